@@ -10,7 +10,7 @@ from typing import Any, get_args
 
 from dwcnc.errors import Error, InputError
 from dwcnc.faults.events import Event, Kind
-from dwcnc.results.files import read_text
+from dwcnc.results.files import FORMAT, of_known_format, read_text
 from dwcnc.scenario.limits import MAX_MEAN_SLOTS, MAX_SLOTS
 from dwcnc.scenario.topology import Topology
 
@@ -33,7 +33,7 @@ def entry_of(event: Event, topology: Topology) -> dict[str, Any]:
 
 
 def append_event(folder: Path, event: Event, topology: Topology) -> None:
-    entry = entry_of(event, topology)
+    entry = {"format": FORMAT, **entry_of(event, topology)}
     path = folder / FAULT_LOG
     try:
         with path.open("a+b") as log:
@@ -58,7 +58,8 @@ def read_events(folder: Path, topology: Topology) -> list[Event]:
         if not line.strip():
             continue
         try:
-            events.append(event_from(json.loads(line), index, events[-1].slot if events else 0))
+            entry = of_known_format(json.loads(line), f"{path}:{number}")
+            events.append(event_from(entry, index, events[-1].slot if events else 0))
         except KeyError as error:
             raise InputError(f"{path}:{number}: damaged fault: {error} is missing or unknown") from None
         except (ValueError, TypeError, RecursionError) as error:

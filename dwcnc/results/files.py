@@ -9,7 +9,7 @@ from typing import Any
 from dwcnc.errors import Error, InputError
 
 FORMAT = 1
-"""The version of a run directory, and of the summary in it."""
+"""The version of a run directory or a study's folder, and of each JSON object in one."""
 
 
 def write_atomically(path: Path, text: str | bytes) -> None:
@@ -44,11 +44,16 @@ def read_json(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}:{error.lineno}: damaged JSON: {error.msg}") from None
     except (ValueError, RecursionError):
         raise InputError(f"{path}: damaged JSON: a value is too long or too deeply nested") from None
+    return of_known_format(data, str(path))
+
+
+def of_known_format(data: object, place: str) -> dict[str, Any]:
+    """`data`, if this release can read it. Raises InputError, which starts with `place`."""
     if not isinstance(data, dict) or type(data.get("format")) is not int or data["format"] < 1:
-        raise InputError(f"{path}: expected a JSON object with a `format` number, as dwcnc writes it")
+        raise InputError(f"{place}: expected a JSON object with a `format` number, as dwcnc writes it")
     if data["format"] > FORMAT:
         raise InputError(
-            f"{path}: format {data['format']} needs a later release of dwcnc; this one reads format {FORMAT}"
+            f"{place}: format {data['format']} needs a later release of dwcnc; this one reads format {FORMAT}"
         )
     return data
 

@@ -1,3 +1,5 @@
+import json
+
 import pytest
 
 import dwcnc
@@ -38,3 +40,7 @@ def test_damage_is_named_by_its_line(log, old, new, line):
     log.write_bytes(log.read_bytes().replace(old, new))
     with pytest.raises(dwcnc.InputError, match=f"faults.jsonl:{line}: damaged fault"):
         read_events(log.parent, TOPOLOGY)
+
+
+def test_each_line_carries_the_format(log):
+    assert [json.loads(line)["format"] for line in log.read_text().splitlines()] == [1] * len(EVENTS)
