@@ -1,0 +1,147 @@
+"""What the first release stored opens whole.
+
+The files in format1/ are as that release wrote them, less the lock files, the sweep's figures and the path
+of the cluster's socket. Never write them again: when a test here fails, mend the code that reads them.
+"""
+
+import csv
+import json
+import re
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import dwcnc
+from dwcnc.studies.stored import open_sweep
+
+STORED = Path(__file__).with_name("format1")
+DIGESTS = {"simulated": "22a3d11be0968f17", "cluster": "628c58dcdd1a1e28"}
+TABLES = ("series", "nodes", "links", "transfers", "control", "flows", "functions", "backlogs", "delays")
+CASES = {"published": {}, "guided": {"policy.name": "guided"}}
+
+
+@pytest.fixture(autouse=True)
+def _copies(tmp_path, monkeypatch):
+    shutil.copytree(STORED, tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+
+
+def assert_holds(frame, path):
+    """Every cell of the file. A later release may add columns."""
+    with path.open(newline="") as file:
+        rows = list(csv.DictReader(file))
+    assert len(frame) == len(rows) > 0
+    for column in rows[0]:
+        for cell, value in zip((row[column] for row in rows), frame[column], strict=True):
+            if not cell:
+                assert pd.isna(value), (path.name, column)
+            else:
+                assert value == (cell if isinstance(value, str) else pytest.approx(float(cell), rel=1e-11))
+
+
+@pytest.mark.parametrize("scenario", ["scenario.yaml", "simulated/scenario.yaml", "sweep/scenario.yaml"])
+def test_a_scenario_gives_its_digest(scenario):
+    assert dwcnc.simulate(scenario).digest == DIGESTS["simulated"]
+
+
+@pytest.mark.parametrize("run", DIGESTS)
+def test_a_run_opens_with_every_table(run):
+    result = dwcnc.open_run(run)
+    assert result.summary.items() >= json.loads(Path(run, "summary.json").read_text()).items()
+    assert [node.id for node in result.scenario.nodes] == ["007", "edge", "core"]
+    assert DIGESTS[run] in repr(result)
+    for table in TABLES:
+        assert_holds(getattr(result, table), Path(run, f"{table}.csv"))
+
+
+@pytest.mark.parametrize(("run", "origin"), [("simulated", "scenario"), ("cluster", "command")])
+def test_a_run_replays_with_its_faults(run, origin):
+    again, stored = dwcnc.replay(run), dwcnc.open_run(run)
+    assert again.digest == DIGESTS[run]
+    assert {fault["origin"] for fault in again.summary["faults"]} == {origin}
+    assert [[fault[key] for key in ("slot", "kind", "targets")] for fault in again.summary["faults"]] == [
+        [fault[key] for key in ("slot", "kind", "targets")] for fault in stored.summary["faults"]
+    ]
+
+
+@pytest.mark.parametrize("run", DIGESTS)
+def test_a_run_that_was_killed_resumes(command, run):
+    Path(run, "summary.json").unlink()
+    manifest = Path(run, "run.json")
+    manifest.write_text(manifest.read_text().replace('"cluster"', '"fast"'))  # the same files, no processes
+    code, out, _ = command("resume", run, "--json")
+    assert (code, json.loads(out)["digest"]) == (0, DIGESTS[run])
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("resume simulated", DIGESTS["simulated"]),
+        ("resume cluster", "slot 11: crash edge (command)"),
+        ("status cluster", "finished, at slot 40"),
+        ("explain cluster --slot 12 --node edge", "(crashed)"),
+    ],
+)
+def test_the_commands_read_a_run(command, line, words):
+    code, out, _ = command(*line.split())
+    assert code == 0
+    assert words in out
+
+
+@pytest.mark.parametrize(
+    ("folders", "words"),
+    [(["simulated"], [DIGESTS["simulated"]]), (DIGESTS, DIGESTS.values()), (["sweep"], CASES)],
+)
+def test_a_report_is_written(command, folders, words):
+    assert command("report", *folders, "--out", "page.html").code == 0
+    page = Path("page.html").read_text("utf-8")
+    assert [word for word in words if word not in page] == []
+
+
+def test_a_sweep_opens_with_every_table():
+    sweep = open_sweep("sweep")
+    assert sweep.summary.items() >= json.loads(Path("sweep/sweep.json").read_text()).items()
+    assert "4 runs, finished" in repr(sweep)
+    for table in ("runs", "means", "differences"):
+        assert_holds(getattr(sweep, table), Path(f"sweep/{table}.csv"))
+
+
+def test_each_run_of_a_sweep_can_be_made_again():
+    runs = open_sweep("sweep").summary["runs"]
+    assert len(runs) == 4
+    for run in runs:
+        overrides = CASES[run["case"]] | {"coding": run["coding"], "seed": run["seed"]}
+        assert dwcnc.simulate("sweep/scenario.yaml", overrides=overrides).digest == run["digest"]
+
+
+def test_all_but_the_tables_and_traces_carry_their_format():
+    files = [path for path in STORED.rglob("*.*") if path.suffix != ".csv"]
+    assert {path.suffix for path in files} == {".json", ".jsonl", ".yaml"}
+    for path in files:
+        text = path.read_text()
+        for each in text.splitlines() if path.suffix == ".jsonl" else [text]:
+            assert re.match(r'\{\s*"format": 1,|format: 1\n', each), path.name
+
+
+@pytest.mark.parametrize(
+    ("file", "line"),
+    [
+        ("scenario.yaml", "check scenario.yaml"),
+        *(
+            (f"cluster/{name}", "replay cluster")
+            for name in ("run.json", "summary.json", "scenario.yaml", "tables.json", "policy.json")
+        ),
+        ("cluster/faults.jsonl", "replay cluster"),
+        ("cluster/status.json", "status cluster"),
+        ("sweep/sweep.json", "report sweep"),
+        ("sweep/sweep.json", "sweep scenario.yaml --out sweep"),
+    ],
+)
+def test_a_later_format_is_refused_and_its_file_is_left_alone(command, file, line):
+    later = re.sub(r'(format"?: )1', r"\g<1>2", Path(file).read_text())
+    Path(file).write_text(later)
+    code, out, err = command(*line.split())
+    assert (code, out, Path(file).read_text()) == (2, "", later)
+    assert re.search(rf"{file}.*: format 2 needs a later release of dwcnc; this one reads format 1", err)
