@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import os
 import re
 from collections.abc import Mapping
 
@@ -49,6 +50,10 @@ def as_text(value: object) -> str:
         return str(value)
     hint = " (put it in quotes if it is a name)" if value is None or isinstance(value, bool) else ""
     raise ValueError(f"expected text, got {describe(value)}{hint}")
+
+
+def as_path(value: object) -> str:
+    return as_text(os.fspath(value) if isinstance(value, os.PathLike) else value)
 
 
 def as_number(value: object) -> float:

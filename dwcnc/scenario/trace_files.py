@@ -1,10 +1,9 @@
 """Where a scenario's trace files are: absolute paths once it is loaded, and copies beside a stored one."""
 
-import os
 from functools import lru_cache
 from pathlib import Path
 
-from dwcnc.scenario.scalars import as_text
+from dwcnc.scenario.scalars import as_path
 from dwcnc.scenario.schema import Scenario
 from dwcnc.traces.files import REMEMBERED_FILES, TraceFile
 
@@ -14,8 +13,7 @@ def anchor_traces(data: object, folder: Path) -> None:
     traces = data.get("traces") if isinstance(data, dict) else None
     for trace in traces.values() if isinstance(traces, dict) else ():
         try:
-            file = trace["file"]
-            written = as_text(os.fspath(file) if isinstance(file, os.PathLike) else file)
+            written = as_path(trace["file"])
         except (TypeError, KeyError, ValueError):
             continue
         if written:

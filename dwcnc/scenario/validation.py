@@ -11,7 +11,8 @@ from pydantic_core import ErrorDetails
 from dwcnc.scenario import limits
 from dwcnc.scenario.keys import Key, ScenarioError, unknown
 from dwcnc.scenario.scalars import as_text, describe
-from dwcnc.scenario.schema import MANY, ONE, Scenario
+from dwcnc.scenario.schema import Scenario
+from dwcnc.scenario.schema.values import MANY, ONE
 
 _BOUNDS = {"greater_than": "above", "greater_than_equal": "at least", "less_than_equal": "at most"}
 _SHAPES = {"list_type": "a list", "dict_type": "a mapping of keys", "model_type": "a mapping of keys"}

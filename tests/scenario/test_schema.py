@@ -9,7 +9,7 @@ import pytest
 
 from dwcnc.scenario.loading import load
 from dwcnc.scenario.resolve import resolve
-from dwcnc.scenario.schema import json_schema
+from dwcnc.scenario.schema.for_editors import json_schema
 
 DOCS = Path(__file__).parents[2] / "docs"
 
@@ -22,7 +22,7 @@ def all_keys():
 def test_the_committed_json_schema_is_current():
     committed = json.loads((DOCS / "scenario.schema.json").read_text())
     assert committed == json.loads(json_schema()), (
-        "python -m dwcnc.scenario.schema > docs/scenario.schema.json"
+        "python -m dwcnc.scenario.schema.for_editors > docs/scenario.schema.json"
     )
 
 

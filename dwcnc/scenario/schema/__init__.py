@@ -1,0 +1,113 @@
+"""The keys of a scenario, each with its type, range and default. The top level is here.
+
+Rules that join several keys are left to `resolve`, so that a scenario can be edited one key at a time.
+"""
+
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field
+
+from dwcnc.scenario import limits
+from dwcnc.scenario.scalars import as_text, as_whole
+from dwcnc.scenario.schema.control import Control, Units
+from dwcnc.scenario.schema.demands import SELF, SHORT_FORMS, Arrivals, Demand, Function
+from dwcnc.scenario.schema.faults import Fault
+from dwcnc.scenario.schema.network import Link, Node, NodeType, Profile, Radio, Trace
+from dwcnc.scenario.schema.values import NUMBER, WHOLE, Amount, Cost, Id, Section, Slots
+
+__all__ = [
+    "POLICIES",
+    "SELF",
+    "SHORT_FORMS",
+    "Arrivals",
+    "Control",
+    "Demand",
+    "Fault",
+    "Link",
+    "Node",
+    "Policy",
+    "Profile",
+    "Radio",
+    "Scenario",
+    "Units",
+]
+
+FORMAT = 1
+
+POLICIES = ("dwcnc", "guided", "dcnc", "hop-biased", "shortest-path", "randomized")
+
+
+def _known_format(value: object) -> int:
+    number = as_whole(value)
+    if number > FORMAT:
+        raise ValueError(f"format {number} needs a later release of dwcnc; this one reads format {FORMAT}")
+    return number
+
+
+def _slot_count(value: object) -> object:
+    if value == "forever":
+        return value
+    try:
+        count = as_whole(value)
+    except ValueError as error:
+        raise ValueError(f"{error} (or write 'forever')") from None
+    if not 1 <= count <= limits.MAX_SLOTS:
+        raise ValueError(f"must be from 1 to {limits.MAX_SLOTS:,}, or 'forever'; got {count}")
+    return count
+
+
+class Policy(Section):
+    """How nodes decide."""
+
+    name: Id = Field(default="dwcnc", description=f"One of {', '.join(POLICIES)}. --policy replaces it.")
+    v: Cost = Field(default=500.0, description="The weight V of cost against backlog.")
+    parameters: dict[Id, Annotated[float, NUMBER]] = Field(
+        default_factory=dict, description="Values for the parameters that the policy declares."
+    )
+    queue_order: Literal["fifo", "lifo"] = Field(default="fifo", description="Oldest data first, or newest.")
+    sha256: Annotated[str, BeforeValidator(as_text)] | None = Field(
+        default=None, description="The hash of a user's policy, as a run records it."
+    )
+
+
+class Scenario(Section):
+    """A wireless computing network, its demands, and how to run it."""
+
+    format: Annotated[Literal[1], BeforeValidator(_known_format)] = Field(
+        default=1, description="The version of these keys."
+    )
+    name: Id = Field(default="scenario", description="Its name in results. A file's default is its stem.")
+    slots: Annotated[
+        Annotated[int, Field(ge=1, le=limits.MAX_SLOTS)] | Literal["forever"], BeforeValidator(_slot_count)
+    ] = Field(default=2000, description="How many slots to run, or 'forever'.")
+    warmup: Slots | None = Field(
+        default=None, description="The first slots, which means leave out. Default: half the slots."
+    )
+    seed: Annotated[int, Field(ge=0, le=limits.MAX_SEED), WHOLE] = Field(
+        default=1, description="Fixes every random draw."
+    )
+    load: Amount = Field(default=1.0, description="Multiplies every demand's rate.")
+    coding: Literal["broadcast", "outage"] = Field(
+        default="broadcast", description="All layers, or only each profile's outage_layer."
+    )
+    policy: Policy = Field(default_factory=Policy, description="The control algorithm and its settings.")
+    radio: Radio = Field(default_factory=Radio, description="What all links have in common.")
+    node_types: dict[Id, NodeType] = Field(description="Kinds of node, by name.")
+    nodes: list[Node] = Field(min_length=1, max_length=limits.MAX_NODES, description="The nodes.")
+    links: list[Link] = Field(
+        default_factory=list, description="Links beyond, or in place of, those that link_min_gain_db makes."
+    )
+    traces: dict[Id, Trace] = Field(
+        default_factory=dict, max_length=limits.MAX_TRACES, description="Recorded channels, by name."
+    )
+    services: dict[Id, list[Function]] = Field(
+        description="Chains of functions, by name. An empty chain only routes."
+    )
+    demands: list[Demand] = Field(min_length=1, description="Who asks for which service.")
+    control: Control = Field(default_factory=Control, description="The control channel.")
+    units: Units = Field(
+        default_factory=Units, description="To set control against data, and to time traces."
+    )
+    faults: list[Fault] = Field(
+        default_factory=list, max_length=limits.MAX_FAULTS, description="What breaks, and when."
+    )

@@ -1,0 +1,80 @@
+"""The keys of the control channel, and the units that set it against data."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from dwcnc.scenario import limits
+from dwcnc.scenario.schema.values import (
+    NUMBER,
+    WHOLE,
+    Amount,
+    Period,
+    Probability,
+    Section,
+    Slots,
+)
+
+
+class Units(Section):
+    """What a unit and a slot stand for, to set control bytes against data and to time traces."""
+
+    bits_per_unit: Annotated[float, Field(ge=1e-3, le=1e15), NUMBER] = Field(
+        default=8000.0, description="The size of one unit of data."
+    )
+    slot_seconds: Annotated[float, Field(ge=1e-9, le=1e9), NUMBER] = Field(
+        default=0.01, description="The length of a slot."
+    )
+
+
+class Backlog(Section):
+    """What a backlog report holds, and when it is sent."""
+
+    mode: Literal["full", "delta"] | None = Field(
+        default=None, description="All queues, or those that moved."
+    )
+    threshold: Amount | None = Field(
+        default=None, description="delta: report a queue once it has moved by more than this many units."
+    )
+    quantum: Amount | None = Field(
+        default=None, description="Round to a multiple of this many units; 0: exact."
+    )
+    period: Period = Field(default=1, description="Report in every so many slots.")
+    refresh: Slots | None = Field(default=None, description="delta: slots between full reports; 0: never.")
+
+
+class Loss(Section):
+    """The probability that a control message is lost, on each link and in each slot."""
+
+    backlog: Probability = Field(default=0.0, description="Of a backlog report.")
+    feedback: Probability = Field(default=0.0, description="Of feedback.")
+    instruction: Probability = Field(default=0.0, description="Of a forwarding instruction.")
+
+
+class Delay(Section):
+    """Backlog reports that come late."""
+
+    slots: Annotated[int, Field(ge=0, le=limits.MAX_REPORT_DELAY), WHOLE] = Field(
+        default=0, description="By how many slots."
+    )
+    probability: Probability = Field(default=1.0, description="That a report is late, on each link.")
+
+
+class Control(Section):
+    """The control channel. A key that is left out comes from the preset."""
+
+    preset: Literal["standard", "lean"] = Field(
+        default="standard", description="The paper's protocol, or one with far fewer bytes."
+    )
+    backlog: Backlog = Field(default_factory=Backlog, description="The backlog reports.")
+    feedback: Literal["all", "ordered"] | None = Field(
+        default=None, description="Every receiver answers, or in turn only those that add something."
+    )
+    header_bytes: Annotated[int, Field(ge=0, le=65_535), WHOLE] = Field(
+        default=0, description="Added to each message on the air."
+    )
+    charge: Literal["none", "airtime"] = Field(
+        default="none", description="airtime: a slot's control comes out of the next slot's data rate."
+    )
+    loss: Loss = Field(default_factory=Loss, description="Messages that are lost.")
+    delay: Delay = Field(default_factory=Delay, description="Reports that are late.")

@@ -1,0 +1,156 @@
+"""The keys of nodes, their radios and their links."""
+
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Discriminator, Field, Tag
+
+from dwcnc.scenario import limits
+from dwcnc.scenario.scalars import as_path
+from dwcnc.scenario.schema.values import (
+    MANY,
+    NUMBER,
+    ONE,
+    WHOLE,
+    Amount,
+    Coordinate,
+    Cost,
+    Decibels,
+    Id,
+    Positive,
+    Probability,
+    Section,
+    one_or_many,
+)
+
+
+def _one_row_or_many(value: object) -> str:
+    return one_or_many(value[0]) if isinstance(value, list | tuple) and value else ONE
+
+
+_EACH_LAYER = Field(min_length=1, max_length=limits.MAX_LAYERS)
+_EACH_LEVEL = Field(min_length=1, max_length=limits.MAX_LEVELS)
+
+RateRow = Annotated[list[Amount], _EACH_LAYER]
+RateTable = Annotated[
+    Annotated[RateRow, Tag(ONE)] | Annotated[list[RateRow], _EACH_LEVEL, Tag(MANY)],
+    Discriminator(_one_row_or_many),
+]
+Powers = Annotated[
+    Annotated[Positive, Tag(ONE)] | Annotated[list[Positive], _EACH_LEVEL, Tag(MANY)],
+    Discriminator(one_or_many),
+]
+
+
+class Profile(Section):
+    """A kind of link: its layers, their rates, and how it fades."""
+
+    fading: Literal["rayleigh", "rician", "nakagami"] | None = Field(
+        default=None, description="The law of the gain, for links without decode, transition or trace."
+    )
+    rice_factor_db: Annotated[float, Field(ge=-100, le=50), NUMBER] | None = Field(
+        default=None, description="Rician fading: direct power over scattered power, in dB."
+    )
+    nakagami_m: Annotated[float, Field(ge=0.5, le=10_000), NUMBER] | None = Field(
+        default=None, description="Nakagami fading: the shape m. 1 is Rayleigh."
+    )
+    thresholds_db: Annotated[list[Decibels], _EACH_LAYER] | None = Field(
+        default=None, description="The gain that each layer needs, in dB, lowest first."
+    )
+    rates: RateTable | None = Field(
+        default=None,
+        description="Units per slot with 1, 2, ... layers decoded: one row, or one for each level.",
+    )
+    power: Powers | None = Field(
+        default=None,
+        description="In place of rates: transmit power over noise power, not in dB; one, or one per level.",
+    )
+    bandwidth: Positive | None = Field(
+        default=None, description="With power: units per slot for each bit/s/Hz."
+    )
+    power_shares: Annotated[list[Positive], _EACH_LAYER] | None = Field(
+        default=None, description="With power: the ratio in which the layers share it, lowest first."
+    )
+    outage_layer: Annotated[int, Field(ge=1, le=limits.MAX_LAYERS), WHOLE] = Field(
+        default=1, description="The layer whose threshold and rate outage coding uses."
+    )
+
+
+class Radio(Section):
+    """Path loss, and the kinds of link."""
+
+    path_loss_exponent: Annotated[float, Field(ge=0.1, le=10), NUMBER] = Field(
+        default=3.0, description="Mean gain is distance to the power of minus this."
+    )
+    link_min_gain_db: Decibels | None = Field(
+        default=None, description="Link every pair of nodes whose mean gain reaches this."
+    )
+    default_profile: Id | None = Field(default=None, description="The profile of links that name none.")
+    profiles: dict[Id, Profile] = Field(default_factory=dict, description="Kinds of link, by name.")
+
+
+class Trace(Section):
+    """A recording that links can follow. It repeats when it ends."""
+
+    file: Annotated[str, Field(min_length=1), BeforeValidator(as_path)] = Field(
+        description="K7, or a table of time, sender, receiver and delivery or gain_db. Relative to this file."
+    )
+    speed: Annotated[float, Field(ge=1e-9, le=1e12), NUMBER] = Field(
+        default=1.0, description="A slot takes units.slot_seconds times this out of the trace."
+    )
+    channels: Annotated[list[Annotated[int, Field(ge=0), WHOLE]], Field(min_length=1)] | None = Field(
+        default=None, description="The radio channels to average over. Default: all."
+    )
+
+
+class ProcessingLevel(Section):
+    """An amount of processing that a node can allocate for a slot."""
+
+    ops: Annotated[float, Field(gt=0, le=limits.MAX_AMOUNT), NUMBER] = Field(
+        description="Operations per slot."
+    )
+    cost: Cost = Field(description="Cost per slot.")
+
+
+class TransmissionLevel(Section):
+    """An amount of radio resource that a node can allocate for a slot."""
+
+    cost: Cost = Field(description="Cost per slot.")
+
+
+class NodeType(Section):
+    """The resources of a kind of node. The idle level is always there."""
+
+    processing: list[ProcessingLevel] = Field(
+        default_factory=list, max_length=limits.MAX_LEVELS, description="Without any, it cannot process."
+    )
+    transmission: list[TransmissionLevel] = Field(
+        default_factory=list, max_length=limits.MAX_LEVELS, description="Without any, it cannot send."
+    )
+
+
+class Node(Section):
+    """A node of the network."""
+
+    id: Id = Field(description="Its name, as text.")
+    type: Id = Field(description="A key of node_types.")
+    position: Annotated[list[Coordinate], Field(min_length=2, max_length=3)] | None = Field(
+        default=None, description="Two or three coordinates, for path loss."
+    )
+
+
+class Link(Section):
+    """Adds a link, or replaces one that link_min_gain_db made."""
+
+    from_: Id | None = Field(default=None, alias="from", description="The sender of a one-way link.")
+    to: Id | None = Field(default=None, description="The receiver of a one-way link.")
+    between: Annotated[list[Id], Field(min_length=2, max_length=2)] | None = Field(
+        default=None, description="Two nodes with a link each way. The two fade independently."
+    )
+    profile: Id | None = Field(default=None, description="A key of radio.profiles.")
+    decode: Annotated[list[Probability], _EACH_LAYER] | None = Field(
+        default=None, description="The probability of decoding at least 1, 2, ... layers."
+    )
+    transition: Annotated[list[list[Probability]], Field(max_length=limits.MAX_LAYERS + 1)] | None = Field(
+        default=None, description="A Markov link: [a][b] is the probability of b layers after a slot with a."
+    )
+    trace: Id | None = Field(default=None, description="A key of traces: the link follows its rows there.")
