@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from dwcnc.errors import Error, InputError
+from dwcnc.reading.paths import user_path
 from dwcnc.results.directory import RunDirectory
 from dwcnc.results.result import Result
 from dwcnc.scenario.loading import load
@@ -126,7 +127,7 @@ def _prepare(
 
 
 def _path(folder: Folder | None) -> Path | None:
-    return None if folder is None else Path(os.path.expanduser(folder))  # noqa: PTH111
+    return None if folder is None else user_path(folder)
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from dwcnc.cli.output import console, plain, print_json
 Folder = Annotated[
     Path,
     typer.Option(
-        "--out", metavar="FOLDER", parser=options.folder, help="A new or empty folder for the project."
+        "--out", metavar="FOLDER", parser=options.path, help="A new or empty folder for the project."
     ),
 ]
 Pace = Annotated[

@@ -25,7 +25,7 @@ Targets = Annotated[
 Run = Annotated[
     Path | None,
     typer.Option(
-        "--run", metavar="DIR", parser=options.folder, help="Default: the newest live run under ./runs."
+        "--run", metavar="DIR", parser=options.path, help="Default: the newest live run under ./runs."
     ),
 ]
 Duration = Annotated[

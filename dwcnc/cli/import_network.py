@@ -11,7 +11,7 @@ File = Annotated[
     Path,
     typer.Argument(
         metavar="FILE",
-        parser=made.file,
+        parser=options.path,
         help="A table of positions or links, NetJSON, meshviewer, node-link JSON, GraphML, GML or K7.",
         show_default=False,
     ),

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from dwcnc.cli import options
 from dwcnc.cli.output import console, facts, plain, print_json
 
 if TYPE_CHECKING:
@@ -16,14 +17,9 @@ if TYPE_CHECKING:
     from dwcnc.importing.network import Network
 
 
-def file(text: str) -> Path:
-    if not text:
-        raise typer.BadParameter("expected a file, got nothing")
-    return Path(os.path.expanduser(text))  # noqa: PTH111
-
-
 Out = Annotated[
-    Path, typer.Option("--out", metavar="SCENARIO.yaml", parser=file, help="A new file for the scenario.")
+    Path,
+    typer.Option("--out", metavar="SCENARIO.yaml", parser=options.path, help="A new file for the scenario."),
 ]
 Seed = Annotated[str, typer.Option("--seed", metavar="N", help="Fixes every random choice.")]
 

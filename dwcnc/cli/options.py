@@ -2,23 +2,23 @@
 
 from __future__ import annotations
 
-import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from dwcnc.errors import InputError
+from dwcnc.reading.paths import user_path
 
 if TYPE_CHECKING:
     from dwcnc.scenario.schema import Scenario
 
 
-def folder(text: str) -> Path:
+def path(text: str) -> Path:
     """A shell leaves the ~ of `--out=~/run` alone, and an unset variable must not mean this folder."""
     if not text:
-        raise typer.BadParameter("expected a folder, got nothing")
-    return Path(os.path.expanduser(text))  # noqa: PTH111
+        raise typer.BadParameter("expected a path, got nothing")
+    return user_path(text)
 
 
 Source = Annotated[
@@ -46,13 +46,13 @@ Out = Annotated[
     typer.Option(
         "--out",
         metavar="DIR",
-        parser=folder,
+        parser=path,
         help="A new or empty folder for the run. Default: under ./runs.",
     ),
 ]
 Run = Annotated[
     Path | None,
-    typer.Argument(metavar="DIR", parser=folder, help="A run directory. Default: the newest under ./runs."),
+    typer.Argument(metavar="DIR", parser=path, help="A run directory. Default: the newest under ./runs."),
 ]
 Policy = Annotated[
     Path | None, typer.Option("--policy", metavar="FILE.py", help="Run this file, and use its policy.")

@@ -14,7 +14,7 @@ from dwcnc.cli.summary import print_summary
 
 Out = Annotated[
     Path | None,
-    typer.Option("--out", metavar="DIR", parser=options.folder, help="Store the replay in this new folder."),
+    typer.Option("--out", metavar="DIR", parser=options.path, help="Store the replay in this new folder."),
 ]
 
 

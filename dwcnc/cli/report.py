@@ -15,7 +15,7 @@ def report(
         list[Path] | None,
         typer.Argument(
             metavar="DIR...",
-            parser=options.folder,
+            parser=options.path,
             help="A run, several runs or a sweep. Default: the newest under ./runs.",
             show_default=False,
         ),
@@ -25,7 +25,7 @@ def report(
         typer.Option(
             "--out",
             metavar="FILE.html",
-            parser=options.folder,
+            parser=options.path,
             help="The file to write, or a folder for it. Default: the first DIR.",
         ),
     ] = None,

@@ -41,7 +41,7 @@ Out = Annotated[
     typer.Option(
         "--out",
         metavar="DIR",
-        parser=options.folder,
+        parser=options.path,
         help="A new or empty folder, or this study's own to resume it. Default: under ./runs.",
     ),
 ]

@@ -2,7 +2,6 @@
 
 import os
 import warnings
-from pathlib import Path
 
 import networkx as nx
 
@@ -10,6 +9,7 @@ from dwcnc.errors import InputError
 from dwcnc.importing.building import build, save, whole_number
 from dwcnc.importing.graphs import read_graph
 from dwcnc.importing.network import Network
+from dwcnc.reading.paths import user_path
 from dwcnc.scenario.limits import MAX_SEED
 from dwcnc.scenario.loading import load
 from dwcnc.scenario.schema import Scenario
@@ -28,6 +28,6 @@ def from_networkx(graph: object, *, seed: int = 1, out: str | os.PathLike[str] |
         warnings.warn(f"Left out of the graph: {' '.join(network.left_out)}", stacklevel=2)
     if out is None:
         return built.scenario
-    path = Path(os.path.expanduser(out))  # noqa: PTH111
+    path = user_path(out)
     save(built, path)
     return load(path)

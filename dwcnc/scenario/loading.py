@@ -10,6 +10,7 @@ from typing import Any
 import yaml
 
 from dwcnc.errors import InputError
+from dwcnc.reading.paths import user_path
 from dwcnc.scenario import limits
 from dwcnc.scenario.faults import comes_too_late
 from dwcnc.scenario.keys import Key, ScenarioError, shortened, unknown
@@ -84,7 +85,7 @@ def _open(source: object) -> tuple[Path | None, Document]:
         return None, Document(plain(source), None)
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"expected a built-in's name, a path, a dict or a Scenario, got {describe(source)}")
-    path = Path(source)
+    path = user_path(source)
     if isinstance(source, str):
         if source in builtin_names():
             path = _BUILTINS / f"{source}.yaml"

@@ -3,6 +3,7 @@
 from functools import lru_cache
 from pathlib import Path
 
+from dwcnc.reading.paths import user_path
 from dwcnc.scenario.scalars import as_path
 from dwcnc.scenario.schema import Scenario
 from dwcnc.traces.files import REMEMBERED_FILES, TraceFile
@@ -17,8 +18,7 @@ def anchor_traces(data: object, folder: Path) -> None:
         except (TypeError, KeyError, ValueError):
             continue
         if written:
-            path = Path.home() / written[2:] if written.startswith("~/") else folder / written
-            trace["file"] = str(path.absolute())
+            trace["file"] = str((folder / user_path(written)).absolute())
 
 
 def packed(scenario: Scenario) -> tuple[Scenario, dict[str, bytes]]:

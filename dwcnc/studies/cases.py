@@ -3,9 +3,9 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 from dwcnc.errors import InputError
+from dwcnc.reading.paths import user_path
 from dwcnc.scenario.control import PRESETS
 from dwcnc.scenario.keys import shortened, unknown
 from dwcnc.scenario.reader import read_file
@@ -31,7 +31,7 @@ class Case:
 
 def read_cases(source: Cases) -> list[Case]:
     """From a YAML or JSON file, or from what such a file holds."""
-    document = read_file(Path(source).expanduser()) if isinstance(source, str | os.PathLike) else None
+    document = read_file(user_path(source)) if isinstance(source, str | os.PathLike) else None
     data = document.data if document else plain(source)
 
     def place(*key: str) -> str:

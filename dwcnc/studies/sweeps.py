@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 from dwcnc.api import Folder, Source
 from dwcnc.errors import InputError
 from dwcnc.policies.programs import PolicySource
+from dwcnc.reading.paths import user_path
 from dwcnc.scenario.loading import load
 from dwcnc.studies.cases import Cases, read_cases
 from dwcnc.studies.equal_cost import match_costs
@@ -46,7 +46,7 @@ def sweep(
     plan = make_plan(
         base, {} if over is None else over, [] if cases is None else read_cases(cases), seeds, engine, policy
     )
-    return run_sweep(plan, Venue(None if out is None else Path(out).expanduser(), workers, scheduler))
+    return run_sweep(plan, Venue(None if out is None else user_path(out), workers, scheduler))
 
 
 def run_sweep(plan: Plan, venue: Venue, kind: str = "sweep") -> Sweep:
