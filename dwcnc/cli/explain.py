@@ -1,14 +1,12 @@
 """`dwcnc explain`."""
 
-import sys
-from contextlib import redirect_stdout
 from typing import Annotated, Any
 
 import typer
 from rich.console import Console
 
 from dwcnc.cli import options
-from dwcnc.cli.output import console, plain, print_json, table
+from dwcnc.cli.output import console, plain, print_json, prints_aside, table
 from dwcnc.errors import InputError
 from dwcnc.results.wording import amount
 
@@ -41,7 +39,7 @@ def explain(
     if slot >= slots:
         raise InputError(f"--slot {slot}: the run has {slots:,} slots, counted from 0")
     (n,) = TargetFinder(experiment.topology).nodes(node, ("--node",))
-    with redirect_stdout(sys.stderr):  # a policy may print
+    with prints_aside():
         found = explanation.explain(experiment, read_events(directory.path, experiment.topology), slot, n)
     if as_json:
         print_json(found)

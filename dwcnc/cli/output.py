@@ -1,6 +1,8 @@
 """What every command prints with. A user's text is never read as markup or as terminal codes."""
 
+import sys
 from collections.abc import Iterable, Sequence
+from contextlib import AbstractContextManager, redirect_stdout
 from enum import IntEnum
 
 from rich.console import Console
@@ -52,6 +54,11 @@ def table(
     for row in rows:
         made.add_row(*(cell if isinstance(cell, Text) else plain(cell) for cell in row))
     return made
+
+
+def prints_aside() -> AbstractContextManager[object]:
+    """Around code that runs a policy. What that prints goes to standard error, and not into the result."""
+    return redirect_stdout(sys.stderr)
 
 
 def print_json(data: object) -> None:

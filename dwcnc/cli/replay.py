@@ -1,7 +1,5 @@
 """`dwcnc replay`."""
 
-import sys
-from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Annotated
 
@@ -26,10 +24,7 @@ def replay(
     from dwcnc.results.directory import RunDirectory
 
     original = RunDirectory.open(path)
-    with (
-        showing_progress(original.summary()["slots"], f"Replaying {original.path}") as on_progress,
-        redirect_stdout(sys.stderr),
-    ):
+    with showing_progress(original.summary()["slots"], f"Replaying {original.path}") as on_progress:
         result = replay_into(original, policy, out, on_progress)
     print_summary(result.summary, result.path, as_json)
     console(stderr=True).print(plain("The digest equals the recorded one.", "green"))

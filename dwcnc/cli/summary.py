@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import shlex
-import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -28,8 +27,7 @@ MOST_FAULTS_SHOWN = 8
 def ending_with_summary(directory: RunDirectory, as_json: bool) -> Iterator[None]:
     """Print whatever result the block leaves in `directory`, also if it is interrupted or fails."""
     try:
-        with redirect_stdout(sys.stderr):  # a policy may print
-            yield
+        yield
     except KeyboardInterrupt:
         if directory.has_results():
             print_summary(directory.summary(), directory.path, as_json)

@@ -127,3 +127,16 @@ def test_help_loads_no_heavy_library():
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "simulate" in done.stdout
     assert imported & {"typer", "numba", "pandas", "scipy"} == {"typer"}
+
+
+@pytest.mark.parametrize("line", ["resume first", "replay first", "explain first --slot 1 --node a"])
+def test_what_a_policy_prints_stays_out_of_the_json(command, tmp_path, line):
+    source = "from dwcnc.policy import Policy\npolicy = Policy(lambda view: print('deciding'), name='mine')"
+    (tmp_path / "mine.py").write_text(source)
+    endings = [command("simulate", "pair.json", "--out", "first", "--policy", "mine.py", "--json")]
+    if "resume" in line:
+        (tmp_path / "first/summary.json").unlink()
+    endings.append(command(*line.split(), "--policy", "mine.py", "--json"))
+    for code, out, err in endings:
+        assert (code, type(json.loads(out))) == (0, dict)
+        assert "deciding" in err
