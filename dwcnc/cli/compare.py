@@ -30,7 +30,12 @@ def compare(
     over: study.Over = None,
     seeds: Annotated[
         int | None,
-        typer.Option("--seeds", metavar="N", help=f"Seeds for each case, from --seed up. Default: {SEEDS}."),
+        typer.Option(
+            "--seeds",
+            metavar="N",
+            parser=options.whole,
+            help=f"Seeds for each case, from --seed up. Default: {SEEDS}.",
+        ),
     ] = None,
     equal_cost: Annotated[
         bool, typer.Option("--equal-cost", help="Search each case's V until it costs what the first does.")

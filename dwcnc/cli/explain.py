@@ -15,7 +15,9 @@ _LEGEND = """
 Q is the node's backlog. A processing weight is (Q - scaling x the next stage's Q) / complexity, and a \
 receiver's is Q - its Q. DWCNC takes the largest metric, utility - V x cost, if that is above 0."""
 
-Slot = Annotated[int, typer.Option("--slot", metavar="N", min=0, help="The slot, counted from 0.")]
+Slot = Annotated[
+    int, typer.Option("--slot", metavar="N", parser=options.whole, help="The slot, counted from 0.")
+]
 Node = Annotated[str, typer.Option("--node", metavar="ID", help="The node.")]
 
 
@@ -36,7 +38,7 @@ def explain(
     directory = RunDirectory.open(path)
     status, experiment = read_status(directory.path), directory.experiment(policy)
     slots = status["slot"] if status else directory.summary()["slots"]  # a kill leaves the summary behind
-    if slot >= slots:
+    if not 0 <= slot < slots:
         raise InputError(f"--slot {slot}: the run has {slots:,} slots, counted from 0")
     (n,) = TargetFinder(experiment.topology).nodes(node, ("--node",))
     with prints_aside():

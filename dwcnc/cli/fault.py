@@ -9,6 +9,7 @@ from dwcnc.cli import options
 from dwcnc.cli.output import console, plain, print_json
 from dwcnc.errors import InputError
 from dwcnc.scenario.limits import MAX_MEAN_SLOTS, MAX_SLOTS
+from dwcnc.scenario.scalars import whole_number
 
 Kind = Annotated[
     Literal["crash", "sleep", "cut", "partition", "churn", "restore"],
@@ -29,7 +30,7 @@ Run = Annotated[
     ),
 ]
 Duration = Annotated[
-    int | None, typer.Option("--duration", metavar="N", min=1, max=MAX_SLOTS, help="Restore after N slots.")
+    int | None, typer.Option("--duration", metavar="N", parser=options.whole, help="Restore after N slots.")
 ]
 MeanUp = Annotated[
     float | None, typer.Option("--mean-up-slots", metavar="N", help="Churn: the mean time to failure.")
@@ -60,6 +61,8 @@ def fault(
         raise InputError(f"churn needs --mean-up-slots and --mean-down-slots, from 1 to {MAX_MEAN_SLOTS:g}")
     if not means and (mean_up, mean_down) != (None, None):
         raise InputError("--mean-up-slots and --mean-down-slots are only for churn")
+    if duration is not None:
+        whole_number("--duration", duration, 1, MAX_SLOTS)
     if kind == "restore" and duration:
         raise InputError("a restore has no --duration")
     directory = live_run(path)

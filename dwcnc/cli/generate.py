@@ -38,8 +38,9 @@ def generate(
 ) -> None:
     """Write a seeded scenario on a line, a grid or a random geometric network."""
     from dwcnc.importing import generating
-    from dwcnc.importing.building import build, check_free, save, whole_number
+    from dwcnc.importing.building import build, check_free, save
     from dwcnc.scenario import limits
+    from dwcnc.scenario.scalars import whole_number
 
     count = whole_number("--nodes", nodes, 2, limits.MAX_NODES)
     seed_number = whole_number("--seed", seed, 0, limits.MAX_SEED)

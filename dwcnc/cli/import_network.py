@@ -20,9 +20,10 @@ File = Annotated[
 
 def import_network(path: File, out: made.Out, seed: made.Seed = "1", as_json: options.Json = False) -> None:
     """Make a runnable scenario of a network file."""
-    from dwcnc.importing.building import build, check_free, save, whole_number
+    from dwcnc.importing.building import build, check_free, save
     from dwcnc.importing.formats import read_network
     from dwcnc.scenario.limits import MAX_SEED
+    from dwcnc.scenario.scalars import whole_number
 
     seed_number = whole_number("--seed", seed, 0, MAX_SEED)
     check_free(out)

@@ -9,6 +9,7 @@ import typer
 
 from dwcnc.errors import InputError
 from dwcnc.reading.paths import user_path
+from dwcnc.scenario.scalars import as_whole
 
 if TYPE_CHECKING:
     from dwcnc.scenario.schema import Scenario
@@ -19,6 +20,14 @@ def path(text: str) -> Path:
     if not text:
         raise typer.BadParameter("expected a path, got nothing")
     return user_path(text)
+
+
+def whole(text: str) -> int:
+    """A whole number as a scenario may spell it, such as 1e3."""
+    try:
+        return as_whole(text)
+    except ValueError as error:
+        raise typer.BadParameter(str(error)) from None
 
 
 Source = Annotated[

@@ -31,7 +31,10 @@ Engine = Annotated[
     Literal["fast", "cluster"], typer.Option("--engine", help="That of simulate, or that of run.")
 ]
 Workers = Annotated[
-    int | None, typer.Option("--workers", metavar="N", help="Runs at a time. Default: one for each core.")
+    int | None,
+    typer.Option(
+        "--workers", metavar="N", parser=options.whole, help="Runs at a time. Default: one for each core."
+    ),
 ]
 Scheduler = Annotated[
     str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Use this Dask cluster for the runs.")

@@ -18,7 +18,12 @@ def sweep(
     cases: study.Cases = None,
     seeds: Annotated[
         int | None,
-        typer.Option("--seeds", metavar="N", help="Seeds for each setting, from --seed up. Default: 1."),
+        typer.Option(
+            "--seeds",
+            metavar="N",
+            parser=options.whole,
+            help="Seeds for each setting, from --seed up. Default: 1.",
+        ),
     ] = None,
     slots: options.Slots = None,
     seed: options.Seed = None,

@@ -12,7 +12,6 @@ from dwcnc.importing.writing import TRACE, scenario_text
 from dwcnc.scenario import limits
 from dwcnc.scenario.loading import load
 from dwcnc.scenario.reader import read_text
-from dwcnc.scenario.scalars import as_whole
 from dwcnc.scenario.schema import Scenario
 
 USUAL_FLOWS = 4
@@ -24,17 +23,6 @@ class Built:
     scenario: Scenario
     links: int
     """Directed."""
-
-
-def whole_number(name: str, value: object, least: int, most: int) -> int:
-    """An option's value."""
-    try:
-        number = as_whole(value)
-    except ValueError as error:
-        raise InputError(f"{name}: {error}") from None
-    if not least <= number <= most:
-        raise InputError(f"{name}: must be from {least:,} to {most:,}, got {number:,}")
-    return number
 
 
 def build(network: Network, title: str, seed: int, flows: int | None = None, folder: Path = Path()) -> Built:

@@ -6,12 +6,13 @@ import warnings
 import networkx as nx
 
 from dwcnc.errors import InputError
-from dwcnc.importing.building import build, save, whole_number
+from dwcnc.importing.building import build, save
 from dwcnc.importing.graphs import read_graph
 from dwcnc.importing.network import Network
 from dwcnc.reading.paths import user_path
 from dwcnc.scenario.limits import MAX_SEED
 from dwcnc.scenario.loading import load
+from dwcnc.scenario.scalars import whole_number
 from dwcnc.scenario.schema import Scenario
 
 

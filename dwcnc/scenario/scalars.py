@@ -6,6 +6,7 @@ import os
 import re
 from collections.abc import Mapping
 
+from dwcnc.errors import InputError
 from dwcnc.scenario.keys import shortened
 
 _NULLS = frozenset({"", "~", "null", "Null", "NULL"})
@@ -80,6 +81,17 @@ def as_whole(value: object) -> int:
     if not number.is_integer():
         raise ValueError(f"expected a whole number, got {describe(value)}")
     return int(number)
+
+
+def whole_number(name: str, value: object, least: int, most: int) -> int:
+    """The value of the option or argument `name`, read as a scenario's would be. Raises InputError."""
+    try:
+        number = as_whole(value)
+    except ValueError as error:
+        raise InputError(f"{name}: {error}") from None
+    if not least <= number <= most:
+        raise InputError(f"{name}: must be from {least:,} to {most:,}, got {describe(value)}")
+    return number
 
 
 def as_flag(value: object) -> bool:

@@ -12,7 +12,7 @@ from dwcnc.policies.programs import PolicySource, Program, load_program
 from dwcnc.scenario import limits
 from dwcnc.scenario.keys import unknown
 from dwcnc.scenario.loading import load
-from dwcnc.scenario.scalars import as_whole, describe
+from dwcnc.scenario.scalars import describe, whole_number
 from dwcnc.scenario.schema import POLICIES, Scenario
 from dwcnc.scenario.trace_files import packed
 from dwcnc.scenario.validation import plain
@@ -94,22 +94,12 @@ def label(case: str, values: Mapping[str, object]) -> str:
     return ", ".join(parts if parts and case == ONLY_CASE.name else [case, *parts])
 
 
-def positive_count(name: str, value: object, most: int) -> int:
-    try:
-        count = as_whole(value)
-    except ValueError as error:
-        raise InputError(f"{name}: {error}") from None
-    if not 1 <= count <= most:
-        raise InputError(f"{name} must be from 1 to {most:,}; got {describe(value)}")
-    return count
-
-
 def _seeds(scenario: Scenario, count: int | None, named: list[object] | None) -> Sequence[int]:
     if named is not None:
         if count is not None:
             raise InputError("give either a number of seeds or a grid over seed, not both")
         return list(dict.fromkeys(load(scenario, {"seed": seed}).seed for seed in named))
-    count = positive_count("seeds", 1 if count is None else count, MOST_RUNS)
+    count = whole_number("seeds", 1 if count is None else count, 1, MOST_RUNS)
     if scenario.seed + count - 1 > limits.MAX_SEED:
         raise InputError(f"{count:,} seeds from {scenario.seed} pass the largest seed, {limits.MAX_SEED}")
     return range(scenario.seed, scenario.seed + count)

@@ -73,3 +73,16 @@ def test_typed_text_is_never_markup_or_a_terminal_code(command, tmp_path):
 
 def test_an_unknown_command_suggests_the_right_one(command, tmp_path):
     assert "simulate" in refusal(command("simulat", "paper"), tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("duration", "cause"),
+    [
+        ("0", "--duration: must be from 1"),
+        ("1e13", "--duration: must be from 1"),
+        ("1.5", "expected a whole number"),
+        ("1e2", "no runs under"),
+    ],
+)
+def test_a_duration_is_read_before_the_run_is_looked_for(command, tmp_path, duration, cause):
+    assert cause in refusal(command("fault", "crash", "a", "--duration", duration), tmp_path)

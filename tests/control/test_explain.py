@@ -61,3 +61,11 @@ def test_the_choice_is_the_best_option_and_the_bytes_are_those_counted(preset, s
     before = simulation.recorder.whole().air["bytes"].sum()
     simulation.advance(slot + 1)
     assert sent == simulation.recorder.whole().air["bytes"].sum() - before
+
+
+def test_a_slot_is_spelt_as_any_whole_number(command):
+    assert "Node a in slot 10 " in command("--slot", "1e1", "--node", "a")[1]
+    assert command("--slot", "-1", "--node", "a") == (
+        2,
+        "error: --slot -1: the run has 100 slots, counted from 0\n",
+    )

@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager, closing
 from typing import Protocol
 
 from dwcnc.errors import InputError
-from dwcnc.studies.plan import positive_count
+from dwcnc.scenario.scalars import whole_number
 from dwcnc.studies.point import Engine, Point, Record
 from dwcnc.studies.pools.dask_cluster import DaskPool
 from dwcnc.studies.pools.local import LocalPool
@@ -32,7 +32,7 @@ def open_pool(engine: Engine, workers: int | None, scheduler: str | None) -> Abs
         return closing(DaskPool(scheduler))
     if workers is None:
         workers = 1 if engine == "cluster" else _cores()  # one cluster already has a process on every core
-    return closing(LocalPool(positive_count("workers", workers, MOST_WORKERS)))
+    return closing(LocalPool(whole_number("workers", workers, 1, MOST_WORKERS)))
 
 
 def _cores() -> int:
