@@ -13,7 +13,7 @@ from dwcnc.errors import InputError
 from dwcnc.reading.paths import user_path
 from dwcnc.scenario import limits
 from dwcnc.scenario.faults import comes_too_late
-from dwcnc.scenario.keys import Key, ScenarioError, shortened, unknown
+from dwcnc.scenario.keys import Key, ScenarioError, dotted, shortened, unknown
 from dwcnc.scenario.overrides import apply_override
 from dwcnc.scenario.reader import Document, ReadError, read_file, read_text
 from dwcnc.scenario.resolve import resolve
@@ -45,7 +45,7 @@ def load(
         return _checked(data, document)
     except ScenarioError as error:
         if blamed := _blame(error.key, changed, document, overrides):
-            raise InputError(f"override {', '.join(map(shortened, blamed))}: {error}") from None
+            raise _caused_by(blamed, error) from None
         place = f"{path}:{document.locate(error.key)[0]}: " if path else ""
         raise InputError(f"{place}{error}") from None
 
@@ -110,8 +110,14 @@ def _overridden(document: Document, overrides: Mapping[str, object]) -> tuple[ob
         try:
             changed[name] = apply_override(data, str(name), value)
         except ScenarioError as error:
-            raise InputError(f"override {shortened(str(name))}: {error}") from None
+            raise _caused_by([str(name)], error) from None
     return data, changed
+
+
+def _caused_by(overrides: list[str], error: ScenarioError) -> InputError:
+    """The key at fault is left out if it is the override's own."""
+    names = ", ".join(map(shortened, overrides))
+    return InputError(f"override {names}: {error.cause if names == dotted(error.key) else error}")
 
 
 def _checked(data: object, document: Document) -> Scenario:

@@ -186,7 +186,8 @@ def test_overrides_reach_defaults_short_forms_and_dotted_names(load_text):
 @pytest.mark.parametrize(
     ("overrides", "message"),
     [
-        ({"policy.v": -1}, "override policy.v: policy.v: must be at least 0"),
+        ({"policy.v": -1}, "override policy.v: must be at least 0"),
+        ({"lod": 1}, "override lod: unknown key 'lod'; did you mean 'load'?"),
         ({"polcy.v": 1}, "override polcy.v: polcy: unknown key 'polcy'; did you mean 'policy'?"),
         ({"demands.5.rate": 1}, "override demands.5.rate: demands: expected a list index (0 to 0,"),
         ({"slots.x": 1}, "override slots.x: slots is 2000, which has no keys"),
