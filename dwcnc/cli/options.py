@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from dwcnc.cli.output import console
 from dwcnc.errors import InputError
 from dwcnc.reading.paths import user_path
 from dwcnc.scenario.scalars import as_whole
@@ -42,7 +43,11 @@ Slots = Annotated[str | None, typer.Option("--slots", metavar="N", help="Slots t
 Seed = Annotated[str | None, typer.Option("--seed", metavar="N", help="Fixes every random draw.")]
 Warmup = Annotated[
     str | None,
-    typer.Option("--warmup", metavar="N", help="First slots, which the means leave out. Default: half."),
+    typer.Option(
+        "--warmup",
+        metavar="N",
+        help="First slots, which the means leave out. Default: the scenario's, else half.",
+    ),
 ]
 Overrides = Annotated[
     list[str] | None,
@@ -81,4 +86,8 @@ def load_scenario(source: str, overrides: list[str] | None, **settings: str | No
     for key, value in map(parse_override, [*(overrides or ()), *given]):
         changes.pop(key, None)  # a repeated key takes the later place as well as the later value
         changes[key] = value
-    return load(source, changes)
+    scenario = load(source, changes)
+    if "slots" in changes and "warmup" not in changes and scenario.warmup is not None:
+        note = f"Keeping the scenario's warmup of {scenario.warmup:,}. --warmup changes it."
+        console(stderr=True).print(note, soft_wrap=True)
+    return scenario

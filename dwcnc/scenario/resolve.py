@@ -42,7 +42,8 @@ def resolve(scenario: Scenario) -> Topology:
 
 def _check_warmup(scenario: Scenario) -> None:
     if scenario.warmup is not None and scenario.slots != "forever" and scenario.warmup >= scenario.slots:
-        raise ScenarioError(("warmup",), f"must be below slots ({scenario.slots}), got {scenario.warmup}")
+        cause = f"must be below slots ({scenario.slots}), got {scenario.warmup}"
+        raise ScenarioError(("warmup",), f"{cause}; lower it, or set it to null for half the slots")
 
 
 def _check_policy(scenario: Scenario) -> None:

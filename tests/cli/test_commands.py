@@ -140,3 +140,14 @@ def test_what_a_policy_prints_stays_out_of_the_json(command, tmp_path, line):
     for code, out, err in endings:
         assert (code, type(json.loads(out))) == (0, dict)
         assert "deciding" in err
+
+
+def test_a_stored_warm_up_under_other_slots_is_pointed_out(command):
+    assert "warmup" not in command("simulate", "pair.json", "--slots", 100, "--out", "first").err
+    stored = ("simulate", "first/scenario.yaml", "--json")
+    _, out, err = command(*stored, "--slots", 400)
+    assert json.loads(out)["warmup"] == 50
+    assert "Keeping the scenario's warmup of 50" in err
+    assert "set it to null for half the slots" in command(*stored, "--slots", 40).err
+    _, out, err = command(*stored, "--slots", 40, "--warmup", "null")
+    assert (json.loads(out)["warmup"], "warmup" in err) == (20, False)
