@@ -45,11 +45,17 @@ def _ending(summary: dict[str, Any], recorder: Recorder) -> Iterator[str]:
 
 
 def _overload(summary: dict[str, Any], recorder: Recorder) -> Iterator[str]:
-    bound = summary["bound"]
+    bound, experiment = summary["bound"], recorder.experiment
     if bound["max_load"] is not None and bound["min_cost"] is None:
+        caveat = ""
+        if any(link.timetable for link in experiment.topology.links):
+            caveat = (
+                " That figure uses each trace's averages: links that fade together, or a part of a trace, "
+                "can carry more or less."
+            )
         yield (
-            f"No policy can carry this load: `load` is {recorder.experiment.scenario.load:.7g}, and the "
-            f"network's largest is {bound['max_load']:.7g}. `dwcnc bound` names the bottlenecks."
+            f"No policy can carry this load: `load` is {experiment.scenario.load:.7g}, and the "
+            f"network's largest is {bound['max_load']:.7g}.{caveat} `dwcnc bound` names the bottlenecks."
         )
 
 
