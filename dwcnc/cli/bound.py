@@ -11,6 +11,7 @@ from rich.text import Text
 from dwcnc.cli import options
 from dwcnc.cli.output import console, facts, plain, print_json, table
 from dwcnc.results.wording import amount
+from dwcnc.wording import listed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -72,14 +73,14 @@ def _figures(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield "Least cost", f"{_span(least, cost)} per slot at load {load}"
     names = [f"{each['resource']} of {each['node']} ({each['share']:.0%})" for each in summary["bottlenecks"]]
     if names:
-        yield "Bottlenecks", _listed(names, MOST_BOTTLENECKS_SHOWN)
+        yield "Bottlenecks", listed(names, MOST_BOTTLENECKS_SHOWN)
 
 
 def _placement(functions: pd.DataFrame) -> Iterator[tuple[object, ...]]:
     for (service, _, function), rows in functions.groupby(["service", "stage", "function"]):
         ranked = rows.sort_values("share", ascending=False, kind="stable")
         names = [f"{node} ({share:.0%})" for node, share in zip(ranked["node"], ranked["share"], strict=True)]
-        yield service, function, _listed(names, MOST_NODES_SHOWN)
+        yield service, function, listed(names, MOST_NODES_SHOWN)
 
 
 def _busiest(links: pd.DataFrame) -> Iterator[tuple[object, ...]]:
@@ -90,7 +91,3 @@ def _busiest(links: pd.DataFrame) -> Iterator[tuple[object, ...]]:
 
 def _span(lower: float, upper: float) -> str:
     return " to ".join(dict.fromkeys(f"{value:.6g}" for value in (lower, upper)))
-
-
-def _listed(names: list[str], most: int) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")

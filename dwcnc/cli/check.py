@@ -10,6 +10,7 @@ from dwcnc.cli import options
 from dwcnc.cli.output import console, facts, plain, print_json
 from dwcnc.results.wording import amount, counted
 from dwcnc.scenario.topology import Topology
+from dwcnc.wording import listed
 
 MOST_NAMES_SHOWN = 8
 
@@ -37,17 +38,14 @@ def check(
         settings = {"slots": scenario.slots, "seed": scenario.seed}
         print_json({"scenario": scenario.name, **counts, "offered": offered, **settings})
         return
-    types = Counter(node.type for node in topology.nodes)
+    types = [f"{count:,} {name}" for name, count in Counter(node.type for node in topology.nodes).items()]
     services = sorted({flow.service for flow in topology.flows})
     length = "until stopped" if scenario.slots == "forever" else f"{scenario.slots:,}"
     rows = [
-        (
-            "Nodes",
-            f"{len(topology.nodes):,} ({_listed(f'{count:,} {name}' for name, count in types.items())})",
-        ),
+        ("Nodes", f"{len(topology.nodes):,} ({listed(types, MOST_NAMES_SHOWN)})"),
         ("Links", f"{len(topology.links):,} one-way, with {scenario.coding} coding"),
         *_traces(topology),
-        ("Services", _listed(services)),
+        ("Services", listed(services, MOST_NAMES_SHOWN)),
         ("Commodities", f"{len(topology.commodities):,}"),
         ("Flows", f"{len(topology.flows):,}, offering {amount(offered)} source units per slot"),
         ("Policy", f"{scenario.policy.name}, V = {amount(scenario.policy.v)}"),
@@ -62,9 +60,3 @@ def _traces(topology: Topology) -> Iterable[tuple[str, str]]:
     periods = Counter(link.timetable.period for link in topology.links if link.timetable)
     for period, links in sorted(periods.items()):
         yield "Trace", f"repeats after {counted(period, 'slot')}, on {counted(links, 'link')}"
-
-
-def _listed(names: Iterable[str]) -> str:
-    every = list(names)
-    more = f" and {len(every) - MOST_NAMES_SHOWN:,} more" if len(every) > MOST_NAMES_SHOWN else ""
-    return ", ".join(every[:MOST_NAMES_SHOWN]) + more

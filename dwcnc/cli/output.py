@@ -10,6 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from dwcnc.results.files import json_text
+from dwcnc.wording import printable
 
 WIDEST = 110
 
@@ -30,7 +31,7 @@ def console(stderr: bool = False) -> Console:
 
 def plain(text: object, style: str = "") -> Text:
     """Text as it was typed, with anything unprintable spelt out."""
-    return Text("".join(each if each.isprintable() else ascii(each)[1:-1] for each in str(text)), style)
+    return Text(printable(str(text)), style)
 
 
 def facts(rows: Iterable[tuple[str, str]]) -> Table:

@@ -16,11 +16,13 @@ from rich.text import Text
 from dwcnc.cli.output import ExitCode, console, facts, plain, print_json
 from dwcnc.errors import Error, InputError
 from dwcnc.results.wording import amount, counted, delivered_share, size
+from dwcnc.wording import listed
 
 if TYPE_CHECKING:
     from dwcnc.results.directory import RunDirectory
 
 MOST_FAULTS_SHOWN = 8
+MOST_TARGETS_SHOWN = 6
 
 
 @contextmanager
@@ -173,9 +175,9 @@ def _control(control: dict[str, Any]) -> Iterator[tuple[str, str]]:
 
 def _fault(fault: dict[str, Any]) -> str:
     targets = [each if isinstance(each, str) else "-".join(each) for each in fault["targets"]]
-    shown = ", ".join(targets[:6]) + (f" and {len(targets) - 6:,} more" if len(targets) > 6 else "")
     lost = f", {amount(fault['lost'])} source units lost" if fault["lost"] else ""
-    line = f"slot {fault['slot']:,}: {fault['kind']} {shown} ({fault['origin']}){lost}"
+    what = f"{fault['kind']} {listed(targets, MOST_TARGETS_SHOWN)}"
+    line = f"slot {fault['slot']:,}: {what} ({fault['origin']}){lost}"
     if fault["throughput_dip"] is None:
         return line
     on_time = f", on time {fault['on_time_dip']:.0%} lower" if fault["on_time_dip"] else ""

@@ -2,6 +2,7 @@
 
 from dwcnc.faults.events import CHANNEL_SERVER, Event
 from dwcnc.scenario.topology import Topology
+from dwcnc.wording import listed
 
 _MOST_NAMED = 6
 _PLANNED = {"crash": "crashed", "sleep": "asleep", "churn": "under churn", "restore": "restored"}
@@ -18,8 +19,6 @@ def describe(event: Event, topology: Topology) -> str:
     ids = [repr(node.id) for node in topology.nodes]
     names = [f"node {ids[node]}" for node in event.nodes]
     names += [f"link {ids[one]} - {ids[other]}" for one, other in event.links]
-    if len(names) > _MOST_NAMED:
-        names[_MOST_NAMED:] = [f"and {len(names) - _MOST_NAMED} more"]
     what = (_DETECTED if event.origin == "detected" else _PLANNED).get(event.kind, "cut")
     lasting = f" until slot {event.slot + event.duration}" if event.duration else ""
-    return f"slot {event.slot}: {', '.join(names)} {what}{lasting}"
+    return f"slot {event.slot}: {listed(names, _MOST_NAMED)} {what}{lasting}"

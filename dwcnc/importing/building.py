@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from dwcnc.errors import Error, InputError
-from dwcnc.importing.network import Network, counted
+from dwcnc.importing.network import Network
 from dwcnc.importing.selection import select
 from dwcnc.importing.workload import choose_workload
 from dwcnc.importing.writing import TRACE, scenario_text
+from dwcnc.results.wording import counted
 from dwcnc.scenario import limits
 from dwcnc.scenario.loading import load
 from dwcnc.scenario.reader import read_text

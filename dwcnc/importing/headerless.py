@@ -4,11 +4,12 @@ import re
 from collections import Counter
 from itertools import islice
 
-from dwcnc.importing.network import Network, check_size, counted, named
+from dwcnc.importing.network import Network, check_size, named
 from dwcnc.reading.numbers import MISSING, readings
 from dwcnc.reading.rows import DELIMITERS, SPACES, lines, rows, split_line
 from dwcnc.reading.table import MAX_LINES_ABOVE, Aliases, Table, gather, lines_above, match_headings
 from dwcnc.reading.text import FileError
+from dwcnc.results.wording import counted
 
 _HEADERS = "id,x,y or id,latitude,longitude for positions, or source,target,probability for links"
 _UNKNOWN = (

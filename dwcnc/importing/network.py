@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from dwcnc.reading.text import FileError, quoted
 from dwcnc.scenario.limits import MAX_NODES
+from dwcnc.wording import listed
 
 MAX_LINK_RECORDS = 100_000
 MAX_VALUES = 3_000_000
@@ -70,11 +71,6 @@ def check_values(place: str, values: int) -> None:
         raise FileError(place, None, f"it holds more than the limit of {MAX_VALUES:,} values")
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def named(names: Collection[str]) -> str:
     """The first few, in an order that does not depend on the file's."""
-    more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
-    return ", ".join(map(quoted, sorted(names)[:_MOST_NAMED])) + more
+    return listed(map(quoted, sorted(names)), _MOST_NAMED)

@@ -7,7 +7,8 @@ from collections.abc import Mapping
 
 from scipy.spatial import KDTree
 
-from dwcnc.importing.network import Network, Position, counted, named
+from dwcnc.importing.network import Network, Position, named
+from dwcnc.results.wording import counted
 
 _EARTH_RADIUS_METRES = 6_371_008.8
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))

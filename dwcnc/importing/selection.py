@@ -8,9 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from dwcnc.importing import radio
-from dwcnc.importing.network import Link, Network, Position, check_size, counted, named
+from dwcnc.importing.network import Link, Network, Position, check_size, named
 from dwcnc.importing.positions import distinct_positions
 from dwcnc.reading.text import quoted
+from dwcnc.results.wording import counted
 from dwcnc.scenario.limits import MAX_ID_LENGTH
 from dwcnc.scenario.schema import SELF
 

@@ -5,10 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from dwcnc.importing.network import Followed, Link, Network, check_size, counted
+from dwcnc.importing.network import Followed, Link, Network, check_size
 from dwcnc.importing.workload import SLOTS
 from dwcnc.reading.table import Table, find_table
 from dwcnc.reading.text import FileError
+from dwcnc.results.wording import counted
 from dwcnc.scenario.limits import MAX_TRACE_CHANGES
 from dwcnc.scenario.schema import Units
 from dwcnc.traces import columns, k7

@@ -10,6 +10,7 @@ from dwcnc.importing import radio, workload
 from dwcnc.importing.network import Followed, Network
 from dwcnc.importing.selection import Selection
 from dwcnc.importing.workload import Workload
+from dwcnc.wording import printable
 
 TRACE = "recorded"
 
@@ -37,11 +38,7 @@ def text_value(text: str) -> str:
     """As every YAML reader takes it for this text."""
     if _NEEDS_NO_QUOTES.fullmatch(text):
         return text
-    return '"' + _printable(text.replace("\\", "\\\\").replace('"', '\\"')) + '"'
-
-
-def _printable(text: str) -> str:
-    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
+    return '"' + printable(text.replace("\\", "\\\\").replace('"', '\\"')) + '"'
 
 
 def _number(value: float) -> str:
@@ -50,13 +47,13 @@ def _number(value: float) -> str:
 
 
 def _notes(title: str, network: Network) -> Iterator[str]:
-    yield f"# {_printable(title)}"
+    yield f"# {printable(title)}"
     for heading, notes in (("Assumed", network.assumed), ("Left out", network.left_out)):
         if notes:
             yield f"#\n# {heading}:"
         for note in notes:
             yield textwrap.fill(
-                _printable(note), 110, initial_indent="# - ", subsequent_indent="#   ", break_on_hyphens=False
+                printable(note), 110, initial_indent="# - ", subsequent_indent="#   ", break_on_hyphens=False
             )
 
 

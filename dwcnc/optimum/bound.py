@@ -15,6 +15,7 @@ from dwcnc.scenario.nodes import node_number
 from dwcnc.scenario.resolve import resolve
 from dwcnc.scenario.schema import Scenario
 from dwcnc.scenario.topology import Topology
+from dwcnc.wording import listed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -86,7 +87,7 @@ def _notes(whole: Topology, topology: Topology, optimum: Optimum, crowded: list[
         yield "No flow needs a radio or a processor, so there is no largest load."
     if stranded := [(ids[n], topology.commodities[c]) for n, c in optimum.stranded]:
         flows = [f"{source} to {ids[each.destination]} ({each.service})" for source, each in stranded]
-        yield f"No load can be carried, since there is no way left from {_listed(flows)}."
+        yield f"No load can be carried, since there is no way left from {listed(flows, _MOST_NAMED)}."
     if any(link.timetable for link in topology.links):
         yield (
             "This uses each trace's averages, as if links and slots were independent. Links that fade "
@@ -95,11 +96,6 @@ def _notes(whole: Topology, topology: Topology, optimum: Optimum, crowded: list[
     if crowded:
         yield (
             f"These are bounds, not exact values: a sender's Markov links have more than {MOST_OUTLOOKS} "
-            f"joint states at {_listed([ids[n] for n in crowded])}. A policy can attain max_load and "
-            "min_cost; none can beat max_load_upper or min_cost_lower."
+            f"joint states at {listed((ids[n] for n in crowded), _MOST_NAMED)}. A policy can attain "
+            "max_load and min_cost; none can beat max_load_upper or min_cost_lower."
         )
-
-
-def _listed(names: list[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
-    return ", ".join(names[:_MOST_NAMED]) + more

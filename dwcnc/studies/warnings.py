@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from dwcnc.results.wording import counted
 from dwcnc.studies.rows import SOUND, Sample, paired
+from dwcnc.wording import listed
 
 MOST_NAMED = 5
 
@@ -68,6 +69,4 @@ def _of_sound_runs(samples: Sequence[Sample]) -> Iterator[str]:
 
 
 def _some(labels: Sequence[str]) -> str:
-    distinct = list(dict.fromkeys(labels))
-    rest = f"; and {len(distinct) - MOST_NAMED:,} more" if len(distinct) > MOST_NAMED else ""
-    return "; ".join(distinct[:MOST_NAMED]) + rest
+    return listed(dict.fromkeys(labels), MOST_NAMED, "; ")

@@ -17,6 +17,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from dwcnc.errors import Error
+from dwcnc.wording import printable
 
 WIDTH_INCHES = 7.16
 """Two columns of a journal page."""
@@ -69,9 +70,8 @@ def look(index: int) -> dict[str, Any]:
 
 def text(label: str) -> str:
     """A user's words on one line."""
-    printable = "".join(each if each.isprintable() else ascii(each)[1:-1] for each in label)
-    half = LONGEST_LABEL // 2
-    return printable if len(printable) <= LONGEST_LABEL else f"{printable[:half]}…{printable[-half:]}"
+    line, half = printable(label), LONGEST_LABEL // 2
+    return line if len(line) <= LONGEST_LABEL else f"{line[:half]}…{line[-half:]}"
 
 
 def number_axis(axis: Axis, values: Sequence[float] = (), log_from: float = 30) -> None:
