@@ -8,7 +8,7 @@ import typer
 from dwcnc.cli import options
 from dwcnc.cli.output import console, plain
 from dwcnc.cli.progress import showing_progress
-from dwcnc.cli.summary import print_summary
+from dwcnc.cli.readout import print_summary
 
 Out = Annotated[
     Path | None,

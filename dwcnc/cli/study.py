@@ -12,7 +12,7 @@ from rich.text import Text
 
 from dwcnc.cli import options
 from dwcnc.cli.output import ExitCode, console, plain, print_json
-from dwcnc.cli.summary import warnings_panel
+from dwcnc.cli.readout import warnings_panel
 from dwcnc.results.wording import amount
 
 if TYPE_CHECKING:

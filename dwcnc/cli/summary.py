@@ -5,24 +5,16 @@ from __future__ import annotations
 import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import typer
-from rich.panel import Panel
-from rich.table import Table
-from rich.text import Text
 
-from dwcnc.cli.output import ExitCode, console, facts, plain, print_json
+from dwcnc.cli.output import ExitCode, console
+from dwcnc.cli.readout import print_summary
 from dwcnc.errors import Error, InputError
-from dwcnc.results.wording import amount, counted, delivered_share, size
-from dwcnc.wording import listed
 
 if TYPE_CHECKING:
     from dwcnc.results.directory import RunDirectory
-
-MOST_FAULTS_SHOWN = 8
-MOST_TARGETS_SHOWN = 6
 
 
 @contextmanager
@@ -50,149 +42,3 @@ def ending_with_summary(directory: RunDirectory, as_json: bool) -> Iterator[None
     print_summary(summary, directory.path, as_json)
     if any(fault["origin"] == "detected" for fault in summary["faults"]):
         raise typer.Exit(ExitCode.PROCESS_DIED)
-
-
-def print_summary(summary: dict[str, Any], path: Path | None, as_json: bool) -> None:
-    if as_json:
-        print_json(summary | {"path": path and str(path)})
-        return
-    screen = console()
-    screen.print(_heading(summary))
-    for section in (_measures(summary), _books(summary)):
-        if rows := list(section):
-            screen.print()
-            screen.print(facts((label.ljust(10), value) for label, value in rows))
-    if summary["warnings"]:
-        screen.print()
-        screen.print(warnings_panel(summary["warnings"]))
-    if path:
-        screen.print()
-        screen.print(Text.assemble("Results: ", plain(path, "bold")), soft_wrap=True)
-
-
-def _heading(summary: dict[str, Any]) -> Text:
-    engine = {"fast": "the fast engine", "cluster": "the cluster"}[summary["engine"]]
-    heading = Text.assemble(
-        plain(summary["scenario"], "bold"),
-        f": {counted(summary['slots'], 'slot')} on {engine}, policy ",
-        plain(f"{summary['policy']}, "),
-        f"warm-up {summary['warmup']:,}, seed {summary['seed']}",
-    )
-    if summary["state"] != "finished":
-        heading.append(f" ({summary['state']})", "bold red")
-    return heading
-
-
-def _measures(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
-    if summary["cost"] is None:
-        return
-    delay = summary["delay"]
-    caveat = f", with {delivered_share(summary)}" if summary["faults"] else ""
-    yield "Cost", f"{amount(summary['cost'])} per slot{caveat}"
-    yield from _bound(summary.get("bound"))
-    yield (
-        "Occupancy",
-        f"{amount(summary['occupancy'])} units ({amount(summary['occupancy_source_units'])} source units)",
-    )
-    yield (
-        "Throughput",
-        f"{amount(summary['throughput'])} of {amount(summary['offered'])} source units per slot",
-    )
-    if delay["mean"] is None:
-        yield "Delay", f"no samples, with {delivered_share(summary)}"
-    else:
-        yield "Delay", f"mean {amount(delay['mean'])} slots, with {delivered_share(summary)}"
-        spread = ", ".join(f"{name} {amount(delay[name])}" for name in ("p50", "p95", "p99"))
-        yield "", f"{spread} slots, from {counted(delay['samples'], 'sample')}"
-    if delay["queued_age"] is not None:
-        yield "", f"data still queued is {amount(delay['queued_age'])} slots old on average"
-    if summary["on_time"] is not None:
-        yield "On time", f"{summary['on_time']:.1%} of offered data that has a deadline"
-    stable = {True: "stable", False: "UNSTABLE", None: "too early to tell if stable"}[summary["stable"]]
-    yield "Queues", f"{'settled' if summary['settled'] else 'not settled'} by the end of warm-up; {stable}"
-
-
-def _bound(bound: dict[str, float | None] | None) -> Iterator[tuple[str, str]]:
-    """Runs of earlier releases have none."""
-    if bound and bound["max_load"] is not None:
-        parts = [f"largest load {amount(bound['max_load'])}"]
-        if bound["min_cost"] is not None:
-            gap = "" if bound["gap"] is None else f" (this run: {bound['gap']:+.1%})"
-            parts.insert(0, f"least cost {amount(bound['min_cost'])}{gap}")
-        yield "Bound", "; ".join(parts)
-
-
-def _books(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
-    ledger = {name: amount(units) for name, units in summary["ledger"].items() if name != "lost_by"}
-    emulator, timing = summary["emulator"], summary["timing"]
-    refused = f"; {ledger['refused']} refused" if summary["ledger"]["refused"] else ""
-    yield "Admitted", f"{ledger['admitted']} source units over the whole run{refused}"
-    yield "", f"= {ledger['delivered']} delivered + {ledger['queued']} queued + {ledger['lost']} lost"
-    if by_instruction := summary["ledger"]["lost_by"]["instruction"]:
-        yield "", f"{amount(by_instruction)} of them were lost with their instruction"
-    yield from _control(summary["control"])
-    if emulator["messages"] is not None:
-        dropped = [f"{count:,} {reason}" for reason, count in emulator["dropped"].items() if count]
-        drops = f"; dropped: {', '.join(dropped)}" if dropped else ""
-        yield "Emulator", f"{counted(emulator['messages'], 'message')}, {size(emulator['bytes'] or 0)}{drops}"
-    for index, fault in enumerate(summary["faults"][:MOST_FAULTS_SHOWN]):
-        yield "" if index else "Faults", _fault(fault)
-    if len(summary["faults"]) > MOST_FAULTS_SHOWN:
-        yield "", f"and {len(summary['faults']) - MOST_FAULTS_SHOWN:,} more in summary.json"
-    if timing["slots_per_second"] is not None:
-        startup = timing["startup_seconds"]
-        after = "" if startup is None else f", after {startup:.1f} s of start-up"
-        yield "Speed", f"{amount(timing['slots_per_second'])} slots per second{after}"
-    yield "Digest", summary["digest"]
-
-
-def _control(control: dict[str, Any]) -> Iterator[tuple[str, str]]:
-    yield (
-        "Control",
-        f"{counted(control['messages'], 'message')}, {size(control['unicast_bytes'])} unicast, "
-        f"{size(control['air_bytes'])} on the air",
-    )
-    if control["air_bytes"]:
-        shares = (
-            f"{each['air_bytes'] / control['air_bytes']:.0%} {name}"
-            for name, each in control["by_type"].items()
-        )
-        yield "", f"on the air: {', '.join(shares)}"
-    if control["air_bytes_per_delivered_unit"] is not None:
-        yield "", f"{size(control['air_bytes_per_delivered_unit'])} for each source unit delivered"
-    if control["share_of_data"] is not None:
-        assumes = control["assumes"]
-        yield (
-            "",
-            (
-                f"{100 * control['share_of_data']:.3g}% of the data sent and "
-                f"{amount(control['air_bits_per_second'] / 1000)} kbit/s, assuming "
-                f"{amount(assumes['bits_per_unit'])} bits a unit, {amount(1000 * assumes['slot_seconds'])} "
-                f"ms a slot and {assumes['header_bytes']} B headers"
-            ),
-        )
-
-
-def _fault(fault: dict[str, Any]) -> str:
-    targets = [each if isinstance(each, str) else "-".join(each) for each in fault["targets"]]
-    lost = f", {amount(fault['lost'])} source units lost" if fault["lost"] else ""
-    what = f"{fault['kind']} {listed(targets, MOST_TARGETS_SHOWN)}"
-    line = f"slot {fault['slot']:,}: {what} ({fault['origin']}){lost}"
-    if fault["throughput_dip"] is None:
-        return line
-    on_time = f", on time {fault['on_time_dip']:.0%} lower" if fault["on_time_dip"] else ""
-    if fault["recovery_slots"] == 0 or fault["throughput_dip"] < 0.005:
-        return f"{line}; no dip in throughput beyond its noise{on_time}"
-    recovery = fault["recovery_slots"]
-    back = "not seen to recover" if recovery is None else f"back after {counted(recovery, 'slot')}"
-    return f"{line}; throughput {fault['throughput_dip']:.0%} lower{on_time}, {back}"
-
-
-def warnings_panel(warnings: list[str]) -> Panel:
-    table = Table.grid(padding=(0, 1))
-    table.add_column(style="bold yellow")
-    table.add_column(overflow="fold")
-    for warning in warnings:
-        table.add_row("!", plain(warning))
-    title = Text("Warning" if len(warnings) == 1 else "Warnings", "bold yellow")
-    return Panel(table, title=title, title_align="left", border_style="yellow")

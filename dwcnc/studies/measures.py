@@ -21,10 +21,6 @@ class Measure(NamedTuple):
         return 100 if self.unit.startswith("%") else 1
 
 
-def _bound(key: str) -> Callable[[Summary], float | None]:
-    return lambda summary: (summary.get("bound") or {}).get(key)
-
-
 def _delivered(summary: Summary) -> float | None:
     return summary["throughput"] / summary["offered"] if summary["offered"] else None
 
@@ -41,8 +37,8 @@ def _worst_fault(key: str) -> Callable[[Summary], float | None]:
 
 MEASURES = {
     "cost": Measure("Cost", "per slot", lambda summary: summary["cost"]),
-    "min_cost": Measure("Least cost", "per slot", _bound("min_cost")),
-    "gap": Measure("Cost above the least", "%", _bound("gap")),
+    "min_cost": Measure("Least cost", "per slot", lambda summary: summary["bound"]["min_cost"]),
+    "gap": Measure("Cost above the least", "%", lambda summary: summary["bound"]["gap"]),
     "occupancy": Measure("Occupancy", "units", lambda summary: summary["occupancy"]),
     "throughput": Measure("Throughput", "source units per slot", lambda summary: summary["throughput"]),
     "delivered": Measure("Delivered", "% of offered", _delivered),

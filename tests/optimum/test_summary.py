@@ -6,7 +6,7 @@ import sys
 import pytest
 
 import dwcnc
-from dwcnc.cli.summary import print_summary
+from dwcnc.cli.readout import print_summary
 from dwcnc.engine.driver import simulate_into
 from dwcnc.experiment import prepare
 from dwcnc.optimum import quick
