@@ -114,8 +114,7 @@ def _could_be_probabilities(cells: list[str]) -> bool:
 
 def _probabilities(table: Table, column: str, network: Network) -> list[float | None]:
     measure, heading = MEASURES.get(column, MEASURES["probability"]), table.headings[column]
-    in_percent = "%" in heading or table.unit(column) in ("percent", "per cent", "pct")
-    whole = 100 if in_percent and not any("%" in cell for cell in table.cells[column]) else 1
+    whole = table.full_share(column)
     try:
         values = table.numbers(column, measure.least, measure.most * whole)
     except FileError as error:

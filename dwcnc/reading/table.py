@@ -49,6 +49,11 @@ class Table:
         found = _UNIT.search(self.headings[name])
         return found[1].strip().lower() if found else ""
 
+    def full_share(self, name: str) -> int:
+        """100 if the heading makes the column's plain numbers percentages, and else 1."""
+        in_percent = "%" in self.headings[name] or self.unit(name) in ("percent", "per cent", "pct")
+        return 100 if in_percent and not any("%" in cell for cell in self.cells[name]) else 1
+
     def error(self, row: int, name: str, cause: str) -> FileError:
         return FileError(self.place, self.lines[row], f"column {quoted(self.headings[name])}: {cause}")
 

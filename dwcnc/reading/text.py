@@ -86,6 +86,11 @@ def text_of(content: bytes, path: Path, max_bytes: int = MAX_BYTES) -> str:
     return text
 
 
+def marked_encoding(content: bytes) -> str | None:
+    """The one that a byte-order mark states."""
+    return next((name for mark, name in _BYTE_ORDER_MARKS if content.startswith(mark)), None)
+
+
 def _line_feeds(found: re.Match[str]) -> str:
     """CR CR LF is one ending that was converted twice. CR CR alone is two."""
     return "\n\n" if found[0] == "\r\r" else "\n"
@@ -120,9 +125,8 @@ def _decoded(content: bytes, path: Path) -> str:
 
 def _stated_encoding(content: bytes) -> str | None:
     """From a byte-order mark, the zero bytes of UTF-16, or an XML declaration."""
-    for mark, name in _BYTE_ORDER_MARKS:
-        if content.startswith(mark):
-            return name
+    if marked := marked_encoding(content):
+        return marked
     start = content[:200]
     for zeros, others, name in (
         (start[1::2], start[::2], "utf-16-le"),

@@ -1,6 +1,5 @@
 """Reads YAML and JSON into plain data, and remembers the line of each key."""
 
-import codecs
 import json
 import re
 from dataclasses import dataclass
@@ -9,18 +8,13 @@ from pathlib import Path
 import yaml
 
 from dwcnc.errors import InputError
+from dwcnc.reading.text import FileError, marked_encoding, read_bytes
 from dwcnc.scenario import limits
 from dwcnc.scenario.keys import Key, dotted
 from dwcnc.scenario.scalars import read_unquoted
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _HARMLESS_TAGS = {None, *(f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "seq", "map"))}
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _JSON_ESCAPE = re.compile(r"(\\ud[89ab][0-9a-f]{2}\\ud[c-f][0-9a-f]{2})|\\.", re.IGNORECASE)
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x84\x86-\x9f\ud800-\udfff\ufffe\uffff]")
 _SYNTAX_HINTS = {
@@ -68,20 +62,12 @@ class Document:
 
 def read_file(path: Path) -> Document:
     """Read a YAML or JSON file."""
-    try:
-        with path.open("rb") as file:
-            content = file.read(limits.MAX_FILE_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"{path}: cannot read it: {error.strerror}") from None
-    except ValueError as error:
-        raise InputError(f"{str(path)!r}: cannot read it: {error}") from None
-    if len(content) > limits.MAX_FILE_BYTES:
-        raise InputError(f"{path}: larger than the limit of {limits.MAX_FILE_BYTES // 2**20} MiB")
+    content = read_bytes(path, limits.MAX_FILE_BYTES)
     try:
         text = _decode(content)
         return read_text(_json_as_yaml(text) if path.suffix.lower() == ".json" else text)
     except ReadError as error:
-        raise InputError(f"{path}:{error.line}: {error.cause}") from None
+        raise FileError(path, error.line, error.cause) from None
 
 
 def read_text(text: str) -> Document:
@@ -98,7 +84,7 @@ def read_text(text: str) -> Document:
 
 
 def _decode(content: bytes) -> str:
-    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if content.startswith(mark)), "utf-8")
+    encoding = marked_encoding(content) or "utf-8"
     try:
         return content.decode(encoding).lstrip("\ufeff")
     except UnicodeDecodeError as error:

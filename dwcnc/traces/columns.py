@@ -66,8 +66,7 @@ def times(table: Table) -> Floats:
 def values(table: Table) -> tuple[Literal["delivery", "gain"], Floats]:
     """Delivery ratios if the table has them, or else gains in dB."""
     if "delivery" in table:
-        in_percent = table.unit("delivery") in ("%", "percent") or "%" in table.headings["delivery"]
-        whole = 100 if in_percent and not any("%" in cell for cell in table.cells["delivery"]) else 1
+        whole = table.full_share("delivery")
         return "delivery", _filled(table, "delivery", 0, whole) / whole
     heading, unit = simplified(table.headings["gain"]), table.unit("gain")
     if heading == "gainratio" or unit in ("ratio", "linear"):

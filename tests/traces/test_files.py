@@ -9,6 +9,7 @@ import pytest
 
 from dwcnc.errors import InputError
 from dwcnc.traces.files import TraceFile
+from dwcnc.traces.parsing import parse_trace
 from tests.traces.recorded import HEADER, K7_HEADER, following, k7
 
 CLEAN = HEADER + "0,a,b,0.25\n30,a,b,0.5\n"
@@ -132,3 +133,9 @@ def test_a_copy_is_not_parsed_again_but_an_edit_is():
 def test_a_k7_file_of_summaries_alone_has_no_link():
     with pytest.raises(InputError, match="no row with a sender and a receiver"):
         recording(K7_HEADER + "2020-03-01 10:00:00,,,11,-70,1,100\n")
+
+
+@pytest.mark.parametrize("unit", ["%", "percent", "per cent", "pct"])
+def test_percentages_are_named_as_in_a_table_of_links(unit):
+    recording = parse_trace(f"time,sender,receiver,delivery ({unit})\n0,a,b,1\n", "lab.csv")
+    assert recording.courses()["a", "b"].values.tolist() == [0.01]
