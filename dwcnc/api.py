@@ -117,13 +117,18 @@ def replay(
     return replay_into(RunDirectory.open(_path(path)), policy, _path(out))
 
 
+def load_with(source: Source, overrides: Mapping[str, object] | None, **settings: object) -> Scenario:
+    """The `settings` are keywords such as `slots`. Those that are given win over the `overrides`."""
+    given = {key: value for key, value in settings.items() if value is not None}
+    return load(source, {**(overrides or {}), **given})
+
+
 def _prepare(
     source: Source, overrides: Mapping[str, object] | None, policy: PolicySource | None, **settings: object
 ) -> Experiment:
     from dwcnc.experiment import prepare
 
-    given = {key: value for key, value in settings.items() if value is not None}
-    return prepare(load(source, {**(overrides or {}), **given}), policy)
+    return prepare(load_with(source, overrides, **settings), policy)
 
 
 def _path(folder: Folder | None) -> Path | None:

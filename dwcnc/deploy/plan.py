@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 from dwcnc.cluster.options import ClusterOptions
 from dwcnc.deploy.names import quoted, service_name
+from dwcnc.results.directory import SCENARIO
 
 USER = 10001
 """The image's user."""
 RUNS = "/work/runs"
-SCENARIO_FILE, POLICY_FILE = "scenario.yaml", "policy.py"
+POLICY_FILE = "policy.py"
 
 _PORT = 7000
 _INPUTS = "/inputs"
@@ -50,7 +51,7 @@ class Plan:
 
     def coordinator_command(self, *options: str) -> str:
         """A string and not a list, so that DWCNC_OPTIONS can hold several words. No user's text is in it."""
-        scenario = self.builtin or f"{_INPUTS}/{SCENARIO_FILE}"
+        scenario = self.builtin or f"{_INPUTS}/{SCENARIO}"
         words = [scenario, f"--listen=tcp://0.0.0.0:{_PORT}", f"--timeout={self.options.timeout:g}", *options]
         return f"python -m coordinator {' '.join(words + self._policy_option())} ${{DWCNC_OPTIONS:-}}"
 

@@ -5,15 +5,15 @@ from pathlib import Path
 from dwcnc.cluster.options import ClusterOptions
 from dwcnc.deploy.compose_file import COMPOSE_FILE, PACED_FILE, compose_text, paced_text
 from dwcnc.deploy.names import project_name
-from dwcnc.deploy.plan import POLICY_FILE, SCENARIO_FILE, Plan
+from dwcnc.deploy.plan import POLICY_FILE, Plan
 from dwcnc.deploy.source import write_source
 from dwcnc.deploy.stack_file import LARGEST_INPUT_BYTES, STACK_FILE, stack_text
 from dwcnc.errors import Error, InputError
 from dwcnc.planning.equipping import choose_policy
 from dwcnc.policies.programs import load_program
-from dwcnc.scenario.loading import builtin_names, dump, load
+from dwcnc.results.directory import scenario_files
+from dwcnc.scenario.loading import builtin_names, load
 from dwcnc.scenario.schema import Scenario
-from dwcnc.scenario.trace_files import packed
 from dwcnc.wire.keys import KEY_FILE, make_key
 
 _SOURCE = "source"
@@ -30,8 +30,7 @@ def write_project(
     if unfit := [node for node in nodes if "\0" in node]:
         raise InputError(f"node {unfit[0]!r}: a container's command cannot hold a NUL character")
     builtin = scenario.name if scenario.name in builtin_names() and scenario == load(scenario.name) else None
-    stored, traces = packed(scenario)
-    inputs = {} if builtin else {SCENARIO_FILE: dump(stored).encode()} | traces
+    inputs = {} if builtin else scenario_files(scenario)
     program = load_program(policy)
     choose_policy(scenario.policy, program)
     if program and program.source:

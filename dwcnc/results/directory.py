@@ -138,7 +138,7 @@ class RunDirectory:
 def scenario_files(scenario: Scenario) -> dict[str, bytes]:
     """The scenario and its traces by file name, to be put side by side in any folder."""
     stored, traces = packed(scenario)
-    return traces | {SCENARIO: dump(stored).encode()}
+    return {SCENARIO: dump(stored).encode()} | traces
 
 
 def _holds(data: Any, key: str, kinds: tuple[type, ...]) -> bool:

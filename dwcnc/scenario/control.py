@@ -3,8 +3,9 @@
 from typing import Any
 
 from dwcnc.scenario import schema
+from dwcnc.scenario.chances import chances
 from dwcnc.scenario.keys import ScenarioError
-from dwcnc.scenario.topology import CERTAIN, Control
+from dwcnc.scenario.topology import Control
 
 PRESETS: dict[str, dict[str, Any]] = {
     "standard": {"feedback": "all", "mode": "full", "threshold": 0.0, "quantum": 0.0},
@@ -46,9 +47,9 @@ def resolve_control(scenario: schema.Scenario) -> Control:
         ordered=control.feedback == "ordered",
         header_bytes=control.header_bytes,
         units_per_byte=8 / scenario.units.bits_per_unit if control.charge == "airtime" else 0.0,
-        lose_backlog=round(loss.backlog * CERTAIN),
-        lose_feedback=round(loss.feedback * CERTAIN),
-        lose_instruction=round(loss.instruction * CERTAIN),
-        delay_chances=round(delay.probability * CERTAIN) if delay.slots else 0,
+        lose_backlog=chances(loss.backlog),
+        lose_feedback=chances(loss.feedback),
+        lose_instruction=chances(loss.instruction),
+        delay_chances=chances(delay.probability) if delay.slots else 0,
         delay_slots=delay.slots,
     )

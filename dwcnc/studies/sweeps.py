@@ -4,11 +4,10 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from dwcnc.api import Folder, Source
+from dwcnc.api import Folder, Source, load_with
 from dwcnc.errors import InputError
 from dwcnc.policies.programs import PolicySource
 from dwcnc.reading.paths import user_path
-from dwcnc.scenario.loading import load
 from dwcnc.studies.cases import Cases, read_cases
 from dwcnc.studies.equal_cost import match_costs
 from dwcnc.studies.grid import Grid
@@ -41,8 +40,7 @@ def sweep(
     `over` maps dotted keys to their values. `cases` maps names to overrides, or is a file that does.
     A run that fails raises nothing: see `summary["state"]`. After Ctrl-C, the same call resumes.
     """
-    given = {"slots": slots, "seed": seed, "warmup": warmup}
-    base = load(scenario, {**(overrides or {}), **{key: n for key, n in given.items() if n is not None}})
+    base = load_with(scenario, overrides, slots=slots, seed=seed, warmup=warmup)
     plan = make_plan(
         base, {} if over is None else over, [] if cases is None else read_cases(cases), seeds, engine, policy
     )

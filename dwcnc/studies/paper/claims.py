@@ -1,12 +1,12 @@
 """Each claim of the paper's section VI beside our value. docs/studies.md gives the rules of the verdicts."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
 from dwcnc.results.wording import amount
 from dwcnc.studies.paper.experiments import RATE
-from dwcnc.studies.paper.findings import ACCESS_POINTS, Findings
+from dwcnc.studies.paper.findings import ACCESS_POINTS, Both, Findings
 from dwcnc.studies.rows import SOUND
 
 MAX_RATE = {"outage": 0.83, "broadcast": 1.11}
@@ -21,8 +21,6 @@ CLOSE_WITHIN = 0.05
 SOME = 0.01
 """The share of a function's work from which a place counts as doing some of it."""
 ACCESS_POINT_OPS = 80
-
-Both = Mapping[str, Findings]
 
 
 class Claim(NamedTuple):

@@ -15,7 +15,7 @@ CAPACITY_V = 500
 PLACEMENT_V = 10_000
 SHARES_OF_CAPACITY = (0.15, 0.35, 0.6, 0.75, 0.9, 0.95, 0.98, 1.02, 1.05, 1.1)
 VS = (0, 100, 250, CAPACITY_V, 1000, 1500, 2000, 3000, 5000, 7500, PLACEMENT_V)
-"""With both codings and placement that is 44 runs: 11 minutes on two cores at 35,000 slots a second."""
+"""With both codings and placement that is 44 runs."""
 
 FULL_SLOTS = 1_000_000
 QUICK_SLOTS = 30_000

@@ -1,6 +1,5 @@
 """The paper's figures, drawn from our runs, with the exact limits and the published values marked."""
 
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +10,10 @@ from matplotlib.lines import Line2D
 
 from dwcnc.studies.paper import claims
 from dwcnc.studies.paper.experiments import CAPACITY_V, FULL_SLOTS, PLACEMENT_V, RATE
-from dwcnc.studies.paper.findings import ACCESS_POINTS, FUNCTIONS, Findings
+from dwcnc.studies.paper.findings import ACCESS_POINTS, FUNCTIONS, Both, Findings
 from dwcnc.studies.plots import style
 from dwcnc.studies.plots.marks import curve, series_key, values
 from dwcnc.studies.rows import SOUND
-
-Both = Mapping[str, Findings]
 
 _SIZE = {"height": 3.5, "width": 5.2}
 _PUBLISHED: dict[str, Any] = {

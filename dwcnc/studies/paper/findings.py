@@ -1,6 +1,7 @@
 """What the experiments of one coding found, in the terms of the paper's claims."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -51,6 +52,10 @@ class Findings:
 
     def nodes(self) -> list[str]:
         return sorted({row["node"] for row in self.placement}, key=int)
+
+
+Both = Mapping[str, Findings]
+"""By coding."""
 
 
 def placement_rows(coding: str, functions: list[Row]) -> list[Row]:

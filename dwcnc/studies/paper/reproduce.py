@@ -7,7 +7,7 @@ from typing import Any
 from dwcnc.results.files import write_atomically
 from dwcnc.studies.paper.claims import judge_claims, markdown
 from dwcnc.studies.paper.experiments import Experiments, plan_experiments
-from dwcnc.studies.paper.findings import Findings, placement_rows
+from dwcnc.studies.paper.findings import Both, Findings, placement_rows
 from dwcnc.studies.point import Point
 from dwcnc.studies.rows import SOUND, Row, Sample
 from dwcnc.studies.runner import Runner, Venue, conduct, tabulate
@@ -54,7 +54,7 @@ def _study(experiments: Mapping[str, Experiments], quick: bool, runner: Runner) 
     return tabulate(samples) | {"claims": [each._asdict() for each in claims], "figures": figures}
 
 
-def _data(found: Mapping[str, Findings]) -> dict[str, list[Row]]:
+def _data(found: Both) -> dict[str, list[Row]]:
     """What each figure shows."""
 
     def cut(row: Row, **limit: float) -> Row:
