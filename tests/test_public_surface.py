@@ -3,6 +3,7 @@
 import inspect
 import json
 import re
+import shutil
 from pathlib import Path
 
 import pytest
@@ -94,6 +95,12 @@ JSON_KEYS = {
     "check diamond": "scenario nodes links commodities flows offered slots seed",
     "generate line --nodes 2 --out line.yaml": "path nodes links flows assumed",
     "simulate diamond --slots 10": f"{SUMMARY_KEYS['']} path",
+    "compose diamond --out project": "path project services",
+    "import lab.csv --out lab.yaml": "path format nodes_read pairs_read nodes links flows assumed left_out",
+    "explain cluster --slot 5 --node edge": "slot node state messages processing transmission",
+    "replay cluster": f"{SUMMARY_KEYS['']} path",
+    "report cluster": "path",
+    "status cluster": "state slot processes cuts path",
 }
 
 TABLES = {
@@ -227,6 +234,7 @@ def test_summary_keys(result):
 
 @pytest.mark.parametrize("line", JSON_KEYS)
 def test_json_keys(line, capsys, tmp_path, monkeypatch):
+    shutil.copytree(Path(__file__).parent / "stored/format1", tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
     with pytest.raises(SystemExit):
         main([*line.split(), "--json"])
@@ -275,7 +283,11 @@ def test_policy_names():
 @pytest.mark.parametrize(
     ("page", "names"),
     [
-        ("commands.md", [*COMMANDS, *COMMANDS.values(), *JSON_KEYS["check diamond"].split()]),
+        ("commands.md", [*COMMANDS, *COMMANDS.values()]),
+        (
+            "commands.md",
+            [keys for line, keys in JSON_KEYS.items() if not re.match("bound|simulate|replay", line)],
+        ),
         ("commands.md", [CLASSES, *FUNCTIONS, *FUNCTIONS.values(), RESULT_ATTRIBUTES]),
         ("bound.md", [JSON_KEYS["bound diamond"], *BOUND_TABLES.values()]),
         ("results.md", [*SUMMARY_KEYS.values(), *TABLES, *TABLES.values()]),
