@@ -12,7 +12,7 @@ from dwcnc.errors import Error, InputError
 from dwcnc.reading.paths import user_path
 from dwcnc.results.directory import RunDirectory
 from dwcnc.results.result import Result
-from dwcnc.scenario.loading import load
+from dwcnc.scenario.loading import as_overrides, load
 from dwcnc.scenario.schema import Scenario
 
 if TYPE_CHECKING:
@@ -120,7 +120,7 @@ def replay(
 def load_with(source: Source, overrides: Mapping[str, object] | None, **settings: object) -> Scenario:
     """The `settings` are keywords such as `slots`. Those that are given win over the `overrides`."""
     given = {key: value for key, value in settings.items() if value is not None}
-    return load(source, {**(overrides or {}), **given})
+    return load(source, {**as_overrides(overrides), **given})
 
 
 def _prepare(

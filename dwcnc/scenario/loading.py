@@ -38,7 +38,7 @@ def load(
 
     `overrides` maps dotted keys to values, and is applied in order. Raises InputError.
     """
-    overrides = overrides or {}
+    overrides = as_overrides(overrides)
     path, document = _open(source)
     data, changed = _overridden(document, overrides)
     try:
@@ -48,6 +48,13 @@ def load(
             raise _caused_by(blamed, error) from None
         place = f"{path}:{document.locate(error.key)[0]}: " if path else ""
         raise InputError(f"{place}{error}") from None
+
+
+def as_overrides(given: Mapping[str, object] | None) -> Mapping[str, object]:
+    """Refuses, for one, the KEY=VALUE texts of the command line."""
+    if given and not isinstance(given, Mapping):
+        raise InputError(f"overrides: expected a mapping such as {{'policy.v': 1000}}, got {describe(given)}")
+    return given or {}
 
 
 def parse_override(text: str) -> tuple[str, object]:

@@ -62,3 +62,10 @@ def test_a_failed_run_says_where_its_partial_result_is(tmp_path):
         dwcnc.simulate(pair(rate=1e6, slots=10**6), out=tmp_path)
     assert str(tmp_path) in failure.value.__notes__[0]
     assert dwcnc.open_run(tmp_path).summary["state"] == "failed"
+
+
+@pytest.mark.parametrize("verb", [dwcnc.load, dwcnc.simulate, dwcnc.bound, dwcnc.sweep])
+@pytest.mark.parametrize("overrides", ["policy.v=1", ["policy.v=1"]])
+def test_overrides_as_on_the_command_line_are_refused_with_an_example(verb, overrides):
+    with pytest.raises(dwcnc.InputError, match="overrides: expected a mapping such as"):
+        verb("diamond", overrides=overrides)
