@@ -44,6 +44,8 @@ def _setting(summary: Summary, row: Row) -> Row:
 
 def _headlines(means: list[Row]) -> list[Headline]:
     """Only a setting without a flag can be the best: queues that still fill look cheap."""
+    if not means:
+        return [Headline("Settings", "None yet", note="Results appear when the study ends", tone="doubt")]
     sound = [row for row in means if row["flag"] == "ok"]
     flags = [row["flag"] for row in means if row["flag"] != "ok"]
     note = ", ".join(f"{flags.count(flag)} {flag}" for flag in sorted(set(flags))) or "None is flagged"
@@ -60,7 +62,7 @@ def _headlines(means: list[Row]) -> list[Headline]:
 def _extreme(rows: list[Row], title: str, name: str, unit: str) -> Headline:
     measured = [row for row in rows if row[name] is not None]
     if not measured:
-        return Headline(title, "n/a", note="No setting without a flag has it")
+        return Headline(title, "n/a", note="No settled, stable setting measured it")
     row = min(measured, key=lambda row: row[name])
     note = row["label"]
     if name == "cost" and row["min_cost"] is not None:

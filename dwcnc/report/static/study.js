@@ -91,6 +91,7 @@
 
   /** The section of figures, and a function that draws them once it is in the document. */
   const figures = (study) => {
+    if (!study.means.length) return ["", () => []];
     const varies = (key) => study.means.every((row) => typeof row[key] === "number") && new Set(study.means.map((row) => row[key])).size > 1;
     const keys = study.keys.filter((key) => varies(key) && curvesAlong(study, key).length <= MOST_CURVES);
     if (!keys.length && study.means.length > MOST_CURVES) {
