@@ -5,6 +5,7 @@ import shutil
 import pytest
 
 PROGRAMS = ("chromium", "chromium-browser", "google-chrome")
+MAP = "[data-figure=network]"
 
 
 @pytest.fixture(scope="module")
@@ -34,9 +35,13 @@ def page(chromium):
     assert errors == []
 
 
+def texts(page, selector):
+    return page.locator(selector).all_text_contents()
+
+
 def point_at(page, *nodes):
     """Move the mouse to a node of the map, or to the middle of two. Returns the place, for a click."""
-    plot = page.locator("[data-figure=network] .plot").first
+    plot = page.locator(f"{MAP} .plot").first
     plot.scroll_into_view_if_needed()
     place = plot.evaluate(
         """(plot, ids) => {

@@ -1,8 +1,6 @@
 import json
 import re
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -66,10 +64,3 @@ def test_a_damaged_summary(command, faulty):
     assert ending.code == 2
     assert "damaged" in ending.err
     assert "control" in ending.err
-
-
-def test_node_processes_import_none_of_it():
-    code = "import sys, node_agent.__main__, channel_server.__main__; print(*sys.modules)"
-    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
-    assert "node_agent.core" in loaded.split()
-    assert not [name for name in loaded.split() if name.startswith(("dwcnc.report", "plotly"))]

@@ -37,7 +37,7 @@
   dwcnc.grid = (figures) => element("div", "grid", ...figures.map((each) => each.box));
 
   /** A card with a plot. `draw` may be called again, and keeps the reader's zoom. */
-  dwcnc.figure = (name, title, height = 270) => {
+  dwcnc.figure = (name, title, height = 300) => {
     const plot = element("div", "plot");
     const tools = element("span", "tools");
     const note = element("p", "note");

@@ -46,20 +46,29 @@
     const [run] = runs;
     const own = curve(run, column, column === "throughput" ? "delivered" : "this run", dwcnc.line(0));
     const least = run.summary.bound?.min_cost;
-    if (column === "throughput") return [curve(run, "offered", "offered", { ...dwcnc.line(1), width: 1.2 }), own];
+    if (column === "throughput") return [own, curve(run, "offered", "offered", { ...dwcnc.line(1), width: 1.2 })];
     if (column !== "cost" || least == null || !own.x.length) return [own];
     const line = { color: "#222", width: 1.2, dash: "dash" };
     return [own, { x: [0, run.summary.slots], y: [least, least], mode: "lines", name: "bound", line, hoverinfo: "skip" }];
   };
 
-  dwcnc.SERIES_KEY = "Shaded slots are warm-up, which the means leave out. ▼ marks a fault, and ▲ its end.";
+  /** A fault that several runs have is marked once. Its name says which, unless all do. */
+  const faultsOf = (runs) => {
+    const all = runs.flatMap((run) => run.summary.faults.map((fault) => ({ ...fault, run })));
+    return [...dwcnc.grouped(all, ({ slot, kind, targets }) => JSON.stringify([slot, kind, targets])).values()].map((same) => {
+      const labels = [...new Set(same.map(({ run }) => run))].map((run) => run.label);
+      return { ...same[0], name: dwcnc.faultName(same[0]) + (labels.length < runs.length ? ` (${labels.join(", ")})` : "") };
+    });
+  };
+
+  dwcnc.SERIES_KEY =
+    "Shaded slots are warm-up, which the means leave out. ▼ marks a fault, and ▲ its end. " +
+    "Source units count data at its size on admission, before functions scale it.";
 
   dwcnc.timeSeries = () => {
     const figures = PANELS.map(([, name, title]) => dwcnc.figure(name, title));
     const draw = (runs) => {
-      const faults = runs.flatMap((run) =>
-        run.summary.faults.map((fault) => ({ ...fault, name: dwcnc.faultName(fault) + (runs.length > 1 ? ` (${run.label})` : "") })),
-      );
+      const faults = faultsOf(runs);
       const warmup = Math.min(...runs.map((run) => run.summary.warmup));
       return Promise.all(
         PANELS.map(([column, , title, unit], index) => {
@@ -67,7 +76,7 @@
           const top = dwcnc.largest(traces.flatMap((trace) => trace.y));
           const headroom = { include: [0, 1.15 * top || 1], minallowed: 0 };
           return figures[index].draw([...traces, faultMarks(faults)], {
-            xaxis: dwcnc.axis("Time (slots)"),
+            xaxis: dwcnc.axis("Time (slots)", { rangemode: "tozero" }),
             yaxis: dwcnc.axis(`${title} (${unit.replace("cost ", "")})`, { autorangeoptions: headroom }),
             yaxis2: { overlaying: "y", range: [0, 1], visible: false, fixedrange: true },
             showlegend: traces.length > 1,

@@ -42,13 +42,21 @@
     return [element("h3", "", "Ledger"), dwcnc.table(["Over the whole run", ...runs.map((run) => run.heading)], rows)];
   };
 
+  /** A fault's dip and recovery, in the words of the printed summary. */
+  const effect = ({ throughput_dip: dip, recovery_slots: recovery }) => {
+    if (dip == null) return ["n/a", "n/a"];
+    if (recovery === 0 || dip < 0.005) return ["within noise", ""];
+    return [percent(dip), recovery == null ? "not seen" : amount(recovery)];
+  };
+
   dwcnc.faultTable = ({ faults, count }) => {
     if (!count) return [];
+    const timed = faults.some((fault) => fault.on_time_dip != null);
     const rows = faults.map((fault) => [
       dwcnc.faultName(fault), fault.origin, amount(fault.slot), amount(fault.lost),
-      ...(fault.kind === "restore" ? ["", ""] : [percent(fault.throughput_dip), amount(fault.recovery_slots)]),
+      ...effect(fault), ...(timed ? [percent(fault.on_time_dip)] : []),
     ]);
-    const headings = ["Fault", "Origin", "Slot", "Lost (source units)", "Dip in throughput", "Recovery (slots)"];
+    const headings = ["Fault", "Origin", "Slot", "Lost (source units)", "Dip in throughput", "Recovery (slots)", ...(timed ? ["Dip in on time"] : [])];
     const title = count > faults.length ? `The first ${faults.length} of ${amount(count)} faults` : "Faults";
     return [element("div", "card", element("h3", "", title), dwcnc.table(headings, rows, 2))];
   };
@@ -64,7 +72,7 @@
       "Flow", "Service", "Offered (source units per slot)", "Delivered (estimate)", "Mean delay (slots)", "95% within (slots)",
       ...(timed ? ["On time"] : []),
     ];
-    const title = count > flows.length ? `The ${flows.length} slowest of ${amount(count)} flows` : "Flows, slowest first";
+    const title = count > flows.length ? `The ${flows.length} slowest of ${amount(count)} flows` : count === 1 ? "The flow" : `All ${count} flows, slowest first`;
     return [element("h3", "", title), dwcnc.table(headings, rows, 2)];
   };
 }

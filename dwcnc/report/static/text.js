@@ -53,4 +53,6 @@ dwcnc.grouped = (rows, keyOf) => {
   return groups;
 };
 
+dwcnc.sum = (numbers) => numbers.reduce((total, each) => total + each, 0);
+
 dwcnc.largest = (numbers) => numbers.reduce((most, each) => Math.max(most, each ?? 0), 0);
