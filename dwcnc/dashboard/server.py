@@ -2,7 +2,6 @@
 
 import asyncio
 from collections.abc import AsyncIterator
-from importlib.resources import files
 from pathlib import Path
 
 from aiohttp import web
@@ -77,7 +76,7 @@ def application(folder: Path, token: str) -> web.Application:
 
 
 def _static(*names: str) -> str:
-    return "\n".join((files("dwcnc.dashboard") / "static" / name).read_text("utf-8") for name in names)
+    return assets.static("dwcnc.dashboard", *names)
 
 
 def _fixed(text: str, content_type: str) -> Handler:

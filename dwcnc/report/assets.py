@@ -2,7 +2,7 @@
 
 from importlib.resources import files
 
-VIEWS = ("text", "figures", "map", "series", "charts", "tables", "run")
+VIEWS = ("text", "figures", "traffic", "marks", "map", "series", "charts", "tables", "run")
 """The scripts that draw one run, each after those that it uses."""
 
 
@@ -12,12 +12,13 @@ def plotly_js() -> str:
 
 
 def scripts(names: tuple[str, ...] = VIEWS) -> str:
-    return "\n".join(_static(f"{name}.js") for name in names)
+    return static("dwcnc.report", *(f"{name}.js" for name in names))
 
 
 def styles() -> str:
-    return _static("report.css")
+    return static("dwcnc.report", "report.css")
 
 
-def _static(name: str) -> str:
-    return (files("dwcnc.report") / "static" / name).read_text("utf-8")
+def static(package: str, *names: str) -> str:
+    """Files from a package's static/ folder, joined."""
+    return "\n".join((files(package) / "static" / name).read_text("utf-8") for name in names)

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from dwcnc.report.headlines import assumptions, description, headlines
+from dwcnc.report.headlines import assumptions, extent, headlines, settings
 from dwcnc.report.layout import lay_out
 from dwcnc.results.result import Result
 
@@ -22,14 +22,15 @@ _RATES = ["cost", "occupancy_source_units", "offered", "throughput", "control_ai
 def run_data(result: Result) -> dict[str, Any]:
     """Its size does not grow with the slots. A missing number is None, and names are as they were typed."""
     summary = result.summary
-    nodes = _rows(result.nodes, "node type x y cost occupancy offered throughput processed")
-    links = _rows(result.links, "sender receiver decode_probability carried")
+    nodes = _rows(result.nodes, "node type x y cost offered throughput")
+    links = _rows(result.links, "sender receiver decode_probability")
     laid_out = _place(nodes, links)
     flows = result.flows.sort_values("delay_mean", ascending=False, kind="stable", na_position="first")
     return {
         "kind": "run",
         "name": summary["scenario"],
-        "description": description(summary, result.scenario),
+        "settings": settings(summary, result.scenario, len(nodes)),
+        "extent": extent(summary),
         "headlines": [each._asdict() for each in headlines(summary)],
         "assumptions": assumptions(summary),
         "summary": summary | {"faults": summary["faults"][:_MOST_FAULTS]},

@@ -28,17 +28,22 @@ def headlines(summary: Summary) -> list[Headline]:
     return [each(summary) for each in (_stability, _cost, _delay, _delivered, _control)]
 
 
-def description(summary: Summary, scenario: Scenario) -> str:
+def settings(summary: Summary, scenario: Scenario, nodes: int) -> str:
+    """What does not change while a run goes on."""
     parts = [
+        counted(nodes, "node"),
         f"policy {scenario.policy.name}, V = {scenario.policy.v:,.12g}",
         f"load {scenario.load:g}",
         f"{scenario.coding} coding",
-        f"{counted(summary['slots'], 'slot')} ({summary['warmup']:,} of warm-up)",
         f"seed {summary['seed']}",
         f"{summary['engine']} engine",
-        summary["state"],
     ]
     return " · ".join(parts)
+
+
+def extent(summary: Summary) -> str:
+    warmup = f" ({summary['warmup']:,} of warm-up)" if summary["warmup"] else ""
+    return counted(summary["slots"], "slot") + warmup
 
 
 def assumptions(summary: Summary) -> list[str]:
@@ -61,9 +66,11 @@ def _stability(summary: Summary) -> Headline:
         return Headline("Queues", "Unstable", note="They grow without end", tone="bad")
     if not summary["settled"]:
         return Headline("Queues", "Stable", note="But not settled by the end of warm-up", tone="doubt")
-    return Headline(
-        "Queues", "Stable", note=f"Mean backlog {amount(summary['occupancy'])} units", tone="good"
+    units, source_units = amount(summary["occupancy"]), amount(summary["occupancy_source_units"])
+    note = f"Mean backlog {units} units" + (
+        f" ({source_units} source units)" if units != source_units else ""
     )
+    return Headline("Queues", "Stable", note=note, tone="good")
 
 
 def _cost(summary: Summary) -> Headline:
@@ -73,12 +80,13 @@ def _cost(summary: Summary) -> Headline:
     least, gap = bound.get("min_cost"), bound.get("gap")
     if gap is not None:
         note = f"{percent(abs(gap))} {'below' if gap < 0 else 'above'} the bound of {amount(least)}"
+        note += ", which holds for the long run" if gap < 0 else ""
     elif least is not None:
         note = f"The bound is {amount(least)}, if settled with no fault or loss"
     elif bound.get("max_load") is not None:
         note = f"No policy can carry a load above {amount(bound['max_load'])}"
     else:
-        note = "No bound was worked out"
+        note = "No bound is stored: “dwcnc bound” works it out"
     return Headline("Cost", amount(summary["cost"]), "per slot", note)
 
 

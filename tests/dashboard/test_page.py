@@ -3,14 +3,12 @@
 import psutil
 import pytest
 
-from tests.browser import point_at
+from tests.browser import MAP, point_at
 from tests.cluster.processes import is_gone
 from tests.dashboard.runs import WatchedRun
 from tests.deploy.written import line_of
 
 pytestmark = [pytest.mark.browser, pytest.mark.slow]
-
-MAP = "[data-figure=network]"
 
 
 def open_page(page, run):
@@ -50,6 +48,7 @@ def test_a_click_crashes_a_real_process_and_the_run_replays(page, tmp_path):
         run.wait_for(lambda: run.client.now()["pace"] == 5)
         page.get_by_role("button", name="Pause").click()
         page.get_by_role("button", name="Play").wait_for()
+        assert "running" not in page.inner_text("header")
         slot = run.client.now()["slot"]
         page.get_by_role("button", name="Step").click()
         page.wait_for_function(
@@ -86,4 +85,5 @@ def test_names_stay_text(page, tmp_path):
         page.goto(run.client.address.partition("?")[0])
         page.get_by_text("open the whole address").wait_for()
         assert page.get_by_role("button", name="Pause").is_disabled()
+        assert page.inner_text("main") == ""
         page.errors.clear()

@@ -5,36 +5,15 @@ from playwright.sync_api import expect
 
 import dwcnc
 from dwcnc.report.data import run_data
-from dwcnc.report.page import page as html
 from dwcnc.report.study_data import study_data
 from dwcnc.report.subjects import read_subjects
-from tests.browser import point_at
+from tests.browser import MAP, point_at, texts
 from tests.report.samples import LINK, SCRIPT, TAGS, unstarted
 
 pytestmark = [pytest.mark.browser, pytest.mark.slow]
 
 PATIENCE_MS = 60_000
-MAP = "[data-figure=network]"
-
-
-@pytest.fixture
-def show(page, tmp_path):
-    """Opens a report from a file, and checks that it asked for nothing else."""
-    requests = []
-    page.on("request", lambda request: requests.append(request.url))
-    path = tmp_path / "report.html"
-
-    def open_report(data):
-        path.write_text(html(data), "utf-8")
-        page.goto(path.as_uri())
-        assert page.wait_for_selector("body[data-state]").get_attribute("data-state") == "drawn"
-
-    yield open_report
-    assert {url for url in requests if not url.startswith(("blob:", "data:"))} == {path.as_uri()}
-
-
-def texts(page, selector):
-    return page.locator(selector).all_text_contents()
+PAST_A_DOUBLE_CLICK = "(plot) => Date.now() - plot._mouseDownTime > plot._context.doubleClickDelay"
 
 
 def test_a_run_with_faults(page, show, faulty):
@@ -80,15 +59,18 @@ def test_an_empty_run_fills_in_keeps_its_zoom_and_reports_clicks(page, show, fau
     page.evaluate(start, empty)
     data = run_data(faulty)
     page.evaluate("(run) => view.draw(run)", data)
+    expect(page.locator(f"{MAP} .legendtext").first).to_contain_text("carries", timeout=PATIENCE_MS)
     for count, nodes in enumerate((["north"], ["camera", "south"]), 1):
         place = point_at(page, *nodes)
         expect(page.locator(f"{MAP} .hovertext")).to_contain_text(nodes[-1], timeout=PATIENCE_MS)
         page.mouse.click(*place)
-        page.wait_for_timeout(400)  # or the next would make it a double click
+        page.wait_for_function(PAST_A_DOUBLE_CLICK, arg=page.query_selector(f"{MAP} .plot"))
         assert page.evaluate("clicks.length") == count
     assert page.evaluate("clicks") == [{"node": "north"}, {"link": ["camera", "south"]}]
 
     cost = page.locator("[data-figure=cost] .plot")
+    cost.scroll_into_view_if_needed()
+    cost.get_by_text("crash north").wait_for()
     cost.locator(".nsewdrag").first.drag_to(
         cost, source_position={"x": 100, "y": 50}, target_position={"x": 400, "y": 180}, force=True
     )
@@ -98,8 +80,25 @@ def test_an_empty_run_fills_in_keeps_its_zoom_and_reports_clicks(page, show, fau
     live = {"down": ["north"], "asleep": ["south"], "cuts": [["south", "camera"]]}
     page.evaluate("(run) => view.draw(run)", data | {"live": live})
     assert cost.evaluate("(plot) => plot.layout.xaxis.range") == zoom
+    page.locator(MAP).scroll_into_view_if_needed()
+    page.locator(MAP).get_by_text("north (down)").wait_for()
     assert {"down", "asleep", "cut"} <= set(texts(page, f"{MAP} .legendtext"))
     assert "north (down)" in texts(page, f"{MAP} .textpoint")
+
+
+def test_a_live_page_draws_a_chart_only_in_sight_and_then_the_latest(page, show, faulty):
+    data = run_data(faulty)
+    show(data)
+    page.set_viewport_size({"width": 1280, "height": 600})
+    page.evaluate(
+        '() => void (window.view = dwcnc.runView(document.querySelector("main"), { onClick() {} }))'
+    )
+    page.evaluate("(run) => view.draw(run)", data)
+    page.locator(f"{MAP} .textpoint").first.wait_for()
+    page.evaluate("(run) => view.draw(run)", data | {"functions": []})
+    assert page.locator(".js-plotly-plot").count() == 1
+    page.locator("[data-figure=placement]").scroll_into_view_if_needed()
+    page.get_by_text("Nothing was processed").wait_for()
 
 
 def test_runs_side_by_side(page, show, faulty, hostile):
@@ -117,6 +116,13 @@ def test_a_sweep(page, show, sweep):
     costs = page.locator("[data-figure=cost] .plot").evaluate("(plot) => plot.data[0].y")
     assert costs == [row["cost"] for row in sweep.summary["means"] if row["case"] == "plain"]
     assert page.locator("[data-figure=cost-delay] .point").count() == 4
+
+
+def test_a_sweep_that_has_no_results_yet_claims_none(page, show, sweep):
+    begun = sweep.summary | {"state": "running", "runs": [], "means": [], "differences": []}
+    show(study_data(dwcnc.Sweep(begun, sweep.path)))
+    assert texts(page, ".value") == ["? None yet"]
+    assert page.locator("figure").count() == 0
 
 
 def test_cases_without_a_grid_are_bars(page, show, tmp_path):

@@ -35,6 +35,16 @@ def test_the_verdict(faulty, stable, settled, verdict):
     assert (first.value, first.tone) == verdict
 
 
+def test_the_backlog_is_also_given_in_the_unit_of_its_chart(faulty):
+    steady = {"stable": True, "settled": True, "occupancy": 12.0, "occupancy_source_units": 30.0}
+    assert headlines(faulty.summary | steady)[0].note == "Mean backlog 12 units (30 source units)"
+
+
+def test_a_cost_below_the_bound_is_explained(faulty):
+    lucky = faulty.summary | {"bound": {"min_cost": 2.0, "gap": -0.017}}
+    assert headlines(lucky)[1].note == "1.7% below the bound of 2, which holds for the long run"
+
+
 def test_pooling_the_series_keeps_its_means(faulty):
     series = run_data(faulty)["series"]
     start, total = 0, 0

@@ -4,7 +4,6 @@
   const MILLISECONDS_BETWEEN_POLLS = 500;
   const MILLISECONDS_FOR_A_STEP = 80;
   const headers = { "X-Dwcnc-Token": new URLSearchParams(location.search).get("token") ?? "" };
-  const sum = (numbers) => numbers.reduce((total, each) => total + each, 0);
   let now = { state: "starting" };
   let view, results, edition, mapped;
   let pollSoon = () => {};
@@ -40,7 +39,6 @@
       live: { ...live, span },
       nodes: run.nodes.map((node, row) => ({
         ...node,
-        occupancy: sum(means.occupancy[row]), processed: sum(means.processed[row]),
         cost: means.cost[row], offered: means.offered[row], throughput: means.throughput[row],
       })),
       transfers: run.links.flatMap(({ sender, receiver }, row) =>
@@ -53,7 +51,6 @@
   const draw = async (fresh) => {
     view ??= dwcnc.runView(document.querySelector("main"), {
       onClick: (target, event) => now.state === "running" && menu.open(target, now.live, event),
-      mapKey: `Click a node or a link to break it or restore it. ${dwcnc.MAP_KEY}`,
     });
     const shown = JSON.stringify([now.span, now.live]);
     if (fresh) {
@@ -73,6 +70,7 @@
     } catch (error) {
       const over = error.status !== 503;
       bar.tell(error.status ? error.message : "The run has ended. For its final results: dwcnc report", Boolean(error.status));
+      if (over && !view) document.querySelector("main").replaceChildren();
       if (over) bar.show((now = { ...now, state: error.status ? "refused" : "ended" }));
       return !over;
     }

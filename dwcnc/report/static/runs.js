@@ -7,15 +7,14 @@
     const name = (run, index) => {
       const swatch = element("span", "swatch");
       swatch.style.background = dwcnc.colour(index);
-      return element("div", "", element("b", "", swatch, run.label), element("div", "note", `${run.name} · ${run.description}`));
+      return element("div", "", element("b", "", swatch, run.label), element("div", "note", `${run.name} · ${dwcnc.description(run)}`));
     };
     const rows = runs.map((run, index) => [name(run, index), ...run.headlines.map((each) => element("div", "", ...dwcnc.verdict(each)))]);
     return element("div", "card answers", dwcnc.table(["Run", ...runs[0].headlines.map((each) => each.title)], rows, Infinity));
   };
 
   const sideBySide = (root, { name, runs }) => {
-    const scales = dwcnc.mapScales(runs);
-    const maps = runs.map((run) => dwcnc.networkMap(run.label, { scales, height: 440 }));
+    const maps = runs.map((run) => dwcnc.networkMap(run.label, { peers: runs, height: 500 }));
     const series = dwcnc.timeSeries();
     const delay = figure("delay-cumulative", "Share delivered within a delay");
     const overhead = figure("overhead", "Control overhead by type");
@@ -24,7 +23,7 @@
       element("h1", "", name),
       answers(runs),
       ...dwcnc.warnings(runs.flatMap((run) => run.summary.warnings.map((warning) => `${run.label}: ${warning}`))),
-      section("The network", `${dwcnc.MAP_KEY} With all services shown, the maps share their scales.`, grid(maps)),
+      section("The network", `${dwcnc.MAP_KEY} Maps that show the same service and stage share their scales.`, grid(maps)),
       section("Over time", dwcnc.SERIES_KEY, series.box),
       section("Delay and control", "", grid([delay, overhead])),
       section("Where each function ran", "", grid(placements)),
