@@ -27,8 +27,9 @@ def _count_on_air(
     network: Network, mail: Mail, tally: Tally, n: int, kind: int, messages: int, size: int
 ) -> None:
     size += messages * network.control[0].header_bytes
-    tally.air[n, kind].messages += messages
-    tally.air[n, kind].bytes += size
+    traffic = tally.air[n, kind]
+    traffic.messages += messages
+    traffic.bytes += size
     mail.outboxes[n].air_bytes += size
 
 
@@ -39,8 +40,9 @@ def _count_to_all(
     """One message for each link that is 1 in `to`, sent once on the air."""
     anyone = 0
     for j in range(len(to)):
-        tally.unicast[n, kind, j].messages += to[j]
-        tally.unicast[n, kind, j].bytes += to[j] * size
+        traffic = tally.unicast[n, kind, j]
+        traffic.messages += to[j]
+        traffic.bytes += to[j] * size
         anyone |= to[j]
     _count_on_air(network, mail, tally, n, kind, anyone, anyone * size)
 
@@ -76,8 +78,9 @@ def send_feedback(network: Network, state: State, mail: Mail, tally: Tally, slot
 def _answer(network: Network, mail: Mail, tally: Tally, n: int, j: int, slot: int) -> None:
     link, size = network.out_links[n, j], word_size(mail.layers[n, j])
     hear_feedback(network, mail, n, j, mail.layers[n, j], slot)
-    tally.unicast[link.row, FEEDBACK, link.rank].messages += 1
-    tally.unicast[link.row, FEEDBACK, link.rank].bytes += size
+    traffic = tally.unicast[link.row, FEEDBACK, link.rank]
+    traffic.messages += 1
+    traffic.bytes += size
     _count_on_air(network, mail, tally, link.row, FEEDBACK, 1, size)
 
 

@@ -25,7 +25,7 @@ def explain(experiment: Experiment, logged: Iterable[Event], slot: int, n: int) 
     simulation.advance(slot + 1)
     past, conditions = _Slot(simulation, slot), simulation.timeline.conditions()
     node = past.ids[n]
-    view = view_of(experiment.network, simulation.state.arrays, simulation.desk, n, slot)
+    view = view_of(experiment.network, simulation.state.arrays, simulation.desk, n)
     awake = conditions.awake(n)
     return {
         "slot": slot,

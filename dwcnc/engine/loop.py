@@ -1,16 +1,16 @@
 """The slot, for all nodes at once. A policy in plain Python decides between its two halves."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 from dwcnc.engine.exchange import send_feedback, send_instructions, send_reports
 from dwcnc.model.channel import Channel, draw_layers
-from dwcnc.model.compiled import Array, compiled
+from dwcnc.model.compiled import Array, call_at, compiled
 from dwcnc.model.network import Network
+from dwcnc.model.pinning import nth
 from dwcnc.policies.interface import View
 from dwcnc.slot.actions import act
 from dwcnc.slot.closing import close_slot
-from dwcnc.slot.deciding import check_report, view_of
+from dwcnc.slot.deciding import check_report
 from dwcnc.slot.delays import Delays, count_delays
 from dwcnc.slot.forwarding import forward
 from dwcnc.slot.hearing import hear_reports
@@ -26,25 +26,25 @@ class World(NamedTuple):
     tally: Tally
     channel: Channel
     delays: Delays
-    deciding: Array  # [2]: the slot and the node that last began to decide
+    deciding: Array  # [1]: the node that last began to decide
 
 
 @compiled
-def run_slots(world: World, decide: Callable[[View], None], first: int, end: int) -> None:
+def run_slots(world: World, views: View, decide: int, first: int, end: int) -> None:
+    """`views` are every node's, pinned together, and `decide` is the address of the policy's code."""
     for slot in range(first, end):
         before_deciding(world, slot)
         for n in range(len(world.network.nodes)):
             if world.state.status[n].awake:
-                world.deciding[0], world.deciding[1] = slot, n
-                view = view_of(world.network, world.state, world.desk, n, slot)
-                decide(view)
+                world.deciding[0], view = n, nth(views, n)
+                call_at(decide, view)
                 check_report(view)
         after_deciding(world, slot)
 
 
 @compiled
 def before_deciding(world: World, slot: int) -> None:
-    network, state, mail, desk, tally = world[:5]
+    network, state, mail, desk, tally = world.network, world.state, world.mail, world.desk, world.tally
     open_slot(network, state, mail, desk, tally, slot)
     send_reports(network, state, mail, tally)
     hear_reports(network, state, mail, desk, slot)
@@ -52,7 +52,7 @@ def before_deciding(world: World, slot: int) -> None:
 
 @compiled
 def after_deciding(world: World, slot: int) -> None:
-    network, state, mail, desk, tally = world[:5]
+    network, state, mail, desk, tally = world.network, world.state, world.mail, world.desk, world.tally
     act(network, state, mail, desk, tally)
     draw_layers(world.channel, slot, mail.layers)
     send_feedback(network, state, mail, tally, slot)

@@ -34,7 +34,7 @@ class Simulation:
         channel = build_channel(experiment.topology, experiment.scenario.seed)
         arrays = (network, self.state.arrays, self.mail, self.desk, self.recorder.tally.arrays)
         self._stepper = Stepper(
-            experiment, World(*arrays, channel, self.recorder.delays, np.zeros(2, np.int64))
+            experiment, World(*arrays, channel, self.recorder.delays, np.zeros(1, np.int64))
         )
 
     def advance(self, end: int) -> None:

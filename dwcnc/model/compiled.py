@@ -3,14 +3,13 @@
 import hashlib
 import os
 import tempfile
-import warnings
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.extending import register_jitable
+from numba.extending import intrinsic, register_jitable
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
@@ -19,8 +18,6 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Rules allocate nothing, so they run without Numba's reference counting, which would cost more than they do.
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
 _COMPILED_PACKAGES = ("model", "policies", "slot", "engine")
-
-warnings.filterwarnings("ignore", "First-class function type", numba.NumbaExperimentalFeatureWarning)
 
 
 @cache
@@ -70,3 +67,23 @@ def machine_code(step: Function, *examples: object) -> Function:
     """
     types = tuple(each if isinstance(each, numba.types.Type) else numba.typeof(each) for each in examples)
     return cast(Function, cast(Any, step).compile(types))
+
+
+def address_of(function: Any, example: object) -> int:
+    """For `call_at`: where the code is of a compiled function that takes `example` and returns nothing."""
+    code = function.overloads[(numba.typeof(example),)]
+    return int(code.library.get_pointer_to_function(code.fndesc.llvm_func_name))
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def call_at(_: Any, address: Any, argument: Any) -> Any:
+    """Lets one cached loop call any policy. Numba's own function values cost 0.3 ms each time they are passed."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        calls, nothing = context.call_conv, signature.return_type
+        callee = builder.inttoptr(values[0], calls.get_function_type(nothing, [argument]).as_pointer())
+        status, _ = calls.call_function(builder, callee, nothing, [argument], values[1:])
+        with builder.if_then(status.is_error, likely=False):
+            calls.return_status_propagate(builder, status)
+
+    return numba.types.none(numba.types.int64, argument), generate

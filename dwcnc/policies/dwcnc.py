@@ -3,9 +3,23 @@
 import numpy as np
 
 from dwcnc.model.compiled import Array, compiled, inlined
-from dwcnc.policies.interface import View, mean_rate, process, transmit
+from dwcnc.model.lanes import (
+    LANES,
+    Lanes,
+    add_lanes,
+    count_ahead,
+    find_lane,
+    lanes_at,
+    larger,
+    largest_lane,
+    put_lanes,
+    smaller,
+    spread,
+)
+from dwcnc.policies.interface import View, process, transmit
 
-_WEIGHTS, _CEILINGS, _LARGEST = range(3)  # rows of the view's scratch
+_WEIGHTS, _CEILINGS, _PLACES = range(3)  # rows of the view's scratch
+_RATES = _WEIGHTS
 _ROUNDING = 1 + 1e-9  # keeps a ceiling above the utility, whatever the order of the sums
 _NOISE = 1e-9  # a metric below this share of its price is a 0 that was rounded up
 
@@ -50,12 +64,14 @@ def choose_processing(view: View) -> None:
 
 @inlined
 def _first_largest(values: Array) -> int:
-    """Of numbers that are not negative, which order as their bits do. Both loops compile to vector code."""
-    bits, largest, first = values.view(np.int64), 0, len(values) - 1
-    for index in range(len(bits)):
-        largest = max(largest, bits[index])
-    for index in range(len(bits)):
-        first = min(first, index if bits[index] == largest else len(bits))
+    """Of numbers that are not negative."""
+    top = spread(0.0)
+    for start in range(0, len(values), LANES):
+        top = larger(top, lanes_at(values, start))
+    largest, first = largest_lane(top), len(values) - 1
+    for start in range(0, len(values), LANES):
+        lane = find_lane(lanes_at(values, start), largest)
+        first = min(first, start + lane if lane < LANES else first)
     return first
 
 
@@ -64,42 +80,55 @@ def rank_receivers(view: View, own: Array, theirs: Array, commodity: int) -> int
     """The forwarding decision: the links with a positive W_ij = Q_i - Q_j, largest first.
 
     `own[c]` is Q_i and `theirs[j, c]` is Q_j. Returns how many there are.
-    They are left in `view.ranking`, and their weights in the scratch.
+    They are left in `view.ranking`, and every link's weight in the scratch.
     """
-    unsorted, links, count = view.scratch[_LARGEST], len(view.usable), 0
+    links, count = len(view.usable), 0
+    weights, places = view.scratch[_WEIGHTS, :links], view.scratch[_PLACES].view(np.int64)
     for j in range(links):
-        weight = own[commodity] - theirs[j, commodity]
-        unsorted[j] = weight if view.usable[j] else 0.0
-        count += unsorted[j] > 0
+        weight = max(own[commodity] - theirs[j, commodity], 0.0)
+        weights[j] = weight if view.usable[j] else 0.0
+        count += weights[j] > 0
     for j in range(links):  # counting those ahead of each takes no branch that could be mispredicted
-        weight, place = unsorted[j], 0
-        for other in range(links):
-            place += (unsorted[other] > weight) | ((unsorted[other] == weight) & (other < j))
-        view.scratch[_WEIGHTS, np.uint64(place)], view.ranking[np.uint64(place)] = weight, j
+        place = 0
+        for start in range(0, links, LANES):
+            place += count_ahead(lanes_at(weights, start), weights[j], j - start)
+        places[j] = place
+    for j in range(
+        links
+    ):  # apart, since a processor may hold up every read behind a write to an unknown place
+        view.ranking[np.uint64(places[j])] = j
     return count
 
 
 @inlined
-def expected_weight(view: View, level: int, piece: int, receivers: int) -> float:
-    """The sum over the ranked j of W_ij phi_ijl, on independent links.
+def expected_weights(view: View, level: int, first_piece: int, receivers: int) -> Lanes:
+    """For each piece l from the first on, the sum over the ranked j of W_ij phi_ijl, on independent links.
 
     phi_ijl is the probability that j holds piece l and that no receiver ahead of it does.
     """
-    expected, missed_by_all = 0.0, 1.0
+    expected, missed_by_all = spread(0.0), spread(1.0)
     for priority in range(receivers):
-        holds = view.holds[level, np.uint64(view.ranking[priority]), piece]
-        expected += view.scratch[_WEIGHTS, priority] * holds * missed_by_all
-        missed_by_all *= 1 - holds
+        j = np.uint64(view.ranking[priority])
+        holds = lanes_at(view.holds[level, j], first_piece)
+        expected += view.scratch[_WEIGHTS, j] * holds * missed_by_all
+        missed_by_all *= 1.0 - holds
     return expected
+
+
+@inlined
+def _piece_rates(view: View, level: int, first_piece: int) -> Lanes:
+    """dR_l, for each piece from the first on."""
+    ends = view.piece_ends[level]
+    return lanes_at(ends, first_piece + 1) - lanes_at(ends[:-1], first_piece)
 
 
 @inlined
 def transmission_utility(view: View, own: Array, theirs: Array, level: int, commodity: int) -> float:
     """The transmission utility weight: the sum over l and j of dR_l W_ij phi_ijl."""
-    ends, receivers, utility = view.piece_ends[level], rank_receivers(view, own, theirs, commodity), 0.0
-    for piece in range(len(ends) - 1):
-        if ends[piece + 1] > ends[piece]:
-            utility += (ends[piece + 1] - ends[piece]) * expected_weight(view, level, piece, receivers)
+    receivers, utility = rank_receivers(view, own, theirs, commodity), 0.0
+    for piece in range(0, view.holds.shape[2], LANES):
+        weights = expected_weights(view, level, piece, receivers)
+        utility = add_lanes(utility, _piece_rates(view, level, piece) * weights)
     return utility
 
 
@@ -110,41 +139,48 @@ def choose_transmission(view: View, own: Array, theirs: Array) -> None:
     ceilings = view.scratch[_CEILINGS, : len(own)]
     for k in range(len(view.transmission_cost)):
         price = view.v * view.transmission_cost[k]
-        _bound_utilities(view, own, theirs, k, ceilings)
+        _bound_utilities(view, own, theirs, k)
         c = _first_largest(ceilings)
         while ceilings[c] - price > best:
-            utility, ceilings[c] = transmission_utility(view, own, theirs, k, c), 0.0
+            ceilings[c] = 0.0
+            following, utility = _first_largest(ceilings), transmission_utility(view, own, theirs, k, c)
             if outweighs(utility, price, best) or (utility - price == best and k == level and c < commodity):
                 best, level, commodity = utility - price, k, c
-            c = _first_largest(ceilings)
+            c = following
     if level >= 0:
         transmit(view, level, commodity, view.ranking[: rank_receivers(view, own, theirs, commodity)])
 
 
 @inlined
-def _bound_utilities(view: View, own: Array, theirs: Array, level: int, ceilings: Array) -> None:
-    """An upper bound on each commodity's utility, so that most need no exact sum. It changes no decision.
+def _bound_utilities(view: View, own: Array, theirs: Array, level: int) -> None:
+    """A ceiling on each commodity's utility, so that most need no exact sum. It changes no decision.
 
-    The utility is at most what it would be if every receiver kept all it decoded, and at most the largest
-    weight times the rate that reaches anyone.
+    For any threshold, the utility is at most the threshold times the rate that reaches anyone, plus each
+    weight's excess over the threshold times its link's rate. This tries 0 and the second largest weight.
     """
-    count = len(own)
-    largest = view.scratch[_LARGEST, :count]
-    for c in range(count):
-        ceilings[c] = largest[c] = 0.0
-    ends = view.piece_ends[level]
-    for j in range(len(view.usable)):
-        if view.usable[j]:
-            rate = mean_rate(view, level, j)
-            for c in range(count):
-                weight = max(own[c] - theirs[j, c], 0.0)
-                ceilings[c] += rate * weight
-                largest[c] = max(largest[c], weight)
-    reach = 0.0
-    for piece in range(len(ends) - 1):
-        missed_by_all = 1.0
+    rates, reach = view.scratch[_RATES], _find_rates(view, level)
+    for start in range(0, len(own), LANES):
+        here, over_zero = lanes_at(own, start), spread(0.0)
+        largest = second = spread(0.0)
         for j in range(len(view.usable)):
-            missed_by_all *= 1 - view.holds[level, j, piece]
-        reach += (ends[piece + 1] - ends[piece]) * (1 - missed_by_all)
-    for c in range(count):
-        ceilings[c] = min(ceilings[c], reach * largest[c]) * _ROUNDING
+            weights = larger(here - lanes_at(theirs[j], start), 0.0)
+            over_zero += rates[j] * weights
+            largest, second = larger(largest, weights), larger(second, smaller(largest, weights))
+        over_second = reach * second
+        for j in range(len(view.usable)):
+            over_second += rates[j] * larger(here - lanes_at(theirs[j], start) - second, 0.0)
+        put_lanes(view.scratch[_CEILINGS], start, smaller(over_zero, over_second) * _ROUNDING)
+
+
+@inlined
+def _find_rates(view: View, level: int) -> float:
+    """Leave each link's mean rate in the scratch, and return the mean rate that reaches anyone."""
+    rates, reach = view.scratch[_RATES], 0.0
+    for piece in range(0, view.holds.shape[2], LANES):
+        piece_rates, missed_by_all = _piece_rates(view, level, piece), spread(1.0)
+        for j in range(len(view.usable)):
+            holds = lanes_at(view.holds[level, j], piece) * (1.0 if view.usable[j] else 0.0)
+            rates[j] = add_lanes(rates[j] if piece else 0.0, piece_rates * holds)
+            missed_by_all *= 1.0 - holds
+        reach = add_lanes(reach, piece_rates * (1.0 - missed_by_all))
+    return reach

@@ -7,8 +7,9 @@ count only the data that is really queued, and commodities share an allocation t
 import math
 
 from dwcnc.model.compiled import Array, compiled, inlined
+from dwcnc.model.lanes import LANES, add_lanes, lanes_at, smaller
 from dwcnc.policies.cost_to_go import FIRST_COST, STATE_SIZE, is_trusted, learn_costs, own_cost
-from dwcnc.policies.dwcnc import expected_weight, outweighs, rank_receivers
+from dwcnc.policies.dwcnc import expected_weights, outweighs, rank_receivers
 from dwcnc.policies.interface import (
     LARGEST_VALUE,
     MAX_SHARES,
@@ -141,9 +142,10 @@ def _rank(view: View, commodity: int) -> int:
 def _radio_utility(view: View, level: int, commodity: int, fraction: float, queued: float) -> float:
     """DWCNC's transmission utility for a share of every piece, capped by what is queued."""
     ends, receivers, utility = view.piece_ends[level], _rank(view, commodity), 0.0
-    for piece in range(len(ends) - 1 if receivers else 0):
-        amount = min(fraction * ends[piece + 1], queued) - min(fraction * ends[piece], queued)
-        utility += amount * expected_weight(view, level, piece, receivers)
+    for piece in range(0, len(ends) - 1 if receivers else 0, LANES):
+        starts, stops = fraction * lanes_at(ends[:-1], piece), fraction * lanes_at(ends, piece + 1)
+        amounts = smaller(stops, queued) - smaller(starts, queued)
+        utility = add_lanes(utility, amounts * expected_weights(view, level, piece, receivers))
     return utility
 
 

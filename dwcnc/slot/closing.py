@@ -85,8 +85,8 @@ def _collect_receptions(
         outbox, layers = mail.outboxes[link.row], mail.layers[link.row, link.rank]
         if link.markov:
             state.last_layers[n, j] = 1 + layers
-        for grant in mail.grants[link.row, : outbox.grants * mail.granted[link.row, link.rank]]:
-            share, rank, first = read_grant(mail, grant)
+        for index in range(outbox.grants * mail.granted[link.row, link.rank]):
+            share, rank, first = read_grant(mail, mail.grants[link.row, index])
             if rank == link.rank:
                 fills, held = mail.fills[link.row, share], network.in_pieces[n, j, outbox.level, layers]
                 tags = mail.tags[link.row, : outbox.tags]

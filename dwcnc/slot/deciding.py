@@ -1,7 +1,7 @@
 """Shows a policy its node and calls it, compiled or in plain Python, and says where it went wrong."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import numba
 import numpy as np
@@ -10,6 +10,7 @@ from numba.extending import is_jitted
 from dwcnc.errors import Error, InputError
 from dwcnc.model.compiled import inlined, machine_code
 from dwcnc.model.network import Network
+from dwcnc.model.pinning import pin
 from dwcnc.policies.interface import LARGEST_VALUE, WRITABLE, Plan, Policy, View
 from dwcnc.policies.programs import users_line
 from dwcnc.slot.memory import Desk, State
@@ -19,12 +20,12 @@ class PolicyFailure(Error):
     """Its message lacks the node and the slot, which the engine adds."""
 
 
-@inlined
-def view_of(network: Network, state: State, desk: Desk, n: int, slot: int) -> View:
+def view_of(network: Network, state: State, desk: Desk, n: int) -> View:
+    """It serves for every slot: its `slot` is an array of no axes, which `pin` shows as a number."""
     node = network.nodes[n]
     links, processing_levels = node["out_links"], node["processing_levels"]
     return View(
-        slot,
+        cast(int, desk.slot.reshape(())),
         network.rules[0]["v"],
         node["index"],
         node["policy_key"],
@@ -62,7 +63,7 @@ def check_report(view: View) -> None:
 
 
 def compile_policy(policy: Policy, view: View) -> Callable[[View], None] | None:
-    """Its machine code, or None if it is plain Python."""
+    """Its machine code for a pinned view, or None if it is plain Python."""
     if not is_jitted(policy.decide):
         return None
     try:
@@ -79,18 +80,19 @@ class Decider:
     """One node's policy, called from Python."""
 
     def __init__(self, policy: Policy, view: View) -> None:
-        self._policy, self._code = policy, compile_policy(policy, view)
+        self._policy, self._pinned = policy, pin(view)
+        self._code = compile_policy(policy, self._pinned)
         self._guarded = View(*(_guard(name, value) for name, value in view._asdict().items()))
-        self._rest = (view if self._code else self._guarded)[1:]
         self._reports = len(view.report) > 0
 
     def __call__(self, slot: int) -> None:
-        view = View(slot, *self._rest)
         try:
-            if (self._code or self._policy.decide)(view) is not None:
+            if self._code:
+                self._code(self._pinned)
+            elif self._policy.decide(View(slot, *self._guarded[1:])) is not None:
                 raise TypeError(_RETURNS)
-            if self._reports and not abs(view.report).max() <= LARGEST_VALUE:
-                check_report(view)
+            if self._reports and not abs(self._guarded.report).max() <= LARGEST_VALUE:
+                check_report(self._guarded)
         except (Exception, SystemExit) as error:
             raise self.failure(error, slot) from None
 

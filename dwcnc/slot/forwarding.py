@@ -4,6 +4,8 @@ Pieces nest, so a receiver that is granted anything keeps all it holds from some
 number that names the share, the link and that piece.
 """
 
+import numpy as np
+
 from dwcnc.model.compiled import compiled, inlined
 from dwcnc.model.network import Network
 from dwcnc.policies.interface import RADIO
@@ -21,7 +23,16 @@ def write_grant(mail: Mail, share: int, link: int, piece: int) -> int:
 @inlined
 def read_grant(mail: Mail, grant: int) -> tuple[int, int, int]:
     degree, pieces = mail.layers.shape[1], mail.fills.shape[2] - 1
-    return grant // pieces // degree, grant // pieces % degree, grant % pieces
+    place, piece = _divide(grant, pieces)
+    share, link = _divide(place, degree)
+    return share, link, piece
+
+
+@inlined
+def _divide(number: int, divisor: int) -> tuple[int, int]:
+    """`divmod` for small numbers that are not negative, at a fraction of its cost."""
+    quotient = int(np.int64(np.uint32(number) // np.uint32(divisor)))
+    return quotient, number - quotient * divisor
 
 
 @compiled

@@ -1,11 +1,13 @@
 """The arrays that a slot's steps work on. Axes are those of `Network`."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from dwcnc.model.arrivals import BURST
 from dwcnc.model.compiled import Array
+from dwcnc.model.lanes import LANES
 from dwcnc.model.network import Network
 from dwcnc.model.records import Block, record
 from dwcnc.policies.interface import ALLOCATION, MAX_SHARES, SHARE, SPARE_ROWS
@@ -70,6 +72,7 @@ class Mail(NamedTuple):
 class Desk(NamedTuple):
     """A node's working space, which holds nothing from one slot to the next."""
 
+    slot: Array  # [1]: the one that is open
     backlog: Array  # [n, c]: the queues in units, at the start of the slot
     holds: Array  # [n, k, j, p]
     piece_ends: Array  # [n, k, p + 1]: less any charge for control
@@ -154,14 +157,14 @@ def new_mail(network: Network, rows: int) -> Mail:
 
 def new_desk(network: Network, mail: Mail) -> Desk:
     (rows, degree), commodities = network.out_links.shape, len(network.unit)
+    widest = max(commodities, degree, network.piece_ends.shape[2], MAX_SHARES)
     return Desk(
+        slot=np.zeros(1, np.int64),
         backlog=np.zeros((rows, commodities)),
         holds=network.holds[:, 0].copy(),
         piece_ends=network.piece_ends.copy(),
         entries=np.zeros(_most_entries(network), np.int64),
-        scratch=np.zeros(
-            (SPARE_ROWS + degree, max(commodities, degree, network.piece_ends.shape[2], MAX_SHARES))
-        ),
+        scratch=np.zeros((SPARE_ROWS + degree, LANES * math.ceil(widest / LANES))),
         ranking=np.zeros(degree, np.int64),
         allocations=np.zeros((rows, 2), ALLOCATION),
         shares=np.zeros((rows, 2, MAX_SHARES), SHARE),

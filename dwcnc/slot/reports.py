@@ -16,7 +16,7 @@ from dwcnc.slot.memory import Desk, Mail, State, Tally
 @compiled
 def open_slot(network: Network, state: State, mail: Mail, desk: Desk, tally: Tally, slot: int) -> None:
     """Note the start-of-slot backlog, clear the last slot's decisions, and write the report."""
-    desk.arrived_count[0] = 0
+    desk.slot[0], desk.arrived_count[0] = slot, 0
     for n in range(len(network.nodes)):
         outbox = mail.outboxes[n]
         outbox.shares = outbox.tags = outbox.grants = outbox.listed = outbox.header_size = (

@@ -6,6 +6,7 @@ import numpy as np
 
 from dwcnc.model.compiled import Array, machine_code
 from dwcnc.model.network import Network, build_network, neighbors_of
+from dwcnc.model.pinning import pin
 from dwcnc.policies.builtin import BUILTIN
 from dwcnc.policies.interface import Policy
 from dwcnc.scenario.topology import Commodity, Node, Topology
@@ -26,15 +27,16 @@ class Station:
         self.mail = new_mail(row, 1 + len(neighbors_of(row)))
         self.desk = new_desk(row, self.mail)
         self.tally = new_tally(row)
-        arrays = (row, self.state.arrays, self.mail, self.desk, self.tally.arrays)
+        arrays = [*map(pin, (row, self.state.arrays, self.mail, self.desk, self.tally.arrays))]
+        links = arrays[0], arrays[2]
         self.open_slot = partial(machine_code(open_slot, *arrays, 0), *arrays)
         self.hear_reports = partial(machine_code(hear_reports, *arrays[:4], 0), *arrays[:4])
         self.act = partial(machine_code(act, *arrays), *arrays)
-        self.next_turn = partial(machine_code(next_turn, row, self.mail, 0), row, self.mail, 0)
-        self.hear_answers = partial(machine_code(hear_answers, row, self.mail, 0), row, self.mail)
+        self.next_turn = partial(machine_code(next_turn, *links, 0), *links, 0)
+        self.hear_answers = partial(machine_code(hear_answers, *links, 0), *links)
         self.forward = partial(machine_code(forward, *arrays), *arrays)
         self.close_slot = partial(machine_code(close_slot, *arrays, 0), *arrays)
-        self.decide = Decider(policy, view_of(row, self.state.arrays, self.desk, 0, 0))
+        self.decide = Decider(policy, view_of(row, self.state.arrays, self.desk, 0))
 
     def take_tally(self) -> tuple[Array, Array]:
         """Empty the tally: where its words were not 0, and what they were."""
