@@ -1,5 +1,7 @@
 """The coordinator's half of the transaction: a slot's results are staged, then booked all at once."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from dwcnc.errors import Error
@@ -7,11 +9,25 @@ from dwcnc.faults.events import Event
 from dwcnc.model.compiled import Array, machine_code
 from dwcnc.model.conditions import Conditions
 from dwcnc.model.network import row_of
+from dwcnc.model.pinning import pin
 from dwcnc.results.recorder import Recorder
-from dwcnc.slot.delays import count_delays
+from dwcnc.scenario.topology import Topology
+from dwcnc.slot.counts import PLACE, add_counts
+from dwcnc.slot.delays import count_delays, new_delays
 from dwcnc.slot.memory import TAG
 from dwcnc.slot.station import Station
 from dwcnc.wire.messages import BadMessage, Done, array_of
+
+_COUNT = np.dtype(np.int64)
+
+
+def compiled_steps() -> tuple[Callable[..., bool], Callable[..., None]]:
+    """The machine code of `add_counts` and `count_delays`."""
+    words, delays = np.zeros(0, _COUNT), pin(new_delays(Topology((), (), (), ())))
+    return (
+        machine_code(add_counts, words, words, array_of(b"", PLACE), array_of(b"", _COUNT)),
+        machine_code(count_delays, delays, np.zeros(0, TAG), 0),
+    )
 
 
 class Books:
@@ -24,26 +40,29 @@ class Books:
         self._places = [recorder.tally.places(n) for n in range(len(queued))]
         self._window_end: int | None = None
         self._events: list[Event] = []
-        self._results: dict[int, tuple[int, Array, Array, Array]] = {}
+        self._counts = np.zeros_like(recorder.tally.words)
+        self._results: dict[int, tuple[int, bytes]] = {}
         self._stand_ins: dict[int, Station] = {}
-        self._count_delays = machine_code(count_delays, recorder.delays, np.zeros(0, TAG), 0)
+        self._add_counts, self._count_delays = compiled_steps()
+        self._delays = pin(recorder.delays)
+        self._totals = [recorder.tally.arrays.totals[name].data for name in ("admitted", "delivered", "lost")]
 
     def stage_event(self, event: Event) -> None:
         self._events.append(event)
 
     def stage(self, node: int, done: Done) -> None:
-        places, counts = array_of(done.places, np.uint32), array_of(done.counts, np.int64)
-        if len(places) != len(counts) or done.queued < 0:
+        if done.queued < 0:
             raise BadMessage
-        try:
-            self._results[node] = (
-                done.queued,
-                self._places[node][places],
-                counts,
-                self.checked_tags(done.arrived),
-            )
-        except IndexError:
-            raise BadMessage from None
+        if done.arrived:
+            self.checked_tags(done.arrived)
+        self._stage_counts(node, done.places, done.counts)
+        self._results[node] = done.queued, done.arrived
+
+    def _stage_counts(self, node: int, places: bytes, counts: bytes) -> None:
+        if not self._add_counts(
+            self._counts, self._places[node], array_of(places, PLACE), array_of(counts, _COUNT)
+        ):
+            raise BadMessage
 
     def checked_tags(self, data: bytes) -> Array:
         tags = array_of(data, TAG)
@@ -55,6 +74,7 @@ class Books:
 
     def abandon(self) -> None:
         """Forget an attempt's results. The slot's faults stand."""
+        self._counts.fill(0)
         self._results.clear()
 
     def commit(self, conditions: Conditions) -> bool:
@@ -69,15 +89,16 @@ class Books:
             for node in event.nodes if event.kind == "crash" else ():
                 lost, self._queued[node] = lost + self._queued[node], 0
             recorder.book_fault(event, lost)
+        arrived = bytearray()
         for node in sorted(self._results):
-            self._queued[node], places, counts, arrived = self._results[node]
-            recorder.tally.words[places] += counts
-            if len(arrived):
-                self._count_delays(recorder.delays, arrived.copy(), self.slot)
+            self._queued[node], tags = self._results[node]
+            arrived += tags
+        self._count_delays(self._delays, np.frombuffer(arrived, TAG), self.slot)
         for node in conditions.crashed:
             self._refuse_arrivals(node)
+        recorder.tally.words += self._counts
         self._events.clear()
-        self._results.clear()
+        self.abandon()
         self.slot += 1
         self._check_ledger()
         if self.slot == self._window_end:
@@ -93,12 +114,9 @@ class Books:
         if node not in self._stand_ins:
             self._stand_ins[node] = Station(row_of(self.recorder.experiment.network, node))
         self._stand_ins[node].close_slot(self.slot)
-        places, counts = self._stand_ins[node].take_tally()
-        self.recorder.tally.words[self._places[node][places]] += counts
+        self._stage_counts(node, *self._stand_ins[node].take_tally())
 
     def _check_ledger(self) -> None:
-        totals, booked = self.recorder.tally.arrays.totals, self.recorder.ledger
-        if booked.queued + sum(totals["admitted"].tolist()) != sum(
-            self._queued + totals["delivered"].tolist() + totals["lost"].tolist()
-        ):
+        admitted, delivered, lost = map(sum, self._totals)
+        if self.recorder.ledger.queued + admitted != sum(self._queued) + delivered + lost:
             raise Error(f"the ledger does not balance after slot {self.slot - 1}, which is a bug in dwcnc")

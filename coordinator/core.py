@@ -89,6 +89,10 @@ class CoordinatorCore:
         for node in start.timeline.crashes_held_by(DETECTED):  # dead before, so dead until it is restored
             self.roster.seats[node].spare = True
 
+    @property
+    def awaited(self) -> int:
+        return int(self.slots.under_way)
+
     def receive(self, data: bytes, now: float) -> None:
         self._now = now
         try:

@@ -8,9 +8,9 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-import numpy as np
 import uvloop
 
+from coordinator.books import compiled_steps
 from coordinator.core import CoordinatorCore
 from coordinator.orders import obey
 from coordinator.record import RunRecord, State, Tell
@@ -19,14 +19,10 @@ from coordinator.start import start_of
 from dwcnc.cluster.commands import Json, take_commands
 from dwcnc.cluster.options import ClusterOptions
 from dwcnc.errors import Error
-from dwcnc.model.compiled import machine_code
 from dwcnc.policies.programs import Program
 from dwcnc.results.directory import RunDirectory
 from dwcnc.results.lock import hold_lock
-from dwcnc.scenario.topology import Topology
 from dwcnc.slot import station
-from dwcnc.slot.delays import count_delays, new_delays
-from dwcnc.slot.memory import TAG
 from dwcnc.wire.keys import RunKey
 from dwcnc.wire.shell import Shell
 from dwcnc.wire.sockets import SocketPost, socket_folder
@@ -50,7 +46,7 @@ class Assignment:
 
 def preload() -> None:
     station.preload()
-    machine_code(count_delays, new_delays(Topology((), (), (), ())), np.zeros(0, TAG), 0)
+    compiled_steps()
 
 
 def serve(assignment: Assignment) -> State:

@@ -3,13 +3,15 @@
 import json
 from typing import Any
 
+import numpy as np
+
 from dwcnc.errors import Error
 from dwcnc.model.network import Network
 from dwcnc.policies.builtin import BUILTIN
 from dwcnc.policies.interface import Policy
 from dwcnc.policies.programs import Program
 from dwcnc.slot.feedback import NOBODY
-from dwcnc.slot.memory import INSTRUCTION
+from dwcnc.slot.memory import INSTRUCTION, OUTBOX
 from dwcnc.slot.presence import apply_conditions
 from dwcnc.slot.queues import queued_tags
 from dwcnc.slot.station import Station
@@ -17,12 +19,13 @@ from dwcnc.wire import messages
 from dwcnc.wire.member import Identity, Member
 from dwcnc.wire.messages import CHANNEL, COORDINATOR, BadMessage, Done, Kind, Welcome, parse
 from dwcnc.wire.post import Post
-from node_agent.frames import write_frame
 from node_agent.links import Links
 
-_TICK, _REPORT, _FRAME, _LAYERS, _FEEDBACK, _INSTRUCTION, _DONE = list(Kind)[
-    : Kind.DONE + 1
-]  # quicker to look up
+# These are quicker to look up than members of an enum and fields of a record.
+_TICK, _REPORT, _FRAME, _LAYERS, _FEEDBACK, _INSTRUCTION, _DONE = list(Kind)[: Kind.DONE + 1]
+_HEADER_SIZE, _REPORT_SIZE, _TURN, _GRANTS = map(
+    (OUTBOX.names or ()).index, ("header_size", "report_size", "turn", "grants")
+)
 
 
 class NodeCore(Member):
@@ -38,7 +41,13 @@ class NodeCore(Member):
     def __init__(self, identity: Identity, post: Post, now: float, program: Program | None = None) -> None:
         super().__init__(identity, post, now)
         self._program = program
+        self._ordered = False
         self._refusal: str | None = None
+
+    @property
+    def awaited(self) -> int:
+        """A whole step's, unless a turn may have to be answered in between."""
+        return 1 if self._ordered else len(self._waiting_for) or 1
 
     def _find_policy(self, name: str, sha256: str | None) -> Policy:
         """A node that lacks the run's policy says so in its first slot, once the coordinator listens."""
@@ -57,18 +66,19 @@ class NodeCore(Member):
         except (TypeError, ValueError, KeyError):
             raise BadMessage from None
         self.station, self._mail = station, station.mail
-        self._committed = station.state.words.copy()
-        self._outbox, self._links = station.mail.outboxes[0], Links(station, self._post)
+        station.commit()
+        self._links = Links(station, self._post)
+        self._report, self._grants = station.mail.reports[0].data, station.mail.grants[0].data
+        self._outbox = station.mail.outboxes[0:1].view(np.int64).data
         self._ordered = bool(station.network.control["ordered"][0])
         self._turns: dict[int, int] = {}
         return len(station.mail.outboxes)
 
     def _end_attempt(self, commit: bool) -> None:
         if commit:
-            self._committed[:] = self.station.state.words
+            self.station.commit()
         else:
-            self.station.state.words[:] = self._committed
-            self.station.tally.words.fill(0)
+            self.station.roll_back()
 
     def _queued_tags(self) -> bytes:
         return queued_tags(self.station.state.arrays).tobytes()
@@ -80,13 +90,12 @@ class NodeCore(Member):
         if new_epoch:
             apply_conditions(station.network, station.state.arrays, self._conditions)
             links.see(self._conditions, self._index)
+            self._awake = self._conditions.awake(self._index)
         links.begin(messages.envelopes(self._run, *self._attempt, self._index))
         self._turns.clear()
         station.open_slot(self._attempt[1])
-        if self._conditions.awake(self._index):
-            links.send(
-                _REPORT, links.senders, self._mail.reports[0, : self._outbox["report_size"]].tolist() or None
-            )
+        if self._awake:
+            links.send(_REPORT, links.senders, self._report[: self._outbox[_REPORT_SIZE]].tolist() or None)
             self._wait_for(_REPORT, set(links.receivers))
         else:
             self._wait_for(_INSTRUCTION, set())
@@ -97,7 +106,7 @@ class NodeCore(Member):
         if step is _REPORT:
             self._links.take_report(sender, body)
         elif step is _FEEDBACK:
-            if not (self._ordered and body == -int(self._outbox["turn"])):
+            if not (self._ordered and body == -self._outbox[_TURN]):
                 self._links.take_feedback(sender, body)
         elif step is _LAYERS:
             self._links.take_layers(body)
@@ -110,8 +119,8 @@ class NodeCore(Member):
             self._transmit()
             self._wait_for(_LAYERS, {CHANNEL})
         elif step is _LAYERS:
-            for sender in () if self._ordered else links.frames:
-                links.answer(sender)
+            if not self._ordered:
+                links.answer(links.frames)
             self._wait_for(
                 _FEEDBACK, set(links.receivers if self._transmitting and not self._ordered else ())
             )
@@ -131,14 +140,13 @@ class NodeCore(Member):
         station.hear_reports(self._attempt[1])
         station.decide(self._attempt[1])
         station.act()
-        level, shares, tags, header_size, *_ = self._outbox.item()
-        self._transmitting = shares > 0
-        frame = write_frame(mail, level, shares, tags) if shares else None
-        if frame and header_size:
+        frame = station.write_frame()
+        self._transmitting = len(frame) > 0
+        if header_size := self._outbox[_HEADER_SIZE]:
             header = messages.payload(mail.header_words[0, :header_size].tolist())
             self._links.meter.count(INSTRUCTION, [mail.headers[0, 0] % mail.answers.shape[1]], len(header), 0)
             frame += header
-        self._send(CHANNEL, _FRAME, frame)
+        self._send(CHANNEL, _FRAME, frame or None)
 
     def _give_turn(self) -> bool:
         """Ask the next receiver, if there is one. The message stands in for what it would have overheard."""
@@ -146,7 +154,7 @@ class NodeCore(Member):
         if j == NOBODY:
             return False
         receiver = int(self.station.network.receivers[0, j])
-        self._send(receiver, Kind.TURN, (int(self._outbox["turn"]), least))
+        self._send(receiver, Kind.TURN, (self._outbox[_TURN], least))
         self._wait_for(_FEEDBACK, {receiver})
         return True
 
@@ -156,13 +164,13 @@ class NodeCore(Member):
             raise BadMessage("stale")
         self._turns[sender] = turn
         if self._links.decoded(sender) >= least:
-            self._links.answer(sender)
+            self._links.answer([sender])
         else:
             self._send(sender, _FEEDBACK, -turn)
 
     def _instruct(self) -> None:
         self.station.forward()
-        links, grants = self._links, self._mail.grants[0, : self._outbox["grants"]].tolist()
+        links, grants = self._links, self._grants[: self._outbox[_GRANTS]].tolist()
         told = links.receivers
         if self._ordered:
             told = {node: link for node, link in told.items() if grants and self._mail.answers[0, link.j]}
@@ -174,10 +182,6 @@ class NodeCore(Member):
     def _close(self) -> None:
         station = self.station
         station.close_slot(self._attempt[1])
-        places, counts = station.take_tally()
-        arrived = station.desk.arrived[: station.desk.arrived_count[0]]
-        queued = sum(station.state.arrays.queues[0].tolist())
         sent = (self._post.messages_sent, self._post.bytes_sent)
-        self._send(
-            COORDINATOR, _DONE, Done(queued, places.tobytes(), counts.tobytes(), arrived.tobytes(), *sent)
-        )
+        done = Done(station.queued(), *station.take_tally(), station.arrived_tags(), *sent)
+        self._send(COORDINATOR, _DONE, done)

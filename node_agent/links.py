@@ -5,7 +5,7 @@ which are several times faster at that than arrays.
 """
 
 import struct
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from dwcnc.model.conditions import Conditions
@@ -15,12 +15,10 @@ from dwcnc.slot.station import Station
 from dwcnc.wire import messages
 from dwcnc.wire.messages import BadMessage, Kind, words_of
 from dwcnc.wire.post import Post
-from node_agent.frames import read_frame
 from node_agent.meter import Meter
 
 _MESSAGE_TYPES = {Kind.REPORT: BACKLOG, Kind.FEEDBACK: FEEDBACK, Kind.INSTRUCTION: INSTRUCTION}
 _FEEDBACK = int(Kind.FEEDBACK)
-_RECEPTIONS = list[tuple[int, int, bytes | None]]
 
 
 class Link(NamedTuple):
@@ -39,13 +37,18 @@ class Links:
         self.frames: dict[int, bytes] = {}
         """This slot's, by sender. One of which nothing could be decoded is empty."""
         self.meter = Meter(station)
-        self._station, self._post, self._mail = station, post, station.mail
+        self._station, self._post = station, post
         self._envelopes: list[bytes] = []
         mail = station.mail
         self._states, self._pieces = station.network.in_pieces.shape[-1], mail.fills.shape[2] - 1
         self._degree, self._longest_report = mail.layers.shape[1], mail.reports.shape[1]
         self._reports, self._layers, self._answers = mail.reports.data, mail.layers.data, mail.answers.data
-        self._report_sizes, self._grant_counts = mail.outboxes["report_size"].data, mail.outboxes["grants"]
+        self._report_sizes, self._grant_counts = (
+            mail.outboxes["report_size"].data,
+            mail.outboxes["grants"].data,
+        )
+        self._grants, self._granted = mail.grants.data, mail.granted.data
+        self._feedback = [messages.payload([layers]) for layers in range(self._states)]
 
     def see(self, conditions: Conditions, own: int) -> None:
         self.receivers, self.senders = (
@@ -59,7 +62,6 @@ class Links:
 
     def begin(self, envelopes: list[bytes]) -> None:
         self._envelopes = envelopes
-        self._grant_counts.fill(0)
         self.frames.clear()
 
     def send(self, kind: Kind, links: Mapping[int, Link], words: list[int] | None) -> None:
@@ -75,11 +77,13 @@ class Links:
         link = self.senders[sender]
         return self._layers[link.row, link.rank]
 
-    def answer(self, sender: int) -> None:
-        j, row, rank = self.senders[sender]
-        payload = messages.payload([self._layers[row, rank]])
-        self._post.send(sender, self._envelopes[_FEEDBACK] + payload)
-        self.meter.count(FEEDBACK, (j,), len(payload))
+    def answer(self, senders: Iterable[int]) -> None:
+        envelope, send, count = self._envelopes[_FEEDBACK], self._post.send, self.meter.count
+        for sender in senders:
+            j, row, rank = self.senders[sender]
+            payload = self._feedback[self._layers[row, rank]]
+            send(sender, envelope + payload)
+            count(FEEDBACK, (j,), len(payload))
 
     def take_report(self, receiver: int, body: Any) -> None:
         row, words = self.receivers[receiver].row, () if body is None else words_of(body)
@@ -92,16 +96,19 @@ class Links:
         self._report_sizes[row] = len(words)
 
     def take_layers(self, body: Any) -> None:
-        """A frame is None if its sender was silent."""
-        receptions = messages.parse(_RECEPTIONS, body)
-        for sender, layers, _ in receptions:
-            if sender not in self.senders or not 0 <= layers < self._states:
-                raise BadMessage
-        for sender, layers, frame in receptions:
-            _, row, rank = self.senders[sender]
-            self._layers[row, rank] = layers
-            if frame is not None:
-                self.frames[sender] = frame
+        """It lists [sender, layers, frame]. A frame is None if its sender was silent."""
+        frames = {}
+        try:
+            for sender, layers, frame in body:
+                _, row, rank = self.senders[sender]
+                if not 0 <= layers < self._states or not (frame is None or type(frame) is bytes):
+                    raise BadMessage
+                self._layers[row, rank] = layers
+                if frame is not None:
+                    frames[sender] = frame
+        except (TypeError, ValueError, KeyError):
+            raise BadMessage from None
+        self.frames = frames
 
     def take_feedback(self, receiver: int, layers: Any) -> None:
         if type(layers) is not int or not 0 <= layers < self._states:
@@ -111,15 +118,16 @@ class Links:
 
     def take_instruction(self, sender: int, body: Any) -> None:
         """Only the grants for this node matter, and only then is the frame read. See `slot.forwarding`."""
-        (_, row, rank), mail, mine = self.senders[sender], self._mail, []
+        (_, row, rank), mine = self.senders[sender], []
         for grant in words_of(body):
             if type(grant) is not int:
                 raise BadMessage
             if grant // self._pieces % self._degree == rank:
                 mine.append(grant)
         if mine:
-            shares = read_frame(self._station.network, mail, row, self.frames[sender])
+            shares = self._station.read_frame(row, self.frames[sender])
             if len(mine) > shares or min(mine) < 0 or max(mine) >= shares * self._degree * self._pieces:
                 raise BadMessage
-            mail.grants[row, : len(mine)] = mine
-            self._grant_counts[row], mail.granted[row, rank] = len(mine), 1
+            for index, grant in enumerate(mine):
+                self._grants[row, index] = grant
+            self._grant_counts[row], self._granted[row, rank] = len(mine), 1

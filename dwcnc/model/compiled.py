@@ -77,7 +77,7 @@ def address_of(function: Any, example: object) -> int:
 
 @intrinsic  # type: ignore[untyped-decorator]
 def call_at(_: Any, address: Any, argument: Any) -> Any:
-    """Lets one cached loop call any policy. Numba's own function values cost 0.3 ms each time they are passed."""
+    """Lets one cached loop call any policy. Passing a function as Numba does costs 0.3 ms each time."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         calls, nothing = context.call_conv, signature.return_type

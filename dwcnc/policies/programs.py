@@ -8,13 +8,13 @@ import sys
 import traceback
 import types
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import cloudpickle
 
 from dwcnc.errors import InputError
 from dwcnc.policies.interface import Policy
+from dwcnc.reading.paths import user_path
 
 _LARGEST_FILE = 2**20
 
@@ -49,7 +49,7 @@ def load_program(source: PolicySource | None, sha256: str | None = None) -> Prog
         raise InputError(
             f"policy: expected a Python file or a dwcnc.policy.Policy, got {type(source).__name__}"
         )
-    path = Path(source).expanduser()
+    path = user_path(source)
     try:
         with path.open("rb") as file:
             text = file.read(_LARGEST_FILE + 1)

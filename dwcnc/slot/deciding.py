@@ -81,6 +81,7 @@ class Decider:
 
     def __init__(self, policy: Policy, view: View) -> None:
         self._policy, self._pinned = policy, pin(view)
+        self._decide: Callable[[View], object] = policy.decide
         self._code = compile_policy(policy, self._pinned)
         self._guarded = View(*(_guard(name, value) for name, value in view._asdict().items()))
         self._reports = len(view.report) > 0
@@ -89,7 +90,7 @@ class Decider:
         try:
             if self._code:
                 self._code(self._pinned)
-            elif self._policy.decide(View(slot, *self._guarded[1:])) is not None:
+            elif self._decide(View(slot, *self._guarded[1:])) is not None:
                 raise TypeError(_RETURNS)
             if self._reports and not abs(self._guarded.report).max() <= LARGEST_VALUE:
                 check_report(self._guarded)

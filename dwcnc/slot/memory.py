@@ -48,7 +48,7 @@ class State(NamedTuple):
     late_reports: Array  # [n, j, slot of delay, word]: those under way, if reports can be late
     heard_at: Array  # [n, j, entry]: the slot in which it was sent, likewise
     last_layers: Array  # [n, j]: 1 + an incoming Markov link's last state, or 0 if unknown
-    tags: Array  # [n, tag] TAG; tag 0 stands for none
+    tags: Array  # [n, tag] TAG; tag 0 stands for none. They come last, as `Station.commit` relies on.
 
 
 class Mail(NamedTuple):

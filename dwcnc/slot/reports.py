@@ -17,11 +17,10 @@ from dwcnc.slot.memory import Desk, Mail, State, Tally
 def open_slot(network: Network, state: State, mail: Mail, desk: Desk, tally: Tally, slot: int) -> None:
     """Note the start-of-slot backlog, clear the last slot's decisions, and write the report."""
     desk.slot[0], desk.arrived_count[0] = slot, 0
+    for outbox in mail.outboxes:
+        outbox.shares = outbox.tags = outbox.grants = 0
+        outbox.listed = outbox.header_size = outbox.air_bytes = 0
     for n in range(len(network.nodes)):
-        outbox = mail.outboxes[n]
-        outbox.shares = outbox.tags = outbox.grants = outbox.listed = outbox.header_size = (
-            outbox.air_bytes
-        ) = 0
         desk.allocations[n, 0].shares = desk.allocations[n, 1].shares = 0
         for c in range(len(network.unit)):
             tally.backlog[n, network.stage[c]] += state.queues[n, c]
@@ -29,7 +28,7 @@ def open_slot(network: Network, state: State, mail: Mail, desk: Desk, tally: Tal
             desk.backlog[n, c] = state.queues[n, c] * network.unit[c]
         if network.control[0].units_per_byte:
             _charge_airtime(network, state, desk, n)
-        outbox.report_size = _write_report(network, state, desk, n, slot, mail.reports[n])
+        mail.outboxes[n].report_size = _write_report(network, state, desk, n, slot, mail.reports[n])
 
 
 @inlined

@@ -62,6 +62,10 @@ class Member(ABC):
         self._now = self._step_began = now
         self._step_seconds = [0.0] * Kind.DONE
 
+    @property
+    def awaited(self) -> int:
+        return 1
+
     @abstractmethod
     def _set_up(self, welcome: Welcome) -> int:
         """Start afresh, and return how many peers there are."""

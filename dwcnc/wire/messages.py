@@ -104,7 +104,7 @@ class Tick(NamedTuple):
 
 class Done(NamedTuple):
     queued: int
-    places: bytes  # the words of the node's tally that are not 0: where they are, as int32
+    places: bytes  # the words of the node's tally that are not 0: where they are, as uint32
     counts: bytes  # and their values, as int64
     arrived: bytes  # TAG records
     messages: int  # sent so far, so that a crash loses none of the count
@@ -210,8 +210,8 @@ def checked_address(address: str) -> str:
     return address
 
 
-def array_of(data: bytes, dtype: Any) -> Array:
-    if len(data) % np.dtype(dtype).itemsize:
+def array_of(data: bytes, dtype: np.dtype[Any]) -> Array:
+    if len(data) % dtype.itemsize:
         raise BadMessage
     return np.frombuffer(data, dtype)
 

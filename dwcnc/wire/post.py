@@ -29,6 +29,10 @@ class Core(Protocol):
     exit_code: int | None
     """Set when the process is to end."""
 
+    @property
+    def awaited(self) -> int:
+        """How many messages are due shortly, and may be handed over together. Only speed depends on it."""
+
     def receive(self, data: bytes, now: float) -> None: ...
 
     def poll(self, now: float) -> None: ...

@@ -5,7 +5,7 @@ import os
 import resource
 import socket
 import tempfile
-from collections.abc import Iterator
+from time import monotonic
 
 import zmq
 import zmq.backend
@@ -16,9 +16,10 @@ from dwcnc.wire.keys import RunKey
 from dwcnc.wire.messages import COORDINATOR, LARGEST_MESSAGE
 
 _LINGER_MS = 500
+_PAUSE_MS = 10
 _MOST_SOCKETS = 12_000
 _NOBLOCK = int(zmq.NOBLOCK)
-_send = zmq.backend.Socket.send  # without the Python layer above it
+_send, _receive = zmq.backend.Socket.send, zmq.backend.Socket.recv  # without the Python layer above them
 _EVERY_INTERFACE = "tcp://0.0.0.0:"
 _LONGEST_FOLDER = 60  # a socket's whole path ends at about 100 bytes
 
@@ -50,6 +51,7 @@ class SocketPost:
         self._inbox = self.context.socket(zmq.PULL)
         # A message past our own limit is counted. Far past it, ZeroMQ cuts the connection without reading.
         self._inbox.setsockopt(zmq.MAXMSGSIZE, 4 * LARGEST_MESSAGE)
+        self._inbox.setsockopt(zmq.RCVTIMEO, _PAUSE_MS)
         if key:
             guard_inbox(self._inbox, key)
         if listen:
@@ -65,14 +67,20 @@ class SocketPost:
         """Readable when messages may have come. It signals only a change, so take all of `incoming`."""
         return self._inbox.fileno()
 
-    def incoming(self) -> Iterator[bytes]:
-        """Asking whether there is a message costs a system call each time. Trying to take one does not."""
-        inbox = self._inbox
+    def incoming(self, awaited: int, until: float) -> tuple[list[bytes], bool]:
+        """Some messages, and whether there may be more. The first comes even after the time `until`.
+
+        It waits for `awaited` of them, but never through more than a short pause. With none awaited it takes
+        one that is there: asking whether there is one would cost a system call, and trying does not.
+        """
+        inbox, flags, batch = self._inbox, 0 if awaited else _NOBLOCK, []
         try:
             while True:
-                yield inbox.recv(_NOBLOCK)
+                batch.append(_receive(inbox, flags))
+                if len(batch) >= awaited or monotonic() > until:
+                    return batch, True
         except zmq.Again:
-            return
+            return batch, False
 
     def connect(self, peer: int, address: str, afresh: bool = False) -> None:
         if self._addresses.get(peer) == address and not afresh:

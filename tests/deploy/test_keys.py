@@ -1,6 +1,7 @@
 """Who is heard, and when a key is needed. All on loopback."""
 
 import contextlib
+import math
 import subprocess
 import sys
 
@@ -38,7 +39,7 @@ def test_only_a_holder_of_the_key_is_heard(key, stranger):
                 outlet.disable_monitor()
         with contextlib.closing(SocketPost(None, post.address, key)) as member:
             member.send(COORDINATOR, b"member")
-            assert wait_until(lambda: list(post.incoming())) == [b"member"]
+            assert wait_until(lambda: post.incoming(2, math.inf)[0]) == [b"member"]
 
 
 def test_a_key_is_private_and_never_overwritten(key, tmp_path):
