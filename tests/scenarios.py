@@ -219,3 +219,21 @@ def _random_demand(rng, ids):
         "arrivals": rng.choice(["poisson", "constant", bursts]),
         "deadline": rng.choice([None, 5, 40]),
     }
+
+
+def wide(**changes):
+    """Twelve nodes that all hear each other, with more than eight links, pieces and commodities."""
+    rng = random.Random("wide")
+    ids = [f"n{index}" for index in range(12)]
+    profiles = {f"p{index}": {"rates": [_rising(rng, 3, 20)] * 3} for index in range(6)}
+    return {
+        "name": "wide",
+        "slots": 60,
+        "policy": {"v": 3},
+        "radio": {"profiles": profiles},
+        "node_types": {"big": _random_type(rng, 2)},
+        "nodes": [{"id": name, "type": "big"} for name in ids],
+        "links": [_random_link(rng, *ends, profiles) for ends in permutations(ids, 2)],
+        "services": {"x": [{"complexity": 1, "scaling": 0.5}, {"complexity": 2, "scaling": 3}]},
+        "demands": [{"from": ids[:3], "to": ids[5:], "service": "x", "rate": 1}],
+    } | changes

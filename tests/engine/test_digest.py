@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from tests.engine.harness import finish, start
-from tests.scenarios import everything, pair, random_scenario, shuffled
+from tests.scenarios import everything, pair, random_scenario, shuffled, wide
 
 
 def digest(scenario, overrides=None):
@@ -22,6 +22,13 @@ def digest(scenario, overrides=None):
 def test_built_ins_keep_their_digests(name, pinned):
     """These come from this engine. If they change, stored runs no longer replay."""
     assert digest(name, {"slots": 300}) == pinned
+
+
+@pytest.mark.parametrize(
+    ("policy", "pinned"), [("dwcnc", "61a8b09862600fbf"), ("guided", "66a5641b23be283b")]
+)
+def test_a_network_wider_than_the_lanes_has_the_digest_of_scalar_arithmetic(policy, pinned):
+    assert digest(wide(slots=300), {"policy.name": policy}) == pinned
 
 
 @pytest.mark.parametrize("seed", range(8))
