@@ -70,16 +70,17 @@ def run(
 
     `pace` is the most slots a second. A process that is silent for `timeout` seconds counts as dead.
     """
-    from dwcnc.cluster.launcher import launch
+    from dwcnc.cluster.launcher import Launcher
     from dwcnc.cluster.options import ClusterOptions
     from dwcnc.cluster.resources import check_resources
 
     options = ClusterOptions(pace=pace, transport=transport, timeout=timeout)
-    experiment = _prepare(scenario, overrides, policy, slots=slots, seed=seed, warmup=warmup)
-    check_resources(experiment.network)
-    directory = RunDirectory.create(experiment, _path(out))
-    with _naming(directory):
-        launch(directory, experiment, options, None)
+    with Launcher() as launcher:
+        experiment = _prepare(scenario, overrides, policy, slots=slots, seed=seed, warmup=warmup)
+        check_resources(experiment.network)
+        directory = RunDirectory.create(experiment, _path(out))
+        with _naming(directory):
+            launcher.launch(directory, experiment, options, None)
     return open_run(directory.path)
 
 

@@ -16,7 +16,7 @@ def resume(
     as_json: options.Json = False,
 ) -> None:
     """Continue a run that was interrupted or killed, in its own directory and on its own engine."""
-    from dwcnc.cluster.launcher import launch
+    from dwcnc.cluster.launcher import Launcher
     from dwcnc.cluster.options import ClusterOptions
     from dwcnc.cluster.resources import check_resources
     from dwcnc.engine.driver import simulate_into
@@ -37,6 +37,7 @@ def resume(
         with showing_progress(experiment.slots, f"Resuming {directory.path}") as on_progress:
             if directory.engine() == "cluster":
                 check_resources(experiment.network)
-                launch(directory, experiment, cluster, on_progress)
+                with Launcher() as launcher:
+                    launcher.launch(directory, experiment, cluster, on_progress)
             else:
                 simulate_into(directory, experiment, on_progress, logged)

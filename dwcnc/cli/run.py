@@ -12,6 +12,8 @@ from dwcnc.cli import options
 from dwcnc.cli.output import console
 from dwcnc.cli.progress import showing_progress
 from dwcnc.cli.summary import ending_with_summary
+from dwcnc.cluster.launcher import Launcher
+from dwcnc.cluster.options import ClusterOptions
 
 Pace = Annotated[float | None, typer.Option("--pace", metavar="N", help="Run at most N slots a second.")]
 Transport = Annotated[
@@ -40,29 +42,26 @@ def run(
     as_json: options.Json = False,
 ) -> None:
     """Emulate a scenario: a process for each node, a channel server and a coordinator."""
-    scenario = options.load_scenario(source, overrides, slots=slots, seed=seed, warmup=warmup)
-
-    from dwcnc.cluster.launcher import launch
-    from dwcnc.cluster.options import ClusterOptions
-    from dwcnc.cluster.resources import check_resources
-    from dwcnc.dashboard.starting import listening_socket
-    from dwcnc.experiment import prepare
-    from dwcnc.results.directory import RunDirectory
-
     cluster = ClusterOptions(pace=pace, transport=transport, timeout=timeout)
-    experiment = prepare(scenario, policy)
-    check_resources(experiment.network)
-    listener = listening_socket() if dashboard else None
-    directory = RunDirectory.create(experiment, out)
-    note = (
-        f"Starting {len(scenario.nodes) + 2:,} processes (the first run takes a while to compile their code)"
-    )
-    with (
-        ending_with_summary(directory, as_json),
-        showing_dashboard(directory.path, listener),
-        showing_progress(experiment.slots, note) as on_progress,
-    ):
-        launch(directory, experiment, cluster, on_progress)
+    with Launcher() as launcher:
+        scenario = options.load_scenario(source, overrides, slots=slots, seed=seed, warmup=warmup)
+
+        from dwcnc.cluster.resources import check_resources
+        from dwcnc.dashboard.starting import listening_socket
+        from dwcnc.experiment import prepare
+        from dwcnc.results.directory import RunDirectory
+
+        experiment = prepare(scenario, policy)
+        check_resources(experiment.network)
+        listener = listening_socket() if dashboard else None
+        directory = RunDirectory.create(experiment, out)
+        note = f"Starting {len(scenario.nodes) + 2:,} processes (the first run compiles their code)"
+        with (
+            ending_with_summary(directory, as_json),
+            showing_dashboard(directory.path, listener),
+            showing_progress(experiment.slots, note) as on_progress,
+        ):
+            launcher.launch(directory, experiment, cluster, on_progress)
 
 
 @contextmanager

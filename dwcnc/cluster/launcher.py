@@ -1,5 +1,8 @@
 """Runs a cluster on this machine, and waits for it."""
 
+from __future__ import annotations
+
+import contextlib
 import json
 import logging
 import os
@@ -9,62 +12,83 @@ import sys
 import time
 from collections.abc import Callable
 from dataclasses import asdict
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self
 
-from dwcnc.cluster.options import ClusterOptions
 from dwcnc.errors import Error, InputError
-from dwcnc.experiment import Experiment
-from dwcnc.policies.programs import Program
-from dwcnc.results.directory import RunDirectory
+
+if TYPE_CHECKING:
+    from dwcnc.cluster.options import ClusterOptions
+    from dwcnc.experiment import Experiment
+    from dwcnc.policies.programs import Program
+    from dwcnc.results.directory import RunDirectory
 
 logger = logging.getLogger("dwcnc")
 
 
-def launch(
-    directory: RunDirectory,
-    experiment: Experiment,
-    options: ClusterOptions,
-    on_progress: Callable[[int], None] | None,
-) -> None:
-    """Take the run in `directory` to its end. Ctrl-C or an Error is raised once every process is gone.
+class Launcher:
+    """Make one before reading the scenario: the cluster's supervisor loads its code meanwhile."""
 
-    Faults are told to the logger `dwcnc` as they happen.
-    """
-    order = {
-        "directory": str(directory.path),
-        "options": asdict(options),
-        "nodes": [node.id for node in experiment.topology.nodes],
-        "policy": experiment.policy.name,
-        "program": _pickled(experiment.program),
-        "path": sys.path if experiment.program else [],
-        "launched_at": time.monotonic(),
-    }
-    # In a session of its own, so that Ctrl-C reaches only us and the nodes do not seem to have crashed.
-    parent = subprocess.Popen(
-        [sys.executable, "-P", "-m", "dwcnc.cluster.local"],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        start_new_session=True,
-        env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
-    )
-    assert parent.stdin and parent.stdout
-    news: dict[str, Any] = {}
-    try:
-        parent.stdin.write(json.dumps(order).encode() + b"\n")
-        parent.stdin.flush()
-        for item in map(json.loads, filter(bytes.strip, parent.stdout)):
-            news.update(item)
-            pass_on(item, on_progress)
-    finally:
-        if "slot" not in news and sys.exc_info()[0]:
-            parent.terminate()  # it may still be compiling, and not yet watching its input
-        _wait_for_the_end(parent)
-    if "error" in news:
-        raise (InputError if news.get("input") else Error)(news["error"])
-    if news.get("state") == "interrupted":
-        raise KeyboardInterrupt
-    if "state" not in news:
-        raise Error(f"the cluster's supervisor died (exit code {parent.returncode})")
+    def __enter__(self) -> Self:
+        # In a session of its own, so that Ctrl-C reaches only us and the nodes do not seem to have crashed.
+        self._supervisor = subprocess.Popen(
+            [sys.executable, "-P", "-m", "dwcnc.cluster.local"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            start_new_session=True,
+            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+        )
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        """It is still there if nothing was launched, or if a second Ctrl-C would not wait for the results."""
+        with contextlib.suppress(BrokenPipeError), self._supervisor:
+            self._supervisor.kill()
+
+    def launch(
+        self,
+        directory: RunDirectory,
+        experiment: Experiment,
+        options: ClusterOptions,
+        on_progress: Callable[[int], None] | None,
+    ) -> None:
+        """Take the run in `directory` to its end. Ctrl-C or an Error is raised once every process is gone.
+
+        Faults are told to the logger `dwcnc` as they happen.
+        """
+        order = {
+            "directory": str(directory.path),
+            "options": asdict(options),
+            "nodes": [node.id for node in experiment.topology.nodes],
+            "policy": experiment.policy.name,
+            "program": _pickled(experiment.program),
+            "path": sys.path if experiment.program else [],
+            "launched_at": time.monotonic(),
+        }
+        news = self._follow(order, on_progress)
+        if "error" in news:
+            raise (InputError if news.get("input") else Error)(news["error"])
+        if news.get("state") == "interrupted":
+            raise KeyboardInterrupt
+        if "state" not in news:
+            raise Error(f"the cluster's supervisor died (exit code {self._supervisor.returncode})")
+
+    def _follow(self, order: dict[str, Any], on_progress: Callable[[int], None] | None) -> dict[str, Any]:
+        """Give the order, and gather the supervisor's news until it has ended."""
+        supervisor, news = self._supervisor, dict[str, Any]()
+        assert supervisor.stdin and supervisor.stdout
+        try:
+            with contextlib.suppress(BrokenPipeError):  # it has died, which its silence will show
+                supervisor.stdin.write(json.dumps(order).encode() + b"\n")
+                supervisor.stdin.flush()
+            for item in map(json.loads, filter(bytes.strip, supervisor.stdout)):
+                news.update(item)
+                pass_on(item, on_progress)
+        finally:
+            if "slot" not in news and sys.exc_info()[0]:
+                supervisor.terminate()  # it may still be compiling, and not yet watching its input
+            with contextlib.suppress(BrokenPipeError):
+                supervisor.communicate()  # closing its input stops the run
+        return news
 
 
 def _pickled(program: Program | None) -> str:
@@ -82,13 +106,3 @@ def pass_on(item: dict[str, Any], on_progress: Callable[[int], None] | None) -> 
         logger.warning("%s", item["notice"])
     if "slot" in item and on_progress:
         on_progress(item["slot"])
-
-
-def _wait_for_the_end(parent: subprocess.Popen[bytes]) -> None:
-    """Closing its input stops the run. A second Ctrl-C does not wait for the results."""
-    try:
-        parent.communicate()
-    except KeyboardInterrupt:
-        parent.kill()
-        parent.wait()
-        raise

@@ -31,11 +31,14 @@ _NEWS = os.dup(sys.stdout.fileno())
 """What the launcher reads. Standard output itself goes to standard error, since a policy may print."""
 
 
-def main(order: dict[str, Any]) -> None:
+def main() -> None:
     setproctitle("dwcnc supervisor")
     for package in ("channel_server.core", "coordinator.shell"):
         import_module(package).preload()
     import_module("node_agent.core")
+    if not (line := sys.stdin.readline()):
+        return
+    order = json.loads(line)
     sys.path += order["path"]  # for whatever a user's policy imports
     try:
         program = order["program"] = pickle.loads(bytes.fromhex(order["program"]))
@@ -109,4 +112,4 @@ def _tell(news: dict[str, Any]) -> None:
 
 if __name__ == "__main__":
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
-    main(json.loads(sys.stdin.readline()))
+    main()

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from numbers import Real
 from typing import Literal
 
 from dwcnc.errors import InputError
@@ -17,12 +18,12 @@ class ClusterOptions:
     """Seconds of silence after which a process counts as dead."""
 
     def __post_init__(self) -> None:
-        if self.pace is not None and not 0.001 <= self.pace <= 1e9:
-            raise InputError(f"pace must be from 0.001 to 1e9 slots a second; got {self.pace}")
+        if self.pace is not None and not (isinstance(self.pace, Real) and 0.001 <= self.pace <= 1e9):
+            raise InputError(f"pace must be from 0.001 to 1e9 slots a second; got {self.pace!r}")
         if self.transport not in ("ipc", "tcp"):
             raise InputError(f"transport must be ipc or tcp; got {self.transport!r}")
-        if not 0.1 <= self.timeout <= 86_400:
-            raise InputError(f"timeout must be from 0.1 to 86,400 seconds; got {self.timeout}")
+        if not (isinstance(self.timeout, Real) and 0.1 <= self.timeout <= 86_400):
+            raise InputError(f"timeout must be from 0.1 to 86,400 seconds; got {self.timeout!r}")
 
 
 def checked_address(text: str) -> str:

@@ -85,11 +85,11 @@ def test_nowhere_to_store_the_run_exits_1(command, tmp_path):
 
 
 def test_a_death_that_no_fault_asked_for_exits_3(command, monkeypatch):
-    def launch(directory, *_):
+    def launch(launcher, directory, *_):
         crash = Event(slot=60, kind="crash", nodes=(0,), hold=None, origin="detected")
         simulate_into(directory, directory.experiment(), logged=[crash])
 
-    monkeypatch.setattr("dwcnc.cluster.launcher.launch", launch)
+    monkeypatch.setattr("dwcnc.cluster.launcher.Launcher.launch", launch)
     code, out, _ = command("run", "pair.json")
     assert code == 3
     assert "slot 60: crash a (detected), 2 source units lost" in out
