@@ -29,7 +29,8 @@ def test_compiled_lanes_give_the_bits_that_numpy_gives():
         row = np.append(rng.choice(values, rng.integers(1, 20)), [np.nan] * LANES)[:-LANES]
         arguments = row, rng.integers(len(row) + 2), rng.choice(values), rng.integers(-9, 18)
         ours, theirs = np.zeros((2, LANES + 2))
-        assert (found := compiled(*arguments, ours)) == use_every_operation(*arguments, theirs)
+        found = compiled(*arguments, ours)
+        assert found == use_every_operation(*arguments, theirs)
         assert ours.tolist() == theirs.tolist()
         seen.add(found[0])
     assert seen == set(range(LANES + 1))
