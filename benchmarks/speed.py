@@ -42,9 +42,9 @@ def command(*arguments: object) -> tuple[float, float, Path]:
     return time.perf_counter() - began, usage.ru_maxrss / 1024, out
 
 
-def simulated(scenario: object, slots: int) -> tuple[float, float]:
+def simulated(scenario: object, slots: int, *overrides: str) -> tuple[float, float]:
     """Slots a second, and peak MiB."""
-    _, peak, out = command("simulate", scenario, "--slots", slots)
+    _, peak, out = command("simulate", scenario, "--slots", slots, *(f"--set={each}" for each in overrides))
     return dwcnc.open_run(out).summary["timing"]["slots_per_second"], peak
 
 
@@ -60,26 +60,31 @@ def beside(what: str, ours: float, theirs: float, unit: str) -> tuple[str, str, 
 
 
 def engine(medians: Medians) -> Rows:
-    experiment, slots = prepare(dwcnc.load("paper")), 100_000
+    """The policy `randomized` weighs nothing, so it shows what the rest of a slot costs."""
+    experiment, slots = prepare(dwcnc.load("paper")), 400_000
     run_plain(experiment, 2)
 
     def plain() -> tuple[float]:
         began = time.perf_counter()
-        run_plain(experiment, slots)
-        return (slots / (time.perf_counter() - began),)
+        run_plain(experiment, slots // 2)
+        return (slots // 2 / (time.perf_counter() - began),)
 
-    ours, theirs = medians(lambda: simulated("paper", slots), plain)
+    ours, theirs, unweighed = medians(
+        lambda: simulated("paper", slots), plain, lambda: simulated("paper", slots, "policy.name=randomized")
+    )
     yield beside("`simulate paper`, beside a plain Numba loop", ours[0], theirs[0], "slots/s")
+    yield beside("The same under a policy that weighs nothing", unweighed[0], theirs[0], "slots/s")
 
 
 def cluster(medians: Medians) -> Rows:
     topology = prepare(dwcnc.load("paper")).topology
     ours, ordinary, floor = medians(
-        lambda: watch_run("paper", 1000),
-        lambda: run_bare(topology, 300, False),
-        lambda: run_bare(topology, 600, True),
+        lambda: watch_run("paper", 1500),
+        lambda: run_bare(topology, 500, False),
+        lambda: run_bare(topology, 1500, True),
     )
     yield beside("`run paper`, beside bare `zmq.asyncio`", ours[0], ordinary[0], "slots/s")
+    yield beside("Bare blocking sockets, beside the same", floor[0], ordinary[0], "slots/s")
     yield beside("CPU per message, beside blocking sockets", 1e6 * ours[1], 1e6 * floor[1], "µs")
     yield "From the command to the first slot, warm", f"{ours[5]:.1f} s", "", ""
 
@@ -106,11 +111,14 @@ def long_runs(medians: Medians) -> Rows:
 
 
 def sweep(medians: Medians) -> Rows:
-    def on(workers: int) -> Callable[[], Sequence[float]]:
-        return lambda: command("sweep", "paper", "--slots", 200_000, "--seeds", 4, "--workers", workers)[:1]
+    """A sweep spends a few seconds alone, starting and drawing, so the gain depends on its length."""
 
-    one, two = medians(on(1), on(2))
-    yield beside("A sweep on one core, beside two", one[0], two[0], "s")
+    def on(workers: int, slots: int) -> Callable[[], Sequence[float]]:
+        return lambda: command("sweep", "paper", "--slots", slots, "--seeds", 4, "--workers", workers)[:1]
+
+    for slots in (200_000, 1_000_000):
+        one, two = medians(on(1, slots), on(2, slots))
+        yield beside(f"A sweep of 4 runs of {slots:,} slots on one core, beside two", one[0], two[0], "s")
 
 
 if __name__ == "__main__":
