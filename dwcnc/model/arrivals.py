@@ -2,11 +2,13 @@
 
 from dwcnc.model.compiled import Array, inlined
 from dwcnc.model.draws import draw
+from dwcnc.model.lanes import LANES, count_ahead, lanes_at
 from dwcnc.model.records import Record, record
 from dwcnc.scenario.topology import QUANTA_PER_UNIT
 
 POISSON, CONSTANT, ON_OFF = range(3)
 ARRIVAL_KINDS = {"poisson": POISSON, "constant": CONSTANT, "onoff": ON_OFF}
+_LAST_ENTRIES = 2 * LANES  # a bisection of a Poisson table stops at these, and compares them all at once
 
 SOURCE = record(
     "flow commodity key tag_key quanta_per_tag "
@@ -29,13 +31,15 @@ def offered_quanta(source: Record, burst: Record, poisson: Array, slot: int) -> 
 @inlined
 def _poisson_count(source: Record, poisson: Array, slot: int) -> int:
     """How many entries of the falling table are above the draw."""
-    value = draw(source.key, slot)
+    value = float(draw(source.key, slot))
     low, size = source.table_start, source.table_size
-    while size > 1:  # a bisection whose branches do not depend on the draw
+    while size > _LAST_ENTRIES:
         half = size // 2
         low += half * (poisson[low + half - 1] > value)
         size -= half
-    count: int = low - source.table_start + (size == 1 and poisson[low] > value)
+    last, count = poisson[low : low + size], int(low - source.table_start)
+    for start in range(0, _LAST_ENTRIES, LANES):
+        count += count_ahead(lanes_at(last, start), value, 0)
     return count
 
 

@@ -244,4 +244,4 @@ def _sources(topology: Topology, seed: int) -> tuple[Array, list[int], Array]:
     sources = np.zeros((len(rows), max(1, *map(len, rows))), SOURCE)
     for n, row in enumerate(rows):
         sources[n, : len(row)] = np.array(row, SOURCE)
-    return sources, [len(row) for row in rows], np.array(poisson, np.int64)
+    return sources, [len(row) for row in rows], np.array(poisson, float)

@@ -5,6 +5,7 @@ Python. For the eighty arrays of a slot that costs more than the slot's own work
 addresses and shapes, written once. Compiled code reads its fields as it would the tuple's.
 """
 
+import zlib
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, TypeVar, cast
@@ -77,6 +78,11 @@ class _PinnedType(types.Type):  # type: ignore[misc]
     @property
     def key(self) -> object:
         return self.name, *self.fields.items()
+
+    @property
+    def mangling_args(self) -> tuple[str, tuple[int]]:
+        """Code for tuples of one name and other fields must not share a symbol."""
+        return self.name, (zlib.crc32(repr([each.mangling_args for each in self.fields.values()]).encode()),)
 
 
 def _type_of(field: Any) -> Any:

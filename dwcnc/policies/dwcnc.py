@@ -3,24 +3,11 @@
 import numpy as np
 
 from dwcnc.model.compiled import Array, compiled, inlined
-from dwcnc.model.lanes import (
-    LANES,
-    Lanes,
-    add_lanes,
-    count_ahead,
-    find_lane,
-    lanes_at,
-    larger,
-    largest_lane,
-    put_lanes,
-    smaller,
-    spread,
-)
-from dwcnc.policies.interface import View, process, transmit
+from dwcnc.model.lanes import LANES, Lanes, add_lanes, count_ahead, lanes_at, spread
+from dwcnc.policies.ceilings import find_ceilings, first_largest
+from dwcnc.policies.interface import View, piece_rates, process, transmit
 
 _WEIGHTS, _CEILINGS, _PLACES = range(3)  # rows of the view's scratch
-_RATES = _WEIGHTS
-_ROUNDING = 1 + 1e-9  # keeps a ceiling above the utility, whatever the order of the sums
 _NOISE = 1e-9  # a metric below this share of its price is a 0 that was rounded up
 
 
@@ -52,7 +39,7 @@ def choose_processing(view: View) -> None:
     for c in range(len(weights) - 1):
         weight = processing_weight(view, c)
         weights[c] = weight if view.can_process[c] else 0.0
-    commodity = _first_largest(weights)
+    commodity = first_largest(weights)
     weight, best, level = weights[commodity], 0.0, -1
     for k in range(len(view.ops)):
         utility, price = view.ops[k] * weight, view.v * view.processing_cost[k]
@@ -60,19 +47,6 @@ def choose_processing(view: View) -> None:
             best, level = utility - price, k
     if level >= 0:
         process(view, level, commodity)
-
-
-@inlined
-def _first_largest(values: Array) -> int:
-    """Of numbers that are not negative."""
-    top = spread(0.0)
-    for start in range(0, len(values), LANES):
-        top = larger(top, lanes_at(values, start))
-    largest, first = largest_lane(top), len(values) - 1
-    for start in range(0, len(values), LANES):
-        lane = find_lane(lanes_at(values, start), largest)
-        first = min(first, start + lane if lane < LANES else first)
-    return first
 
 
 @inlined
@@ -93,9 +67,7 @@ def rank_receivers(view: View, own: Array, theirs: Array, commodity: int) -> int
         for start in range(0, links, LANES):
             place += count_ahead(lanes_at(weights, start), weights[j], j - start)
         places[j] = place
-    for j in range(
-        links
-    ):  # apart, since a processor may hold up every read behind a write to an unknown place
+    for j in range(links):  # apart, since reads can be held up behind a write to an unknown place
         view.ranking[np.uint64(places[j])] = j
     return count
 
@@ -116,71 +88,32 @@ def expected_weights(view: View, level: int, first_piece: int, receivers: int) -
 
 
 @inlined
-def _piece_rates(view: View, level: int, first_piece: int) -> Lanes:
-    """dR_l, for each piece from the first on."""
-    ends = view.piece_ends[level]
-    return lanes_at(ends, first_piece + 1) - lanes_at(ends[:-1], first_piece)
-
-
-@inlined
 def transmission_utility(view: View, own: Array, theirs: Array, level: int, commodity: int) -> float:
     """The transmission utility weight: the sum over l and j of dR_l W_ij phi_ijl."""
     receivers, utility = rank_receivers(view, own, theirs, commodity), 0.0
     for piece in range(0, view.holds.shape[2], LANES):
         weights = expected_weights(view, level, piece, receivers)
-        utility = add_lanes(utility, _piece_rates(view, level, piece) * weights)
+        utility = add_lanes(utility, piece_rates(view, level, piece) * weights)
     return utility
 
 
 @inlined
 def choose_transmission(view: View, own: Array, theirs: Array) -> None:
-    """Take the level and commodity with the largest utility - V w_k, if that is above 0."""
+    """Take the level and commodity with the largest utility - V w_k, if that is above 0.
+
+    Commodities are weighed from the highest ceiling down, until none that is left could beat the best.
+    """
     best, level, commodity = 0.0, -1, 0
     ceilings = view.scratch[_CEILINGS, : len(own)]
     for k in range(len(view.transmission_cost)):
         price = view.v * view.transmission_cost[k]
-        _bound_utilities(view, own, theirs, k)
-        c = _first_largest(ceilings)
+        find_ceilings(view, own, theirs, k, view.scratch[_CEILINGS], view.scratch[_WEIGHTS])
+        c = first_largest(ceilings)
         while ceilings[c] - price > best:
             ceilings[c] = 0.0
-            following, utility = _first_largest(ceilings), transmission_utility(view, own, theirs, k, c)
+            following, utility = first_largest(ceilings), transmission_utility(view, own, theirs, k, c)
             if outweighs(utility, price, best) or (utility - price == best and k == level and c < commodity):
                 best, level, commodity = utility - price, k, c
             c = following
     if level >= 0:
         transmit(view, level, commodity, view.ranking[: rank_receivers(view, own, theirs, commodity)])
-
-
-@inlined
-def _bound_utilities(view: View, own: Array, theirs: Array, level: int) -> None:
-    """A ceiling on each commodity's utility, so that most need no exact sum. It changes no decision.
-
-    For any threshold, the utility is at most the threshold times the rate that reaches anyone, plus each
-    weight's excess over the threshold times its link's rate. This tries 0 and the second largest weight.
-    """
-    rates, reach = view.scratch[_RATES], _find_rates(view, level)
-    for start in range(0, len(own), LANES):
-        here, over_zero = lanes_at(own, start), spread(0.0)
-        largest = second = spread(0.0)
-        for j in range(len(view.usable)):
-            weights = larger(here - lanes_at(theirs[j], start), 0.0)
-            over_zero += rates[j] * weights
-            largest, second = larger(largest, weights), larger(second, smaller(largest, weights))
-        over_second = reach * second
-        for j in range(len(view.usable)):
-            over_second += rates[j] * larger(here - lanes_at(theirs[j], start) - second, 0.0)
-        put_lanes(view.scratch[_CEILINGS], start, smaller(over_zero, over_second) * _ROUNDING)
-
-
-@inlined
-def _find_rates(view: View, level: int) -> float:
-    """Leave each link's mean rate in the scratch, and return the mean rate that reaches anyone."""
-    rates, reach = view.scratch[_RATES], 0.0
-    for piece in range(0, view.holds.shape[2], LANES):
-        piece_rates, missed_by_all = _piece_rates(view, level, piece), spread(1.0)
-        for j in range(len(view.usable)):
-            holds = lanes_at(view.holds[level, j], piece) * (1.0 if view.usable[j] else 0.0)
-            rates[j] = add_lanes(rates[j] if piece else 0.0, piece_rates * holds)
-            missed_by_all *= 1.0 - holds
-        reach = add_lanes(reach, piece_rates * (1.0 - missed_by_all))
-    return reach

@@ -11,6 +11,7 @@ import numpy as np
 from dwcnc.errors import InputError
 from dwcnc.model.compiled import Array, inlined
 from dwcnc.model.draws import mix, uniform
+from dwcnc.model.lanes import Lanes, lanes_at
 from dwcnc.model.records import record
 from dwcnc.scenario.limits import MAX_ID_LENGTH
 
@@ -121,6 +122,13 @@ def mean_rate(view: View, level: int, link: int) -> float:
     for piece in range(len(ends) - 1):
         rate += (ends[piece + 1] - ends[piece]) * view.holds[level, link, piece]
     return rate
+
+
+@inlined
+def piece_rates(view: View, level: int, first_piece: int) -> Lanes:
+    """The paper's dR_l, for each piece from the first on."""
+    ends = view.piece_ends[level]
+    return lanes_at(ends, first_piece + 1) - lanes_at(ends[:-1], first_piece)
 
 
 @inlined
