@@ -7,6 +7,7 @@ import numpy as np
 
 from dwcnc.model.compiled import Array
 from dwcnc.optimum.action_program import ActionProgram
+from dwcnc.optimum.allowance import Allowance
 from dwcnc.optimum.pricing import in_every_outlook
 from dwcnc.optimum.problem import Problem
 from dwcnc.optimum.resources import Action
@@ -29,8 +30,8 @@ class Search:
     A problem with outlooks needs the search of the same without them, which is far quicker, to start from.
     """
 
-    def __init__(self, problem: Problem, blind: "Search | None") -> None:
-        self.problem, self._blind = problem, blind
+    def __init__(self, problem: Problem, blind: "Search | None", allowance: Allowance) -> None:
+        self.problem, self._blind, self._allowance = problem, blind, allowance
 
         def proof(tolls: Array, ways: Ways) -> float:
             """The load is at most the worth of all the time over what the arrivals pay in tolls."""
@@ -88,15 +89,16 @@ class Search:
         """The least value of `factor` times the program's, and the tolls that prove it to be the least."""
         floor = proof(best_tolls, ways)
         while True:
-            value, tolls = factor * program.solve(), program.tolls()
-            for steadiness in _STEADINESS:
-                trial = steadiness * best_tolls + (1 - steadiness) * tolls
-                ways = self.problem.router.ways(rents + trial[self.problem.modes.resource])
-                if proof(trial, ways) > floor:
-                    best_tolls, floor = trial, proof(trial, ways)
-                if value - floor <= TOLERANCE * abs(value):
+            with self._allowance.round():
+                value, tolls = factor * program.solve(), program.tolls()
+                for steadiness in _STEADINESS:
+                    trial = steadiness * best_tolls + (1 - steadiness) * tolls
+                    ways = self.problem.router.ways(rents + trial[self.problem.modes.resource])
+                    if proof(trial, ways) > floor:
+                        best_tolls, floor = trial, proof(trial, ways)
+                    if value - floor <= TOLERANCE * abs(value):
+                        return value, best_tolls
+                    if program.extend(ways):
+                        break
+                else:
                     return value, best_tolls
-                if program.extend(ways):
-                    break
-            else:
-                return value, best_tolls

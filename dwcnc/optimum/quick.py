@@ -1,4 +1,4 @@
-"""The two figures that a run's summary shows, where they are cheap to get. Each is worked out only once."""
+"""The two figures that a summary or a report shows, where they are cheap to get. Each is found only once."""
 
 import contextlib
 import hashlib
@@ -12,17 +12,25 @@ from typing import NamedTuple
 from dwcnc.errors import Error
 from dwcnc.model.compiled import cache_folder
 from dwcnc.model.network import links_by_node
+from dwcnc.optimum.allowance import Allowance
 from dwcnc.optimum.demand import Demand, unit_demand
 from dwcnc.optimum.outlooks import MOST_OUTLOOKS, count_outlooks
 from dwcnc.optimum.solve import Optimum, can_carry, rounded
 from dwcnc.scenario.schema import Scenario
 from dwcnc.scenario.topology import Topology
 
-MOST_NODES = 50
-MOST_WEIGHTS = 20_000
-"""Links x commodities."""
-MOST_MARKOV_WEIGHTS = 5_000
-"""The same if any link has memory, with each link counted once for each outlook of its sender."""
+
+class Limits(NamedTuple):
+    nodes: int
+    weights: int
+    """Links x commodities."""
+    markov_weights: int
+    """The same if any link has memory, with each link counted once for each outlook of its sender."""
+
+
+SUMMARY_LIMITS = Limits(nodes=50, weights=20_000, markov_weights=5_000)
+"""A run waits for its summary."""
+REPORT_LIMITS = Limits(nodes=1_000, weights=250_000, markov_weights=5_000)
 
 _MOST_REMEMBERED = 1024
 
@@ -35,16 +43,23 @@ class Figures(NamedTuple):
 _remembered: dict[str, Figures] = {}
 
 
-def quick_figures(scenario: Scenario, topology: Topology) -> Figures:
+def quick_figures(
+    scenario: Scenario,
+    topology: Topology,
+    limits: Limits = SUMMARY_LIMITS,
+    allowance: Allowance | None = None,
+) -> Figures:
     """Exact values, or none."""
-    if not is_small(topology):
+    if not _is_within(topology, limits):
         return Figures()
     demand = unit_demand(scenario, topology)
     key = _key(topology, demand, scenario.load)
     figures = _remembered.get(key) or _read(key)
     if figures is None:
+        if allowance and allowance.is_spent:
+            return Figures()
         try:
-            figures = _solve(topology, demand, scenario.load)
+            figures = _solve(topology, demand, scenario.load, allowance)
         except Error:  # the run's own results matter more
             return Figures()
         _write(key, figures)
@@ -53,17 +68,17 @@ def quick_figures(scenario: Scenario, topology: Topology) -> Figures:
     return figures
 
 
-def is_small(topology: Topology) -> bool:
-    if len(topology.nodes) > MOST_NODES:
+def _is_within(topology: Topology, limits: Limits) -> bool:
+    if len(topology.nodes) > limits.nodes:
         return False
     senders = [(len(links), count_outlooks(links)) for links in links_by_node(topology)[0]]
     weights = len(topology.commodities) * sum(links * outlooks for links, outlooks in senders)
     most = max(outlooks for _, outlooks in senders)
-    return most <= MOST_OUTLOOKS and weights <= (MOST_WEIGHTS if most == 1 else MOST_MARKOV_WEIGHTS)
+    return most <= MOST_OUTLOOKS and weights <= (limits.weights if most == 1 else limits.markov_weights)
 
 
-def _solve(topology: Topology, demand: Demand, load: float) -> Figures:
-    optimum = Optimum(topology, demand, "achievable")
+def _solve(topology: Topology, demand: Demand, load: float, allowance: Allowance | None) -> Figures:
+    optimum = Optimum(topology, demand, "achievable", allowance)
     cost = rounded(optimum.plan(load).cost) if can_carry(optimum.max_load, load) else None
     return Figures(cost, rounded(optimum.max_load))
 

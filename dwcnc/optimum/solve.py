@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from typing import NamedTuple
 
+from dwcnc.optimum.allowance import Allowance
 from dwcnc.optimum.demand import Demand, offered_demand
 from dwcnc.optimum.generation import TOLERANCE, Search
 from dwcnc.optimum.outlooks import Knowledge
@@ -71,7 +72,10 @@ def rounded(value: float) -> float | None:
 class Optimum:
     """Making one finds the largest load, which is infinite if there is no demand."""
 
-    def __init__(self, topology: Topology, demand: Demand, knowledge: Knowledge) -> None:
+    def __init__(
+        self, topology: Topology, demand: Demand, knowledge: Knowledge, allowance: Allowance | None = None
+    ) -> None:
+        allowance = allowance or Allowance(math.inf)
         self._topology = topology
         self._search: Search | None = None
         problem = Problem(topology, demand, knowledge) if demand else None
@@ -79,8 +83,10 @@ class Optimum:
         """The (node, commodity) of each demand that has no way to its end."""
         self.max_load = 0.0 if self.stranded else math.inf
         if problem and not self.stranded:
-            blind = Search(Problem(topology, demand, "none"), None) if problem.has_outlooks else None
-            self._search = Search(problem, blind)
+            blind = (
+                Search(Problem(topology, demand, "none"), None, allowance) if problem.has_outlooks else None
+            )
+            self._search = Search(problem, blind, allowance)
             self.max_load = self._search.max_load
 
     def bottlenecks(self) -> list[Bottleneck]:

@@ -69,9 +69,14 @@ def _means(recorder: Recorder) -> dict[str, float | None]:
 
 
 def _bound(summary: dict[str, Any], recorder: Recorder) -> dict[str, float | None]:
-    """Only a summary that ends a run in good order may take the time. Lost data would flatter the gap."""
+    """Only a summary that ends a run in good order may take the time."""
     experiment, ended = recorder.experiment, summary["state"] in ("finished", "interrupted")
     figures = quick_figures(experiment.scenario, experiment.topology) if ended else Figures()
+    return bound_with_gap(summary, figures)
+
+
+def bound_with_gap(summary: dict[str, Any], figures: Figures) -> dict[str, float | None]:
+    """A summary's `bound`. Queues that still fill, or lost data, would flatter the gap."""
     comparable = summary["settled"] and not summary["faults"] and not summary["ledger"]["lost"]
     gap = summary["cost"] / figures.min_cost - 1 if comparable and figures.min_cost else None
     return figures._asdict() | {"gap": gap}
