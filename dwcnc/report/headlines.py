@@ -22,6 +22,8 @@ class Headline(NamedTuple):
     note: str = ""
     tone: str = ""
     """`good`, `doubt` or `bad`, where the value is a verdict."""
+    command: str = ""
+    """Shown as code, after the note."""
 
 
 def headlines(summary: Summary) -> list[Headline]:
@@ -65,9 +67,9 @@ def _stability(summary: Summary) -> Headline:
     if not summary["stable"]:
         return Headline("Queues", "Unstable", note="They grow without end", tone="bad")
     if not summary["settled"]:
-        return Headline("Queues", "Stable", note="But not settled by the end of warm-up", tone="doubt")
+        return Headline("Queues", "Stable", note="But the means include their filling", tone="doubt")
     units, source_units = amount(summary["occupancy"]), amount(summary["occupancy_source_units"])
-    note = f"Mean backlog {units} units" + (
+    note = f"Mean occupancy {units} units" + (
         f" ({source_units} source units)" if units != source_units else ""
     )
     return Headline("Queues", "Stable", note=note, tone="good")
@@ -77,7 +79,7 @@ def _cost(summary: Summary) -> Headline:
     if summary["cost"] is None:
         return Headline("Cost", "n/a", note="No slot was measured")
     bound = summary.get("bound") or {}
-    least, gap = bound.get("min_cost"), bound.get("gap")
+    least, gap, command = bound.get("min_cost"), bound.get("gap"), ""
     if gap is not None:
         note = f"{percent(abs(gap))} {'below' if gap < 0 else 'above'} the bound of {amount(least)}"
         note += ", which holds for the long run" if gap < 0 else ""
@@ -86,8 +88,8 @@ def _cost(summary: Summary) -> Headline:
     elif bound.get("max_load") is not None:
         note = f"No policy can carry a load above {amount(bound['max_load'])}"
     else:
-        note = "No bound is stored: “dwcnc bound” works it out"
-    return Headline("Cost", amount(summary["cost"]), "per slot", note)
+        note, command = "For the bound, run this in the run's folder:", "dwcnc bound scenario.yaml"
+    return Headline("Cost", amount(summary["cost"]), "per slot", note, command=command)
 
 
 def _delay(summary: Summary) -> Headline:

@@ -8,6 +8,8 @@ from typing import Any
 
 from dwcnc.api import open_run
 from dwcnc.errors import InputError
+from dwcnc.optimum.allowance import Allowance
+from dwcnc.report.bound import SEARCH_SECONDS, summary_with_bound
 from dwcnc.report.data import run_data
 from dwcnc.report.study_data import study_data
 from dwcnc.results.directory import STUDY
@@ -25,7 +27,8 @@ def read_subjects(folders: Sequence[Path]) -> dict[str, Any]:
         return study_data(open_sweep(studies[0]))
     if len(folders) > MOST_RUNS:
         raise InputError(f"a report sets at most {MOST_RUNS} runs side by side; for more, make a sweep")
-    runs = [_read_run(folder) for folder in folders]
+    allowance = Allowance(SEARCH_SECONDS)
+    runs = [_read_run(folder, allowance) for folder in folders]
     if len(runs) == 1:
         return runs[0]
     labels = _labels(folders)
@@ -36,9 +39,10 @@ def read_subjects(folders: Sequence[Path]) -> dict[str, Any]:
     }
 
 
-def _read_run(folder: Path) -> dict[str, Any]:
+def _read_run(folder: Path, allowance: Allowance) -> dict[str, Any]:
     result = open_run(folder)
     try:
+        result.summary = summary_with_bound(result, allowance)
         data = run_data(result)
         json.dumps(data, allow_nan=False)
     except KeyError as error:

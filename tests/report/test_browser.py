@@ -9,6 +9,7 @@ from dwcnc.report.study_data import study_data
 from dwcnc.report.subjects import read_subjects
 from tests.browser import MAP, point_at, texts
 from tests.report.samples import LINK, SCRIPT, TAGS, unstarted
+from tests.scenarios import pair
 
 pytestmark = [pytest.mark.browser, pytest.mark.slow]
 
@@ -20,8 +21,8 @@ def test_a_run_with_faults(page, show, faulty):
     show(run_data(faulty))
     assert texts(page, f"{MAP} .textpoint") == ["camera", "north", "server", "south"]
     assert "crash north" in texts(page, "[data-figure=throughput] .annotation-text")
-    assert texts(page, "[data-figure=backlog] .ytitle") == ["Backlog (source units)"]
-    assert texts(page, ".warnings li") == faulty.summary["warnings"] != []
+    assert texts(page, "[data-figure=occupancy] .ytitle") == ["Occupancy (source units)"]
+    assert texts(page, ".warnings li") == [each.replace("`", "") for each in faulty.summary["warnings"]] != []
     assert "No interference" in page.inner_text(".assumptions")
     assert f"{faulty.summary['ledger']['admitted']:,.0f}" in page.inner_text(".ledger")
     for kind, start in (("SVG", b"<svg"), ("PNG", b"\x89PNG")):
@@ -108,6 +109,22 @@ def test_runs_side_by_side(page, show, faulty, hostile):
     page.click("nav button:text-is('faulty')")
     page.wait_for_selector("[data-figure=overhead] .bars")
     assert page.inner_text("h1") == "diamond"
+
+
+def test_warnings_show_code_as_code_and_names_as_typed(page, show, sweep, tmp_path):
+    names = ["it`s (", "`<i>b`"]
+    runs = [dwcnc.simulate(pair(), overrides={"load": 3}, out=tmp_path / name) for name in names]
+    warning = runs[0].summary["warnings"][0]
+    show(read_subjects([run.path for run in runs]))
+    assert {f"{name}: {warning.replace('`', '')}" for name in names} <= set(texts(page, ".warnings li"))
+    assert texts(page, ".warnings li:first-child code") == ["load", "dwcnc bound"]
+
+    means = [row | {"case": names[row["case"] == "plain"]} for row in sweep.summary["means"]]
+    changes = {"means": means, "warnings": [f"{names[0]}; {names[1]}: lower `<i>v</i>`, or `"]}
+    show(study_data(dwcnc.Sweep(sweep.summary | changes, sweep.path)))
+    assert texts(page, ".warnings li") == ["it`s (; `<i>b`: lower <i>v</i>, or `"]
+    assert texts(page, ".warnings code") == ["<i>v</i>"]
+    assert page.locator("main i").count() == 0
 
 
 def test_a_sweep(page, show, sweep):

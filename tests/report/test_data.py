@@ -35,9 +35,9 @@ def test_the_verdict(faulty, stable, settled, verdict):
     assert (first.value, first.tone) == verdict
 
 
-def test_the_backlog_is_also_given_in_the_unit_of_its_chart(faulty):
+def test_the_occupancy_is_also_given_in_the_unit_of_its_chart(faulty):
     steady = {"stable": True, "settled": True, "occupancy": 12.0, "occupancy_source_units": 30.0}
-    assert headlines(faulty.summary | steady)[0].note == "Mean backlog 12 units (30 source units)"
+    assert headlines(faulty.summary | steady)[0].note == "Mean occupancy 12 units (30 source units)"
 
 
 def test_a_cost_below_the_bound_is_explained(faulty):

@@ -22,7 +22,7 @@
     root.append(
       element("h1", "", name),
       answers(runs),
-      ...dwcnc.warnings(runs.flatMap((run) => run.summary.warnings.map((warning) => `${run.label}: ${warning}`))),
+      ...dwcnc.warnings(runs.flatMap((run) => run.summary.warnings.map((warning) => `${run.label}: ${warning}`)), runs.map((run) => `${run.label}: `)),
       section("The network", `${dwcnc.MAP_KEY} Maps that show the same service and stage share their scales.`, grid(maps)),
       section("Over time", dwcnc.SERIES_KEY, series.box),
       section("Delay and control", "", grid([delay, overhead])),

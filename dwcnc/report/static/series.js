@@ -3,7 +3,7 @@
 {
   const { amount, literal, shortened } = dwcnc;
   const PANELS = [
-    ["occupancy_source_units", "backlog", "Backlog", "source units"],
+    ["occupancy_source_units", "occupancy", "Occupancy", "source units"],
     ["throughput", "throughput", "Throughput", "source units per slot"],
     ["cost", "cost", "Cost", "cost per slot"],
     ["delay_mean", "delay", "Mean delay", "slots"],
@@ -62,7 +62,7 @@
   };
 
   dwcnc.SERIES_KEY =
-    "Shaded slots are warm-up, which the means leave out. ▼ marks a fault, and ▲ its end. " +
+    "Occupancy is the sum of all backlogs. Shaded slots are warm-up, which the means leave out. ▼ marks a fault, and ▲ its end. " +
     "Source units count data at its size on admission, before functions scale it.";
 
   dwcnc.timeSeries = () => {

@@ -144,7 +144,7 @@
     root.replaceChildren(
       element("header", "", ...dwcnc.heading(study.name, study.description)),
       element("div", "tiles", ...dwcnc.tiles(study.headlines)),
-      ...dwcnc.warnings(study.warnings),
+      ...dwcnc.warnings(study.warnings, study.means.flatMap((row) => [row.case, ...study.keys.map((key) => row[key])])),
       ...claims(study.claims),
       plots,
       ...tableOf("Differences", against, study, study.differences, difference),

@@ -15,16 +15,19 @@
 
   dwcnc.heading = (title, description) => [element("h1", "", title), element("p", "note", description)];
 
-  dwcnc.verdict = ({ value, unit, note, tone }) => [
+  dwcnc.verdict = ({ value, unit, note, tone, command }) => [
     element("div", `value ${tone}`, (SIGNS[tone] ?? "") + value, unit ? element("small", "", ` ${unit}`) : null),
-    element("div", "note", note),
+    element("div", "note", note, ...(command ? [" ", element("code", "", command)] : [])),
   ];
 
   dwcnc.tiles = (headlines) =>
     headlines.map((each) => element("div", `card tile ${each.tone}`, element("h3", "", each.title), ...dwcnc.verdict(each)));
 
-  dwcnc.warnings = (warnings) =>
-    warnings.length ? [element("div", "warnings", element("h3", "", "Read these numbers with care"), list(warnings))] : [];
+  /** `names` are the user's own, which the warnings may hold. */
+  dwcnc.warnings = (warnings, names) => {
+    const items = warnings.map((warning) => element("span", "", ...dwcnc.withCode(warning, names)));
+    return items.length ? [element("div", "warnings", element("h3", "", "Read these numbers with care"), list(items))] : [];
+  };
 
   dwcnc.assumptions = (assumptions) => [element("h3", "", "What the model assumes"), list(assumptions)];
 

@@ -10,6 +10,20 @@ dwcnc.element = (tag, className, ...children) => {
   return made;
 };
 
+/** Children for `element`, with each span in backticks as code. A backtick in one of the user's `names` stays as it is. */
+dwcnc.withCode = (text, names = []) => {
+  const kept = names.map(String).filter((name) => name.includes("`")).sort((a, b) => b.length - a.length);
+  const pattern = [...kept.map((name) => name.replace(/\W/g, "\\$&")), "`([^`]+)`"].join("|");
+  const children = [];
+  let done = 0;
+  for (const { 0: span, 1: code, index } of text.matchAll(new RegExp(pattern, "g"))) {
+    if (!code) continue;
+    children.push(text.slice(done, index), dwcnc.element("code", "", code));
+    done = index + span.length;
+  }
+  return [...children, text.slice(done)];
+};
+
 /** Plotly reads tags and entities in every string that it draws. */
 dwcnc.literal = (text) => String(text).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 
