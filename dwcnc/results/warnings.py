@@ -17,7 +17,7 @@ def find_warnings(summary: dict[str, Any], recorder: Recorder, stability: Stabil
     """The gravest come first."""
     found = [*_ending(summary, recorder), *_overload(summary, recorder)]
     if recorder.slots > recorder.warmup:
-        found += [*_delivery(summary), *_queues(summary, stability), *_faults(summary)]
+        found += [*_delivery(summary), *_queues(summary, recorder, stability), *_faults(summary)]
         found += _delay(summary, recorder)
         found += _traces(recorder)
     return found
@@ -85,7 +85,8 @@ def _delivery(summary: dict[str, Any]) -> Iterator[str]:
         )
 
 
-def _queues(summary: dict[str, Any], stability: Stability) -> Iterator[str]:
+def _queues(summary: dict[str, Any], recorder: Recorder, stability: Stability) -> Iterator[str]:
+    in_warmup = recorder.warmup < recorder.experiment.warmup
     if stability.stable is False:
         yield (
             "The queues grow without end: the load is above what this network carries under this policy. "
@@ -94,6 +95,8 @@ def _queues(summary: dict[str, Any], stability: Stability) -> Iterator[str]:
     elif stability.settled:
         if stability.stable is None:
             yield "The queues had settled before the faults, but were not seen to settle again after them."
+    elif stability.stable and in_warmup:
+        yield "The queues levelled off, but the means include their filling. Run past the warm-up."
     elif stability.stable:
         yield (
             "The queues levelled off, but not by the end of warm-up, so the means include their filling. "
@@ -101,8 +104,9 @@ def _queues(summary: dict[str, Any], stability: Stability) -> Iterator[str]:
         )
     elif stability.growing:
         causes = "A fault may be the cause, or they" if summary["faults"] else "They"
+        when = "" if in_warmup else " after warm-up"
         yield (
-            f"The queues were still growing after warm-up, so these are not long-run means. {causes} may be "
+            f"The queues were still growing{when}, so these are not long-run means. {causes} may be "
             "still filling, or the load may be above capacity. Run more slots, or lower `policy.v`, to tell."
         )
     else:

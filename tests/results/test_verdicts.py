@@ -5,6 +5,9 @@ import json
 import pytest
 
 import dwcnc
+from dwcnc.engine.driver import simulate_into
+from dwcnc.experiment import prepare
+from dwcnc.results.summary import summarize
 from tests.scenarios import pair, random_scenario
 
 
@@ -104,3 +107,19 @@ def test_queues_that_take_in_much_of_the_traffic_before_they_level_off_are_not_s
     summary = dwcnc.simulate("diamond", slots=10_000, overrides=overrides).summary
     assert summary["throughput"] < 0.9 * summary["offered"]
     assert (summary["settled"], summary["bound"]["gap"]) == (False, None)
+
+
+@pytest.mark.parametrize(
+    ("v", "warmup", "start"),
+    [
+        (1e6, 5000, "The queues were still growing, so"),
+        (1e6, 500, "The queues were still growing after warm-up, so"),
+        (1000, 5000, "The queues levelled off, but the means include their filling. Run past the warm-up."),
+        (1000, 10, "The queues levelled off, but not by the end of warm-up"),
+    ],
+)
+def test_only_a_run_that_got_past_its_warm_up_is_judged_by_it(v, warmup, start):
+    experiment = prepare(dwcnc.load(pair(slots=10_000, warmup=warmup, policy={"v": v})))
+    warnings = summarize(*simulate_into(None, experiment, until=1000))["warnings"]
+    assert [each[: len(start)] for each in warnings if each.startswith("The queues")] == [start]
+    assert any("did not get past its warm-up" in each for each in warnings) == (warmup > 1000)
