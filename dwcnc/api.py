@@ -111,6 +111,7 @@ def replay(
 ) -> Result:
     """Run a stored run again on the fast engine, with the faults that really happened in it.
 
+    A run that was killed, or is still going, is replayed only as far as its last summary.
     Raises Error if the digest differs. Nothing is stored unless `out` names a new or empty folder.
     """
     from dwcnc.engine.replay import replay_into

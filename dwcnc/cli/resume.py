@@ -27,6 +27,12 @@ def resume(
     cluster, directory = ClusterOptions(pace, transport, timeout), RunDirectory.open(path)
     if is_live(directory.path):
         raise InputError(f"{directory.path} is still running")
+    given = [f"--{name}" for name, value in vars(cluster).items() if value != getattr(ClusterOptions(), name)]
+    if given and directory.engine() != "cluster":
+        raise InputError(
+            f"{directory.path} is a run of the fast engine: leave out {' and '.join(given)}, "
+            "which only a cluster takes"
+        )
     experiment = directory.experiment(policy)
     logged = read_events(directory.path, experiment.topology)
     finished = directory.has_results() and directory.summary()["state"] == "finished"

@@ -11,7 +11,10 @@ import pytest
 import dwcnc
 from dwcnc.engine.driver import simulate_into
 from dwcnc.engine.simulation import Simulation
+from dwcnc.experiment import prepare
 from dwcnc.faults.events import Event
+from dwcnc.results.directory import RunDirectory
+from dwcnc.results.outcome import Outcome
 
 
 def test_json_is_one_object_and_progress_is_elsewhere(command):
@@ -151,3 +154,25 @@ def test_a_stored_warm_up_under_other_slots_is_pointed_out(command):
     assert "set it to null for half the slots" in command(*stored, "--slots", 40).err
     _, out, err = command(*stored, "--slots", 40, "--warmup", "null")
     assert (json.loads(out)["warmup"], "warmup" in err) == (20, False)
+
+
+@pytest.mark.parametrize("option", ["--pace 5", "--transport tcp", "--timeout 9"])
+def test_the_fast_engine_refuses_to_resume_with_an_option_of_the_cluster(command, option):
+    summary = dwcnc.simulate("pair.json", out="run").path / "summary.json"
+    summary.unlink()
+    code, out, err = command("resume", "run", *option.split())
+    assert (code, out, summary.exists()) == (2, "", False)
+    assert f"is a run of the fast engine: leave out {option.split()[0]}, which" in err
+
+
+def test_the_replay_of_a_killed_run_says_how_far_it_goes(command):
+    experiment = prepare(dwcnc.load("pair.json"))
+    recorder, _ = simulate_into(None, experiment, until=30)
+    directory = RunDirectory.create(experiment, Path("run"), "fast")
+    directory.write_results(recorder, Outcome("fast", "running", None, None))
+    code, out, err = command("replay", "run", "--json")
+    assert (code, json.loads(out)["slots"]) == (0, 30)
+    assert "covers only the 30 slots of its last summary" in err
+    command("resume", "run")
+    code, out, err = command("replay", "run", "--json")
+    assert (code, json.loads(out)["slots"], "covers only" in err) == (0, 100, False)
