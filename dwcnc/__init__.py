@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from dwcnc.results.result import Result
     from dwcnc.scenario.loading import load
     from dwcnc.scenario.schema import Scenario
-    from dwcnc.studies.stored import Sweep
+    from dwcnc.studies.stored import Sweep, open_sweep
     from dwcnc.studies.sweeps import sweep
 
 __all__ = [
@@ -29,6 +29,7 @@ __all__ = [
     "from_networkx",
     "load",
     "open_run",
+    "open_sweep",
     "replay",
     "run",
     "simulate",
@@ -44,6 +45,7 @@ _HOMES = {
     "from_networkx": "dwcnc.importing.from_python",
     "load": "dwcnc.scenario.loading",
     "open_run": "dwcnc.api",
+    "open_sweep": "dwcnc.studies.stored",
     "replay": "dwcnc.api",
     "run": "dwcnc.api",
     "simulate": "dwcnc.api",

@@ -4,6 +4,8 @@ import inspect
 import json
 import re
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -11,12 +13,14 @@ import typer
 
 import dwcnc
 import dwcnc.policy
+from coordinator.__main__ import app as coordinator
 from dwcnc.cli.main import app, main
 from dwcnc.cli.output import ExitCode
 from dwcnc.engine.driver import simulate_into
 from dwcnc.experiment import prepare
 from dwcnc.faults.events import Event
 from dwcnc.results.directory import RunDirectory
+from tests.cluster.processes import Run
 from tests.scenarios import pair
 
 SCENARIO_OPTIONS = "SCENARIO --slots --seed --warmup --set --json"
@@ -39,6 +43,13 @@ COMMANDS = {
     "generate": "LAYOUT --nodes --degree --flows --out --seed --json",
     "reproduce": "--quick --workers --scheduler --out --json",
 }
+
+# What follows `python -m`.
+COORDINATOR = (
+    f"{SCENARIO_OPTIONS} --listen --policy --out --pace --timeout --resume --key --plaintext --dashboard"
+)
+MEMBER_OPTIONS = "--coordinator --listen --patience --key --plaintext"
+MEMBERS = {"channel_server": MEMBER_OPTIONS, "node_agent": f"{MEMBER_OPTIONS} --id --policy"}
 
 EXIT_CODES = {"DONE": 0, "FAILED": 1, "BAD_INPUT": 2, "PROCESS_DIED": 3, "INTERRUPTED": 130}
 
@@ -102,6 +113,7 @@ JSON_KEYS = {
     "report cluster": "path",
     "status cluster": "state slot processes cuts path",
 }
+FAULT_KEYS = "kind slot"
 
 TABLES = {
     "series": "slot slots cost occupancy occupancy_source_units offered throughput refused lost delay_mean "
@@ -150,6 +162,7 @@ FUNCTIONS = {
     "from_networkx": "graph seed out",
     "load": "source overrides",
     "open_run": "path",
+    "open_sweep": "path",
     "replay": "path policy out",
     "run": "scenario slots seed warmup overrides policy out pace transport timeout",
     "simulate": "scenario slots seed warmup overrides policy out",
@@ -219,6 +232,17 @@ def test_commands_and_options():
     assert found == {name: set(options.split()) for name, options in COMMANDS.items()}
 
 
+def test_options_of_the_coordinator():
+    parameters = typer.main.get_command(coordinator).params
+    assert {spelling for each in parameters for spelling in spellings(each)} == set(COORDINATOR.split())
+
+
+@pytest.mark.parametrize("program", MEMBERS)
+def test_options_of_a_member(program):
+    usage = subprocess.check_output([sys.executable, "-m", program, "--help"], text=True).split("\n\n")[0]
+    assert set(re.findall(r"--[\w-]+", usage)) == set(MEMBERS[program].split())
+
+
 def test_exit_codes():
     assert {code.name: code.value for code in ExitCode} == EXIT_CODES
 
@@ -241,6 +265,14 @@ def test_json_keys(line, capsys, tmp_path, monkeypatch):
     assert set(json.loads(capsys.readouterr().out)) == set(JSON_KEYS[line].split())
 
 
+def test_json_keys_of_a_fault(capsys, tmp_path):
+    with Run(tmp_path, "diamond", "--slots", "forever", "--pace", 100) as run:
+        run.wait_for_slot(1)
+        with pytest.raises(SystemExit):
+            main(["fault", "sleep", "north", "--run", str(tmp_path), "--json"])
+    assert set(json.loads(capsys.readouterr().out)) == set(FAULT_KEYS.split())
+
+
 def test_table_columns(result):
     found = {path.stem: path.read_text().splitlines()[0].split(",") for path in result.path.glob("*.csv")}
     assert found == {name: columns.split() for name, columns in TABLES.items()}
@@ -260,7 +292,7 @@ def test_what_a_study_stores(tmp_path, capsys):
     assert set(json.loads(capsys.readouterr().out)) == set(STUDY_KEYS.split())
     found = {path.stem: path.read_text().splitlines()[0].split(",") for path in tmp_path.glob("*.csv")}
     assert found == {name: ["case", "policy.v", *columns.split()] for name, columns in STUDY_TABLES.items()}
-    assert {name for name in dir(dwcnc.Sweep({}, tmp_path)) if name[0] != "_"} == set(
+    assert {name for name in dir(dwcnc.open_sweep(tmp_path)) if name[0] != "_"} == set(
         SWEEP_ATTRIBUTES.split()
     )
 
@@ -283,7 +315,8 @@ def test_policy_names():
 @pytest.mark.parametrize(
     ("page", "names"),
     [
-        ("commands.md", [*COMMANDS, *COMMANDS.values()]),
+        ("commands.md", [*COMMANDS, *COMMANDS.values(), FAULT_KEYS]),
+        ("docker.md", [COORDINATOR, *MEMBERS, *MEMBERS.values()]),
         (
             "commands.md",
             [keys for line, keys in JSON_KEYS.items() if not re.match("bound|simulate|replay", line)],

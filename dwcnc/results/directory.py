@@ -20,6 +20,7 @@ from dwcnc.scenario.keys import ScenarioError
 from dwcnc.scenario.loading import dump, load
 from dwcnc.scenario.tables import dump_tables
 from dwcnc.scenario.trace_files import packed
+from dwcnc.wording import printable
 
 if TYPE_CHECKING:
     from dwcnc.experiment import Experiment
@@ -183,6 +184,8 @@ def claim_folder(out: Path) -> Path:
             raise taken from None
     except OSError as error:
         raise InputError(f"cannot use {out} for the run: {error.strerror or error}") from None
+    except ValueError as error:  # no file can have this name
+        raise InputError(f"cannot use {printable(str(out))} for the run: {error}") from None
     return out
 
 

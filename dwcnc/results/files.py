@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from dwcnc.errors import Error, InputError
+from dwcnc.wording import printable
 
 FORMAT = 1
 """The version of a run directory or a study's folder, and of each JSON object in one."""
@@ -34,6 +35,8 @@ def read_text(path: Path) -> str:
         raise InputError(f"cannot read {path}: {error.strerror or error}") from None
     except UnicodeDecodeError:
         raise InputError(f"cannot read {path}: it is not UTF-8 text") from None
+    except ValueError as error:  # no file can have this name
+        raise InputError(f"cannot read {printable(str(path))}: {error}") from None
 
 
 def read_json(path: Path) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from pydantic import BaseModel, ConfigDict, ValidationError, create_model
 
 from dwcnc.errors import InputError
+from dwcnc.reading.paths import user_path
 from dwcnc.results.directory import STUDY
 from dwcnc.results.files import read_json
 from dwcnc.results.wording import counted
@@ -61,9 +62,9 @@ class Sweep:
         return "\n".join(lines) + ">"
 
 
-def open_sweep(folder: str | os.PathLike[str]) -> Sweep:
+def open_sweep(path: str | os.PathLike[str]) -> Sweep:
     """What `sweep`, `compare` or `reproduce` left in a folder. Raises InputError."""
-    path = Path(folder).absolute() / STUDY
+    path = user_path(path).absolute() / STUDY
     summary = read_json(path)
     try:
         _Summary.model_validate(summary)
