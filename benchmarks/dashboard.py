@@ -1,61 +1,70 @@
-"""What watching costs: the speed of `dwcnc run paper`, alone and with a client that polls as the page does.
+"""What watching costs: the speed of `dwcnc run paper` alone, with a client that polls, and with Chromium.
 
-python benchmarks/dashboard.py [SLOTS [PAIRS]]
+python benchmarks/dashboard.py [SLOTS [ROUNDS]]
 """
 
 import contextlib
 import json
+import shutil
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
 import urllib.request
+from collections.abc import Callable
+
+from overhead import row
+from playwright.sync_api import sync_playwright
 
 SECONDS_BETWEEN_POLLS = 0.5
+Watcher = Callable[[str, subprocess.Popen[str]], None]
 
 
-def watch(address: str, run: subprocess.Popen[str]) -> int:
-    """Returns how many times the page would have drawn its charts."""
+def poll(address: str, run: subprocess.Popen[str]) -> None:
+    """Asks for what the page asks for, as a browser on another machine would."""
     root, token = address.split("/?token=")
     opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     opener.addheaders = [("X-Dwcnc-Token", token)]
-    drawn, redraws = 0, 0
+    drawn = 0
     while run.poll() is None:
         with contextlib.suppress(OSError):  # the server ends with the run
             if (edition := json.load(opener.open(f"{root}/run/now"))["edition"]) != drawn:
                 opener.open(f"{root}/run/results").read()
-                drawn, redraws = edition, redraws + 1
+                drawn = edition
         time.sleep(SECONDS_BETWEEN_POLLS)
-    return redraws
+    assert drawn, "no results were served"
 
 
-def measure(slots: int, watched: bool) -> tuple[float, str]:
+def measure(slots: int, watch: Watcher | None) -> tuple[float, str]:
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-m", "dwcnc", "run", "paper", f"--slots={slots}", f"--out={folder}"]
-        command += ["--json", "--dashboard"] if watched else ["--json"]
+        command += ["--json", "--dashboard"] if watch else ["--json"]
         with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as run:
             assert run.stderr
-            redraws = watch(run.stderr.readline().split()[-1], run) if watched else 0
+            if watch:
+                watch(run.stderr.readline().split()[-1], run)
             summary = json.loads(run.communicate()[0])
-    rate = summary["timing"]["slots_per_second"]
-    print(
-        f"{rate:7.1f} slots a second,", f"watched: {redraws} redraws" if watched else "unwatched", flush=True
-    )
-    return rate, summary["digest"]
+    return summary["timing"]["slots_per_second"], summary["digest"]
 
 
-def main(slots: int = 5000, pairs: int = 5) -> None:
-    rates: dict[bool, list[float]] = {False: [], True: []}
-    digests = set()
-    for pair in range(pairs):
-        for watched in (True, False) if pair % 2 else (False, True):
-            rate, digest = measure(slots, watched)
-            rates[watched].append(rate)
-            digests.add(digest)
-    assert len(digests) == 1, digests
-    alone, watching = (statistics.median(rates[watched]) for watched in (False, True))
-    print(f"medians: {alone:.1f} unwatched, {watching:.1f} watched, {1 - watching / alone:.1%} slower")
+def main(slots: int = 4000, rounds: int = 5) -> None:
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+
+        def show(address: str, run: subprocess.Popen[str]) -> None:
+            with contextlib.closing(browser.new_page()) as page:
+                page.goto(address)
+                run.wait()
+
+        watchers = {"Nobody": None, "A client that polls": poll, "Headless Chromium": show}
+        runs = [[measure(slots, watch) for watch in watchers.values()] for _ in range(rounds)]
+    assert len({digest for each in runs for _, digest in each}) == 1
+    row("Watched by", "Slots/s", "Range", "Of the round's unwatched run")
+    for index, name in enumerate(watchers):
+        rates = [each[index][0] for each in runs]
+        ratio = statistics.median(each[index][0] / each[0][0] for each in runs)
+        row(name, f"{statistics.median(rates):.0f}", f"{min(rates):.0f} to {max(rates):.0f}", f"{ratio:.2f}")
 
 
 if __name__ == "__main__":

@@ -5,15 +5,14 @@ from __future__ import annotations
 import contextlib
 import json
 import logging
-import os
 import pickle
-import subprocess
 import sys
 import time
 from collections.abc import Callable
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any, Self
 
+from dwcnc.cluster.spawning import spawn
 from dwcnc.errors import Error, InputError
 
 if TYPE_CHECKING:
@@ -29,14 +28,7 @@ class Launcher:
     """Make one before reading the scenario: the cluster's supervisor loads its code meanwhile."""
 
     def __enter__(self) -> Self:
-        # In a session of its own, so that Ctrl-C reaches only us and the nodes do not seem to have crashed.
-        self._supervisor = subprocess.Popen(
-            [sys.executable, "-P", "-m", "dwcnc.cluster.local"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            start_new_session=True,
-            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
-        )
+        self._supervisor = spawn("dwcnc.cluster.local")
         return self
 
     def __exit__(self, *_: object) -> None:

@@ -5,14 +5,13 @@ only its own point with it.
 """
 
 import contextlib
-import os
 import pickle
 import selectors
 import subprocess
-import sys
 from collections import deque
 from collections.abc import Iterator, Sequence
 
+from dwcnc.cluster.spawning import spawn
 from dwcnc.errors import Error
 from dwcnc.results.wording import counted
 from dwcnc.studies.point import Point, Record
@@ -23,14 +22,7 @@ SECONDS_TO_STOP = 3
 class _Worker:
     def __init__(self) -> None:
         try:
-            # In a session of its own, so that Ctrl-C reaches only us and no point seems to have failed.
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "dwcnc.studies.pools.worker"],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                start_new_session=True,
-                env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
-            )
+            self._process = spawn("dwcnc.studies.pools.worker")
         except OSError as error:
             raise Error(f"cannot start a worker: {error.strerror}; try fewer --workers") from None
         assert self._process.stdin and self._process.stdout
