@@ -6,12 +6,14 @@ import shutil
 from pathlib import Path
 
 import networkx as nx
+import numba
 import pandas as pd
 import pytest
 import typer
 
 import dwcnc
 from dwcnc.cli.main import app, main
+from dwcnc.policy import Policy
 from dwcnc.scenario.reader import read_text
 from tests.scenarios import pair
 
@@ -71,6 +73,16 @@ def test_python(page, users_folder):
         assert dwcnc.simulate(pair(), policy=names["policy"]).summary["throughput"] > 0
     else:
         assert len(names) > 3, "the examples made nothing"
+
+
+@pytest.mark.slow
+def test_the_routing_policy_decides_the_same_when_compiled():
+    names = {}
+    exec(blocks(ROOT / "docs/policies.md", "python")[-1], names)
+    plain, compiled = names["policy"], Policy(numba.njit(names["decide"]))
+    first, second = (dwcnc.simulate("paper", slots=100, policy=each) for each in (plain, compiled))
+    assert first.digest == second.digest
+    assert first.links["carried"].sum() > 0
 
 
 def test_the_example_of_faults_is_valid():

@@ -6,9 +6,11 @@ import contextlib
 import json
 import logging
 import pickle
+import signal
 import sys
+import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any, Self
 
@@ -56,7 +58,8 @@ class Launcher:
             "path": sys.path if experiment.program else [],
             "launched_at": time.monotonic(),
         }
-        news = self._follow(order, on_progress)
+        with _sigterm_as_ctrl_c():
+            news = self._follow(order, on_progress)
         if "error" in news:
             raise (InputError if news.get("input") else Error)(news["error"])
         if news.get("state") == "interrupted":
@@ -81,6 +84,20 @@ class Launcher:
             with contextlib.suppress(BrokenPipeError):
                 supervisor.communicate()  # closing its input stops the run
         return news
+
+
+@contextlib.contextmanager
+def _sigterm_as_ctrl_c() -> Iterator[None]:
+    """Unless the caller handles it, or is on a thread that cannot."""
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
+        yield
+        return
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
 def _pickled(program: Program | None) -> str:

@@ -56,8 +56,12 @@ def compiled(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """Compile a helper into each compiled caller. Called from Python, it stays plain Python."""
-    return cast(Function, register_jitable(forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+    """Compile a helper into each compiled caller. Called from Python, it stays plain Python.
+
+    It counts references if its caller does, so that a user's compiled policy can hand it a list.
+    """
+    register = register_jitable(forceinline=True, no_cfunc_wrapper=True, error_model=_OPTIONS["error_model"])
+    return cast(Function, register(function))
 
 
 def machine_code(step: Function, *examples: object) -> Function:

@@ -156,7 +156,7 @@ def transmit(view: View, level: int, commodity: int, receivers: Array, fraction:
     for priority in range(len(receivers)):
         link = receivers[priority]
         if not (0 <= link < len(view.usable) and view.usable[link]):
-            raise ValueError("a receiver is not a usable link")
+            raise ValueError("a receiver is not a usable link: give a j for which view.usable[j] holds")
         for earlier in range(priority):
             if receivers[earlier] == link:
                 raise ValueError("a receiver is named twice")

@@ -44,16 +44,18 @@ def test_two_runs_at_once_on_loopback_only(tmp_path):
             assert summary["digest"] == dwcnc.simulate("diamond", slots=summary["slots"], seed=seed).digest
 
 
-def test_ctrl_c_leaves_a_partial_result_and_nothing_else(tmp_path, tmp_path_factory):
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_ctrl_c_leaves_a_partial_result_and_nothing_else(tmp_path, tmp_path_factory, stop):
     sockets = tmp_path_factory.mktemp("t")
     with Run(tmp_path / "run", "offload", "--slots", 10**9, env={"TMPDIR": str(sockets)}) as run:
         run.wait_for_slot(30)
-        os.killpg(run.command.pid, signal.SIGINT)
-        code, _, err = run.finish()
+        os.killpg(run.command.pid, stop)
+        code, printed, err = run.finish()
         assert [process for process in run.descendants() if not is_gone(process)] == []
     assert (code, "Traceback" in err, list(sockets.glob("dwcnc-*"))) == (130, False, [])
     result = dwcnc.open_run(tmp_path / "run")
     assert (result.summary["state"], result.summary["faults"]) == ("interrupted", [])
+    assert printed["digest"] == result.digest
     assert result.digest == dwcnc.simulate("offload", slots=result.summary["slots"]).digest
 
 
