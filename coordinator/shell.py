@@ -28,6 +28,7 @@ from dwcnc.wire.shell import Shell
 from dwcnc.wire.sockets import SocketPost, socket_folder
 
 _SECONDS_BETWEEN_STATUSES = 0.1
+_LONGEST_TURN_SECONDS = 0.02  # that a command or a signal waits in a busy run
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,7 @@ async def _coordinate(assignment: Assignment, post: SocketPost) -> State:
     record = RunRecord(assignment.directory, start, post, assignment.tell, assignment.launched_at)
     run = 1 + secrets.randbelow(2**32 - 1)
     core = record.core = CoordinatorCore(start, assignment.options, post, record, run, time.monotonic())
-    shell, loop = Shell(core, post), asyncio.get_running_loop()
+    shell, loop = Shell(core, post, _LONGEST_TURN_SECONDS), asyncio.get_running_loop()
     for stop in (signal.SIGINT, signal.SIGTERM):
         loop.add_signal_handler(stop, shell.call, core.stop)
 

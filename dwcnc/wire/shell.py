@@ -8,13 +8,13 @@ from collections.abc import Callable
 from dwcnc.wire.post import Core
 from dwcnc.wire.sockets import SocketPost
 
-_LONGEST_TURN_SECONDS = 0.02  # of the loop, so that a busy run cannot starve timers, signals and commands
 _MOST_OVERDUE = 1000  # messages read before a timer fires, so that a flood cannot starve it
 
 
 class Shell:
-    def __init__(self, core: Core, post: SocketPost) -> None:
-        self._core, self._post = core, post
+    def __init__(self, core: Core, post: SocketPost, longest_turn: float = 0.5) -> None:
+        """`longest_turn` is the most seconds that the loop's other work, or a message out of turn, waits."""
+        self._core, self._post, self._longest_turn = core, post, longest_turn
         self._loop = asyncio.get_running_loop()
         self._ended: asyncio.Future[int] = self._loop.create_future()
         self._timer: asyncio.TimerHandle | None = None
@@ -52,9 +52,13 @@ class Shell:
 
         Going back to the event loop after each message would cost more than the message does.
         """
-        core, until = self._core, time.monotonic() + _LONGEST_TURN_SECONDS
-        while self._feed(core.awaited, until):
-            if time.monotonic() > min(until, core.wake_at):
+        core, post, turn_ends = self._core, self._post, time.monotonic() + self._longest_turn
+        while core.exit_code is None:
+            awaited, until = core.awaited, min(turn_ends, core.wake_at)
+            batch = post.gather(awaited, until) if awaited else post.take()
+            if not batch:
+                return
+            if self._feed(batch) > until:
                 self._drain_soon()
                 return
 
@@ -67,19 +71,19 @@ class Shell:
     def _wake(self) -> None:
         self._timer_at = math.inf
         for _ in range(_MOST_OVERDUE):  # judge nobody's silence while their messages wait here
-            if not self._feed(0, math.inf):
+            if self._core.exit_code is not None or not (batch := self._post.take()):
                 break
+            self._feed(batch)
         else:
             self._drain_soon()
         if self._core.exit_code is None:
             self._core.poll(time.monotonic())
 
-    def _feed(self, awaited: int, until: float) -> bool:
-        """Returns whether there may be more to do."""
-        core, (batch, more) = self._core, self._post.incoming(awaited, until)
-        now = time.monotonic()
+    def _feed(self, batch: list[bytes]) -> float:
+        """Returns the time at which the core took it."""
+        core, now = self._core, time.monotonic()
         for data in batch:
             core.receive(data, now)
             if core.exit_code is not None:
-                return False
-        return more
+                break
+        return now

@@ -16,9 +16,8 @@ from dwcnc.wire.keys import RunKey
 from dwcnc.wire.messages import COORDINATOR, LARGEST_MESSAGE
 
 _LINGER_MS = 500
-_PAUSE_MS = 10
 _MOST_SOCKETS = 12_000
-_NOBLOCK = int(zmq.NOBLOCK)
+_NOBLOCK, _RCVTIMEO = int(zmq.NOBLOCK), int(zmq.RCVTIMEO)
 _send, _receive = zmq.backend.Socket.send, zmq.backend.Socket.recv  # without the Python layer above them
 _EVERY_INTERFACE = "tcp://0.0.0.0:"
 _LONGEST_FOLDER = 60  # a socket's whole path ends at about 100 bytes
@@ -51,7 +50,7 @@ class SocketPost:
         self._inbox = self.context.socket(zmq.PULL)
         # A message past our own limit is counted. Far past it, ZeroMQ cuts the connection without reading.
         self._inbox.setsockopt(zmq.MAXMSGSIZE, 4 * LARGEST_MESSAGE)
-        self._inbox.setsockopt(zmq.RCVTIMEO, _PAUSE_MS)
+        self._pause_ms = 0
         if key:
             guard_inbox(self._inbox, key)
         if listen:
@@ -64,23 +63,30 @@ class SocketPost:
             self.find_coordinator()
 
     def fileno(self) -> int:
-        """Readable when messages may have come. It signals only a change, so take all of `incoming`."""
+        """Readable when messages may have come. It signals only a change, so take them all."""
         return self._inbox.fileno()
 
-    def incoming(self, awaited: int, until: float) -> tuple[list[bytes], bool]:
-        """Some messages, and whether there may be more. The first comes even after the time `until`.
+    def take(self) -> list[bytes]:
+        """A message, if one is there. Asking whether one is costs a system call, and trying does not."""
+        try:
+            return [_receive(self._inbox, _NOBLOCK)]
+        except zmq.Again:
+            return []
 
-        It waits for `awaited` of them, but never through more than a short pause. With none awaited it takes
-        one that is there: asking whether there is one would cost a system call, and trying does not.
-        """
-        inbox, flags, batch = self._inbox, 0 if awaited else _NOBLOCK, []
+    def gather(self, count: int, until: float) -> list[bytes]:
+        """Wait for `count` messages, but not much past the time `until`. If none comes, none is left."""
+        inbox, batch = self._inbox, []
+        pause_ms = 1 << int(max(0.0, 250 * (until - monotonic()))).bit_length()  # at most half of the time
+        if pause_ms != self._pause_ms:  # seldom, since it is a power of two
+            inbox.setsockopt(_RCVTIMEO, pause_ms)
+            self._pause_ms = pause_ms
         try:
             while True:
-                batch.append(_receive(inbox, flags))
-                if len(batch) >= awaited or monotonic() > until:
-                    return batch, True
+                batch.append(_receive(inbox))
+                if len(batch) == count or monotonic() > until:
+                    return batch
         except zmq.Again:
-            return batch, False
+            return batch
 
     def connect(self, peer: int, address: str, afresh: bool = False) -> None:
         if self._addresses.get(peer) == address and not afresh:

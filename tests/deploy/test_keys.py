@@ -1,7 +1,6 @@
 """Who is heard, and when a key is needed. All on loopback."""
 
 import contextlib
-import math
 import subprocess
 import sys
 
@@ -39,7 +38,8 @@ def test_only_a_holder_of_the_key_is_heard(key, stranger):
                 outlet.disable_monitor()
         with contextlib.closing(SocketPost(None, post.address, key)) as member:
             member.send(COORDINATOR, b"member")
-            assert wait_until(lambda: post.incoming(2, math.inf)[0]) == [b"member"]
+            assert wait_until(post.take) == [b"member"]
+            assert post.take() == []
 
 
 def test_a_key_is_private_and_never_overwritten(key, tmp_path):
