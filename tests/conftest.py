@@ -1,8 +1,15 @@
 """With DWCNC_NO_SKIPS=1 a skipped test fails, so that CI cannot pass on tests that it never ran."""
 
 import os
+import signal
 
 import pytest
+
+
+def pytest_configure():
+    """A shell starts a background job with Ctrl-C ignored, under which tests that send it would never end."""
+    if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def refuse_skip(report):
