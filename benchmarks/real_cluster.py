@@ -25,6 +25,15 @@ class Watched(NamedTuple):
     seconds_to_first_slot: float
 
 
+def status_at(run: subprocess.Popen, folder: str, slot: float, pause: float = 0.1) -> dict:
+    path = Path(folder, "status.json")
+    while not path.exists() or (status := json.loads(path.read_text()))["slot"] < slot:
+        if run.poll() is not None:
+            raise RuntimeError(f"dwcnc run ended before slot {slot}")
+        time.sleep(pause)
+    return status
+
+
 def watch_run(scenario: str, slots: int, *options: str) -> Watched:
     """CPU time is taken between a tenth and four fifths of the slots, which leaves out start and end."""
     with tempfile.TemporaryDirectory() as folder:
@@ -41,18 +50,9 @@ def watch_run(scenario: str, slots: int, *options: str) -> Watched:
         ]
         launched = time.perf_counter()
         run = subprocess.Popen([*command, *options], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
-
-        def status_at(slot: float, pause: float = 0.1) -> dict:
-            path = Path(folder, "status.json")
-            while not path.exists() or (status := json.loads(path.read_text()))["slot"] < slot:
-                if run.poll() is not None:
-                    raise RuntimeError(f"dwcnc run ended before slot {slot}")
-                time.sleep(pause)
-            return status
-
-        status_at(1, pause=0.02)
+        status_at(run, folder, 1, pause=0.02)
         first_slot = time.perf_counter() - launched
-        start = status_at(slots / 10)
+        start = status_at(run, folder, slots / 10)
         everyone = [psutil.Process(each["pid"]) for each in start["processes"]]
         nodes = [
             process
@@ -60,7 +60,7 @@ def watch_run(scenario: str, slots: int, *options: str) -> Watched:
             if each["role"] == "node"
         ]
         cpu = -cpu_seconds(everyone)
-        end = status_at(0.8 * slots)
+        end = status_at(run, folder, 0.8 * slots)
         cpu = (cpu + cpu_seconds(everyone)) / (end["slot"] - start["slot"])
         sizes = {process: process.memory_full_info().pss / MIB for process in everyone}
         summary = json.loads(run.communicate()[0])

@@ -25,8 +25,9 @@ def wait_for_label(page, label):
     page.locator(MAP).get_by_text(label, exact=True).first.wait_for()
 
 
-def test_a_click_crashes_a_real_process_and_the_run_replays(page, tmp_path):
-    with WatchedRun(tmp_path, line_of(["a", "b", "c"]), "--slots=forever", "--pace=20") as run:
+@pytest.mark.parametrize("pacing", [["--pace=20"], []], ids=["paced", "unpaced"])
+def test_a_click_crashes_a_real_process_and_the_run_replays(page, tmp_path, pacing):
+    with WatchedRun(tmp_path, line_of(["a", "b", "c"]), "--slots=forever", *pacing) as run:
         open_page(page, run)
         process = psutil.Process(run.process("b")["pid"])
         choose(page, ["b"], "Crash")

@@ -2,10 +2,12 @@
 "use strict";
 {
   const MILLISECONDS_BETWEEN_POLLS = 500;
+  const MILLISECONDS_BETWEEN_UNPACED_DRAWINGS = 5000;
   const MILLISECONDS_FOR_A_STEP = 80;
   const headers = { "X-Dwcnc-Token": new URLSearchParams(location.search).get("token") ?? "" };
   let now = { state: "starting" };
   let view, results, edition, mapped;
+  let drawn = { at: -Infinity };
   let pollSoon = () => {};
 
   /** An error has the `status` of the answer, if there was one. */
@@ -58,7 +60,13 @@
       await view.draw(results, recently(results, now));
     } else if (shown !== mapped) await view.drawMap(recently(results, now));
     mapped = shown;
+    drawn = { at: performance.now(), live: JSON.stringify(now.live) };
   };
+
+  /** A run without a pace uses every core that it gets, so drawing slows it. A fault still shows at once. */
+  const resting = () =>
+    !now.pace && !now.paused && JSON.stringify(now.live) === drawn.live &&
+    performance.now() - drawn.at < MILLISECONDS_BETWEEN_UNPACED_DRAWINGS;
 
   /** Returns whether to go on. */
   const poll = async () => {
@@ -66,6 +74,7 @@
     try {
       now = await ask("now");
       bar.show(now);
+      if (resting()) return true;
       if (now.edition && now.edition !== edition) [results, edition, fresh] = [await ask("results"), now.edition, true];
     } catch (error) {
       const over = error.status !== 503;
