@@ -3,14 +3,19 @@
 import os
 import subprocess
 import sys
+from collections.abc import Sequence
 
 
-def spawn(module: str) -> subprocess.Popen[bytes]:
+def spawn(
+    module: str, *, stdout: int = subprocess.PIPE, pass_fds: Sequence[int] = (), bufsize: int = -1
+) -> subprocess.Popen[bytes]:
     """In a session of its own, so that Ctrl-C reaches only the caller, and its work does not seem to fail."""
     return subprocess.Popen(
         [sys.executable, "-P", "-m", module],
+        bufsize=bufsize,
         stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
+        stdout=stdout,
+        pass_fds=pass_fds,
         start_new_session=True,
         env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
     )

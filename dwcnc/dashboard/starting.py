@@ -6,11 +6,11 @@ import re
 import secrets
 import socket
 import subprocess
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from dwcnc.cluster.spawning import spawn
 from dwcnc.errors import InputError
 
 FREE_PORT_ON_LOOPBACK = "127.0.0.1:0"
@@ -39,15 +39,7 @@ def serving(folder: Path, listener: socket.socket) -> Iterator[str]:
     with listener:
         address = f"http://127.0.0.1:{listener.getsockname()[1]}/?token={token}"
         order = {"folder": str(folder), "listener": listener.fileno(), "token": token}
-        server = subprocess.Popen(
-            [sys.executable, "-P", "-m", "dwcnc.dashboard"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
-            bufsize=0,
-            pass_fds=[listener.fileno()],
-            start_new_session=True,
-            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
-        )
+        server = spawn("dwcnc.dashboard", stdout=subprocess.DEVNULL, pass_fds=[listener.fileno()], bufsize=0)
     with server:
         try:
             assert server.stdin
