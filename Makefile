@@ -38,6 +38,6 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
 	@touch $@ .venv/.product
 
-deploy: .venv/.product  ## Write deploy/ again, after a change to dwcnc/deploy/
+deploy: .venv/.product  ## Write deploy/ again, after a change to dwcnc/cluster/deploy/
 	folder=$$(mktemp -d) && $(BIN)/dwcnc compose paper --out $$folder > /dev/null \
 		&& cp $$folder/compose*.yaml $$folder/source/deploy/Dockerfile deploy/ && rm -r $$folder

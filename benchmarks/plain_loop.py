@@ -7,7 +7,7 @@ Poisson arrivals, and uses Numba's own random numbers.
 import numba
 import numpy as np
 
-from dwcnc.experiment import Experiment
+from dwcnc.results.experiment import Experiment
 
 
 def run_plain(experiment: Experiment, slots: int) -> tuple[float, float]:

@@ -19,7 +19,7 @@ from plain_loop import run_plain
 from real_cluster import watch_run
 
 import dwcnc
-from dwcnc.experiment import prepare
+from dwcnc.results.experiment import prepare
 
 Medians = Callable[..., list[list[float]]]
 Rows = Iterator[tuple[str, str, str, str]]

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from dwcnc.cluster.messaging import messages
+from dwcnc.cluster.messaging.member import Member
+from dwcnc.cluster.messaging.messages import BadMessage, Kind, Welcome
+from dwcnc.jit.compiled import machine_code
 from dwcnc.model.channel import CHANGE, FADING, Channel, draw_layers
-from dwcnc.model.compiled import machine_code
-from dwcnc.wire import messages
-from dwcnc.wire.member import Member
-from dwcnc.wire.messages import BadMessage, Kind, Welcome
 
 
 class ChannelCore(Member):
@@ -33,17 +33,17 @@ class ChannelCore(Member):
 
     def _begin(self, new_epoch: bool) -> None:
         if new_epoch:
-            self._see_conditions()
+            self._see_availability()
         self._wait_for(Kind.FRAME, set(self._in_links))
 
-    def _see_conditions(self) -> None:
-        channel, conditions = self._channel, self._conditions
-        self._in_links = {node: [] for node in range(len(channel.degrees)) if conditions.awake(node)}
+    def _see_availability(self) -> None:
+        channel, availability = self._channel, self._availability
+        self._in_links = {node: [] for node in range(len(channel.degrees)) if availability.awake(node)}
         for sender, degree in enumerate(channel.degrees.tolist()):
             for j, (receiver, markov) in enumerate(
                 channel.links[sender, :degree][["receiver", "markov"]].tolist()
             ):
-                if conditions.joins(sender, receiver):
+                if availability.joins(sender, receiver):
                     self._in_links[receiver].append((sender, j, bool(markov)))
 
     def _take(self, sender: int, body: Any) -> None:

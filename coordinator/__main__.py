@@ -14,12 +14,12 @@ from dwcnc.cli.progress import showing_progress
 from dwcnc.cli.summary import ending_with_summary
 from dwcnc.cluster.keying import PLAINTEXT_HELP, coordinator_key_file
 from dwcnc.cluster.launcher import pass_on
+from dwcnc.cluster.messaging.keys import KEY_FILE, read_key
 from dwcnc.cluster.options import ClusterOptions, checked_address
-from dwcnc.dashboard.starting import listening_socket
 from dwcnc.errors import InputError
-from dwcnc.experiment import prepare
 from dwcnc.results.directory import RunDirectory
-from dwcnc.wire.keys import KEY_FILE, read_key
+from dwcnc.results.experiment import prepare
+from dwcnc.web.dashboard.starting import listening_socket
 
 Listen = Annotated[
     str, typer.Option("--listen", metavar="ADDRESS", help="tcp://IP:PORT or ipc:///PATH, for the members.")

@@ -4,19 +4,20 @@ from collections.abc import Callable
 
 import numpy as np
 
+from dwcnc.cluster.messaging.messages import BadMessage, Done, array_of
+from dwcnc.cluster.station import Station
 from dwcnc.errors import Error
-from dwcnc.faults.events import Event
-from dwcnc.model.compiled import Array, machine_code
-from dwcnc.model.conditions import Conditions
+from dwcnc.jit.arrays import Array
+from dwcnc.jit.compiled import machine_code
+from dwcnc.jit.pinning import pin
+from dwcnc.model.availability import Availability
+from dwcnc.model.faults.events import Event
 from dwcnc.model.network import row_of
-from dwcnc.model.pinning import pin
 from dwcnc.results.recorder import Recorder
 from dwcnc.scenario.topology import Topology
 from dwcnc.slot.counts import PLACE, add_counts
 from dwcnc.slot.delays import count_delays, new_delays
 from dwcnc.slot.memory import TAG
-from dwcnc.slot.station import Station
-from dwcnc.wire.messages import BadMessage, Done, array_of
 
 _COUNT = np.dtype(np.int64)
 
@@ -77,7 +78,7 @@ class Books:
         self._counts.fill(0)
         self._results.clear()
 
-    def commit(self, conditions: Conditions) -> bool:
+    def commit(self, availability: Availability) -> bool:
         """Book the slot. Returns whether that brought the recorder up to date."""
         recorder = self.recorder
         if self._events:
@@ -94,7 +95,7 @@ class Books:
             self._queued[node], tags = self._results[node]
             arrived += tags
         self._count_delays(self._delays, np.frombuffer(arrived, TAG), self.slot)
-        for node in conditions.crashed:
+        for node in availability.crashed:
             self._refuse_arrivals(node)
         recorder.tally.words += self._counts
         self._events.clear()

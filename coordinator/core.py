@@ -11,16 +11,25 @@ from coordinator.pacing import Pacing
 from coordinator.roster import Roster
 from coordinator.slots import Slots
 from coordinator.watch import Watch
+from dwcnc.cluster.messaging import messages
+from dwcnc.cluster.messaging.messages import (
+    CHANNEL,
+    COORDINATOR,
+    DROP_REASONS,
+    BadMessage,
+    Final,
+    Hello,
+    Kind,
+    parse,
+)
+from dwcnc.cluster.messaging.post import BEATS_PER_TIMEOUT, Post
 from dwcnc.cluster.options import ClusterOptions
 from dwcnc.errors import Error
-from dwcnc.faults.events import DETECTED, Event
-from dwcnc.faults.timeline import Timeline
-from dwcnc.model.compiled import Array
+from dwcnc.jit.arrays import Array
+from dwcnc.model.faults.events import DETECTED, Event
+from dwcnc.model.faults.timeline import Timeline
 from dwcnc.results.recorder import Recorder
 from dwcnc.slot.memory import TAG
-from dwcnc.wire import messages
-from dwcnc.wire.messages import CHANNEL, COORDINATOR, DROP_REASONS, BadMessage, Final, Hello, Kind, parse
-from dwcnc.wire.post import BEATS_PER_TIMEOUT, Post
 
 
 class Phase(Enum):
@@ -84,7 +93,7 @@ class CoordinatorCore:
         self._finals: dict[int, Array | None] = {}
         for node, state in start.states.items():
             self.roster.seats[node].state = state
-        self.slots.conditions = start.timeline.conditions()
+        self.slots.availability = start.timeline.availability()
         self._take_planned()
         for node in start.timeline.crashes_held_by(DETECTED):  # dead before, so dead until it is restored
             self.roster.seats[node].spare = True

@@ -6,8 +6,8 @@ from coordinator.core import CoordinatorCore, Phase
 from dwcnc.cluster.commands import Json
 from dwcnc.cluster.options import ClusterOptions
 from dwcnc.errors import InputError
-from dwcnc.faults.events import DETECTED, Event
-from dwcnc.faults.wording import describe
+from dwcnc.model.faults.description import describe
+from dwcnc.model.faults.events import DETECTED, Event
 from dwcnc.results.fault_log import event_from
 
 

@@ -7,14 +7,14 @@ from typing import Any, Literal
 
 from coordinator.core import CoordinatorCore, Phase, Start
 from coordinator.roster import Seat
+from dwcnc.cluster.messaging.messages import CHANNEL, DROP_REASONS, Kind
+from dwcnc.cluster.messaging.post import Post
 from dwcnc.cluster.status import write_status
-from dwcnc.faults.events import DETECTED, Event
-from dwcnc.faults.wording import describe
+from dwcnc.model.faults.description import describe
+from dwcnc.model.faults.events import DETECTED, Event
 from dwcnc.results.directory import RunDirectory
 from dwcnc.results.fault_log import append_event
 from dwcnc.results.outcome import Outcome
-from dwcnc.wire.messages import CHANNEL, DROP_REASONS, Kind
-from dwcnc.wire.post import Post
 
 State = Literal["running", "finished", "interrupted", "failed"]
 Tell = Callable[[dict[str, Any]], None]
@@ -103,16 +103,20 @@ class RunRecord:
             "state": "starting" if starting else state,
             "slot": core.slots.books.slot,
             "processes": processes,
-            "cuts": [[seats[end].name for end in link] for link in sorted(core.slots.conditions.cuts)],
+            "cuts": [[seats[end].name for end in link] for link in sorted(core.slots.availability.cuts)],
         }
 
     def _process(self, seat: Seat) -> dict[str, Any]:
         slots = self.core.slots
-        if seat.index in slots.conditions.crashed:
+        if seat.index in slots.availability.crashed:
             state = "evicted" if seat.index in slots.timeline.crashes_held_by(DETECTED) else "crashed"
         else:
             state = (
-                "starting" if not seat.ready else "asleep" if seat.index in slots.conditions.asleep else "up"
+                "starting"
+                if not seat.ready
+                else "asleep"
+                if seat.index in slots.availability.asleep
+                else "up"
             )
         pid = seat.hello.pid if seat.hello and state not in ("crashed", "evicted") else None
         role = "channel_server" if seat.index == CHANNEL else "node"

@@ -3,13 +3,21 @@
 from dataclasses import dataclass, field
 from itertools import zip_longest
 
-from dwcnc.experiment import Experiment
+from dwcnc.cluster.messaging import messages
+from dwcnc.cluster.messaging.messages import (
+    CHANNEL,
+    COORDINATOR,
+    BadMessage,
+    Hello,
+    Kind,
+    Statistics,
+    Welcome,
+)
+from dwcnc.cluster.messaging.post import Post
+from dwcnc.jit.arrays import Array
 from dwcnc.model.channel import build_channel
-from dwcnc.model.compiled import Array
 from dwcnc.model.network import row_of
-from dwcnc.wire import messages
-from dwcnc.wire.messages import CHANNEL, COORDINATOR, BadMessage, Hello, Kind, Statistics, Welcome
-from dwcnc.wire.post import Post
+from dwcnc.results.experiment import Experiment
 
 
 @dataclass

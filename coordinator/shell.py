@@ -16,16 +16,16 @@ from coordinator.orders import obey
 from coordinator.record import RunRecord, State, Tell
 from coordinator.snapshot import snapshot
 from coordinator.start import start_of
+from dwcnc.cluster import station
 from dwcnc.cluster.commands import Json, take_commands
+from dwcnc.cluster.messaging.keys import RunKey
+from dwcnc.cluster.messaging.shell import Shell
+from dwcnc.cluster.messaging.sockets import SocketPost, socket_folder
 from dwcnc.cluster.options import ClusterOptions
 from dwcnc.errors import Error
 from dwcnc.policies.programs import Program
 from dwcnc.results.directory import RunDirectory
 from dwcnc.results.lock import hold_lock
-from dwcnc.slot import station
-from dwcnc.wire.keys import RunKey
-from dwcnc.wire.shell import Shell
-from dwcnc.wire.sockets import SocketPost, socket_folder
 
 _SECONDS_BETWEEN_STATUSES = 0.1
 _LONGEST_TURN_SECONDS = 0.02  # that a command or a signal waits in a busy run

@@ -4,13 +4,13 @@ from typing import Any
 
 from coordinator.books import Books
 from coordinator.roster import Roster, Seat
-from dwcnc.faults.events import Event
-from dwcnc.faults.timeline import Timeline
-from dwcnc.model.conditions import Conditions
+from dwcnc.cluster.messaging import messages
+from dwcnc.cluster.messaging.messages import CHANNEL, COORDINATOR, BadMessage, Done, Kind, Tick, parse
+from dwcnc.cluster.messaging.post import Post
+from dwcnc.model.availability import Availability
+from dwcnc.model.faults.events import Event
+from dwcnc.model.faults.timeline import Timeline
 from dwcnc.model.network import neighbors_of, row_of
-from dwcnc.wire import messages
-from dwcnc.wire.messages import CHANNEL, COORDINATOR, BadMessage, Done, Kind, Tick, parse
-from dwcnc.wire.post import Post
 
 
 class Slots:
@@ -20,7 +20,7 @@ class Slots:
         self.books, self.timeline = books, timeline
         self.epoch = 0
         self.committed_epoch = 0
-        self.conditions = Conditions()
+        self.availability = Availability()
         self.under_way = False
         self._roster, self._post, self._run = roster, post, run
         self._waiting_for: set[int] = set()
@@ -39,7 +39,7 @@ class Slots:
 
     def members(self) -> list[Seat]:
         """Those that the next attempt needs: the channel server, and the nodes that are awake or asleep."""
-        return [seat for index, seat in self._roster.seats.items() if index not in self.conditions.crashed]
+        return [seat for index, seat in self._roster.seats.items() if index not in self.availability.crashed]
 
     def take_planned(self) -> list[Event]:
         """Apply the faults that the scenario, or the log of a resumed run, has for this slot."""
@@ -49,7 +49,7 @@ class Slots:
             self.apply(event)
             due.append(event)
         if change == self.books.slot:
-            self._see_conditions()
+            self._see_availability()
         return due
 
     def apply(self, event: Event) -> None:
@@ -58,11 +58,11 @@ class Slots:
             seat.state = None
             if event.origin == "detected":
                 self._roster.fence(seat)
-            elif node not in self.conditions.crashed:
+            elif node not in self.availability.crashed:
                 self._roster.dismiss(seat, self.epoch)
         self.timeline.apply(event)
         self.books.stage_event(event)
-        self._see_conditions()
+        self._see_availability()
 
     def abandon(self) -> None:
         self.under_way, self._new_epoch = False, True
@@ -70,13 +70,13 @@ class Slots:
 
     def begin(self, reconnect: bool) -> None:
         """Send the ticks. With `reconnect`, members replace their connections, which may have been reset."""
-        members, conditions = self.members(), self.conditions
+        members, availability = self.members(), self.availability
         self.epoch += self._new_epoch
         tick = Tick(
             self.committed_epoch,
-            sorted(conditions.crashed),
-            sorted(conditions.asleep),
-            sorted(conditions.cuts),
+            sorted(availability.crashed),
+            sorted(availability.asleep),
+            sorted(availability.cuts),
             [],
             reconnect,
         )
@@ -105,10 +105,10 @@ class Slots:
     def commit(self) -> bool:
         """Returns whether the recorder is now up to date."""
         self.under_way, self.committed_epoch = False, self.epoch
-        return self.books.commit(self.conditions)
+        return self.books.commit(self.availability)
 
-    def _see_conditions(self) -> None:
-        self.conditions = self.timeline.conditions()
+    def _see_availability(self) -> None:
+        self.availability = self.timeline.availability()
         self.abandon()
 
     def _encode(self, tick: Tick) -> bytes:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from coordinator.roster import Seat
-from dwcnc.wire.messages import CHANNEL, COORDINATOR, Kind
+from dwcnc.cluster.messaging.messages import CHANNEL, COORDINATOR, Kind
 
 
 def broken_pairs(members: Iterable[Seat], attempt: tuple[int, int]) -> set[tuple[int, int]]:

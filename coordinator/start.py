@@ -3,10 +3,10 @@
 from coordinator.core import Start
 from dwcnc.cluster.status import read_status
 from dwcnc.engine.simulation import Simulation
-from dwcnc.experiment import Experiment
-from dwcnc.faults.events import Event
+from dwcnc.model.faults.events import Event
 from dwcnc.policies.programs import Program
 from dwcnc.results.directory import RunDirectory
+from dwcnc.results.experiment import Experiment
 from dwcnc.results.fault_log import read_events
 from dwcnc.results.recorder import Recorder
 

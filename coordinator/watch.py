@@ -5,9 +5,9 @@ from collections.abc import Callable
 from coordinator.roster import Roster, Seat
 from coordinator.slots import Slots
 from coordinator.stalls import Probes, broken_pairs, unreachable_nodes
+from dwcnc.cluster.messaging.messages import CHANNEL
 from dwcnc.errors import Error
-from dwcnc.faults.events import CHANNEL_SERVER, DETECTED, Event, Kind
-from dwcnc.wire.messages import CHANNEL
+from dwcnc.model.faults.events import CHANNEL_SERVER, DETECTED, Event, Kind
 
 _TIMEOUTS_FOR_A_RESTART = 3
 _TIMEOUTS_FOR_THE_CHANNEL = 10

@@ -9,16 +9,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from dwcnc.errors import Error, InputError
-from dwcnc.reading.paths import user_path
+from dwcnc.formats.paths import user_path
 from dwcnc.results.directory import RunDirectory
 from dwcnc.results.result import Result
 from dwcnc.scenario.loading import as_overrides, load
 from dwcnc.scenario.schema import Scenario
 
 if TYPE_CHECKING:
-    from dwcnc.experiment import Experiment
     from dwcnc.optimum.bound import Bound
     from dwcnc.policies.programs import PolicySource
+    from dwcnc.results.experiment import Experiment
 
 Source = str | os.PathLike[str] | Mapping[str, Any] | Scenario
 Folder = str | os.PathLike[str]
@@ -72,7 +72,7 @@ def run(
     """
     from dwcnc.cluster.launcher import Launcher
     from dwcnc.cluster.options import ClusterOptions
-    from dwcnc.cluster.resources import check_resources
+    from dwcnc.cluster.requirements import check_resources
 
     options = ClusterOptions(pace=pace, transport=transport, timeout=timeout)
     with Launcher() as launcher:
@@ -128,7 +128,7 @@ def load_with(source: Source, overrides: Mapping[str, object] | None, **settings
 def _prepare(
     source: Source, overrides: Mapping[str, object] | None, policy: PolicySource | None, **settings: object
 ) -> Experiment:
-    from dwcnc.experiment import prepare
+    from dwcnc.results.experiment import prepare
 
     return prepare(load_with(source, overrides, **settings), policy)
 

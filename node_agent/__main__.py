@@ -3,10 +3,10 @@
 import sys
 from functools import partial
 
+from dwcnc.cluster import station
 from dwcnc.cluster.member_command import member_parser, run_member
+from dwcnc.cluster.messaging.serving import MakeCore
 from dwcnc.policies.programs import load_program
-from dwcnc.slot import station
-from dwcnc.wire.serving import MakeCore
 from node_agent.core import NodeCore
 
 

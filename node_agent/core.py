@@ -5,20 +5,20 @@ from typing import Any
 
 import numpy as np
 
+from dwcnc.cluster.messaging import messages
+from dwcnc.cluster.messaging.member import Identity, Member
+from dwcnc.cluster.messaging.messages import CHANNEL, COORDINATOR, BadMessage, Done, Kind, Welcome, parse
+from dwcnc.cluster.messaging.post import Post
+from dwcnc.cluster.station import Station
 from dwcnc.errors import Error
 from dwcnc.model.network import Network
 from dwcnc.policies.builtin import BUILTIN
 from dwcnc.policies.interface import Policy
 from dwcnc.policies.programs import Program
+from dwcnc.slot.availability import apply_availability
 from dwcnc.slot.feedback import NOBODY
 from dwcnc.slot.memory import INSTRUCTION, OUTBOX
-from dwcnc.slot.presence import apply_conditions
 from dwcnc.slot.queues import queued_tags
-from dwcnc.slot.station import Station
-from dwcnc.wire import messages
-from dwcnc.wire.member import Identity, Member
-from dwcnc.wire.messages import CHANNEL, COORDINATOR, BadMessage, Done, Kind, Welcome, parse
-from dwcnc.wire.post import Post
 from node_agent.links import Links
 
 # These are quicker to look up than members of an enum and fields of a record.
@@ -88,9 +88,9 @@ class NodeCore(Member):
             raise Error(self._refusal)
         station, links = self.station, self._links
         if new_epoch:
-            apply_conditions(station.network, station.state.arrays, self._conditions)
-            links.see(self._conditions, self._index)
-            self._awake = self._conditions.awake(self._index)
+            apply_availability(station.network, station.state.arrays, self._availability)
+            links.see(self._availability, self._index)
+            self._awake = self._availability.awake(self._index)
         links.begin(messages.envelopes(self._run, *self._attempt, self._index))
         self._turns.clear()
         station.open_slot(self._attempt[1])

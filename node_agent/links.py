@@ -8,20 +8,20 @@ import struct
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
-from dwcnc.model.conditions import Conditions
+from dwcnc.cluster.messaging import messages
+from dwcnc.cluster.messaging.messages import BadMessage, Kind, words_of
+from dwcnc.cluster.messaging.post import Post
+from dwcnc.cluster.station import Station
+from dwcnc.model.availability import Availability
 from dwcnc.model.network import own_links
 from dwcnc.slot.memory import BACKLOG, FEEDBACK, INSTRUCTION
-from dwcnc.slot.station import Station
-from dwcnc.wire import messages
-from dwcnc.wire.messages import BadMessage, Kind, words_of
-from dwcnc.wire.post import Post
 from node_agent.meter import Meter
 
 _MESSAGE_TYPES = {Kind.REPORT: BACKLOG, Kind.FEEDBACK: FEEDBACK, Kind.INSTRUCTION: INSTRUCTION}
 _FEEDBACK = int(Kind.FEEDBACK)
 
 
-class Link(NamedTuple):
+class Neighbor(NamedTuple):
     j: int
     """Its place in this node's list."""
     row: int
@@ -32,8 +32,8 @@ class Link(NamedTuple):
 
 class Links:
     def __init__(self, station: Station, post: Post) -> None:
-        self.receivers: dict[int, Link] = {}
-        self.senders: dict[int, Link] = {}
+        self.receivers: dict[int, Neighbor] = {}
+        self.senders: dict[int, Neighbor] = {}
         self.frames: dict[int, bytes] = {}
         """This slot's, by sender. One of which nothing could be decoded is empty."""
         self.meter = Meter(station)
@@ -50,12 +50,12 @@ class Links:
         self._grants, self._granted = mail.grants.data, mail.granted.data
         self._feedback = [messages.payload([layers]) for layers in range(self._states)]
 
-    def see(self, conditions: Conditions, own: int) -> None:
+    def see(self, availability: Availability, own: int) -> None:
         self.receivers, self.senders = (
             {
-                node: Link(j, row, rank)
+                node: Neighbor(j, row, rank)
                 for j, (node, row, rank) in enumerate(links[["node", "row", "rank"]].tolist())
-                if conditions.joins(own, node)
+                if availability.joins(own, node)
             }
             for links in own_links(self._station.network)
         )
@@ -64,7 +64,7 @@ class Links:
         self._envelopes = envelopes
         self.frames.clear()
 
-    def send(self, kind: Kind, links: Mapping[int, Link], words: list[int] | None) -> None:
+    def send(self, kind: Kind, links: Mapping[int, Neighbor], words: list[int] | None) -> None:
         """One message to each of `links`. Without words it is the emulator's, and says that we are silent."""
         payload = messages.SILENCE if words is None else messages.payload(words)
         data, send = self._envelopes[kind] + payload, self._post.send

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from dwcnc.slot.station import Station
+from dwcnc.cluster.station import Station
 
 
 class Meter:

@@ -10,8 +10,7 @@ from rich.text import Text
 
 from dwcnc.cli import options
 from dwcnc.cli.output import console, facts, plain, print_json, table
-from dwcnc.results.wording import amount
-from dwcnc.wording import listed
+from dwcnc.text import amount, listed
 
 if TYPE_CHECKING:
     import pandas as pd

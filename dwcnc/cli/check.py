@@ -8,9 +8,8 @@ from rich.text import Text
 
 from dwcnc.cli import options
 from dwcnc.cli.output import console, facts, plain, print_json
-from dwcnc.results.wording import amount, counted
 from dwcnc.scenario.topology import Topology
-from dwcnc.wording import listed
+from dwcnc.text import amount, counted, listed
 
 MOST_NAMES_SHOWN = 8
 
@@ -25,8 +24,8 @@ def check(
     as_json: options.Json = False,
 ) -> None:
     """Validate a scenario and describe it, without running it."""
-    from dwcnc.planning.equipping import choose_policy
     from dwcnc.policies.programs import load_program
+    from dwcnc.policies.selection import choose_policy
     from dwcnc.scenario.resolve import resolve
 
     scenario = options.load_scenario(source, overrides, slots=slots, seed=seed, warmup=warmup)

@@ -40,11 +40,11 @@ def compose(
     """Write a Docker Compose project for a scenario, with a container for each process."""
     scenario = options.load_scenario(source, overrides, slots=slots, seed=seed, warmup=warmup)
 
+    from dwcnc.cluster.deploy.compose_file import UP, UP_PACED
+    from dwcnc.cluster.deploy.names import service_name
+    from dwcnc.cluster.deploy.project import write_project
+    from dwcnc.cluster.deploy.stack_file import STACK_FILE
     from dwcnc.cluster.options import ClusterOptions
-    from dwcnc.deploy.compose_file import UP, UP_PACED
-    from dwcnc.deploy.names import service_name
-    from dwcnc.deploy.project import write_project
-    from dwcnc.deploy.stack_file import STACK_FILE
 
     plan = write_project(scenario, out, ClusterOptions(pace=pace, timeout=timeout), swarm, policy)
     if as_json:

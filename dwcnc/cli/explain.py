@@ -8,7 +8,7 @@ from rich.console import Console
 from dwcnc.cli import options
 from dwcnc.cli.output import console, plain, print_json, prints_aside, table
 from dwcnc.errors import InputError
-from dwcnc.results.wording import amount
+from dwcnc.text import amount
 
 MOST_OPTIONS_SHOWN = 5
 _LEGEND = """

@@ -52,7 +52,7 @@ def fault(
     """Break something in a live run, or restore it."""
     from dwcnc.cluster.commands import send_command
     from dwcnc.cluster.status import live_run
-    from dwcnc.faults.plan import commanded_event
+    from dwcnc.model.faults.requests import commanded_event
     from dwcnc.results.fault_log import entry_of
     from dwcnc.scenario.resolve import resolve
 

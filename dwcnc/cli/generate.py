@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from dwcnc.cli import made, options
+from dwcnc.cli import new_scenario, options
 from dwcnc.errors import InputError
 
 
@@ -30,10 +30,10 @@ Flows = Annotated[
 def generate(
     layout: Kind,
     nodes: Nodes,
-    out: made.Out,
+    out: new_scenario.Out,
     degree: Degree = None,
     flows: Flows = None,
-    seed: made.Seed = "1",
+    seed: new_scenario.Seed = "1",
     as_json: options.Json = False,
 ) -> None:
     """Write a seeded scenario on a line, a grid or a random geometric network."""
@@ -60,4 +60,4 @@ def generate(
     command = " ".join(f"--{name} {value}" for name, value in given.items() if value is not None)
     built = build(network, f"Made by: dwcnc generate {layout} {command}", seed_number, flow_count)
     save(built, out)
-    made.report(network, built, out, as_json, read=False)
+    new_scenario.report(network, built, out, as_json, read=False)

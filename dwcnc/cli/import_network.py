@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from dwcnc.cli import made, options
+from dwcnc.cli import new_scenario, options
 
 File = Annotated[
     Path,
@@ -18,7 +18,9 @@ File = Annotated[
 ]
 
 
-def import_network(path: File, out: made.Out, seed: made.Seed = "1", as_json: options.Json = False) -> None:
+def import_network(
+    path: File, out: new_scenario.Out, seed: new_scenario.Seed = "1", as_json: options.Json = False
+) -> None:
     """Make a runnable scenario of a network file."""
     from dwcnc.importing.building import build, check_free, save
     from dwcnc.importing.formats import read_network
@@ -30,4 +32,4 @@ def import_network(path: File, out: made.Out, seed: made.Seed = "1", as_json: op
     network = read_network(path)
     built = build(network, f"Imported from {path.name} ({network.format}).", seed_number, folder=out.parent)
     save(built, out)
-    made.report(network, built, out, as_json, read=True)
+    new_scenario.report(network, built, out, as_json, read=True)

@@ -9,7 +9,7 @@ import typer
 
 from dwcnc.cli.output import console
 from dwcnc.errors import InputError
-from dwcnc.reading.paths import user_path
+from dwcnc.formats.paths import user_path
 from dwcnc.scenario.scalars import as_whole
 
 if TYPE_CHECKING:

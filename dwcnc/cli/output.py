@@ -10,7 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from dwcnc.results.files import json_text
-from dwcnc.wording import printable
+from dwcnc.text import printable
 
 WIDEST = 110
 
@@ -48,13 +48,13 @@ def table(
     headings: Sequence[str], rows: Iterable[Sequence[object]], numbers_from: int | None = None
 ) -> Table:
     """Columns from `numbers_from` on are aligned to the right."""
-    made = Table(box=None, padding=(0, 0, 0, 2), header_style="cyan")
+    grid = Table(box=None, padding=(0, 0, 0, 2), header_style="cyan")
     for index, heading in enumerate(headings):
         is_text = numbers_from is None or index < numbers_from
-        made.add_column(plain(heading), justify="left" if is_text else "right", overflow="fold")
+        grid.add_column(plain(heading), justify="left" if is_text else "right", overflow="fold")
     for row in rows:
-        made.add_row(*(cell if isinstance(cell, Text) else plain(cell) for cell in row))
-    return made
+        grid.add_row(*(cell if isinstance(cell, Text) else plain(cell) for cell in row))
+    return grid
 
 
 def prints_aside() -> AbstractContextManager[object]:

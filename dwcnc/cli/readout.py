@@ -9,8 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from dwcnc.cli.output import console, facts, plain, print_json
-from dwcnc.results.wording import amount, counted, delivered_share, size
-from dwcnc.wording import listed
+from dwcnc.text import amount, counted, delivered_share, listed, size
 
 MOST_FAULTS_SHOWN = 8
 MOST_TARGETS_SHOWN = 6

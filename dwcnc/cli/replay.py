@@ -9,7 +9,7 @@ from dwcnc.cli import options
 from dwcnc.cli.output import console, plain
 from dwcnc.cli.progress import showing_progress
 from dwcnc.cli.readout import print_summary
-from dwcnc.results.wording import counted
+from dwcnc.text import counted
 
 Out = Annotated[
     Path | None,

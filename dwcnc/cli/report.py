@@ -32,10 +32,10 @@ def report(
     as_json: options.Json = False,
 ) -> None:
     """Write one HTML page, which works offline, about a run, several runs or a sweep."""
-    from dwcnc.report.page import page
-    from dwcnc.report.subjects import read_subjects
     from dwcnc.results.directory import MANIFEST, STUDY, newest
     from dwcnc.results.files import write_atomically
+    from dwcnc.web.report.page import page
+    from dwcnc.web.report.subjects import read_subjects
 
     folders = folders or [newest(MANIFEST, STUDY)]
     text = page(read_subjects(folders))

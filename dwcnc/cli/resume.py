@@ -18,7 +18,7 @@ def resume(
     """Continue a run that was interrupted or killed, in its own directory and on its own engine."""
     from dwcnc.cluster.launcher import Launcher
     from dwcnc.cluster.options import ClusterOptions
-    from dwcnc.cluster.resources import check_resources
+    from dwcnc.cluster.requirements import check_resources
     from dwcnc.engine.driver import simulate_into
     from dwcnc.results.directory import RunDirectory
     from dwcnc.results.fault_log import read_events

@@ -46,10 +46,10 @@ def run(
     with Launcher() as launcher:
         scenario = options.load_scenario(source, overrides, slots=slots, seed=seed, warmup=warmup)
 
-        from dwcnc.cluster.resources import check_resources
-        from dwcnc.dashboard.starting import listening_socket
-        from dwcnc.experiment import prepare
+        from dwcnc.cluster.requirements import check_resources
         from dwcnc.results.directory import RunDirectory
+        from dwcnc.results.experiment import prepare
+        from dwcnc.web.dashboard.starting import listening_socket
 
         experiment = prepare(scenario, policy)
         check_resources(experiment.network)
@@ -69,7 +69,7 @@ def showing_dashboard(folder: Path, listener: socket.socket | None) -> Iterator[
     if listener is None:
         yield
         return
-    from dwcnc.dashboard.starting import serving
+    from dwcnc.web.dashboard.starting import serving
 
     with serving(folder, listener) as address:
         console(stderr=True).print(f"Dashboard: {address}", soft_wrap=True)

@@ -19,8 +19,8 @@ def simulate(
     scenario = options.load_scenario(source, overrides, slots=slots, seed=seed, warmup=warmup)
 
     from dwcnc.engine.driver import simulate_into
-    from dwcnc.experiment import prepare
     from dwcnc.results.directory import RunDirectory
+    from dwcnc.results.experiment import prepare
 
     experiment = prepare(scenario, policy)
     directory = RunDirectory.create(experiment, out, "fast")

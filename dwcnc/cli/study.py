@@ -13,7 +13,7 @@ from rich.text import Text
 from dwcnc.cli import options
 from dwcnc.cli.output import ExitCode, console, plain, print_json
 from dwcnc.cli.readout import warnings_panel
-from dwcnc.results.wording import amount
+from dwcnc.text import amount
 
 if TYPE_CHECKING:
     from dwcnc.studies.runner import Venue
@@ -87,10 +87,10 @@ def carry_out(
 
 
 def heading(summary: dict[str, Any], what: str) -> Text:
-    made = Text.assemble(plain(summary["scenario"], "bold"), f": {what}")
+    heading = Text.assemble(plain(summary["scenario"], "bold"), f": {what}")
     if summary["state"] != "finished":
-        made.append(f" ({summary['state']})", "bold red")
-    return made
+        heading.append(f" ({summary['state']})", "bold red")
+    return heading
 
 
 def estimate(row: dict[str, Any], name: str, signed: bool = False) -> str:

@@ -7,7 +7,7 @@ from rich.console import Console
 
 from dwcnc.cli import options, study
 from dwcnc.cli.output import table
-from dwcnc.results.wording import counted
+from dwcnc.text import counted
 
 _SHOWN = ("cost", "occupancy", "delay_mean", "delivered")
 

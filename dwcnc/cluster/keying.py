@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from dwcnc.cluster.messaging.keys import KEY_FILE, RunKey, is_local, make_key, read_key
 from dwcnc.errors import InputError
-from dwcnc.wire.keys import KEY_FILE, RunKey, is_local, make_key, read_key
 
 PLAINTEXT_HELP = "neither encrypt nor authenticate: only for a network that nobody else can reach"
 

@@ -19,9 +19,9 @@ from dwcnc.errors import Error, InputError
 
 if TYPE_CHECKING:
     from dwcnc.cluster.options import ClusterOptions
-    from dwcnc.experiment import Experiment
     from dwcnc.policies.programs import Program
     from dwcnc.results.directory import RunDirectory
+    from dwcnc.results.experiment import Experiment
 
 logger = logging.getLogger("dwcnc")
 

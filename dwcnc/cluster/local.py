@@ -17,15 +17,15 @@ from typing import Any
 
 from setproctitle import setproctitle
 
+from dwcnc.cluster import station
 from dwcnc.cluster.member_command import member_job
+from dwcnc.cluster.messaging.serving import Posting
+from dwcnc.cluster.messaging.sockets import socket_folder
 from dwcnc.cluster.options import ClusterOptions
 from dwcnc.cluster.supervisor import Job, Supervisor
 from dwcnc.errors import Error, InputError
 from dwcnc.policies.builtin import BUILTIN
 from dwcnc.results.directory import RunDirectory
-from dwcnc.slot import station
-from dwcnc.wire.serving import Posting
-from dwcnc.wire.sockets import socket_folder
 
 _NEWS = os.dup(sys.stdout.fileno())
 """What the launcher reads. Standard output itself goes to standard error, since a policy may print."""

@@ -7,10 +7,10 @@ from functools import partial
 from pathlib import Path
 
 from dwcnc.cluster.keying import PLAINTEXT_HELP, member_key
+from dwcnc.cluster.messaging.serving import MakeCore, Posting, serve_member
 from dwcnc.cluster.options import checked_address
 from dwcnc.cluster.supervisor import Job, supervise
 from dwcnc.errors import InputError
-from dwcnc.wire.serving import MakeCore, Posting, serve_member
 
 _EXIT_BAD_INPUT = 2
 

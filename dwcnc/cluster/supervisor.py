@@ -19,8 +19,8 @@ from typing import NoReturn
 
 from setproctitle import setproctitle
 
+from dwcnc.cluster.messaging.post import EXIT_CRASHED
 from dwcnc.errors import Error
-from dwcnc.wire.post import EXIT_CRASHED
 
 _LEAST_SECONDS_BETWEEN_DEATHS = 0.2
 _STOPS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)

@@ -9,9 +9,9 @@ from typing import Literal
 
 from dwcnc.engine.simulation import Simulation
 from dwcnc.errors import Error
-from dwcnc.experiment import Experiment
-from dwcnc.faults.events import Event
+from dwcnc.model.faults.events import Event
 from dwcnc.results.directory import RunDirectory
+from dwcnc.results.experiment import Experiment
 from dwcnc.results.lock import hold_lock
 from dwcnc.results.outcome import Outcome
 from dwcnc.results.recorder import Recorder

@@ -1,6 +1,7 @@
 """The control exchange without sockets: the bytes that a cluster would send, counted to the byte."""
 
-from dwcnc.model.compiled import Array, compiled, inlined
+from dwcnc.jit.arrays import Array
+from dwcnc.jit.compiled import compiled, inlined
 from dwcnc.model.network import Network
 from dwcnc.slot.feedback import NOBODY, hear_feedback, next_turn
 from dwcnc.slot.memory import BACKLOG, FEEDBACK, INSTRUCTION, Mail, State, Tally

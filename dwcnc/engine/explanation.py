@@ -7,12 +7,12 @@ import numpy as np
 
 from dwcnc.engine.exchange import payload_size
 from dwcnc.engine.simulation import Simulation
-from dwcnc.experiment import Experiment
-from dwcnc.faults.events import Event
-from dwcnc.model.compiled import Array
+from dwcnc.jit.arrays import Array
 from dwcnc.model.control import feedback_is_lost, instruction_is_lost, report_is_late, report_is_lost
+from dwcnc.model.faults.events import Event
 from dwcnc.policies.dwcnc import processing_weight, rank_receivers, transmission_utility
 from dwcnc.policies.interface import PROCESSOR, RADIO, View
+from dwcnc.results.experiment import Experiment
 from dwcnc.slot.deciding import view_of
 from dwcnc.slot.forwarding import read_grant
 
@@ -20,17 +20,17 @@ Json = dict[str, Any]
 
 
 def explain(experiment: Experiment, logged: Iterable[Event], slot: int, n: int) -> Json:
-    """After a slot, the engine's mail and desk still hold what was sent and seen in it."""
+    """After a slot, the engine's mail and work still hold what was sent and seen in it."""
     simulation = Simulation(experiment, logged)
     simulation.advance(slot + 1)
-    past, conditions = _Slot(simulation, slot), simulation.timeline.conditions()
+    past, availability = _Slot(simulation, slot), simulation.timeline.availability()
     node = past.ids[n]
-    view = view_of(experiment.network, simulation.state.arrays, simulation.desk, n)
-    awake = conditions.awake(n)
+    view = view_of(experiment.network, simulation.state.arrays, simulation.work, n)
+    awake = availability.awake(n)
     return {
         "slot": slot,
         "node": node,
-        "state": "up" if awake else "crashed" if n in conditions.crashed else "asleep",
+        "state": "up" if awake else "crashed" if n in availability.crashed else "asleep",
         "messages": [each for each in past.messages() if node in (each["from"], *each["to"])],
         "processing": past.decision(view, n, PROCESSOR, past.processing_options(view) if awake else ()),
         "transmission": past.decision(view, n, RADIO, past.transmission_options(view, n) if awake else ()),
@@ -47,13 +47,13 @@ class _Slot:
 
     def decision(self, view: View, n: int, resource: int, options: Iterable[Json]) -> Json:
         """What was chosen, and DWCNC's options from the best down. Levels count from 1, after idle."""
-        allocation = view.plan.allocations[resource]
+        allocation = view.decisions.allocations[resource]
         chosen = []
-        for index, share in enumerate(view.plan.shares[resource, : allocation["shares"]]):
+        for index, share in enumerate(view.decisions.shares[resource, : allocation["shares"]]):
             entry = {"commodity": self._names[share["commodity"]], "level": int(allocation["level"]) + 1}
             entry["fraction"] = float(share["fraction"])
             if resource == RADIO:
-                entry["receivers"] = self._receivers(n, view.plan.orders[index, : share["receivers"]])
+                entry["receivers"] = self._receivers(n, view.decisions.orders[index, : share["receivers"]])
             chosen.append(entry)
         return {"chosen": chosen, "options": sorted(options, key=lambda each: -each["metric"])}
 

@@ -3,10 +3,11 @@
 from typing import NamedTuple
 
 from dwcnc.engine.exchange import send_feedback, send_instructions, send_reports
+from dwcnc.jit.arrays import Array
+from dwcnc.jit.compiled import call_at, compiled
+from dwcnc.jit.pinning import nth
 from dwcnc.model.channel import Channel, draw_layers
-from dwcnc.model.compiled import Array, call_at, compiled
 from dwcnc.model.network import Network
-from dwcnc.model.pinning import nth
 from dwcnc.policies.interface import View
 from dwcnc.slot.actions import act
 from dwcnc.slot.closing import close_slot
@@ -14,7 +15,7 @@ from dwcnc.slot.deciding import check_report
 from dwcnc.slot.delays import Delays, count_delays
 from dwcnc.slot.forwarding import forward
 from dwcnc.slot.hearing import hear_reports
-from dwcnc.slot.memory import Desk, Mail, State, Tally
+from dwcnc.slot.memory import Mail, State, Tally, Workspace
 from dwcnc.slot.reports import open_slot
 
 
@@ -22,7 +23,7 @@ class World(NamedTuple):
     network: Network
     state: State
     mail: Mail
-    desk: Desk
+    work: Workspace
     tally: Tally
     channel: Channel
     delays: Delays
@@ -44,19 +45,19 @@ def run_slots(world: World, views: View, decide: int, first: int, end: int) -> N
 
 @compiled
 def before_deciding(world: World, slot: int) -> None:
-    network, state, mail, desk, tally = world.network, world.state, world.mail, world.desk, world.tally
-    open_slot(network, state, mail, desk, tally, slot)
+    network, state, mail, work, tally = world.network, world.state, world.mail, world.work, world.tally
+    open_slot(network, state, mail, work, tally, slot)
     send_reports(network, state, mail, tally)
-    hear_reports(network, state, mail, desk, slot)
+    hear_reports(network, state, mail, work, slot)
 
 
 @compiled
 def after_deciding(world: World, slot: int) -> None:
-    network, state, mail, desk, tally = world.network, world.state, world.mail, world.desk, world.tally
-    act(network, state, mail, desk, tally)
+    network, state, mail, work, tally = world.network, world.state, world.mail, world.work, world.tally
+    act(network, state, mail, work, tally)
     draw_layers(world.channel, slot, mail.layers)
     send_feedback(network, state, mail, tally, slot)
-    forward(network, state, mail, desk, tally)
+    forward(network, state, mail, work, tally)
     send_instructions(network, mail, tally)
-    close_slot(network, state, mail, desk, tally, slot)
-    count_delays(world.delays, desk.arrived[: desk.arrived_count[0]], slot)
+    close_slot(network, state, mail, work, tally, slot)
+    count_delays(world.delays, work.arrived[: work.arrived_count[0]], slot)

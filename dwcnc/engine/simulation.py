@@ -6,13 +6,13 @@ import numpy as np
 
 from dwcnc.engine.loop import World
 from dwcnc.engine.stepper import Stepper
-from dwcnc.experiment import Experiment
-from dwcnc.faults.events import Event
+from dwcnc.model.availability import Availability
 from dwcnc.model.channel import build_channel
-from dwcnc.model.conditions import Conditions
+from dwcnc.model.faults.events import Event
+from dwcnc.results.experiment import Experiment
 from dwcnc.results.recorder import Recorder
-from dwcnc.slot.memory import new_desk, new_mail, new_state
-from dwcnc.slot.presence import apply_conditions
+from dwcnc.slot.availability import apply_availability
+from dwcnc.slot.memory import new_mail, new_state, new_workspace
 from dwcnc.slot.queues import queued_tags
 
 
@@ -29,10 +29,10 @@ class Simulation:
         self.state = new_state(network)
         self.timeline = experiment.timeline(logged)
         self.mail = new_mail(network, len(network.nodes))
-        self.desk = new_desk(network, self.mail)
-        self._conditions: Conditions | None = None
+        self.work = new_workspace(network, self.mail)
+        self._availability: Availability | None = None
         channel = build_channel(experiment.topology, experiment.scenario.seed)
-        arrays = (network, self.state.arrays, self.mail, self.desk, self.recorder.tally.arrays)
+        arrays = (network, self.state.arrays, self.mail, self.work, self.recorder.tally.arrays)
         self._stepper = Stepper(
             experiment, World(*arrays, channel, self.recorder.delays, np.zeros(1, np.int64))
         )
@@ -69,7 +69,7 @@ class Simulation:
         self.recorder.queued_tags = queued_tags(self.state.arrays)
 
     def _take_faults(self) -> None:
-        if self._conditions is not None and self.timeline.next_change() != self.slot:
+        if self._availability is not None and self.timeline.next_change() != self.slot:
             return
         for event in self.timeline.advance(self.slot):
             self._close_window()
@@ -79,5 +79,5 @@ class Simulation:
                 lost += int(self.state.arrays.queues[n].sum())
                 self.state.words[self.state.places(n)] = 0
             self.recorder.book_fault(event, lost)
-        self._conditions = self.timeline.conditions()
-        apply_conditions(self.experiment.network, self.state.arrays, self._conditions)
+        self._availability = self.timeline.availability()
+        apply_availability(self.experiment.network, self.state.arrays, self._availability)

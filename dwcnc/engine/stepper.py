@@ -2,10 +2,10 @@
 
 from dwcnc.engine.loop import World, after_deciding, before_deciding, run_slots
 from dwcnc.errors import Error
-from dwcnc.experiment import Experiment
-from dwcnc.model.compiled import address_of, machine_code
-from dwcnc.model.pinning import pin
+from dwcnc.jit.compiled import address_of, machine_code
+from dwcnc.jit.pinning import pin
 from dwcnc.policies.interface import View
+from dwcnc.results.experiment import Experiment
 from dwcnc.slot.deciding import Decider, PolicyFailure, compile_policy, view_of
 
 
@@ -30,7 +30,7 @@ class Stepper:
         try:
             self._run_slots(self._pinned, self._views, self._decide, first, end)
         except Exception as error:
-            slot, n = self._world.desk.slot.item(), self._world.deciding.item()
+            slot, n = self._world.work.slot.item(), self._world.deciding.item()
             raise self._named(Decider(policy, self._view(n)).failure(error, slot), n, slot) from None
 
     def _run_python(self, first: int, end: int) -> None:
@@ -45,7 +45,7 @@ class Stepper:
             self._after(self._pinned, slot)
 
     def _view(self, n: int) -> View:
-        return view_of(self._world.network, self._world.state, self._world.desk, n)
+        return view_of(self._world.network, self._world.state, self._world.work, n)
 
     def _named(self, failure: PolicyFailure, n: int, slot: int) -> Error:
         return PolicyFailure(

@@ -6,13 +6,13 @@ from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import Any
 
+from dwcnc.formats.numbers import MISSING, readings
+from dwcnc.formats.table import simplified
+from dwcnc.formats.text import quoted
 from dwcnc.importing import headings
-from dwcnc.importing.network import Link, Network, Position, named
+from dwcnc.importing.network import Edge, Position, SourceGraph, named
 from dwcnc.importing.positions import project
 from dwcnc.importing.quality import MEASURES, is_wired
-from dwcnc.reading.numbers import MISSING, readings
-from dwcnc.reading.table import simplified
-from dwcnc.reading.text import quoted
 from dwcnc.scenario.limits import MAX_COORDINATE
 
 Attributes = dict[str, Any]
@@ -35,7 +35,7 @@ def flattened(record: Mapping[Any, Any]) -> Attributes:
     return attributes
 
 
-def number(value: object, least: float, most: float, network: Network, what: str) -> float | None:
+def number(value: object, least: float, most: float, network: SourceGraph, what: str) -> float | None:
     """None for a missing value. `what` names it in an error."""
     if value is None or (isinstance(value, str | float) and str(value).strip().lower() in MISSING):
         return None
@@ -52,7 +52,7 @@ def number(value: object, least: float, most: float, network: Network, what: str
     return result
 
 
-def add_nodes(network: Network, nodes: Iterable[tuple[str, Attributes]]) -> None:
+def add_nodes(network: SourceGraph, nodes: Iterable[tuple[str, Attributes]]) -> None:
     """Degrees win over x and y, which are then usually a drawing's."""
     degrees: dict[str, Position | None] = {}
     flat: dict[str, Position | None] = {}
@@ -101,7 +101,7 @@ def describe_link(source: str, target: str) -> str:
     return f"the link from {quoted(source)} to {quoted(target)}"
 
 
-def add_links(network: Network, edges: Iterable[tuple[str, str, Attributes]], two_way: bool) -> None:
+def add_links(network: SourceGraph, edges: Iterable[tuple[str, str, Attributes]], two_way: bool) -> None:
     network.links = []
     meanings: dict[str, str] = {}
     unread: set[str] = set()
@@ -116,7 +116,7 @@ def add_links(network: Network, edges: Iterable[tuple[str, str, Attributes]], tw
         else:
             unread.update(attributes.keys() & {"weight", "cost", "value", "rssi", "snr"})
         wired = is_wired(_first(attributes, "medium")[1])
-        network.links.append(Link(source, target, chance, chance, two_way, wired))
+        network.links.append(Edge(source, target, chance, chance, two_way, wired))
     network.assumed += [f"{quoted(name)} {meaning}." for name, meaning in sorted(meanings.items())]
     if unread:
         network.left_out.append(

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from dwcnc.errors import Error, InputError
-from dwcnc.importing.network import Network
+from dwcnc.importing.network import SourceGraph
 from dwcnc.importing.selection import select
 from dwcnc.importing.workload import choose_workload
 from dwcnc.importing.writing import TRACE, scenario_text
-from dwcnc.results.wording import counted
 from dwcnc.scenario import limits
 from dwcnc.scenario.loading import load
 from dwcnc.scenario.reader import read_text
 from dwcnc.scenario.schema import Scenario
+from dwcnc.text import counted
 
 USUAL_FLOWS = 4
 
@@ -26,7 +26,9 @@ class Built:
     """Directed."""
 
 
-def build(network: Network, title: str, seed: int, flows: int | None = None, folder: Path = Path()) -> Built:
+def build(
+    network: SourceGraph, title: str, seed: int, flows: int | None = None, folder: Path = Path()
+) -> Built:
     """Adds to the notes. The file starts with `title`, and goes in `folder`. Raises InputError."""
     selection = select(network)
     work = choose_workload(selection, flows or max(1, min(USUAL_FLOWS, len(selection.nodes) // 3)), seed)

@@ -3,14 +3,14 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from dwcnc.formats.text import FileError, read_text
 from dwcnc.importing.graphs import read_gml, read_graphml
 from dwcnc.importing.json_graphs import read_json
-from dwcnc.importing.network import Network
-from dwcnc.importing.tables import read_table
+from dwcnc.importing.network import SourceGraph
+from dwcnc.importing.tabular import read_table
 from dwcnc.importing.traces import read_trace
-from dwcnc.reading.text import FileError, read_text
 
-READERS: tuple[Callable[[str, str], Network | None], ...] = (
+READERS: tuple[Callable[[str, str], SourceGraph | None], ...] = (
     read_trace,  # before JSON, since K7 starts with a line of it
     read_json,
     read_graphml,
@@ -19,7 +19,7 @@ READERS: tuple[Callable[[str, str], Network | None], ...] = (
 """Each takes the text and the file's name, and gives None for another format. What is left is a table."""
 
 
-def read_network(path: Path) -> Network:
+def read_network(path: Path) -> SourceGraph:
     text = read_text(path)
     if not text or text.isspace():
         raise FileError(path, None, "the file is empty")

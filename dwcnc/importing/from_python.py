@@ -6,10 +6,10 @@ import warnings
 import networkx as nx
 
 from dwcnc.errors import InputError
+from dwcnc.formats.paths import user_path
 from dwcnc.importing.building import build, save
 from dwcnc.importing.graphs import read_graph
-from dwcnc.importing.network import Network
-from dwcnc.reading.paths import user_path
+from dwcnc.importing.network import SourceGraph
 from dwcnc.scenario.limits import MAX_SEED
 from dwcnc.scenario.loading import load
 from dwcnc.scenario.scalars import whole_number
@@ -23,7 +23,7 @@ def from_networkx(graph: object, *, seed: int = 1, out: str | os.PathLike[str] |
     """
     if not isinstance(graph, nx.Graph):
         raise InputError(f"expected a networkx graph, got {type(graph).__name__}")
-    network = read_graph(graph, Network("the graph", "networkx", {}, []))
+    network = read_graph(graph, SourceGraph("the graph", "networkx", {}, []))
     built = build(network, "Made from a networkx graph.", whole_number("seed", seed, 0, MAX_SEED))
     if network.left_out:
         warnings.warn(f"Left out of the graph: {' '.join(network.left_out)}", stacklevel=2)

@@ -6,7 +6,7 @@ import random
 import numpy as np
 
 from dwcnc.importing import radio
-from dwcnc.importing.network import Network, Position
+from dwcnc.importing.network import Position, SourceGraph
 
 SPACING_METRES = 100
 USUAL_DEGREE = 8
@@ -14,11 +14,11 @@ LEAST_DEGREE, MOST_DEGREE = 5, 40
 """Below 5 neighbours, randomly placed nodes fall into many small parts."""
 
 
-def line(count: int) -> Network:
+def line(count: int) -> SourceGraph:
     return _network("line", [(SPACING_METRES * n, 0) for n in range(count)], SPACING_METRES)
 
 
-def grid(count: int) -> Network:
+def grid(count: int) -> SourceGraph:
     """As square as it can be. The last row may be short."""
     columns = math.ceil(math.sqrt(count))
     points: list[Position] = [
@@ -27,7 +27,7 @@ def grid(count: int) -> Network:
     return _network("grid", points, SPACING_METRES)
 
 
-def scattered(count: int, degree: int, seed: int) -> Network:
+def scattered(count: int, degree: int, seed: int) -> SourceGraph:
     """Uniform in a square, at one density for any count. Nodes outside the largest part are placed again."""
     draw = random.Random(f"positions {seed}").random
     side = SPACING_METRES * math.sqrt(count)
@@ -50,6 +50,6 @@ def scattered(count: int, degree: int, seed: int) -> Network:
             points[stray] = place()
 
 
-def _network(kind: str, points: list[Position], reach: float) -> Network:
+def _network(kind: str, points: list[Position], reach: float) -> SourceGraph:
     nodes: dict[str, Position | None] = {str(n): point for n, point in enumerate(points, 1)}
-    return Network(f"the {kind} network", kind, nodes, None, reach)
+    return SourceGraph(f"the {kind} network", kind, nodes, None, reach)

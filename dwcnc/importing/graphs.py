@@ -10,9 +10,9 @@ from xml.parsers import expat
 
 import networkx as nx
 
+from dwcnc.formats.text import FileError, quoted
 from dwcnc.importing.attributes import add_links, add_nodes, flattened
-from dwcnc.importing.network import MAX_VALUES, Network, check_size, check_values
-from dwcnc.reading.text import FileError, quoted
+from dwcnc.importing.network import MAX_VALUES, SourceGraph, check_size, check_values
 
 _XML_START = re.compile(r"\s*<(?:\?xml|!--|!DOCTYPE|(?:\w+:)?graphml)", re.IGNORECASE)
 _GML_START = re.compile(r"^[ \t]*graph\s{0,99}\[", re.MULTILINE)
@@ -21,7 +21,7 @@ _GML_WORD = re.compile(r"\w+|\n")
 _GML_TOKEN = re.compile(r'"[^"]*"|#.*|(?<![^\s\[])[-+.0-9][^\s\[\]"#]*')
 
 
-def read_graph(graph: Any, network: Network) -> Network:
+def read_graph(graph: Any, network: SourceGraph) -> SourceGraph:
     """Fill `network` from any kind of networkx graph."""
     check_size(network.place, graph.number_of_nodes(), graph.number_of_edges())
     node_default, edge_default = (
@@ -36,13 +36,13 @@ def read_graph(graph: Any, network: Network) -> Network:
     return network
 
 
-def read_graphml(text: str, place: str) -> Network | None:
+def read_graphml(text: str, place: str) -> SourceGraph | None:
     if not _XML_START.match(text):
         return None
     check_values(place, text.count("<"))
     body = text.lstrip()
     _check_xml(body, place, text.count("\n", 0, len(text) - len(body)))
-    network = Network(place, "GraphML", {}, [])
+    network = SourceGraph(place, "GraphML", {}, [])
     return read_graph(_parsed(lambda: nx.parse_graphml(body, force_multigraph=True), network), network)
 
 
@@ -84,7 +84,7 @@ def _check_xml(text: str, place: str, lines_above: int) -> None:
     check_size(place, counts["node"], counts["edge"])
 
 
-def read_gml(text: str, place: str) -> Network | None:
+def read_gml(text: str, place: str) -> SourceGraph | None:
     if not (start := _GML_START.search(text)):
         return None
     check_values(place, sum(1 for _ in islice(_GML_WORD.finditer(text), MAX_VALUES + 1)))
@@ -93,7 +93,7 @@ def read_gml(text: str, place: str) -> Network | None:
     # networkx refuses a repeated link unless the file says multigraph, and reads 007 as 7 and 1e-3 as 1.
     text = f"{text[: start.end()]} multigraph 1 {text[start.end() :]}"
     lines = _GML_TOKEN.sub(_as_one_string, text).split("\n")
-    network = Network(place, "GML", {}, [])
+    network = SourceGraph(place, "GML", {}, [])
     graph = _parsed(lambda: nx.parse_gml(lines, label=None, destringizer=_zero_as_number), network)
     labels = {node: str(label) for node, label in graph.nodes(data="label") if label not in (None, "")}
     if len(set(labels.values())) == len(graph):
@@ -117,7 +117,7 @@ def _zero_as_number(text: str) -> object:
     return 0 if text == "0" else text
 
 
-def _parsed(parse: Callable[[], Any], network: Network) -> Any:
+def _parsed(parse: Callable[[], Any], network: SourceGraph) -> Any:
     """networkx lets many kinds of exception out of a damaged file."""
     try:
         with warnings.catch_warnings(action="ignore"):

@@ -4,12 +4,12 @@ import re
 from collections import Counter
 from itertools import islice
 
-from dwcnc.importing.network import Network, check_size, named
-from dwcnc.reading.numbers import MISSING, readings
-from dwcnc.reading.rows import DELIMITERS, SPACES, lines, rows, split_line
-from dwcnc.reading.table import MAX_LINES_ABOVE, Aliases, Table, gather, lines_above, match_headings
-from dwcnc.reading.text import FileError
-from dwcnc.results.wording import counted
+from dwcnc.formats.numbers import MISSING, readings
+from dwcnc.formats.rows import DELIMITERS, SPACES, lines, rows, split_line
+from dwcnc.formats.table import MAX_LINES_ABOVE, Aliases, Table, gather, lines_above, match_headings
+from dwcnc.formats.text import FileError
+from dwcnc.importing.network import SourceGraph, check_size, named
+from dwcnc.text import counted
 
 _HEADERS = "id,x,y or id,latitude,longitude for positions, or source,target,probability for links"
 _UNKNOWN = (
@@ -19,7 +19,7 @@ _UNKNOWN = (
 _WIDTHS = range(2, 5)
 
 
-def guess_table(text: str, network: Network, aliases: Aliases) -> Table:
+def guess_table(text: str, network: SourceGraph, aliases: Aliases) -> Table:
     """Its columns are named as in `aliases`. Adds what it assumed to `network`."""
     top = list(islice(lines(text), MAX_LINES_ABOVE))
     delimiter, width = _shape(top, network)
@@ -47,7 +47,7 @@ def guess_table(text: str, network: Network, aliases: Aliases) -> Table:
     )
 
 
-def _shape(top: list[str], network: Network) -> tuple[str, int]:
+def _shape(top: list[str], network: SourceGraph) -> tuple[str, int]:
     """The delimiter and number of columns under which the most lines are data."""
     votes: Counter[tuple[str, int]] = Counter()
     for delimiter in DELIMITERS:
@@ -71,7 +71,7 @@ def _is_data(cells: list[str], width: int, delimiter: str) -> bool:
     )
 
 
-def _meanings(columns: list[list[str]], network: Network) -> list[str]:
+def _meanings(columns: list[list[str]], network: SourceGraph) -> list[str]:
     def ambiguous(what: str) -> FileError:
         return network.error(f"it has no header, and its columns may be {what}. Add a first line: {_HEADERS}")
 

@@ -1,6 +1,6 @@
 """The names that people give to a column or an attribute, best first."""
 
-from dwcnc.reading.table import Aliases
+from dwcnc.formats.table import Aliases
 
 
 def _aliases(**names: str) -> Aliases:

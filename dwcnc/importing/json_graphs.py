@@ -5,20 +5,20 @@ import math
 import re
 from typing import Any
 
+from dwcnc.formats.table import simplified
+from dwcnc.formats.text import FileError, quoted
 from dwcnc.importing.attributes import Attributes, add_links, add_nodes, describe_link, flattened, number
-from dwcnc.importing.network import Link, Network, check_size, check_values
+from dwcnc.importing.network import Edge, SourceGraph, check_size, check_values
 from dwcnc.importing.quality import MEASURES, is_wired
-from dwcnc.reading.table import simplified
-from dwcnc.reading.text import FileError, quoted
 
-Edge = tuple[str, str, Attributes]
+Entry = tuple[str, str, Attributes]
 
 _START = re.compile(r'\s*(?:(?://|/\*|```).*+\s*+\{|\{|\[\s*[\[{"\]])')
 """Also under a comment or a Markdown fence, which then gets a JSON parser's message."""
 _ID_KEYS = ("nodeid", "id", "name")
 
 
-def read_json(text: str, place: str) -> Network | None:
+def read_json(text: str, place: str) -> SourceGraph | None:
     if not _START.match(text):
         return None
     check_values(place, text.count(",") + text.count("[") + text.count("{"))
@@ -28,7 +28,7 @@ def read_json(text: str, place: str) -> Network | None:
     is_netjson = simplified(str(top.get("type"))) == "networkgraph"
     is_meshviewer = any("sourcetq" in link for link in links) or any("isonline" in node for node in nodes)
     kind = "NetJSON" if is_netjson else "meshviewer" if is_meshviewer else "node-link JSON"
-    network = Network(place, kind, {}, [])
+    network = SourceGraph(place, kind, {}, [])
     keys = _ID_KEYS if kind == "meshviewer" else ("id", *_ID_KEYS)
     ids = [_id(node, keys, f"nodes.{index}", network) for index, node in enumerate(nodes)]
     add_nodes(network, zip(ids, nodes, strict=True))
@@ -88,7 +88,7 @@ def _records(top: Attributes, key: str, place: str) -> list[Attributes]:
     return [flattened(each) for each in records]
 
 
-def _id(record: Attributes, keys: tuple[str, ...], what: str, network: Network) -> str:
+def _id(record: Attributes, keys: tuple[str, ...], what: str, network: SourceGraph) -> str:
     """A list is how networkx saves a tuple, such as a grid's (0, 1)."""
     value = next((record[key] for key in keys if key in record), None)
     if isinstance(value, list) and all(isinstance(each, str) for each in value):
@@ -98,7 +98,7 @@ def _id(record: Attributes, keys: tuple[str, ...], what: str, network: Network) 
     return value
 
 
-def _by_id(edges: list[Edge], ids: list[str], network: Network) -> list[Edge]:
+def _by_id(edges: list[Entry], ids: list[str], network: SourceGraph) -> list[Entry]:
     """Files for D3, and those of networkx 1, name the ends of a link by their places in `nodes`."""
     ends = {end for edge in edges for end in edge[:2]}
     places = {str(index): name for index, name in enumerate(ids)}
@@ -108,7 +108,7 @@ def _by_id(edges: list[Edge], ids: list[str], network: Network) -> list[Edge]:
     return [(places[source], places[target], attributes) for source, target, attributes in edges]
 
 
-def _add_netjson_links(network: Network, edges: list[Edge], metric: str) -> None:
+def _add_netjson_links(network: SourceGraph, edges: list[Entry], metric: str) -> None:
     """In OLSR a node measures LQ on what it receives, and its neighbour tells it NLQ."""
     listed = {edge[:2] for edge in edges}
     is_etx = simplified(metric).startswith("etx")
@@ -133,12 +133,12 @@ def _add_netjson_links(network: Network, edges: list[Edge], metric: str) -> None
             notes.add(f"A cost under the metric {quoted(metric)} gives no probability.")
         two_way = (target, source) not in listed
         network.links.append(
-            Link(source, target, forward, backward, two_way, is_wired(attributes.get("type")))
+            Edge(source, target, forward, backward, two_way, is_wired(attributes.get("type")))
         )
     network.assumed += [*sorted(notes), "A link works both ways, unless the way back has its own record."]
 
 
-def _add_meshviewer_links(network: Network, edges: list[Edge]) -> None:
+def _add_meshviewer_links(network: SourceGraph, edges: list[Entry]) -> None:
     network.links = []
     for source, target, attributes in edges:
         what = describe_link(source, target)
@@ -147,7 +147,7 @@ def _add_meshviewer_links(network: Network, edges: list[Edge]) -> None:
             for end in ("source", "target")
         )
         wired = simplified(str(attributes.get("type", "wifi"))) not in ("wifi", "wireless")
-        network.links.append(Link(source, target, forward, backward, True, wired))
+        network.links.append(Edge(source, target, forward, backward, True, wired))
     network.assumed += [
         "'source_tq' is the probability of delivery from source to target, and 'target_tq' of the way back.",
         "A link of any type but wifi is wired, or a tunnel.",

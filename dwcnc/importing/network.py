@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from dwcnc.reading.text import FileError, quoted
+from dwcnc.formats.text import FileError, quoted
 from dwcnc.scenario.limits import MAX_NODES
-from dwcnc.wording import listed
+from dwcnc.text import listed
 
 MAX_LINK_RECORDS = 100_000
 MAX_VALUES = 3_000_000
@@ -19,7 +19,7 @@ Position = tuple[float, ...]
 _MOST_NAMED = 5
 
 
-class Link(NamedTuple):
+class Edge(NamedTuple):
     """One record of a link. A delivery probability is None where the record has none."""
 
     source: str
@@ -38,12 +38,12 @@ class Followed(NamedTuple):
 
 
 @dataclass
-class Network:
+class SourceGraph:
     place: str
     """What names it in an error."""
     format: str
     nodes: dict[str, Position | None]
-    links: list[Link] | None
+    links: list[Edge] | None
     """None if distance alone decides who is linked."""
     reach: float | None = None
     """Without links: the distance up to which nodes are linked. None to fit it to the positions."""

@@ -7,15 +7,15 @@ from collections.abc import Mapping
 
 from scipy.spatial import KDTree
 
-from dwcnc.importing.network import Network, Position, named
-from dwcnc.results.wording import counted
+from dwcnc.importing.network import Position, SourceGraph, named
+from dwcnc.text import counted
 
 _EARTH_RADIUS_METRES = 6_371_008.8
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 _NEAR_DEGREES = 5
 
 
-def project(network: Network) -> None:
+def project(network: SourceGraph) -> None:
     """From (latitude, longitude) to metres east and north of the centre: the azimuthal equidistant map."""
     placed = {name: position for name, position in network.nodes.items() if position}
     if not placed:
@@ -51,7 +51,7 @@ def _direction(latitude: float, longitude: float) -> tuple[float, float, float]:
     return math.cos(north) * math.cos(east), math.cos(north) * math.sin(east), math.sin(north)
 
 
-def distinct_positions(network: Network, nodes: Mapping[str, Position | None]) -> dict[str, Position]:
+def distinct_positions(network: SourceGraph, nodes: Mapping[str, Position | None]) -> dict[str, Position]:
     """The positions that there are, all with the same axes, and no two equal, as a scenario needs."""
     placed = {name: position for name, position in nodes.items() if position}
     flat = [name for name, position in placed.items() if len(position) == 2]

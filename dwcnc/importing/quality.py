@@ -4,12 +4,12 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from dwcnc.reading.table import simplified
+from dwcnc.formats.table import simplified
 
 _WIRED = frozenset({"wired", "wire", "cable", "ethernet", "eth", "lan", "fiber", "fibre", "vpn", "tunnel"})
 
 
-class Measure(NamedTuple):
+class Metric(NamedTuple):
     least: float
     most: float
     probability: Callable[[float], float]
@@ -18,9 +18,9 @@ class Measure(NamedTuple):
 
 
 MEASURES = {
-    "probability": Measure(0, 1, lambda value: value, "is the probability of delivery"),
-    "loss": Measure(0, 1, lambda value: 1 - value, "is the probability of loss"),
-    "etx": Measure(
+    "probability": Metric(0, 1, lambda value: value, "is the probability of delivery"),
+    "loss": Metric(0, 1, lambda value: 1 - value, "is the probability of loss"),
+    "etx": Metric(
         1,
         math.inf,
         lambda value: value**-0.5,

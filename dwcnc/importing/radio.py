@@ -1,4 +1,4 @@
-"""The radio of a made scenario, and its scale: the distance up to which nodes are linked."""
+"""The radio of a new scenario, and its scale: the distance up to which nodes are linked."""
 
 import math
 from collections.abc import Sequence

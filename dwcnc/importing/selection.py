@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dwcnc.formats.text import quoted
 from dwcnc.importing import radio
-from dwcnc.importing.network import Link, Network, Position, check_size, named
+from dwcnc.importing.network import Edge, Position, SourceGraph, check_size, named
 from dwcnc.importing.positions import distinct_positions
-from dwcnc.reading.text import quoted
-from dwcnc.results.wording import counted
 from dwcnc.scenario.limits import MAX_ID_LENGTH
 from dwcnc.scenario.schema import SELF
+from dwcnc.text import counted
 
 Pair = tuple[str, str]
 """A sender and a receiver."""
@@ -41,7 +41,7 @@ class Selection:
         return radio.fading_rate(math.dist(self.positions[pair[0]], self.positions[pair[1]]), self.reach)
 
 
-def select(network: Network) -> Selection:
+def select(network: SourceGraph) -> Selection:
     """Adds to the network's notes. Raises InputError if nothing usable is left."""
     check_size(network.place, len(network.nodes), len(network.links or ()))
     if len(network.nodes) < 2:
@@ -55,7 +55,7 @@ def select(network: Network) -> Selection:
     return selection
 
 
-def _by_distance(network: Network) -> Selection:
+def _by_distance(network: SourceGraph) -> Selection:
     if unplaced := [name for name, position in network.nodes.items() if not position]:
         network.left_out.append(f"{counted(len(unplaced), 'node')} without a position: {named(unplaced)}.")
     if len(set(network.nodes.values()) - {None}) < 2:
@@ -81,7 +81,7 @@ def _metres(distance: float) -> str:
     return f"{distance:,.0f} m" if distance >= 100 else f"{distance:.3g} m"
 
 
-def _by_links(network: Network, records: list[Link]) -> Selection:
+def _by_links(network: SourceGraph, records: list[Edge]) -> Selection:
     links = _merged(network, _wireless(network, records))
     if not links:
         raise _nothing_left(network, "no wireless link delivers anything" if records else "it has no links")
@@ -109,7 +109,7 @@ def _by_links(network: Network, records: list[Link]) -> Selection:
     return Selection(nodes, positions, links, reach, by_distance=False)
 
 
-def _wireless(network: Network, records: list[Link]) -> list[Link]:
+def _wireless(network: SourceGraph, records: list[Edge]) -> list[Edge]:
     dropped: Counter[str] = Counter()
     kept = []
     for link in records:
@@ -126,7 +126,7 @@ def _wireless(network: Network, records: list[Link]) -> list[Link]:
     return kept
 
 
-def _merged(network: Network, records: list[Link]) -> dict[Pair, float | None]:
+def _merged(network: SourceGraph, records: list[Edge]) -> dict[Pair, float | None]:
     """The best record of each direction."""
     links: dict[Pair, float | None] = {}
     repeats = 0
@@ -148,7 +148,7 @@ def _merged(network: Network, records: list[Link]) -> dict[Pair, float | None]:
     return alive
 
 
-def _largest_part(network: Network, nodes: Collection[str], pairs: Iterable[Pair]) -> list[str]:
+def _largest_part(network: SourceGraph, nodes: Collection[str], pairs: Iterable[Pair]) -> list[str]:
     """In the order given. Of two parts of one size, that with the first id."""
     numbers = {name: number for number, name in enumerate(sorted(nodes))}
     part = radio.parts(len(numbers), np.array([(numbers[one], numbers[other]) for one, other in pairs]))
@@ -163,6 +163,6 @@ def _largest_part(network: Network, nodes: Collection[str], pairs: Iterable[Pair
     return [name for name in nodes if part[numbers[name]] == largest]
 
 
-def _nothing_left(network: Network, cause: str) -> Exception:
+def _nothing_left(network: SourceGraph, cause: str) -> Exception:
     left_out = f" Left out: {' '.join(network.left_out)}" if network.left_out else ""
     return network.error(f"nothing usable is left: {cause}.{left_out}")

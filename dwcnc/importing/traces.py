@@ -5,19 +5,19 @@ from pathlib import Path
 
 import numpy as np
 
-from dwcnc.importing.network import Followed, Link, Network, check_size
+from dwcnc.formats.table import Table, find_table
+from dwcnc.formats.text import FileError
+from dwcnc.formats.traces import columns, k7
+from dwcnc.formats.traces.files import TraceFile
+from dwcnc.formats.traces.recording import Course, Recording
+from dwcnc.importing.network import Edge, Followed, SourceGraph, check_size
 from dwcnc.importing.workload import SLOTS
-from dwcnc.reading.table import Table, find_table
-from dwcnc.reading.text import FileError
-from dwcnc.results.wording import counted
 from dwcnc.scenario.limits import MAX_TRACE_CHANGES
 from dwcnc.scenario.schema import Units
-from dwcnc.traces import columns, k7
-from dwcnc.traces.files import TraceFile
-from dwcnc.traces.recording import Course, Recording
+from dwcnc.text import counted
 
 
-def read_trace(text: str, place: str) -> Network | None:
+def read_trace(text: str, place: str) -> SourceGraph | None:
     """K7, or a table of delivery ratios over time. One that has each link once is a list of links."""
     table = find_table(text, place, columns.ALIASES, columns.LAYOUTS)
     if table is None or not (k7.is_k7(table) or ("delivery" in table and _repeats_a_link(table))):
@@ -29,9 +29,9 @@ def read_trace(text: str, place: str) -> Network | None:
     nodes = sorted({end for link in recording.links for end in link}, key=lambda name: (len(name), name))
     check_size(place, len(nodes), len(recording.links))
     order = {name: number for number, name in enumerate(nodes)}
-    links = [Link(*ends, _mean(course, recording.seconds)) for ends, course in recording.courses().items()]
+    links = [Edge(*ends, _mean(course, recording.seconds)) for ends, course in recording.courses().items()]
     links.sort(key=lambda link: (order[link.source], order[link.target]))
-    network = Network(place, "K7" if recording.is_k7 else "trace table", dict.fromkeys(nodes), links)
+    network = SourceGraph(place, "K7" if recording.is_k7 else "trace table", dict.fromkeys(nodes), links)
     network.trace = Followed(path.resolve(), _speed(recording))
     _explain(network, recording, network.trace.speed)
     return network
@@ -57,7 +57,7 @@ def _speed(recording: Recording) -> float:
     return round(math.ceil(speed / step) * step, 1)
 
 
-def _explain(network: Network, recording: Recording, speed: float) -> None:
+def _explain(network: SourceGraph, recording: Recording, speed: float) -> None:
     pace = f"at {speed:,g} times its speed, to fit the run" if speed > 1 else "in real time"
     network.assumed.append(
         f"Links follow the trace's delivery ratios, and nodes know only their averages. Its "

@@ -1,4 +1,4 @@
-"""Writes a made scenario as YAML with comments, one line for each node, link and demand."""
+"""Writes a new scenario as YAML with comments, one line for each node, link and demand."""
 
 import os
 import re
@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from dwcnc.importing import radio, workload
-from dwcnc.importing.network import Followed, Network
+from dwcnc.importing.network import Followed, SourceGraph
 from dwcnc.importing.selection import Selection
 from dwcnc.importing.workload import Workload
-from dwcnc.wording import printable
+from dwcnc.text import printable
 
 TRACE = "recorded"
 
@@ -20,7 +20,7 @@ _NEEDS_NO_QUOTES = re.compile(
 
 
 def scenario_text(
-    title: str, network: Network, selection: Selection, work: Workload, seed: int, folder: Path
+    title: str, network: SourceGraph, selection: Selection, work: Workload, seed: int, folder: Path
 ) -> str:
     """`folder` is where the file will be."""
     sections = [
@@ -46,7 +46,7 @@ def _number(value: float) -> str:
     return re.sub(r"^(-?\d+)e", r"\1.0e", repr(float(value)).removesuffix(".0"))
 
 
-def _notes(title: str, network: Network) -> Iterator[str]:
+def _notes(title: str, network: SourceGraph) -> Iterator[str]:
     yield f"# {printable(title)}"
     for heading, notes in (("Assumed", network.assumed), ("Left out", network.left_out)):
         if notes:

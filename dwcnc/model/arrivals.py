@@ -1,9 +1,9 @@
 """How much source data a flow offers in a slot: the paper's a(t)."""
 
-from dwcnc.model.compiled import Array, inlined
+from dwcnc.jit.arrays import Array, Record, record
+from dwcnc.jit.compiled import inlined
+from dwcnc.jit.lanes import LANES, count_ahead, lanes_at
 from dwcnc.model.draws import draw
-from dwcnc.model.lanes import LANES, count_ahead, lanes_at
-from dwcnc.model.records import Record, record
 from dwcnc.scenario.topology import QUANTA_PER_UNIT
 
 POISSON, CONSTANT, ON_OFF = range(3)

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dwcnc.model.compiled import Array, compiled, inlined
+from dwcnc.jit.arrays import Array, Record, record
+from dwcnc.jit.compiled import compiled, inlined
 from dwcnc.model.draws import draw, key_of
 from dwcnc.model.network import links_by_node
-from dwcnc.model.records import Record, record
 from dwcnc.scenario.topology import Topology
 
 FADING = record("receiver key markov next_slot state period first_change end_change change")

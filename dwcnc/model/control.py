@@ -4,9 +4,9 @@ from dataclasses import astuple, fields
 
 import numpy as np
 
-from dwcnc.model.compiled import Array, inlined
+from dwcnc.jit.arrays import Array, Record
+from dwcnc.jit.compiled import inlined
 from dwcnc.model.draws import draw, mix
-from dwcnc.model.records import Record
 from dwcnc.scenario.topology import Control
 
 CONTROL = np.dtype(

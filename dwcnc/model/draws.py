@@ -5,7 +5,7 @@ import json
 
 import numpy as np
 
-from dwcnc.model.compiled import compiled
+from dwcnc.jit.compiled import compiled
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _FIRST = np.uint64(0xBF58476D1CE4E5B9)

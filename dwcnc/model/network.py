@@ -8,11 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dwcnc.jit.arrays import Array, record
 from dwcnc.model.arrivals import ARRIVAL_KINDS, SOURCE
-from dwcnc.model.compiled import Array
 from dwcnc.model.control import control_record
 from dwcnc.model.draws import key_of
-from dwcnc.model.records import record
 from dwcnc.scenario.topology import CERTAIN, QUANTA_PER_UNIT, Link, Topology
 
 NODE = record(

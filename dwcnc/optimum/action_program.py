@@ -1,6 +1,6 @@
-"""The program for Markov links. A column is one action in one outlook, and each queue has a row.
+"""The program for Markov links. A column is one action in one joint state, and each queue has a row.
 
-A routing has one outlook at each queue, so it would take very many of them to fill all the outlooks.
+A routing has one joint state at each queue, so it would take very many of them to fill all the joint states.
 """
 
 import math
@@ -8,12 +8,12 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from dwcnc.model.compiled import Array
+from dwcnc.jit.arrays import Array
+from dwcnc.optimum.anypaths import Anypaths, actions_of
 from dwcnc.optimum.pricing import best_actions
 from dwcnc.optimum.problem import Problem
 from dwcnc.optimum.resources import Action
 from dwcnc.optimum.solver import Column, Solver
-from dwcnc.optimum.ways import Ways, actions_of
 
 _NEGLIGIBLE = 1e-8
 """A receiver with less of an action's data is left out of it, since the solver stumbles on such numbers."""
@@ -35,17 +35,17 @@ class ActionProgram:
     def tolls(self) -> Array:
         return self._solver.duals()[1]
 
-    def start(self, ways: Ways, earlier: "ActionProgram | None") -> None:
-        self.add([*self._actions_of(ways), *(earlier._actions if earlier else ())])
+    def start(self, paths: Anypaths, earlier: "ActionProgram | None") -> None:
+        self.add([*self._actions_of(paths), *(earlier._actions if earlier else ())])
 
-    def extend(self, ways: Ways) -> bool:
-        """Add the ways, and DWCNC's decisions. The program's prices say nothing of the queues that it does
-        not use, so there the ways' prices stand in."""
+    def extend(self, paths: Anypaths) -> bool:
+        """Add the paths, and DWCNC's decisions. The program's prices say nothing of the queues that it does
+        not use, so there the paths' prices stand in."""
         modes, (prices, tolls) = self._problem.modes, self._solver.duals()
         rents = tolls[modes.resource] + self._counts_cost * modes.cost
-        wanted = (prices > 0) & np.isfinite(ways.prices)
-        backlogs = np.maximum(prices / self._units, ways.prices)
-        return self.add([*self._actions_of(ways), *best_actions(modes, rents, backlogs, wanted)])
+        wanted = (prices > 0) & np.isfinite(paths.prices)
+        backlogs = np.maximum(prices / self._units, paths.prices)
+        return self.add([*self._actions_of(paths), *best_actions(modes, rents, backlogs, wanted)])
 
     def add(self, actions: Iterable[Action]) -> bool:
         """Returns whether any was new."""
@@ -59,8 +59,8 @@ class ActionProgram:
         flows = zip(self._actions, self._solver.values(), strict=True)
         return {action: flow * self._time_of(action) for action, flow in flows if flow > 0}
 
-    def _actions_of(self, ways: Ways) -> list[Action]:
-        return actions_of(self._problem.modes, ways, np.flatnonzero(ways.time))
+    def _actions_of(self, paths: Anypaths) -> list[Action]:
+        return actions_of(self._problem.modes, paths, np.flatnonzero(paths.time))
 
     def _column(self, action: Action) -> Column:
         modes, exits = self._problem.modes, self._problem.exits

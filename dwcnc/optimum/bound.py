@@ -7,15 +7,15 @@ from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from dwcnc.optimum import tables
+from dwcnc.optimum import flows
 from dwcnc.optimum.demand import unit_demand, without_nodes
-from dwcnc.optimum.outlooks import MOST_OUTLOOKS, crowded_senders
-from dwcnc.optimum.solve import Optimum, Plan, can_carry, rounded
+from dwcnc.optimum.joint_states import MOST_JOINT_STATES, crowded_senders
+from dwcnc.optimum.solve import Optimum, StationaryPolicy, can_carry, rounded
 from dwcnc.scenario.nodes import node_number
 from dwcnc.scenario.resolve import resolve
 from dwcnc.scenario.schema import Scenario
 from dwcnc.scenario.topology import Topology
-from dwcnc.wording import listed
+from dwcnc.text import listed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,7 +26,7 @@ _MOST_NAMED = 5
 class Bound:
     """The best that any policy can do in a scenario. The tables are empty if its load cannot be carried."""
 
-    def __init__(self, summary: dict[str, Any], topology: Topology, plan: Plan | None) -> None:
+    def __init__(self, summary: dict[str, Any], topology: Topology, plan: StationaryPolicy | None) -> None:
         self.summary = summary
         """What `dwcnc bound --json` prints, but for the tables."""
         self._topology, self._plan = topology, plan
@@ -34,12 +34,12 @@ class Bound:
     @cached_property
     def links(self) -> pd.DataFrame:
         """The least-cost flow of each commodity on each link that carries it."""
-        return tables.frame(tables.LinkFlow, tables.link_flows(self._topology, self._plan))
+        return flows.frame(flows.LinkFlow, flows.link_flows(self._topology, self._plan))
 
     @cached_property
     def functions(self) -> pd.DataFrame:
         """The least-cost placement: how much of each function runs at each node that runs it."""
-        return tables.frame(tables.Placement, tables.placements(self._topology, self._plan))
+        return flows.frame(flows.Placement, flows.placements(self._topology, self._plan))
 
     def __repr__(self) -> str:
         facts = ", ".join(f"{key}={self.summary[key]!r}" for key in ("max_load", "min_cost", "exact"))
@@ -75,7 +75,7 @@ def find_bound(scenario: Scenario, without: Iterable[str]) -> Bound:
     return Bound(summary, topology, plan)
 
 
-def _plan(optimum: Optimum, load: float) -> Plan | None:
+def _plan(optimum: Optimum, load: float) -> StationaryPolicy | None:
     return optimum.plan(load) if can_carry(optimum.max_load, load) else None
 
 
@@ -95,7 +95,7 @@ def _notes(whole: Topology, topology: Topology, optimum: Optimum, crowded: list[
         )
     if crowded:
         yield (
-            f"These are bounds, not exact values: a sender's Markov links have more than {MOST_OUTLOOKS} "
+            f"These are bounds, not exact values: a sender's Markov links have more than {MOST_JOINT_STATES} "
             f"joint states at {listed((ids[n] for n in crowded), _MOST_NAMED)}. A policy can attain "
             "max_load and min_cost; none can beat max_load_upper or min_cost_lower."
         )

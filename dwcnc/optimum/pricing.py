@@ -1,11 +1,11 @@
-"""DWCNC's decisions in every outlook at once, with prices in place of backlogs."""
+"""DWCNC's decisions in every joint state at once, with prices in place of backlogs."""
 
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from dwcnc.model.compiled import Array
+from dwcnc.jit.arrays import Array
 from dwcnc.optimum.resources import Action, Modes
 
 _NUMBERS_AT_ONCE = 200_000
@@ -40,7 +40,7 @@ def best_actions(modes: Modes, rents: Array, prices: Array, wanted: Array) -> It
     return _actions(mode, commodity, ranking, weights > 0)
 
 
-def in_every_outlook(modes: Modes, blind: Modes, actions: Iterable[Action]) -> Iterator[Action]:
+def in_every_joint_state(modes: Modes, blind: Modes, actions: Iterable[Action]) -> Iterator[Action]:
     """Actions of the `blind` modes, taken whatever the links did in the last slot."""
     for m, c, targets, _ in actions:
         same_resource = (modes.node == blind.node[m]) & (modes.processes == blind.processes[m])

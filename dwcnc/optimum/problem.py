@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from dwcnc.model.compiled import Array
+from dwcnc.jit.arrays import Array
+from dwcnc.optimum.anypaths import Anypaths, Router
 from dwcnc.optimum.demand import Demand
-from dwcnc.optimum.outlooks import Knowledge
+from dwcnc.optimum.joint_states import Knowledge
 from dwcnc.optimum.resources import exits, list_resources
-from dwcnc.optimum.ways import Router, Ways
 from dwcnc.scenario.topology import Topology
 
 
@@ -33,14 +33,14 @@ class Problem:
         self.router = Router(self.modes, self.exits, arrivals)
 
     @property
-    def has_outlooks(self) -> bool:
+    def has_joint_states(self) -> bool:
         return len({(resource.node, resource.kind) for resource in self.resources}) < len(self.resources)
 
-    def paid(self, ways: Ways) -> float:
+    def paid(self, paths: Anypaths) -> float:
         """By all the arrivals."""
-        return float(ways.prices[self.sources] @ self.arrivals[self.sources])
+        return float(paths.prices[self.sources] @ self.arrivals[self.sources])
 
     def stranded(self) -> list[tuple[int, int]]:
         """The (node, commodity) of each demand that has no way to its end."""
-        prices = self.router.ways(np.ones(len(self.modes.node))).prices
+        prices = self.router.paths(np.ones(len(self.modes.node))).prices
         return [divmod(q, self.exits.shape[1]) for q in self.sources.tolist() if np.isinf(prices[q])]

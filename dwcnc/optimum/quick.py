@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from dwcnc.errors import Error
-from dwcnc.model.compiled import cache_folder
+from dwcnc.jit.compiled import cache_folder
 from dwcnc.model.network import links_by_node
 from dwcnc.optimum.allowance import Allowance
 from dwcnc.optimum.demand import Demand, unit_demand
-from dwcnc.optimum.outlooks import MOST_OUTLOOKS, count_outlooks
+from dwcnc.optimum.joint_states import MOST_JOINT_STATES, count_joint_states
 from dwcnc.optimum.solve import Optimum, can_carry, rounded
 from dwcnc.scenario.schema import Scenario
 from dwcnc.scenario.topology import Topology
@@ -25,7 +25,7 @@ class Limits(NamedTuple):
     weights: int
     """Links x commodities."""
     markov_weights: int
-    """The same if any link has memory, with each link counted once for each outlook of its sender."""
+    """The same if any link has memory, with each link counted once for each joint state of its sender."""
 
 
 SUMMARY_LIMITS = Limits(nodes=50, weights=20_000, markov_weights=5_000)
@@ -71,10 +71,10 @@ def quick_figures(
 def _is_within(topology: Topology, limits: Limits) -> bool:
     if len(topology.nodes) > limits.nodes:
         return False
-    senders = [(len(links), count_outlooks(links)) for links in links_by_node(topology)[0]]
-    weights = len(topology.commodities) * sum(links * outlooks for links, outlooks in senders)
-    most = max(outlooks for _, outlooks in senders)
-    return most <= MOST_OUTLOOKS and weights <= (limits.weights if most == 1 else limits.markov_weights)
+    senders = [(len(links), count_joint_states(links)) for links in links_by_node(topology)[0]]
+    weights = len(topology.commodities) * sum(links * joint_states for links, joint_states in senders)
+    most = max(joint_states for _, joint_states in senders)
+    return most <= MOST_JOINT_STATES and weights <= (limits.weights if most == 1 else limits.markov_weights)
 
 
 def _solve(topology: Topology, demand: Demand, load: float, allowance: Allowance | None) -> Figures:

@@ -4,14 +4,14 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from dwcnc.model.compiled import Array
+from dwcnc.jit.arrays import Array
 from dwcnc.model.network import links_by_node
-from dwcnc.optimum.outlooks import Knowledge, Outlook, outlooks_of
+from dwcnc.optimum.joint_states import JointState, Knowledge, joint_states_of
 from dwcnc.scenario.topology import CERTAIN, Link, Topology
 
 
 class Resource(NamedTuple):
-    """A processor, or a radio in the slots that have one outlook."""
+    """A processor, or a radio in the slots that have one joint state."""
 
     node: int
     kind: Literal["processor", "radio"]
@@ -68,19 +68,19 @@ def list_resources(topology: Topology, knowledge: Knowledge) -> tuple[list[Resou
         if node.processing_ops:
             resources.append(Resource(n, "processor", 1.0))
         targets = [link.receiver * count for link in links]
-        for outlook in outlooks_of(links, knowledge) if links else ():
+        for joint_state in joint_states_of(links, knowledge) if links else ():
             for k, cost in enumerate(node.transmission_costs):
-                modes.append(_Mode(len(resources), k, cost, targets, *_pieces(links, outlook, k)))
-            resources.append(Resource(n, "radio", outlook.probability))
+                modes.append(_Mode(len(resources), k, cost, targets, *_pieces(links, joint_state, k)))
+            resources.append(Resource(n, "radio", joint_state.probability))
     return resources, _as_arrays(topology, resources, modes)
 
 
-def _pieces(links: list[Link], outlook: Outlook, level: int) -> tuple[Array, Array]:
+def _pieces(links: list[Link], joint_state: JointState, level: int) -> tuple[Array, Array]:
     """Cut a transmission at every rate of any link. A receiver holds the pieces up to its own rate."""
     ends = np.array(sorted({rate for link in links for rate in link.rates[level]}))
     holds = [
         np.array([CERTAIN, *law, 0])[np.searchsorted(link.rates[level], ends[1:])] / CERTAIN
-        for link, law in zip(links, outlook.laws, strict=True)
+        for link, law in zip(links, joint_state.laws, strict=True)
     ]
     return np.diff(ends), np.array(holds)
 

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dwcnc.model.compiled import Array
+from dwcnc.jit.arrays import Array
+from dwcnc.optimum.anypaths import Anypaths, actions_of
 from dwcnc.optimum.problem import Problem
 from dwcnc.optimum.resources import Action
 from dwcnc.optimum.solver import Column, Solver
-from dwcnc.optimum.ways import Ways, actions_of
 
 
 class Routing(NamedTuple):
@@ -38,24 +38,24 @@ class RoutingProgram:
     def tolls(self) -> Array:
         return self._solver.duals()[1]
 
-    def start(self, ways: Ways, earlier: "RoutingProgram | None") -> None:
+    def start(self, paths: Anypaths, earlier: "RoutingProgram | None") -> None:
         used = [routing for routing, _ in earlier._in_use()] if earlier else []
-        self._add([*self._routings_of(ways), *used])
+        self._add([*self._routings_of(paths), *used])
 
-    def extend(self, ways: Ways) -> bool:
-        """Add those of these ways that cost less, at the program's own prices, than the ones in use."""
+    def extend(self, paths: Anypaths) -> bool:
+        """Add those of these paths that cost less, at the program's own prices, than the ones in use."""
         modes, (prices, tolls) = self._problem.modes, self._solver.duals()
         rents = self._scale * (tolls[modes.resource] + self._counts_cost * modes.cost)
-        routings = self._routings_of(ways)
+        routings = self._routings_of(paths)
         return self._add([each for each in routings if rents[each.modes] @ each.time < prices[each.chain]])
 
     def shares(self) -> dict[Action, float]:
         """The share of all slots that each action in use takes."""
         problem, shares = self._problem, defaultdict[Action, float](float)
-        found: Ways | None = None
+        found: Anypaths | None = None
         for routing, weight in self._in_use():
             if found is None or found.rents is not routing.rents:
-                found = problem.router.ways(routing.rents)
+                found = problem.router.paths(routing.rents)
             queues = np.flatnonzero((problem.chain == routing.chain) & (found.time > 0))
             for action, time in zip(
                 actions_of(problem.modes, found, queues), found.time[queues], strict=True
@@ -66,13 +66,13 @@ class RoutingProgram:
     def _in_use(self) -> list[tuple[Routing, float]]:
         return [each for each in zip(self._routings, self._solver.values(), strict=True) if each[1] > 0]
 
-    def _routings_of(self, ways: Ways) -> list[Routing]:
-        queues = np.flatnonzero(ways.time)
+    def _routings_of(self, paths: Anypaths) -> list[Routing]:
+        queues = np.flatnonzero(paths.time)
         chains, routings = self._problem.chain[queues], []
         for chain in self._chains:
             own = queues[chains == chain]
-            time = np.bincount(ways.mode[own], ways.time[own])
-            routings.append(Routing(chain, ways.rents, np.flatnonzero(time), time[time > 0]))
+            time = np.bincount(paths.mode[own], paths.time[own])
+            routings.append(Routing(chain, paths.rents, np.flatnonzero(time), time[time > 0]))
         return routings
 
     def _add(self, routings: list[Routing]) -> bool:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from dwcnc.optimum.allowance import Allowance
 from dwcnc.optimum.demand import Demand, offered_demand
 from dwcnc.optimum.generation import TOLERANCE, Search
-from dwcnc.optimum.outlooks import Knowledge
+from dwcnc.optimum.joint_states import Knowledge
 from dwcnc.optimum.problem import Problem
 from dwcnc.scenario.topology import Topology
 
@@ -32,7 +32,7 @@ class Transmission(NamedTuple):
     """To each receiver, in source units per slot of all slots."""
 
 
-class Plan(NamedTuple):
+class StationaryPolicy(NamedTuple):
     """A stationary randomized policy. A node's shares of each kind add up to at most 1; it idles the rest."""
 
     scaling: float
@@ -50,7 +50,7 @@ class Bottleneck(NamedTuple):
     share: float
 
 
-def least_cost_plan(topology: Topology, slack: float) -> Plan:
+def least_cost_plan(topology: Topology, slack: float) -> StationaryPolicy:
     """The cheapest policy for (1 + slack) times the flows, or for as much of them as can be carried.
 
     It ignores the last state of Markov links, so it holds under their stationary law.
@@ -84,7 +84,9 @@ class Optimum:
         self.max_load = 0.0 if self.stranded else math.inf
         if problem and not self.stranded:
             blind = (
-                Search(Problem(topology, demand, "none"), None, allowance) if problem.has_outlooks else None
+                Search(Problem(topology, demand, "none"), None, allowance)
+                if problem.has_joint_states
+                else None
             )
             self._search = Search(problem, blind, allowance)
             self.max_load = self._search.max_load
@@ -98,8 +100,8 @@ class Optimum:
         found = [Bottleneck(*resource, share) for resource, share in shares.items() if share > _LEAST_LIMIT]
         return sorted(found, key=lambda each: -round(each.share, 4))
 
-    def plan(self, load: float) -> Plan:
-        """The least-cost policy at a load that can be carried. Actions are not told apart by outlook."""
+    def plan(self, load: float) -> StationaryPolicy:
+        """The least-cost policy at a load that can be carried. Actions are not told apart by joint state."""
         processing: list[list[Processing]] = [[] for _ in self._topology.nodes]
         transmission: list[list[Transmission]] = [[] for _ in self._topology.nodes]
         cost, count = 0.0, len(self._topology.commodities)
@@ -114,4 +116,4 @@ class Optimum:
                     receivers = tuple(target // count for target in targets)
                     carried = tuple(share * amount for amount in amounts)
                     transmission[node].append(Transmission(c, level, receivers, share, carried))
-        return Plan(load, cost, tuple(map(tuple, processing)), tuple(map(tuple, transmission)))
+        return StationaryPolicy(load, cost, tuple(map(tuple, processing)), tuple(map(tuple, transmission)))

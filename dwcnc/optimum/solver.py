@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dwcnc.errors import Error
-from dwcnc.model.compiled import Array
+from dwcnc.jit.arrays import Array
 
 _Options = dict[str, bool | int | float | str]
 

@@ -1,6 +1,6 @@
 """Policies to compare with. Those that read `view.table` were planned centrally, before the first slot."""
 
-from dwcnc.model.compiled import compiled, inlined
+from dwcnc.jit.compiled import compiled, inlined
 from dwcnc.policies.dwcnc import choose_processing, choose_transmission, outweighs
 from dwcnc.policies.interface import PROCESSOR, RADIO, SPARE_ROWS, View, draw, mean_rate, process, transmit
 

@@ -1,7 +1,8 @@
 """Ceilings on DWCNC's transmission utilities, so that most need no exact sum. They change no decision."""
 
-from dwcnc.model.compiled import Array, inlined
-from dwcnc.model.lanes import (
+from dwcnc.jit.arrays import Array
+from dwcnc.jit.compiled import inlined
+from dwcnc.jit.lanes import (
     LANES,
     add_lanes,
     find_lane,

@@ -9,7 +9,8 @@ A node announces its generation, and then 1 + V J for each commodity, or 0 if it
 
 import math
 
-from dwcnc.model.compiled import Array, inlined
+from dwcnc.jit.arrays import Array
+from dwcnc.jit.compiled import inlined
 from dwcnc.policies.interface import LARGEST_VALUE, View
 
 GENERATION, FIRST_COST = range(2)  # in the report

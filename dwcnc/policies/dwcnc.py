@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from dwcnc.model.compiled import Array, compiled, inlined
-from dwcnc.model.lanes import LANES, Lanes, add_lanes, count_ahead, lanes_at, spread
+from dwcnc.jit.arrays import Array
+from dwcnc.jit.compiled import compiled, inlined
+from dwcnc.jit.lanes import LANES, Lanes, add_lanes, count_ahead, lanes_at, spread
 from dwcnc.policies.ceilings import find_ceilings, first_largest
 from dwcnc.policies.interface import View, piece_rates, process, transmit
 

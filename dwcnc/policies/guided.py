@@ -6,8 +6,9 @@ count only the data that is really queued, and commodities share an allocation t
 
 import math
 
-from dwcnc.model.compiled import Array, compiled, inlined
-from dwcnc.model.lanes import LANES, add_lanes, lanes_at, smaller
+from dwcnc.jit.arrays import Array
+from dwcnc.jit.compiled import compiled, inlined
+from dwcnc.jit.lanes import LANES, add_lanes, lanes_at, smaller
 from dwcnc.policies.cost_to_go import FIRST_COST, STATE_SIZE, is_trusted, learn_costs, own_cost
 from dwcnc.policies.dwcnc import expected_weights, outweighs, rank_receivers
 from dwcnc.policies.interface import (

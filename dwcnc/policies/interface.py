@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from dwcnc.errors import InputError
-from dwcnc.model.compiled import Array, inlined
+from dwcnc.jit.arrays import Array, record
+from dwcnc.jit.compiled import inlined
+from dwcnc.jit.lanes import Lanes, lanes_at
 from dwcnc.model.draws import mix, uniform
-from dwcnc.model.lanes import Lanes, lanes_at
-from dwcnc.model.records import record
 from dwcnc.scenario.limits import MAX_ID_LENGTH
 
 MAX_SHARES = 8
@@ -29,7 +29,7 @@ ALLOCATION = record("level shares")
 SHARE = np.dtype([("commodity", np.int64), ("receivers", np.int64), ("fraction", np.float64)], align=True)
 
 
-class Plan(NamedTuple):
+class Decisions(NamedTuple):
     """One slot's decisions, filled in by `process` and `transmit`."""
 
     allocations: Array  # [PROCESSOR or RADIO] ALLOCATION
@@ -70,10 +70,10 @@ class View(NamedTuple):
     table: Array  # what was planned for a baseline before the run
     scratch: Array  # [SPARE_ROWS + j, at least c, j and p]: numbers to work in, worthless in the next call
     ranking: Array  # [j]: whole numbers to work in
-    plan: Plan
+    decisions: Decisions
 
 
-WRITABLE = ("state", "report", "scratch", "ranking", "plan")
+WRITABLE = ("state", "report", "scratch", "ranking", "decisions")
 
 Size = int | Callable[[int], int]
 
@@ -138,7 +138,7 @@ def process(view: View, level: int, commodity: int, fraction: float = 1.0) -> No
         raise ValueError("this node has no such processing level")
     if not (_is_index(commodity, len(view.backlog)) and view.can_process[commodity]):
         raise ValueError("this node cannot process that commodity")
-    _add_share(view.plan, PROCESSOR, level, commodity, fraction)
+    _add_share(view.decisions, PROCESSOR, level, commodity, fraction)
 
 
 @inlined
@@ -152,7 +152,7 @@ def transmit(view: View, level: int, commodity: int, receivers: Array, fraction:
         raise ValueError("this node has no such transmission level")
     if not _is_index(commodity, len(view.backlog)):
         raise ValueError("there is no such commodity")
-    index = _add_share(view.plan, RADIO, level, commodity, fraction)
+    index = _add_share(view.decisions, RADIO, level, commodity, fraction)
     for priority in range(len(receivers)):
         link = receivers[priority]
         if not (0 <= link < len(view.usable) and view.usable[link]):
@@ -160,8 +160,8 @@ def transmit(view: View, level: int, commodity: int, receivers: Array, fraction:
         for earlier in range(priority):
             if receivers[earlier] == link:
                 raise ValueError("a receiver is named twice")
-        view.plan.orders[index, priority] = link
-    view.plan.shares[RADIO, index]["receivers"] = len(receivers)
+        view.decisions.orders[index, priority] = link
+    view.decisions.shares[RADIO, index]["receivers"] = len(receivers)
 
 
 @inlined
@@ -170,8 +170,8 @@ def _is_index(number: int, count: int) -> bool:
 
 
 @inlined
-def _add_share(plan: Plan, resource: int, level: int, commodity: int, fraction: float) -> int:
-    allocation = plan.allocations[resource]
+def _add_share(decisions: Decisions, resource: int, level: int, commodity: int, fraction: float) -> int:
+    allocation = decisions.allocations[resource]
     index: int = allocation["shares"]
     if index == MAX_SHARES:
         raise ValueError("at most 8 commodities can share a resource")
@@ -179,13 +179,13 @@ def _add_share(plan: Plan, resource: int, level: int, commodity: int, fraction: 
         raise ValueError("all shares of a resource must name one level")
     total = fraction
     for earlier in range(index):
-        total += plan.shares[resource, earlier]["fraction"]
-        if plan.shares[resource, earlier]["commodity"] == commodity:
+        total += decisions.shares[resource, earlier]["fraction"]
+        if decisions.shares[resource, earlier]["commodity"] == commodity:
             raise ValueError("a commodity has two shares of one resource")
     if not (fraction > 0 and total <= 1 + 1e-9):
         raise ValueError("fractions must be above 0, and add up to at most 1")
     allocation["level"] = level
     allocation["shares"] = index + 1
-    plan.shares[resource, index]["commodity"] = commodity
-    plan.shares[resource, index]["fraction"] = fraction
+    decisions.shares[resource, index]["commodity"] = commodity
+    decisions.shares[resource, index]["fraction"] = fraction
     return index

@@ -13,8 +13,8 @@ from typing import Any
 import cloudpickle
 
 from dwcnc.errors import InputError
+from dwcnc.formats.paths import user_path
 from dwcnc.policies.interface import Policy
-from dwcnc.reading.paths import user_path
 
 _LARGEST_FILE = 2**20
 

@@ -16,8 +16,8 @@ from typing import TYPE_CHECKING, Any
 
 from dwcnc.errors import InputError
 from dwcnc.results.columns import COLUMNS
-from dwcnc.results.wording import counted
 from dwcnc.scenario.keys import shortened
+from dwcnc.text import counted
 
 if TYPE_CHECKING:
     import pandas as pd

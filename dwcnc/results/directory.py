@@ -18,13 +18,13 @@ from dwcnc.errors import Error, InputError
 from dwcnc.results.files import FORMAT, json_text, read_json, read_text, write_atomically
 from dwcnc.scenario.keys import ScenarioError
 from dwcnc.scenario.loading import dump, load
-from dwcnc.scenario.tables import dump_tables
+from dwcnc.scenario.stored_laws import dump_tables
 from dwcnc.scenario.trace_files import packed
-from dwcnc.wording import printable
+from dwcnc.text import printable
 
 if TYPE_CHECKING:
-    from dwcnc.experiment import Experiment
     from dwcnc.policies.programs import PolicySource
+    from dwcnc.results.experiment import Experiment
     from dwcnc.results.outcome import Outcome
     from dwcnc.results.recorder import Recorder
     from dwcnc.scenario.schema import Scenario
@@ -90,8 +90,8 @@ class RunDirectory:
 
     def experiment(self, policy: PolicySource | None = None) -> Experiment:
         """The stored scenario with the stored tables, which draws what the run drew."""
-        from dwcnc.experiment import prepare
         from dwcnc.policies.programs import load_program
+        from dwcnc.results.experiment import prepare
         from dwcnc.results.policy_tables import with_policy_tables
 
         scenario, tables = self.scenario(), read_json(self.path / TABLES)

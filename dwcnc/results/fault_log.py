@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, get_args
 
 from dwcnc.errors import Error, InputError
-from dwcnc.faults.events import Event, Kind
+from dwcnc.model.faults.events import Event, Kind
 from dwcnc.results.files import FORMAT, of_known_format, read_text
 from dwcnc.scenario.limits import MAX_MEAN_SLOTS, MAX_SLOTS
 from dwcnc.scenario.topology import Topology

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from dwcnc.errors import Error, InputError
-from dwcnc.wording import printable
+from dwcnc.text import printable
 
 FORMAT = 1
 """The version of a run directory or a study's folder, and of each JSON object in one."""

@@ -10,9 +10,9 @@ from functools import cache
 
 import numpy as np
 
-from dwcnc.experiment import Experiment
-from dwcnc.model.compiled import Array
+from dwcnc.jit.arrays import Array
 from dwcnc.model.network import links_by_node
+from dwcnc.results.experiment import Experiment
 from dwcnc.scenario.topology import CERTAIN, QUANTA_PER_UNIT, Link
 
 BURSTS_QUEUED = 20

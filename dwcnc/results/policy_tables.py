@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from dwcnc.errors import InputError
-from dwcnc.experiment import Experiment
-from dwcnc.planning.equipping import tables_fit
+from dwcnc.policies.selection import tables_fit
+from dwcnc.results.experiment import Experiment
 from dwcnc.results.files import FORMAT, read_json, write_atomically
 
 POLICY_TABLES = "policy.json"

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from dwcnc.errors import Error
-from dwcnc.experiment import Experiment
-from dwcnc.faults.events import Event
-from dwcnc.model.compiled import Array
+from dwcnc.jit.arrays import Array
+from dwcnc.model.faults.events import Event
 from dwcnc.model.network import stages
+from dwcnc.results.experiment import Experiment
 from dwcnc.scenario.topology import QUANTA_PER_UNIT
 from dwcnc.slot.delays import new_delays
 from dwcnc.slot.memory import MESSAGE_TYPES, TAG, Tally, new_tally

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dwcnc.model.compiled import Array
+from dwcnc.jit.arrays import Array
 from dwcnc.results.recorder import Recorder
 from dwcnc.scenario.topology import QUANTA_PER_UNIT
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from dwcnc.results.columns import COLUMNS
 from dwcnc.results.csv_format import read_csv
 from dwcnc.results.directory import RunDirectory
-from dwcnc.results.wording import amount, delivered_share
+from dwcnc.text import amount, delivered_share
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from dwcnc.model.compiled import Array
+from dwcnc.jit.arrays import Array
 from dwcnc.results.filling import fill_ceiling
 from dwcnc.results.recorder import Recorder
 from dwcnc.scenario.topology import CERTAIN, QUANTA_PER_UNIT

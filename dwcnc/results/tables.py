@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from dwcnc.model.compiled import Array
+from dwcnc.jit.arrays import Array
 from dwcnc.model.network import stages
 from dwcnc.results.csv_format import Cells, csv_text
 from dwcnc.results.delay import BIN_ENDS, by_flow, on_time_share, percentiles, timeliness

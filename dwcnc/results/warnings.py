@@ -5,8 +5,8 @@ from typing import Any
 
 from dwcnc.results.recorder import Recorder
 from dwcnc.results.stability import Stability
-from dwcnc.results.wording import amount, counted, delivered_share
 from dwcnc.scenario.faults import comes_too_late
+from dwcnc.text import amount, counted, delivered_share
 
 FEW_SAMPLES = 100
 NEARLY_ALL = 0.95

@@ -11,7 +11,7 @@ from dwcnc.scenario.keys import Key, ScenarioError
 from dwcnc.scenario.topology import CERTAIN, QUANTA_PER_UNIT, Arrivals
 
 
-def peak_rate(arrivals: schema.Arrivals, rate: float, key: Key) -> float:
+def peak_rate(arrivals: schema.ArrivalSettings, rate: float, key: Key) -> float:
     """The mean rate in a slot that is on, for the demand at `key`. Only on/off arrivals are ever off."""
     for name in ("mean_on_slots", "mean_off_slots"):
         given = getattr(arrivals, name) is not None
@@ -22,7 +22,7 @@ def peak_rate(arrivals: schema.Arrivals, rate: float, key: Key) -> float:
     return rate * (on + off) / on if on and off else rate
 
 
-def arrival_law(arrivals: schema.Arrivals, rate: float, key: Key) -> Arrivals:
+def arrival_law(arrivals: schema.ArrivalSettings, rate: float, key: Key) -> Arrivals:
     """The law with this long-run mean, for the demand at `key`."""
     peak = peak_rate(arrivals, rate, key)
     least = 1 / CERTAIN if arrivals.kind == "poisson" else 1 / QUANTA_PER_UNIT

@@ -14,7 +14,7 @@ PRESETS: dict[str, dict[str, Any]] = {
 REFRESH_WHEN_IMPAIRED = 100
 
 
-def written_out(control: schema.Control) -> schema.Control:
+def written_out(control: schema.ControlSettings) -> schema.ControlSettings:
     """The same settings with nothing left to the preset."""
     given, preset = control.backlog, PRESETS[control.preset]
     mode = given.mode or ("delta" if given.threshold else preset["mode"])

@@ -52,9 +52,9 @@ def resolve_links(
     by_entry: dict[int | None, list[Pair]] = defaultdict(list)
     for pair, index in pairs.items():
         by_entry[index].append(pair)
-    entries: dict[int | None, schema.Link] = dict(enumerate(scenario.links))
+    entries: dict[int | None, schema.LinkEntry] = dict(enumerate(scenario.links))
     if None in by_entry:
-        entries[None] = schema.Link()
+        entries[None] = schema.LinkEntry()
 
     def rates(pair: Pair, profile: str) -> RateTable:
         return _rates_by_level(tables[profile], nodes[pair[0]], ("radio", "profiles", profile))
@@ -90,7 +90,7 @@ def resolve_links(
     return tuple(sorted(links, key=lambda link: (link.sender, link.receiver)))
 
 
-def _listed_pairs(entry: schema.Link, numbers: Mapping[str, int], key: Key) -> list[Pair]:
+def _listed_pairs(entry: schema.LinkEntry, numbers: Mapping[str, int], key: Key) -> list[Pair]:
     if entry.between is not None and entry.from_ is None and entry.to is None:
         one, other = (node_number(entry.between[end], numbers, (*key, "between", end)) for end in (0, 1))
     elif entry.between is None and entry.from_ is not None and entry.to is not None:
@@ -142,7 +142,7 @@ def _rate_tables(scenario: schema.Scenario) -> dict[str, RateTable]:
     return tables
 
 
-def _profile_name(entry: schema.Link, radio: schema.Radio, key: Key) -> str:
+def _profile_name(entry: schema.LinkEntry, radio: schema.Radio, key: Key) -> str:
     name = entry.profile or radio.default_profile
     if name is None:
         raise ScenarioError(key, "a link has no profile, and radio.default_profile is not set")
@@ -162,7 +162,7 @@ def _rates_by_level(table: RateTable, sender: Node, key: Key) -> RateTable:
 
 
 def _given_law(
-    entry: schema.Link, layers: int, key: Key
+    entry: schema.LinkEntry, layers: int, key: Key
 ) -> tuple[tuple[int, ...], tuple[tuple[int, ...], ...] | None] | None:
     """The link's `decode` and `transition`, unless they are left to fading."""
     if entry.transition is not None:

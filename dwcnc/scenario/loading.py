@@ -10,7 +10,7 @@ from typing import Any
 import yaml
 
 from dwcnc.errors import InputError
-from dwcnc.reading.paths import user_path
+from dwcnc.formats.paths import user_path
 from dwcnc.scenario import limits
 from dwcnc.scenario.faults import comes_too_late
 from dwcnc.scenario.keys import Key, ScenarioError, dotted, shortened, unknown

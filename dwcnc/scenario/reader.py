@@ -8,7 +8,7 @@ from pathlib import Path
 import yaml
 
 from dwcnc.errors import InputError
-from dwcnc.reading.text import FileError, marked_encoding, read_bytes
+from dwcnc.formats.text import FileError, marked_encoding, read_bytes
 from dwcnc.scenario import limits
 from dwcnc.scenario.keys import Key, dotted
 from dwcnc.scenario.scalars import read_unquoted

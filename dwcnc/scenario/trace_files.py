@@ -3,10 +3,10 @@
 from functools import lru_cache
 from pathlib import Path
 
-from dwcnc.reading.paths import user_path
+from dwcnc.formats.paths import user_path
+from dwcnc.formats.traces.files import REMEMBERED_FILES, TraceFile
 from dwcnc.scenario.scalars import as_path
 from dwcnc.scenario.schema import Scenario
-from dwcnc.traces.files import REMEMBERED_FILES, TraceFile
 
 
 def anchor_traces(data: object, folder: Path) -> None:

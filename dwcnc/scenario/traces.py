@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dwcnc.reading.text import FileError
+from dwcnc.formats.text import FileError
+from dwcnc.formats.traces.files import TraceFile
+from dwcnc.formats.traces.recording import Course, Integers
 from dwcnc.scenario import limits, schema
 from dwcnc.scenario.keys import Key, ScenarioError, unknown
 from dwcnc.scenario.topology import CERTAIN, Timetable
-from dwcnc.traces.files import TraceFile
-from dwcnc.traces.recording import Course, Integers
 
 Ends = tuple[str, str]
 Law = tuple[tuple[int, ...], Timetable]

@@ -8,14 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dwcnc.jit.arrays import Array
+from dwcnc.jit.compiled import compiled, inlined
 from dwcnc.model.arrivals import offered_quanta
-from dwcnc.model.compiled import Array, compiled, inlined
 from dwcnc.model.control import instruction_is_lost
 from dwcnc.model.draws import mix, uniform
 from dwcnc.model.network import Network
 from dwcnc.policies.interface import PROCESSOR, RADIO
 from dwcnc.slot.forwarding import read_grant
-from dwcnc.slot.memory import Desk, Mail, State, Tally
+from dwcnc.slot.memory import Mail, State, Tally, Workspace
 from dwcnc.slot.queues import copy_tag, put_tag
 
 
@@ -30,21 +31,23 @@ class _Batch(NamedTuple):
 
 
 @compiled
-def close_slot(network: Network, state: State, mail: Mail, desk: Desk, tally: Tally, slot: int) -> None:
+def close_slot(network: Network, state: State, mail: Mail, work: Workspace, tally: Tally, slot: int) -> None:
     for n in range(len(network.nodes)):
         trail = mix(network.nodes[n].key, slot)  # a hash of the node's slot so far, and a key for thinning
-        trail = _collect_output(network, state, desk, tally, n, trail)
-        trail = _collect_receptions(network, state, mail, desk, tally, n, slot, trail)
-        trail = _admit(network, state, desk, tally, n, slot, trail)
+        trail = _collect_output(network, state, work, tally, n, trail)
+        trail = _collect_receptions(network, state, mail, work, tally, n, slot, trail)
+        trail = _admit(network, state, work, tally, n, slot, trail)
         state.status[n].air_bytes = mail.outboxes[n].air_bytes
         if state.status[n].awake:
             totals = tally.totals[n]
-            digest = np.uint64(_slot_digest(network, state, desk, n, trail))
+            digest = np.uint64(_slot_digest(network, state, work, n, trail))
             totals.digest = np.uint64(totals.digest) + digest
 
 
 @inlined
-def _join(network: Network, state: State, desk: Desk, tally: Tally, n: int, batch: _Batch, trail: int) -> int:
+def _join(
+    network: Network, state: State, work: Workspace, tally: Tally, n: int, batch: _Batch, trail: int
+) -> int:
     """Add a batch to its queue, or deliver it if it is finished and at its destination."""
     c, lifo = batch.commodity, network.rules[0].lifo
     if lifo and not network.leaves_here[n, c]:
@@ -54,8 +57,8 @@ def _join(network: Network, state: State, desk: Desk, tally: Tally, n: int, batc
         if tag.next == batch.share and batch.start <= tag.position < batch.end:
             trail = mix(mix(mix(mix(trail, tag.flow), tag.admitted), tag.weight), tag.position)
             if network.leaves_here[n, c]:
-                copy_tag(desk.arrived[desk.arrived_count[0]], tag, 0, 0)
-                desk.arrived_count[0] += 1
+                copy_tag(work.arrived[work.arrived_count[0]], tag, 0, 0)
+                work.arrived_count[0] += 1
             else:
                 put_tag(state, n, c, tag, tag.position - batch.start, trail, lifo)
     if network.leaves_here[n, c]:
@@ -66,17 +69,17 @@ def _join(network: Network, state: State, desk: Desk, tally: Tally, n: int, batc
 
 
 @inlined
-def _collect_output(network: Network, state: State, desk: Desk, tally: Tally, n: int, trail: int) -> int:
-    tags = desk.output_tags[n, : desk.output_tag_count[n]]
-    for share in range(desk.allocations[n, PROCESSOR].shares):
-        batch = _Batch(desk.shares[n, PROCESSOR, share].commodity + 1, 0, desk.output[n, share], share, tags)
-        trail = _join(network, state, desk, tally, n, batch, trail)
+def _collect_output(network: Network, state: State, work: Workspace, tally: Tally, n: int, trail: int) -> int:
+    tags = work.output_tags[n, : work.output_tag_count[n]]
+    for share in range(work.allocations[n, PROCESSOR].shares):
+        batch = _Batch(work.shares[n, PROCESSOR, share].commodity + 1, 0, work.output[n, share], share, tags)
+        trail = _join(network, state, work, tally, n, batch, trail)
     return trail
 
 
 @inlined
 def _collect_receptions(
-    network: Network, state: State, mail: Mail, desk: Desk, tally: Tally, n: int, slot: int, trail: int
+    network: Network, state: State, mail: Mail, work: Workspace, tally: Tally, n: int, slot: int, trail: int
 ) -> int:
     for j in range(network.nodes[n].in_links):
         if not state.in_live[n, j]:
@@ -94,12 +97,14 @@ def _collect_receptions(
                 if instruction_is_lost(network.control[0], link, slot):  # and the sender has let go
                     tally.totals[n].lost += batch.end - batch.start
                 else:
-                    trail = _join(network, state, desk, tally, n, batch, trail)
+                    trail = _join(network, state, work, tally, n, batch, trail)
     return trail
 
 
 @inlined
-def _admit(network: Network, state: State, desk: Desk, tally: Tally, n: int, slot: int, trail: int) -> int:
+def _admit(
+    network: Network, state: State, work: Workspace, tally: Tally, n: int, slot: int, trail: int
+) -> int:
     """Take in this slot's arrivals, or refuse them if the node is down.
 
     A batch is tagged with a probability in proportion to its size, at a uniform place within it.
@@ -119,29 +124,29 @@ def _admit(network: Network, state: State, desk: Desk, tally: Tally, n: int, slo
         ):
             queues[source.commodity] += quanta  # all that `_join` would do
             continue
-        tags = desk.output_tags[n, : int(position < quanta)]  # free by now: the output has been collected
+        tags = work.output_tags[n, : int(position < quanta)]  # free by now: the output has been collected
         for tag in tags:
             tally.tagged[n, index] += weight
             tag.flow, tag.admitted, tag.weight = source.flow, slot, weight
             tag.position, tag.next = position, 0
         if awake:
-            trail = _join(network, state, desk, tally, n, _Batch(source.commodity, 0, quanta, 0, tags), trail)
+            trail = _join(network, state, work, tally, n, _Batch(source.commodity, 0, quanta, 0, tags), trail)
     tally.totals[n].admitted += total * awake
     tally.totals[n].refused += total * (1 - awake)
     return trail
 
 
 @inlined
-def _slot_digest(network: Network, state: State, desk: Desk, n: int, trail: int) -> int:
+def _slot_digest(network: Network, state: State, work: Workspace, n: int, trail: int) -> int:
     """A hash of the node, the slot, the tags that came, the decisions and the queues that result.
 
     A run's digest is the sum of these modulo 2**64, so it does not matter who adds them, or when.
     """
     for resource in (PROCESSOR, RADIO):
-        allocation = desk.allocations[n, resource]
+        allocation = work.allocations[n, resource]
         trail = mix(trail, allocation.level if allocation.shares else -1)
         for share in range(allocation.shares):
-            trail = mix(trail, desk.shares[n, resource, share].commodity)
+            trail = mix(trail, work.shares[n, resource, share].commodity)
     queues = np.uint64(0)
     for c in range(len(network.salt)):
         queues += np.uint64(state.queues[n, c]) * network.salt[c]

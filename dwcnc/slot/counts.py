@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from dwcnc.model.compiled import Array, compiled
+from dwcnc.jit.arrays import Array
+from dwcnc.jit.compiled import compiled
 
 PLACE = np.dtype(np.uint32)
 

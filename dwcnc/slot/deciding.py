@@ -8,34 +8,34 @@ import numpy as np
 from numba.extending import is_jitted
 
 from dwcnc.errors import Error, InputError
-from dwcnc.model.compiled import inlined, machine_code
+from dwcnc.jit.compiled import inlined, machine_code
+from dwcnc.jit.pinning import pin
 from dwcnc.model.network import Network
-from dwcnc.model.pinning import pin
-from dwcnc.policies.interface import LARGEST_VALUE, WRITABLE, Plan, Policy, View
+from dwcnc.policies.interface import LARGEST_VALUE, WRITABLE, Decisions, Policy, View
 from dwcnc.policies.programs import users_line
-from dwcnc.slot.memory import Desk, State
+from dwcnc.slot.memory import State, Workspace
 
 
 class PolicyFailure(Error):
     """Its message lacks the node and the slot, which the engine adds."""
 
 
-def view_of(network: Network, state: State, desk: Desk, n: int) -> View:
+def view_of(network: Network, state: State, work: Workspace, n: int) -> View:
     """It serves for every slot: its `slot` is an array of no axes, which `pin` shows as a number."""
     node = network.nodes[n]
     links, processing_levels = node["out_links"], node["processing_levels"]
     return View(
-        cast(int, desk.slot.reshape(())),
+        cast(int, work.slot.reshape(())),
         network.rules[0]["v"],
         node["index"],
         node["policy_key"],
-        desk.backlog[n],
+        work.backlog[n],
         state.heard[n, :links],
         state.heard_from[n, :links],
         network.receivers[n, :links],
-        desk.holds[n],
+        work.holds[n],
         network.holds[n, 0],
-        desk.piece_ends[n],
+        work.piece_ends[n],
         network.piece_ends[n],
         network.transmission_cost[n, : node["transmission_levels"]],
         network.ops[n, :processing_levels],
@@ -49,9 +49,9 @@ def view_of(network: Network, state: State, desk: Desk, n: int) -> View:
         state.announced[n],
         state.heard_announced[n, :links],
         network.tables[n],
-        desk.scratch,
-        desk.ranking,
-        Plan(desk.allocations[n], desk.shares[n], desk.orders[n]),
+        work.scratch,
+        work.ranking,
+        Decisions(work.allocations[n], work.shares[n], work.orders[n]),
     )
 
 
@@ -102,7 +102,7 @@ class Decider:
         function = getattr(self._policy.decide, "py_func", self._policy.decide)
         filename = getattr(getattr(function, "__code__", None), "co_filename", "")
         if self._code:
-            self._guarded.plan.allocations.fill(0)
+            self._guarded.decisions.allocations.fill(0)
             try:
                 function(self._guarded._replace(slot=slot))
             except Exception as again:

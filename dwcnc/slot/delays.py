@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dwcnc.model.compiled import Array, compiled
+from dwcnc.jit.arrays import Array
+from dwcnc.jit.compiled import compiled
 from dwcnc.scenario.topology import Topology
 
 BIN_EDGES = np.unique(np.concatenate([np.arange(64), np.round(64 * 2 ** (np.arange(321) / 16))])).astype(

@@ -4,25 +4,25 @@ In the paper every receiver answers. With ordered feedback the frame's header li
 They take turns, and one answers only if it holds data that nobody before it has claimed.
 """
 
-from dwcnc.model.compiled import compiled, inlined
+from dwcnc.jit.compiled import compiled, inlined
 from dwcnc.model.control import feedback_is_lost
 from dwcnc.model.network import Network
 from dwcnc.policies.interface import RADIO
-from dwcnc.slot.memory import Desk, Mail
+from dwcnc.slot.memory import Mail, Workspace
 
 NOBODY = -1
 _LARGEST_WORD = 2**62
 
 
 @inlined
-def write_header(network: Network, mail: Mail, desk: Desk, n: int) -> None:
+def write_header(network: Network, mail: Mail, work: Workspace, n: int) -> None:
     """Forget the last feedback, and list each share's receivers if they are to take turns."""
     outbox, degree = mail.outboxes[n], mail.answers.shape[1]
     outbox.turn = 0
     for j in range(degree):
         mail.feedback[n, j] = mail.answers[n, j] = mail.granted[n, j] = 0
     for share in range(outbox.shares if network.control[0].ordered else 0):
-        for j in desk.orders[n, share, : desk.shares[n, RADIO, share].receivers]:
+        for j in work.orders[n, share, : work.shares[n, RADIO, share].receivers]:
             mail.headers[n, outbox.listed] = share * degree + j
             outbox.listed += 1
     if outbox.listed:

@@ -6,10 +6,10 @@ number that names the share, the link and that piece.
 
 import numpy as np
 
-from dwcnc.model.compiled import compiled, inlined
+from dwcnc.jit.compiled import compiled, inlined
 from dwcnc.model.network import Network
 from dwcnc.policies.interface import RADIO
-from dwcnc.slot.memory import Desk, Mail, State, Tally
+from dwcnc.slot.memory import Mail, State, Tally, Workspace
 from dwcnc.slot.queues import take
 
 
@@ -36,13 +36,13 @@ def _divide(number: int, divisor: int) -> tuple[int, int]:
 
 
 @compiled
-def forward(network: Network, state: State, mail: Mail, desk: Desk, tally: Tally) -> None:
+def forward(network: Network, state: State, mail: Mail, work: Workspace, tally: Tally) -> None:
     """Give each piece to the first receiver in the policy's order that holds it, and keep the rest."""
     for n in range(len(network.nodes)):
         outbox = mail.outboxes[n]
         for index in range(outbox.shares):
             c, fills, covered = mail.commodities[n, index], mail.fills[n, index], 0
-            for j in desk.orders[n, index, : desk.shares[n, RADIO, index].receivers]:
+            for j in work.orders[n, index, : work.shares[n, RADIO, index].receivers]:
                 held = network.out_pieces[n, j, outbox.level, mail.feedback[n, j]]
                 if fills[held] > fills[covered]:
                     mail.grants[n, outbox.grants] = write_grant(mail, index, j, covered)

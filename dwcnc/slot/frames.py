@@ -3,7 +3,8 @@
 They are the level, the numbers of shares and tags, each share's commodity and fills, and the tags.
 """
 
-from dwcnc.model.compiled import Array, compiled, inlined
+from dwcnc.jit.arrays import Array
+from dwcnc.jit.compiled import compiled, inlined
 from dwcnc.model.network import Network
 from dwcnc.policies.interface import MAX_SHARES
 from dwcnc.slot.memory import TAG, TAGS_PER_NODE, Mail

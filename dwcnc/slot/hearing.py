@@ -1,14 +1,15 @@
 """What a node makes of its neighbours' reports, which may be partial, lost or late."""
 
-from dwcnc.model.compiled import Array, compiled, inlined
+from dwcnc.jit.arrays import Array
+from dwcnc.jit.compiled import compiled, inlined
 from dwcnc.model.control import report_is_late, report_is_lost
 from dwcnc.model.network import Network
-from dwcnc.slot.memory import Desk, Mail, State
+from dwcnc.slot.memory import Mail, State, Workspace
 from dwcnc.slot.reports import value_of
 
 
 @compiled
-def hear_reports(network: Network, state: State, mail: Mail, desk: Desk, slot: int) -> None:
+def hear_reports(network: Network, state: State, mail: Mail, work: Workspace, slot: int) -> None:
     control = network.control[0]
     for row in range(len(mail.outboxes)):  # once for all who hear it
         for c in range(len(network.unit) if mail.outboxes[row].report_size >= len(network.unit) else 0):
@@ -28,7 +29,7 @@ def hear_reports(network: Network, state: State, mail: Mail, desk: Desk, slot: i
             if link.markov:
                 # Among deltas, silence in a slot for reports says that nothing has changed.
                 is_news = size > 0 or (control.delta and slot % control.period == 0)
-                _expect(network, desk, n, j, state.heard_layers[n, j] if is_news else 0)
+                _expect(network, work, n, j, state.heard_layers[n, j] if is_news else 0)
 
 
 @inlined
@@ -84,9 +85,9 @@ def _learn(network: Network, state: State, n: int, j: int, sent: int, index: int
 
 
 @inlined
-def _expect(network: Network, desk: Desk, n: int, j: int, previous: int) -> None:
+def _expect(network: Network, work: Workspace, n: int, j: int, previous: int) -> None:
     """Condition a Markov link's odds on its last state."""
     law = network.holds[n, previous if 0 <= previous < network.holds.shape[1] else 0]
     for level in range(law.shape[0]):
         for piece in range(law.shape[2]):
-            desk.holds[n, level, j, piece] = law[level, j, piece]
+            work.holds[n, level, j, piece] = law[level, j, piece]

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dwcnc.jit.arrays import Array, record
+from dwcnc.jit.lanes import LANES
+from dwcnc.jit.records import Block
 from dwcnc.model.arrivals import BURST
-from dwcnc.model.compiled import Array
-from dwcnc.model.lanes import LANES
 from dwcnc.model.network import Network
-from dwcnc.model.records import Block, record
 from dwcnc.policies.interface import ALLOCATION, MAX_SHARES, SHARE, SPARE_ROWS
 
 TAGS_PER_NODE = 1024
@@ -69,7 +69,7 @@ class Mail(NamedTuple):
     grants: Array  # [row, grant]: the forwarding instruction
 
 
-class Desk(NamedTuple):
+class Workspace(NamedTuple):
     """A node's working space, which holds nothing from one slot to the next."""
 
     slot: Array  # [1]: the one that is open
@@ -79,7 +79,7 @@ class Desk(NamedTuple):
     entries: Array  # [entry]
     scratch: Array
     ranking: Array
-    allocations: Array  # the policy's `Plan`
+    allocations: Array  # the policy's `Decisions`
     shares: Array
     orders: Array
     output: Array  # [n, share]: the quanta in the processor
@@ -155,10 +155,10 @@ def new_mail(network: Network, rows: int) -> Mail:
     )
 
 
-def new_desk(network: Network, mail: Mail) -> Desk:
+def new_workspace(network: Network, mail: Mail) -> Workspace:
     (rows, degree), commodities = network.out_links.shape, len(network.unit)
     widest = max(commodities, degree, network.piece_ends.shape[2], MAX_SHARES)
-    return Desk(
+    return Workspace(
         slot=np.zeros(1, np.int64),
         backlog=np.zeros((rows, commodities)),
         holds=network.holds[:, 0].copy(),

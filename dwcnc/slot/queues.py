@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from dwcnc.model.compiled import Array, compiled, inlined
+from dwcnc.jit.arrays import Array, Record
+from dwcnc.jit.compiled import compiled, inlined
 from dwcnc.model.draws import mix, uniform
-from dwcnc.model.records import Record
 from dwcnc.slot.memory import TAGS_PER_NODE, State
 
 _FARTHEST = 2**62  # a queue that is never without a tag counts its positions anew here, before they can wrap

@@ -7,48 +7,49 @@ A full report is all entries in order. A delta is (index, entry) pairs. Where th
 is told from them by its odd length, for which it may end in a spare 0. A report of no words is not sent.
 """
 
-from dwcnc.model.compiled import Array, compiled, inlined
+from dwcnc.jit.arrays import Array
+from dwcnc.jit.compiled import compiled, inlined
 from dwcnc.model.network import Network
 from dwcnc.policies.interface import RESOLUTION
-from dwcnc.slot.memory import Desk, Mail, State, Tally
+from dwcnc.slot.memory import Mail, State, Tally, Workspace
 
 
 @compiled
-def open_slot(network: Network, state: State, mail: Mail, desk: Desk, tally: Tally, slot: int) -> None:
+def open_slot(network: Network, state: State, mail: Mail, work: Workspace, tally: Tally, slot: int) -> None:
     """Note the start-of-slot backlog, clear the last slot's decisions, and write the report."""
-    desk.slot[0], desk.arrived_count[0] = slot, 0
+    work.slot[0], work.arrived_count[0] = slot, 0
     for outbox in mail.outboxes:
         outbox.shares = outbox.tags = outbox.grants = 0
         outbox.listed = outbox.header_size = outbox.air_bytes = 0
     for n in range(len(network.nodes)):
-        desk.allocations[n, 0].shares = desk.allocations[n, 1].shares = 0
+        work.allocations[n, 0].shares = work.allocations[n, 1].shares = 0
         for c in range(len(network.unit)):
             tally.backlog[n, network.stage[c]] += state.queues[n, c]
         for c in range(len(network.unit)):
-            desk.backlog[n, c] = state.queues[n, c] * network.unit[c]
+            work.backlog[n, c] = state.queues[n, c] * network.unit[c]
         if network.control[0].units_per_byte:
-            _charge_airtime(network, state, desk, n)
-        mail.outboxes[n].report_size = _write_report(network, state, desk, n, slot, mail.reports[n])
+            _charge_airtime(network, state, work, n)
+        mail.outboxes[n].report_size = _write_report(network, state, work, n, slot, mail.reports[n])
 
 
 @inlined
-def _charge_airtime(network: Network, state: State, desk: Desk, n: int) -> None:
+def _charge_airtime(network: Network, state: State, work: Workspace, n: int) -> None:
     """What the node spent on control in the last slot comes off every rate in this one."""
     spent = state.status[n].air_bytes * network.control[0].units_per_byte
     for level in range(network.piece_ends.shape[1]):
         for piece in range(network.piece_ends.shape[2]):
-            desk.piece_ends[n, level, piece] = max(0.0, network.piece_ends[n, level, piece] - spent)
+            work.piece_ends[n, level, piece] = max(0.0, network.piece_ends[n, level, piece] - spent)
 
 
 @inlined
-def _write_report(network: Network, state: State, desk: Desk, n: int, slot: int, words: Array) -> int:
+def _write_report(network: Network, state: State, work: Workspace, n: int, slot: int, words: Array) -> int:
     control, status = network.control[0], state.status[n]
     if status.last_full and slot % control.period:
         return 0
     overdue = control.refresh and slot + 1 - status.last_full >= control.refresh
     if control.delta and status.last_full and not overdue:
         return _write_delta(
-            network, state, n, desk.entries[: _entries(network, state, n, desk.entries)], words
+            network, state, n, work.entries[: _entries(network, state, n, work.entries)], words
         )
     status.last_full = 1 + slot
     count = _entries(network, state, n, words)

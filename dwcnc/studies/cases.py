@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from dwcnc.errors import InputError
-from dwcnc.reading.paths import user_path
+from dwcnc.formats.paths import user_path
 from dwcnc.scenario.control import PRESETS
 from dwcnc.scenario.keys import shortened, unknown
 from dwcnc.scenario.reader import read_file

@@ -4,11 +4,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from dwcnc.results.wording import amount
 from dwcnc.studies.grid import shown
 from dwcnc.studies.plan import Setting
 from dwcnc.studies.rows import SOUND, Row, Sample, paired
 from dwcnc.studies.runner import Runner
+from dwcnc.text import amount
 
 TOLERANCE = 0.0025
 """A cost within this share of the target matches it."""

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from dwcnc.errors import InputError
-from dwcnc.planning.equipping import choose_policy
 from dwcnc.policies.programs import PolicySource, Program, load_program
+from dwcnc.policies.selection import choose_policy
 from dwcnc.scenario import limits
 from dwcnc.scenario.keys import unknown
 from dwcnc.scenario.loading import load

@@ -7,7 +7,6 @@ from typing import Any
 
 from dwcnc.errors import Error
 from dwcnc.results.lock import hold_lock
-from dwcnc.results.wording import amount, counted
 from dwcnc.studies.folder import StudyFolder
 from dwcnc.studies.plan import Plan, Setting
 from dwcnc.studies.point import Point, Record
@@ -15,6 +14,7 @@ from dwcnc.studies.pools.choice import Pool, open_pool
 from dwcnc.studies.rows import Sample
 from dwcnc.studies.stored import Sweep, open_sweep
 from dwcnc.studies.warnings import find_warnings
+from dwcnc.text import amount, counted
 
 
 @dataclass(frozen=True)

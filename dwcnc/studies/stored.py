@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any, Literal
 from pydantic import BaseModel, ConfigDict, ValidationError, create_model
 
 from dwcnc.errors import InputError
-from dwcnc.reading.paths import user_path
+from dwcnc.formats.paths import user_path
 from dwcnc.results.directory import STUDY
 from dwcnc.results.files import read_json
-from dwcnc.results.wording import counted
 from dwcnc.scenario.keys import dotted
 from dwcnc.studies.measures import MEASURES
+from dwcnc.text import counted
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,8 +6,8 @@ from typing import Any
 
 from dwcnc.api import Folder, Source, load_with
 from dwcnc.errors import InputError
+from dwcnc.formats.paths import user_path
 from dwcnc.policies.programs import PolicySource
-from dwcnc.reading.paths import user_path
 from dwcnc.studies.cases import Cases, read_cases
 from dwcnc.studies.equal_cost import match_costs
 from dwcnc.studies.grid import Grid

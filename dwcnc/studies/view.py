@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from dwcnc.results.wording import counted
 from dwcnc.studies.plan import label
 from dwcnc.studies.rows import Row
+from dwcnc.text import counted
 
 _ALWAYS = ("cost", "occupancy", "delay_mean", "delivered", "throughput", "control_air_bytes")
 _IF_ANY = ("on_time", "lost", "throughput_dip", "recovery_slots")

@@ -2,9 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from dwcnc.results.wording import counted
 from dwcnc.studies.rows import SOUND, Sample, paired
-from dwcnc.wording import listed
+from dwcnc.text import counted, listed
 
 MOST_NAMED = 5
 

@@ -11,9 +11,9 @@ import pytest
 import dwcnc
 from dwcnc.engine.driver import simulate_into
 from dwcnc.engine.simulation import Simulation
-from dwcnc.experiment import prepare
-from dwcnc.faults.events import Event
+from dwcnc.model.faults.events import Event
 from dwcnc.results.directory import RunDirectory
+from dwcnc.results.experiment import prepare
 from dwcnc.results.outcome import Outcome
 
 

@@ -8,14 +8,14 @@ from functools import partial
 from channel_server.core import ChannelCore
 from coordinator.core import CoordinatorCore
 from coordinator.start import start_at
+from dwcnc.cluster.messaging.member import Identity
+from dwcnc.cluster.messaging.messages import COORDINATOR
+from dwcnc.cluster.messaging.post import EXIT_CRASHED
 from dwcnc.cluster.options import ClusterOptions
 from dwcnc.engine.simulation import Simulation
 from dwcnc.results.outcome import Outcome
 from dwcnc.results.summary import summarize
 from dwcnc.results.tables import tabulate
-from dwcnc.wire.member import Identity
-from dwcnc.wire.messages import COORDINATOR
-from dwcnc.wire.post import EXIT_CRASHED
 from node_agent.core import NodeCore
 
 TIMEOUT = 3.0
@@ -88,10 +88,10 @@ class Cluster:
             stage(node, done)
             staged[node] = books.checked_tags(done.arrived)[["flow", "admitted"]].tolist()
 
-        def committing(conditions):
-            self.delivered_tags += [tag for n in staged if n not in conditions.crashed for tag in staged[n]]
+        def committing(availability):
+            self.delivered_tags += [tag for n in staged if n not in availability.crashed for tag in staged[n]]
             staged.clear()
-            return commit(conditions)
+            return commit(availability)
 
         books.stage, books.commit = staging, committing
 

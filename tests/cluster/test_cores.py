@@ -2,11 +2,11 @@
 
 import pytest
 
+from dwcnc.cluster.messaging import messages
+from dwcnc.cluster.messaging.messages import Kind
 from dwcnc.errors import Error
-from dwcnc.experiment import prepare
+from dwcnc.results.experiment import prepare
 from dwcnc.scenario.loading import load
-from dwcnc.wire import messages
-from dwcnc.wire.messages import Kind
 from tests.cluster.harness import HUB, TIMEOUT, Cluster, results, simulated
 from tests.scenarios import everything, pair, random_scenario
 

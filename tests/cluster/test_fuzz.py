@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from dwcnc.cluster.messaging import messages
+from dwcnc.cluster.messaging.messages import COORDINATOR, BadMessage, Kind
 from dwcnc.errors import Error
-from dwcnc.experiment import prepare
+from dwcnc.results.experiment import prepare
 from dwcnc.scenario.loading import load
-from dwcnc.wire import messages
-from dwcnc.wire.messages import COORDINATOR, BadMessage, Kind
 from tests.cluster.harness import HUB, Cluster, results, simulated
 from tests.scenarios import everything
 

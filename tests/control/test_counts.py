@@ -9,9 +9,9 @@ import msgpack
 import pytest
 
 import dwcnc
-from dwcnc.experiment import prepare
-from dwcnc.wire import messages
-from dwcnc.wire.messages import Kind
+from dwcnc.cluster.messaging import messages
+from dwcnc.cluster.messaging.messages import Kind
+from dwcnc.results.experiment import prepare
 from tests.cluster.harness import Cluster, results, simulated
 from tests.scenarios import everything, random_control, random_scenario
 

@@ -7,8 +7,8 @@ import dwcnc
 from coordinator.orders import obey
 from coordinator.snapshot import snapshot
 from dwcnc.errors import InputError
-from dwcnc.experiment import prepare
-from dwcnc.faults.plan import commanded_event
+from dwcnc.model.faults.requests import commanded_event
+from dwcnc.results.experiment import prepare
 from dwcnc.results.fault_log import entry_of
 from tests.cluster.harness import HUB, TIMEOUT, Cluster, results, simulated
 from tests.scenarios import everything

@@ -1,4 +1,4 @@
-from dwcnc.dashboard.recent import Recent
+from dwcnc.web.dashboard.recent import Recent
 
 
 def fed(slots):

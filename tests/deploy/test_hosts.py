@@ -7,7 +7,7 @@ import sys
 import pytest
 
 import dwcnc
-from dwcnc.wire.keys import make_key
+from dwcnc.cluster.messaging.keys import make_key
 from tests.cluster.processes import wait_until
 from tests.deploy.hosts import Hosts
 from tests.deploy.tools import PATIENCE, attempt

@@ -9,10 +9,10 @@ import zmq
 from zmq.utils.monitor import recv_monitor_message
 
 from dwcnc.cluster.keying import coordinator_key_file, member_key
+from dwcnc.cluster.messaging.keys import is_local, make_key, read_key
+from dwcnc.cluster.messaging.messages import COORDINATOR
+from dwcnc.cluster.messaging.sockets import SocketPost
 from dwcnc.errors import Error, InputError
-from dwcnc.wire.keys import is_local, make_key, read_key
-from dwcnc.wire.messages import COORDINATOR
-from dwcnc.wire.sockets import SocketPost
 from tests.cluster.processes import PATIENCE, wait_until
 
 

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 import dwcnc
 from dwcnc.cli.main import main
-from dwcnc.deploy.names import project_name, quoted, service_name
-from dwcnc.wire.keys import read_key
+from dwcnc.cluster.deploy.names import project_name, quoted, service_name
+from dwcnc.cluster.messaging.keys import read_key
 from tests.deploy.tools import ROOT
 from tests.deploy.written import AWKWARD_IDS, line_of
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from dwcnc.engine.simulation import Simulation
-from dwcnc.experiment import prepare
 from dwcnc.policies.interface import PROCESSOR, RADIO
+from dwcnc.results.experiment import prepare
 from dwcnc.scenario.loading import load
 from dwcnc.scenario.topology import QUANTA_PER_UNIT
 
@@ -48,8 +48,8 @@ def step(simulation):
     return Slot(
         before,
         simulation.state.arrays.queues.tolist(),
-        _choices(simulation.desk, PROCESSOR),
-        _choices(simulation.desk, RADIO),
+        _choices(simulation.work, PROCESSOR),
+        _choices(simulation.work, RADIO),
         _link_states(simulation),
         (_offered(simulation) - offered).tolist(),
     )
@@ -60,9 +60,9 @@ def trace(simulation):
     return [step(simulation) for _ in range(simulation.slot, simulation.experiment.slots)]
 
 
-def _choices(desk, resource):
-    levels, counts = (desk.allocations[name][:, resource].tolist() for name in ("level", "shares"))
-    commodities = desk.shares["commodity"][:, resource, 0].tolist()
+def _choices(work, resource):
+    levels, counts = (work.allocations[name][:, resource].tolist() for name in ("level", "shares"))
+    commodities = work.shares["commodity"][:, resource, 0].tolist()
     assert max(counts) <= 1
     return [(k, c) if count else None for k, c, count in zip(levels, commodities, counts, strict=True)]
 

@@ -6,13 +6,13 @@ from collections import Counter
 
 from coordinator.core import Phase
 from coordinator.orders import order_fault
+from dwcnc.cluster.messaging import messages
+from dwcnc.cluster.messaging.messages import Kind
 from dwcnc.errors import InputError
-from dwcnc.experiment import prepare
-from dwcnc.faults.plan import commanded_event
-from dwcnc.model.conditions import Conditions
+from dwcnc.model.availability import Availability
+from dwcnc.model.faults.requests import commanded_event
+from dwcnc.results.experiment import prepare
 from dwcnc.scenario.loading import load
-from dwcnc.wire import messages
-from dwcnc.wire.messages import Kind
 from tests.cluster.harness import HUB, TIMEOUT, Cluster, results, simulated
 from tests.scenarios import random_control, random_scenario
 
@@ -127,7 +127,7 @@ class Schedule:
                 each.sends_left is not None or each.frozen_until > cluster.now
                 for each in cluster.living.values()
             )
-            if doomed or slots.conditions != Conditions() or calm[0] != slots.epoch:
+            if doomed or slots.availability != Availability() or calm[0] != slots.epoch:
                 calm[:] = slots.epoch, cluster.slot
             return cluster.slot >= calm[1] + CALM_SLOTS
 

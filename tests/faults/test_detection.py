@@ -3,7 +3,7 @@
 import pytest
 
 from dwcnc.errors import Error
-from dwcnc.experiment import prepare
+from dwcnc.results.experiment import prepare
 from dwcnc.scenario.loading import load
 from tests.cluster.harness import HUB, TIMEOUT, Cluster
 from tests.scenarios import everything

@@ -3,7 +3,7 @@ import json
 import pytest
 
 import dwcnc
-from dwcnc.faults.events import Event
+from dwcnc.model.faults.events import Event
 from dwcnc.results.fault_log import FAULT_LOG, append_event, read_events
 from dwcnc.scenario.resolve import resolve
 

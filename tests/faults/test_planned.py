@@ -4,16 +4,16 @@ import numpy as np
 import pytest
 
 import dwcnc
-from dwcnc.experiment import prepare
+from dwcnc.results.experiment import prepare
 from tests.scenarios import everything, pair, shuffled
 
 
-def conditions(scenario, slots):
+def availability(scenario, slots):
     timeline = prepare(dwcnc.load(scenario)).timeline()
     for slot in range(slots):
         for event in timeline.advance(slot):
             timeline.apply(event)
-        yield timeline.conditions()
+        yield timeline.availability()
 
 
 def ledger(*faults, **changes):
@@ -50,7 +50,7 @@ def test_healing_one_fault_touches_no_other():
         {"slot": 2, "partition": [["core"]], "duration": 1},
         {"slot": 3, "cut": ["edge", "phone"]},
     ]
-    cuts = [sorted(each.cuts) for each in conditions(everything(faults=faults), 6)]
+    cuts = [sorted(each.cuts) for each in availability(everything(faults=faults), 6)]
     assert cuts == [[], [(1, 2)], [(1, 2), (1, 4), (1, 5)], [(1, 2), (2, 3)], [(1, 2), (2, 3)], [(2, 3)]]
 
 
@@ -60,7 +60,7 @@ def test_churn_has_its_mean_times_and_ends_with_everyone_up():
         "duration": 60_000,
         "churn": {"nodes": "a", "mean_up_slots": 40, "mean_down_slots": 10},
     }
-    crashed = [each.crashed for each in conditions(pair(slots=70_000, faults=[churn]), 61_000)]
+    crashed = [each.crashed for each in availability(pair(slots=70_000, faults=[churn]), 61_000)]
     down = np.array([0 in each for each in crashed[:60_000]])
     crashes = (np.diff(down.astype(int)) == 1).sum()
     assert ((~down).sum() / crashes, down.sum() / crashes) == pytest.approx((40, 10), rel=0.1)
@@ -69,9 +69,11 @@ def test_churn_has_its_mean_times_and_ends_with_everyone_up():
 
 def test_churn_follows_the_seed_and_not_the_order_of_the_file():
     scenario = everything(faults=[{"slot": 0, "churn": {"mean_up_slots": 50, "mean_down_slots": 5}}])
-    same = list(conditions(scenario, 300))
+    same = list(availability(scenario, 300))
     assert (
-        same == list(conditions(shuffled(scenario, 1), 300)) != list(conditions(scenario | {"seed": 2}, 300))
+        same
+        == list(availability(shuffled(scenario, 1), 300))
+        != list(availability(scenario | {"seed": 2}, 300))
     )
 
 

@@ -6,11 +6,11 @@ import numba
 import numpy as np
 import pytest
 
-from dwcnc.model import lanes
-from dwcnc.model.compiled import machine_code
-from dwcnc.model.lanes import LANES, lanes_at
-from dwcnc.model.pinning import nth, pin
-from dwcnc.model.records import record
+from dwcnc.jit import lanes
+from dwcnc.jit.arrays import record
+from dwcnc.jit.compiled import machine_code
+from dwcnc.jit.lanes import LANES, lanes_at
+from dwcnc.jit.pinning import nth, pin
 
 
 def use_every_operation(row, start, value, place, out):

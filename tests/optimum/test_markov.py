@@ -5,7 +5,7 @@ from math import comb
 import pytest
 
 import dwcnc
-from dwcnc.optimum import outlooks
+from dwcnc.optimum import joint_states
 from tests.optimum.networks import fan, paper_with_markov_links
 from tests.scenarios import everything
 
@@ -43,8 +43,8 @@ def test_past_the_limit_the_answer_is_bracketed_and_says_so():
 
 def test_the_bracket_holds_what_a_higher_limit_finds(monkeypatch):
     exact = dwcnc.bound(everything()).summary
-    monkeypatch.setattr(outlooks, "MOST_OUTLOOKS", 3)
-    monkeypatch.setattr(outlooks, "_OUTLOOKS_PAST_THAT", 1)
+    monkeypatch.setattr(joint_states, "MOST_JOINT_STATES", 3)
+    monkeypatch.setattr(joint_states, "_JOINT_STATES_PAST_THAT", 1)
     rough = dwcnc.bound(everything()).summary
     assert exact["exact"] and not rough["exact"]
     assert rough["max_load"] <= exact["max_load"] <= rough["max_load_upper"]

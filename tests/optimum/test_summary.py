@@ -8,8 +8,8 @@ import pytest
 import dwcnc
 from dwcnc.cli.readout import print_summary
 from dwcnc.engine.driver import simulate_into
-from dwcnc.experiment import prepare
 from dwcnc.optimum import quick
+from dwcnc.results.experiment import prepare
 from dwcnc.results.outcome import Outcome
 from dwcnc.results.summary import summarize
 from tests.optimum.networks import fan, field

@@ -1,4 +1,4 @@
-"""The bound against values found in other ways."""
+"""The bound against values found in other paths."""
 
 import math
 

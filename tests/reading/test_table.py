@@ -3,7 +3,7 @@ from datetime import UTC, datetime
 import pytest
 
 from dwcnc import InputError
-from dwcnc.reading import table as tables
+from dwcnc.formats import table as tables
 
 ALIASES = {"id": ["id", "name"], "x": ["x"], "y": ["y"], "time": ["time"]}
 

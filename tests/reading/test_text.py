@@ -3,7 +3,7 @@ import gzip
 import pytest
 
 from dwcnc import InputError
-from dwcnc.reading.text import read_text
+from dwcnc.formats.text import read_text
 
 TEXT = "id,x\nsüd €,1\n"
 

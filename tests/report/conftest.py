@@ -1,7 +1,7 @@
 import pytest
 
 import dwcnc
-from dwcnc.report.page import page as html
+from dwcnc.web.report.page import page as html
 from tests.browser import chromium, page  # noqa: F401
 from tests.cli.conftest import command  # noqa: F401
 from tests.report.samples import FAULTS, marked_up

@@ -1,8 +1,8 @@
 """What the report's tests run."""
 
 import dwcnc
-from dwcnc.experiment import prepare
 from dwcnc.results.directory import RunDirectory
+from dwcnc.results.experiment import prepare
 from dwcnc.results.outcome import Outcome
 from dwcnc.results.recorder import Recorder
 

@@ -7,8 +7,8 @@ import pytest
 
 import dwcnc
 from dwcnc.optimum import allowance, quick
-from dwcnc.report import subjects
-from dwcnc.report.subjects import read_subjects
+from dwcnc.web.report import subjects
+from dwcnc.web.report.subjects import read_subjects
 from tests.optimum.test_summary import NOTHING, solves  # noqa: F401
 from tests.scenarios import pair
 

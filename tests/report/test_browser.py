@@ -4,9 +4,9 @@ import pytest
 from playwright.sync_api import expect
 
 import dwcnc
-from dwcnc.report.data import run_data
-from dwcnc.report.study_data import study_data
-from dwcnc.report.subjects import read_subjects
+from dwcnc.web.report.data import run_data
+from dwcnc.web.report.study_data import study_data
+from dwcnc.web.report.subjects import read_subjects
 from tests.browser import MAP, point_at, texts
 from tests.report.samples import LINK, SCRIPT, TAGS, unstarted
 from tests.scenarios import pair

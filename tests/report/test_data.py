@@ -5,10 +5,10 @@ from itertools import combinations
 import pytest
 
 import dwcnc
-from dwcnc.report.data import run_data
-from dwcnc.report.headlines import headlines
-from dwcnc.report.layout import lay_out
-from dwcnc.report.study_data import study_data
+from dwcnc.web.report.data import run_data
+from dwcnc.web.report.headlines import headlines
+from dwcnc.web.report.layout import lay_out
+from dwcnc.web.report.study_data import study_data
 from tests.report.samples import unstarted
 
 

@@ -3,8 +3,8 @@
 import pytest
 
 import dwcnc
-from dwcnc.report.data import run_data
-from dwcnc.report.subjects import read_subjects
+from dwcnc.web.report.data import run_data
+from dwcnc.web.report.subjects import read_subjects
 from tests.browser import MAP, point_at, texts
 
 pytestmark = [pytest.mark.browser, pytest.mark.slow]

@@ -9,9 +9,9 @@ import pytest
 
 import dwcnc
 from dwcnc import InputError
-from dwcnc.experiment import prepare
 from dwcnc.results.columns import COLUMNS
 from dwcnc.results.directory import RunDirectory
+from dwcnc.results.experiment import prepare
 from tests.scenarios import everything, pair
 
 

@@ -6,8 +6,8 @@ import pytest
 
 import dwcnc
 from dwcnc.engine import driver
-from dwcnc.experiment import prepare
 from dwcnc.results.directory import RunDirectory
+from dwcnc.results.experiment import prepare
 from tests.scenarios import pair
 
 

@@ -12,7 +12,7 @@ from dwcnc.errors import InputError
 from dwcnc.scenario import limits, loading, reader
 from dwcnc.scenario.loading import builtin_names, dump, load, parse_override
 from dwcnc.scenario.resolve import resolve
-from dwcnc.scenario.schema import Node
+from dwcnc.scenario.schema import NodeEntry
 
 DIAMOND = (Path(loading.__file__).parent / "builtin" / "diamond.yaml").read_text()
 
@@ -146,7 +146,7 @@ def test_a_dict_may_hold_numpy_values_but_no_booleans_or_cycles():
 
 def test_a_scenario_is_copied_and_checked_again():
     scenario = load("diamond")
-    scenario.nodes += [Node(id="a", type="plain")]
+    scenario.nodes += [NodeEntry(id="a", type="plain")]
     scenario.nodes.append({"id": 7, "type": "plain"})
     copy = load(scenario)
     scenario.links[0].decode[0] = 1.5

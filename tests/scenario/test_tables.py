@@ -5,7 +5,7 @@ import pytest
 from dwcnc.errors import InputError
 from dwcnc.scenario.loading import load
 from dwcnc.scenario.resolve import resolve
-from dwcnc.scenario.tables import dump_tables, with_tables
+from dwcnc.scenario.stored_laws import dump_tables, with_tables
 
 
 @pytest.fixture(scope="module")

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 import dwcnc
+from dwcnc.cluster.messaging import messages
 from dwcnc.errors import InputError
-from dwcnc.experiment import prepare
 from dwcnc.model.channel import CHANGE
+from dwcnc.results.experiment import prepare
 from dwcnc.scenario import limits
 from dwcnc.scenario.topology import CERTAIN
-from dwcnc.wire import messages
 from tests.cluster.harness import Cluster, results, simulated
 from tests.scenarios import pair
 from tests.traces.recorded import HEADER, ON_OFF, following, k7, states, triangle_file

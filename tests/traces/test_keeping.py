@@ -7,8 +7,8 @@ import pytest
 import yaml
 
 import dwcnc
+from dwcnc.cluster.deploy.project import write_project
 from dwcnc.cluster.options import ClusterOptions
-from dwcnc.deploy.project import write_project
 from dwcnc.studies.plan import make_plan
 from dwcnc.studies.point import attempt
 from tests.traces.recorded import HEADER, ON_OFF, following, triangle_file

@@ -9,23 +9,23 @@ from pydantic import BeforeValidator, Field
 
 from dwcnc.scenario import limits
 from dwcnc.scenario.scalars import as_text, as_whole
-from dwcnc.scenario.schema.control import Control, Units
-from dwcnc.scenario.schema.demands import SELF, SHORT_FORMS, Arrivals, Demand, Function
+from dwcnc.scenario.schema.control import ControlSettings, Units
+from dwcnc.scenario.schema.demands import SELF, SHORT_FORMS, ArrivalSettings, Demand, Function
 from dwcnc.scenario.schema.faults import Fault
-from dwcnc.scenario.schema.network import Link, Node, NodeType, Profile, Radio, Trace
+from dwcnc.scenario.schema.network import LinkEntry, NodeEntry, NodeType, Profile, Radio, Trace
 from dwcnc.scenario.schema.values import NUMBER, WHOLE, Amount, Cost, Id, Section, Slots
 
 __all__ = [
     "POLICIES",
     "SELF",
     "SHORT_FORMS",
-    "Arrivals",
-    "Control",
+    "ArrivalSettings",
+    "ControlSettings",
     "Demand",
     "Fault",
-    "Link",
-    "Node",
-    "Policy",
+    "LinkEntry",
+    "NodeEntry",
+    "PolicySettings",
     "Profile",
     "Radio",
     "Scenario",
@@ -56,7 +56,7 @@ def _slot_count(value: object) -> object:
     return count
 
 
-class Policy(Section):
+class PolicySettings(Section):
     """How nodes decide."""
 
     name: Id = Field(default="dwcnc", description=f"One of {', '.join(POLICIES)}. --policy replaces it.")
@@ -90,11 +90,13 @@ class Scenario(Section):
     coding: Literal["broadcast", "outage"] = Field(
         default="broadcast", description="All layers, or only each profile's outage_layer."
     )
-    policy: Policy = Field(default_factory=Policy, description="The control algorithm and its settings.")
+    policy: PolicySettings = Field(
+        default_factory=PolicySettings, description="The control algorithm and its settings."
+    )
     radio: Radio = Field(default_factory=Radio, description="What all links have in common.")
     node_types: dict[Id, NodeType] = Field(description="Kinds of node, by name.")
-    nodes: list[Node] = Field(min_length=1, max_length=limits.MAX_NODES, description="The nodes.")
-    links: list[Link] = Field(
+    nodes: list[NodeEntry] = Field(min_length=1, max_length=limits.MAX_NODES, description="The nodes.")
+    links: list[LinkEntry] = Field(
         default_factory=list, description="Links beyond, or in place of, those that link_min_gain_db makes."
     )
     traces: dict[Id, Trace] = Field(
@@ -104,7 +106,7 @@ class Scenario(Section):
         description="Chains of functions, by name. An empty chain only routes."
     )
     demands: list[Demand] = Field(min_length=1, description="Who asks for which service.")
-    control: Control = Field(default_factory=Control, description="The control channel.")
+    control: ControlSettings = Field(default_factory=ControlSettings, description="The control channel.")
     units: Units = Field(
         default_factory=Units, description="To set control against data, and to time traces."
     )

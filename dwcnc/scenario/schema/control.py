@@ -60,7 +60,7 @@ class Delay(Section):
     probability: Probability = Field(default=1.0, description="That a report is late, on each link.")
 
 
-class Control(Section):
+class ControlSettings(Section):
     """The control channel. A key that is left out comes from the preset."""
 
     preset: Literal["standard", "lean"] = Field(

@@ -36,7 +36,7 @@ class Function(Section):
     )
 
 
-class Arrivals(Section):
+class ArrivalSettings(Section):
     """How a demand's data arrives. The demand's rate is the long-run mean under each kind."""
 
     kind: Literal["poisson", "constant", "onoff"] = Field(default="poisson", description="The law.")
@@ -51,8 +51,8 @@ class Demand(Section):
     to: Ids = Field(description="The destination, a list of them, or 'self' for each source's own node.")
     service: Id = Field(description="A key of services.")
     rate: Amount = Field(description="Mean source units per slot, for each flow.")
-    arrivals: Annotated[Arrivals, BeforeValidator(_expand_arrivals)] = Field(
-        default_factory=Arrivals, description="The law of arrivals, or just its kind."
+    arrivals: Annotated[ArrivalSettings, BeforeValidator(_expand_arrivals)] = Field(
+        default_factory=ArrivalSettings, description="The law of arrivals, or just its kind."
     )
     deadline: Slots | None = Field(
         default=None, description="Slots from admission to delivery. Measured, never enforced."

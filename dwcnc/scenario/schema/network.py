@@ -128,7 +128,7 @@ class NodeType(Section):
     )
 
 
-class Node(Section):
+class NodeEntry(Section):
     """A node of the network."""
 
     id: Id = Field(description="Its name, as text.")
@@ -138,7 +138,7 @@ class Node(Section):
     )
 
 
-class Link(Section):
+class LinkEntry(Section):
     """Adds a link, or replaces one that link_min_gain_db made."""
 
     from_: Id | None = Field(default=None, alias="from", description="The sender of a one-way link.")

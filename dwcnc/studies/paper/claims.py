@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
-from dwcnc.results.wording import amount
 from dwcnc.studies.paper.experiments import RATE
 from dwcnc.studies.paper.findings import ACCESS_POINTS, Both, Findings
 from dwcnc.studies.rows import SOUND
+from dwcnc.text import amount
 
 MAX_RATE = {"outage": 0.83, "broadcast": 1.11}
 OCCUPANCY = 418_000

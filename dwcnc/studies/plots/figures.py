@@ -11,13 +11,13 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from dwcnc.results.wording import amount
 from dwcnc.studies.measures import MEASURES
 from dwcnc.studies.plan import label
 from dwcnc.studies.plots import style
 from dwcnc.studies.plots.marks import curve, margin, series_key, value, values
 from dwcnc.studies.rows import SOUND, Row
 from dwcnc.studies.view import extent, is_unmatched, measures_to_show, row_label
+from dwcnc.text import amount
 
 Summary = dict[str, Any]
 

@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from dwcnc.errors import Error
-from dwcnc.wording import printable
+from dwcnc.text import printable
 
 WIDTH_INCHES = 7.16
 """Two columns of a journal page."""
@@ -97,8 +97,8 @@ def legend(figure: Figure, keys: Sequence[tuple[Artist, str]]) -> None:
         handles, labels = zip(*keys, strict=True)
         most = max(1, int(figure.get_figwidth() * 17) // (max(map(len, labels)) + 8))
         columns = math.ceil(len(keys) / math.ceil(len(keys) / most))
-        made = figure.legend(handles, ["-"] * len(keys), loc="outside lower center", ncols=columns)
-        for entry, label in zip(made.get_texts(), labels, strict=True):
+        drawn = figure.legend(handles, ["-"] * len(keys), loc="outside lower center", ncols=columns)
+        for entry, label in zip(drawn.get_texts(), labels, strict=True):
             entry.set_text(label)  # `legend` would drop one that starts with an underscore
 
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 from typing import Any
 
 from dwcnc.errors import Error, InputError
-from dwcnc.results.wording import counted
 from dwcnc.studies.point import Point, Record
+from dwcnc.text import counted
 
 
 class DaskPool:

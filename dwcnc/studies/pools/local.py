@@ -13,8 +13,8 @@ from collections.abc import Iterator, Sequence
 
 from dwcnc.cluster.spawning import spawn
 from dwcnc.errors import Error
-from dwcnc.results.wording import counted
 from dwcnc.studies.point import Point, Record
+from dwcnc.text import counted
 
 SECONDS_TO_STOP = 3
 

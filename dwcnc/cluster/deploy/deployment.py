@@ -1,0 +1,69 @@
+"""What the compose files and the Swarm stack have in common: the services, and what each one runs."""
+
+from dataclasses import dataclass
+
+from dwcnc.cluster.deploy.names import quoted, service_name
+from dwcnc.cluster.options import ClusterOptions
+from dwcnc.results.directory import SCENARIO
+
+USER = 10001
+"""The image's user."""
+RUNS = "/work/runs"
+POLICY_FILE = "policy.py"
+
+_PORT = 7000
+_INPUTS = "/inputs"
+_SECONDS_TO_START_A_CONTAINER = 5
+
+
+@dataclass(frozen=True)
+class Deployment:
+    project: str
+    nodes: tuple[str, ...]
+    builtin: str | None
+    """The scenario's name, if it is in the image. Otherwise it is among the inputs."""
+    inputs: tuple[str, ...]
+    """Files of the project, which the coordinator finds side by side."""
+    options: ClusterOptions
+
+    @property
+    def image(self) -> str:
+        return f"${{DWCNC_IMAGE:-{self.project}}}"
+
+    def members(self) -> dict[str, list[str]]:
+        """Each member's service, with its module and what tells it apart."""
+        nodes = {
+            service_name(node): ["node_agent", f"--id={node}", *self._policy_option()] for node in self.nodes
+        }
+        return {"channel-server": ["channel_server"], **nodes}
+
+    def member_services(self, protection: str) -> str:
+        """Entries under `services`, which build on the anchor `member`."""
+        patience = max(60, _SECONDS_TO_START_A_CONTAINER * len(self.nodes))
+        common = [f"--coordinator=tcp://coordinator:{_PORT}", f"--patience={patience}", protection]
+        lines = []
+        for service, own in self.members().items():
+            command = ", ".join(map(quoted, ["python", "-m", *own, *common]))
+            lines += [f"  {service}:", "    <<: *member", f"    command: [{command}]"]
+            if self._policy_option() and "node_agent" in own:
+                lines.append(f"    configs: [{{source: {POLICY_FILE}, target: {_INPUTS}/{POLICY_FILE}}}]")
+        return "\n".join(lines)
+
+    def coordinator_command(self, *options: str) -> str:
+        """A string and not a list, so that DWCNC_OPTIONS can hold several words. No user's text is in it."""
+        scenario = self.builtin or f"{_INPUTS}/{SCENARIO}"
+        words = [scenario, f"--listen=tcp://0.0.0.0:{_PORT}", f"--timeout={self.options.timeout:g}", *options]
+        return f"python -m coordinator {' '.join(words + self._policy_option())} ${{DWCNC_OPTIONS:-}}"
+
+    def _policy_option(self) -> list[str]:
+        return [f"--policy={_INPUTS}/{POLICY_FILE}"] if POLICY_FILE in self.inputs else []
+
+    def input_mounts(self) -> str:
+        """The coordinator's `configs`: mounts under Compose, and copies that the manager sends on a swarm."""
+        lines = [f"      - {{source: {name}, target: {_INPUTS}/{name}}}\n" for name in self.inputs]
+        return "".join(["    configs:\n", *lines]) if lines else ""
+
+    def input_files(self) -> str:
+        """The `configs` at the top level."""
+        lines = [f"  {name}: {{file: ./{name}}}\n" for name in self.inputs]
+        return "".join(["\nconfigs:\n", *lines]) if lines else ""

@@ -1,0 +1,66 @@
+"""The Swarm stack. Its hosts share no disk: the key is a secret, and the results are in a volume."""
+
+from dwcnc.cluster.deploy.deployment import RUNS, USER, Deployment
+from dwcnc.cluster.messaging.keys import KEY_FILE
+
+STACK_FILE = "stack.yaml"
+LARGEST_INPUT_BYTES = 500 * 1024 - 1
+"""What a swarm takes as a config."""
+
+_KEY = f"--key=/run/secrets/{KEY_FILE}"
+
+
+def deploy_command(deployment: Deployment) -> str:
+    return f"docker stack deploy --compose-file {STACK_FILE} {deployment.project}"
+
+
+def stack_text(deployment: Deployment) -> str:
+    pace = [f"--pace={deployment.options.pace:g}"] if deployment.options.pace else []
+    return f"""\
+# Written by `dwcnc compose --swarm`. Runs the scenario once, on a swarm:
+#   export DWCNC_IMAGE=REGISTRY/NAME
+#   docker compose build && docker push $DWCNC_IMAGE
+#   {deploy_command(deployment)}
+version: "3.8"
+
+x-process: &process
+  image: {deployment.image}
+  init: true
+  cap_drop: [ALL]
+  networks: [cluster]
+  dns: [127.0.0.1]  # a name that is no container's fails at once, and is asked of nobody else
+  secrets:
+    - {{source: {KEY_FILE}, uid: "{USER}", mode: 0400}}
+
+x-member: &member
+  <<: *process
+  deploy:
+    endpoint_mode: dnsrr
+    restart_policy: {{condition: on-failure, delay: 2s, max_attempts: 10}}
+
+services:
+  coordinator:
+    <<: *process
+    command: {deployment.coordinator_command(_KEY, *pace)}
+    volumes: ["runs:{RUNS}"]
+{deployment.input_mounts()}\
+    stop_grace_period: {deployment.options.timeout + 30:.0f}s
+    deploy:
+      endpoint_mode: dnsrr
+      restart_policy: {{condition: none}}
+      placement:
+        constraints: [node.role == manager]
+
+{deployment.member_services(_KEY)}
+
+networks:
+  cluster:
+    driver: overlay
+    internal: true
+
+volumes:
+  runs: {{}}
+
+secrets:
+  {KEY_FILE}: {{file: ./{KEY_FILE}}}
+{deployment.input_files()}"""

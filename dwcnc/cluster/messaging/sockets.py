@@ -1,0 +1,142 @@
+"""The post over ZeroMQ: one bound PULL socket, and a PUSH socket for each peer."""
+
+import contextlib
+import os
+import resource
+import socket
+import tempfile
+from time import monotonic
+
+import zmq
+import zmq.backend
+
+from dwcnc.cluster.messaging.curve import guard_inbox, guard_outlet
+from dwcnc.cluster.messaging.keys import RunKey
+from dwcnc.cluster.messaging.messages import COORDINATOR, LARGEST_MESSAGE
+from dwcnc.errors import Error
+
+_LINGER_MS = 500
+_MOST_SOCKETS = 12_000
+_NOBLOCK, _RCVTIMEO = int(zmq.NOBLOCK), int(zmq.RCVTIMEO)
+_send, _receive = zmq.backend.Socket.send, zmq.backend.Socket.recv  # without the Python layer above them
+_EVERY_INTERFACE = "tcp://0.0.0.0:"
+_LONGEST_FOLDER = 60  # a socket's whole path ends at about 100 bytes
+
+
+def socket_folder() -> tempfile.TemporaryDirectory[str]:
+    """A folder for ipc sockets that no other user can enter."""
+    home = tempfile.gettempdir()
+    return tempfile.TemporaryDirectory(
+        prefix="dwcnc-", dir=home if len(os.fsencode(home)) <= _LONGEST_FOLDER else "/tmp"
+    )
+
+
+class SocketPost:
+    def __init__(self, listen: str | None, coordinator: str | None = None, key: RunKey | None = None) -> None:
+        """Without `listen`, receive on a free port of the interface that leads to the coordinator.
+
+        With `key`, talk only to processes that have it too.
+        """
+        self.address = ""
+        self.messages_sent = self.bytes_sent = self.unsent = 0
+        with contextlib.suppress(ValueError, OSError):  # the coordinator needs about three files a node
+            most_files = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+            resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
+        self.context = zmq.Context()
+        self.context.set(zmq.MAX_SOCKETS, _MOST_SOCKETS)
+        self._listen, self._coordinator, self._key = listen, coordinator, key
+        self._peers: dict[int, zmq.Socket[bytes]] = {}
+        self._addresses: dict[int, str] = {}
+        self._inbox = self.context.socket(zmq.PULL)
+        # A message past our own limit is counted. Far past it, ZeroMQ cuts the connection without reading.
+        self._inbox.setsockopt(zmq.MAXMSGSIZE, 4 * LARGEST_MESSAGE)
+        self._pause_ms = 0
+        if key:
+            guard_inbox(self._inbox, key)
+        if listen:
+            try:
+                self._bind(listen)
+            except Error:
+                self.close()
+                raise
+        if coordinator:
+            self.find_coordinator()
+
+    def fileno(self) -> int:
+        """Readable when messages may have come. It signals only a change, so take them all."""
+        return self._inbox.fileno()
+
+    def take(self) -> list[bytes]:
+        """A message, if one is there. Asking whether one is costs a system call, and trying does not."""
+        try:
+            return [_receive(self._inbox, _NOBLOCK)]
+        except zmq.Again:
+            return []
+
+    def gather(self, count: int, until: float) -> list[bytes]:
+        """Wait for `count` messages, but not much past the time `until`. If none comes, none is left."""
+        inbox, batch = self._inbox, []
+        pause_ms = 1 << int(max(0.0, 250 * (until - monotonic()))).bit_length()  # at most half of the time
+        if pause_ms != self._pause_ms:  # seldom, since it is a power of two
+            inbox.setsockopt(_RCVTIMEO, pause_ms)
+            self._pause_ms = pause_ms
+        try:
+            while True:
+                batch.append(_receive(inbox))
+                if len(batch) == count or monotonic() > until:
+                    return batch
+        except zmq.Again:
+            return batch
+
+    def connect(self, peer: int, address: str, afresh: bool = False) -> None:
+        if self._addresses.get(peer) == address and not afresh:
+            return
+        if peer in self._peers:
+            self._peers.pop(peer).close(linger=0)
+        outlet = self.context.socket(zmq.PUSH)
+        if self._key:
+            guard_outlet(outlet, self._key)
+        try:
+            outlet.connect(address)
+        except zmq.ZMQError:
+            outlet.close(linger=0)  # what is sent to this peer counts as unsent
+            self._addresses.pop(peer, None)
+        else:
+            self._peers[peer], self._addresses[peer] = outlet, address
+
+    def send(self, peer: int, data: bytes) -> None:
+        try:
+            _send(self._peers[peer], data, _NOBLOCK)
+        except (KeyError, zmq.Again):
+            self.unsent += 1
+        else:
+            self.messages_sent += 1
+            self.bytes_sent += len(data) + (2 if len(data) < 256 else 9)  # ZeroMQ's framing
+
+    def find_coordinator(self) -> None:
+        """Look its name up here, not in ZeroMQ's I/O thread. A failure is tried again at the next call."""
+        assert self._coordinator is not None
+        if self._coordinator.startswith("ipc://"):
+            if not self.address:
+                self._bind(f"{self._coordinator}-{os.getpid()}")
+            self.connect(COORDINATOR, self._coordinator, afresh=True)
+            return
+        host, _, port = self._coordinator.removeprefix("tcp://").rpartition(":")
+        with contextlib.suppress(OSError), socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as route:
+            route.connect((host, int(port)))  # picks the interface, and sends nothing
+            own_host = route.getsockname()[0]
+            if not self._listen and not self.address.startswith(f"tcp://{own_host}:"):
+                self._bind(f"tcp://{own_host}:*")
+            elif self._listen and self._listen.startswith(_EVERY_INTERFACE):  # no address to give to peers
+                self.address = f"tcp://{own_host}:{self.address.rpartition(':')[2]}"
+            self.connect(COORDINATOR, f"tcp://{route.getpeername()[0]}:{port}", afresh=True)
+
+    def close(self) -> None:
+        self.context.destroy(linger=_LINGER_MS)
+
+    def _bind(self, address: str) -> None:
+        try:
+            self._inbox.bind(address)
+        except zmq.ZMQError as error:
+            raise Error(f"cannot listen on {address}: {os.strerror(error.errno or 0)}") from None
+        self.address = self._inbox.getsockopt_string(zmq.LAST_ENDPOINT)

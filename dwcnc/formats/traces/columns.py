@@ -1,0 +1,131 @@
+"""The columns of a trace: their headings, units and cells."""
+
+import re
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from dwcnc.formats.numbers import MISSING
+from dwcnc.formats.table import Table, simplified
+from dwcnc.formats.text import quoted
+from dwcnc.formats.traces.recording import Floats
+
+ALIASES = {
+    "time": ("time", "datetime", "timestamp", "time s", "seconds", "t", "time ms", "timestamp ms", "time us"),
+    "date": ("date", "day"),
+    "sender": ("sender", "src", "source", "from", "tx", "transmitter"),
+    "receiver": ("receiver", "dst", "destination", "dest", "target", "to", "rx"),
+    "channel": ("channel", "channels"),
+    "delivery": ("delivery", "delivery ratio", "pdr", "prr", "delivery probability"),
+    "gain": ("gain db", "gain", "gain ratio", "rssi", "rssi dbm", "mean rssi", "snr", "snr db"),
+}
+LAYOUTS = [(time, "sender", "receiver", value) for time in ("time", "date") for value in ("delivery", "gain")]
+
+MAX_DECIBELS = 1_000
+MAX_CHANNELS = 1_000
+
+_SECONDS = {
+    name: seconds
+    for names, seconds in {
+        "ns": 1e-9,
+        "us \u00b5s \u03bcs": 1e-6,
+        "ms": 1e-3,
+        "s sec seconds utc": 1,
+        "min minutes": 60,
+        "h hours": 3600,
+        "d days": 86_400,
+    }.items()
+    for name in names.split()
+}
+_DAY = 86_400
+_SERIAL_DAYS = (32_000, 55_000)
+"""The years 1987 to 2050, as a spreadsheet counts days."""
+_LATEST_SECONDS = 1e11
+"""The year 5138. A larger count since 1970 is of something shorter than a second."""
+
+
+def times(table: Table) -> Floats:
+    """Seconds from the earliest row."""
+    name = "time" if "time" in table else "date"
+    if name == "time" and "date" in table and _is_clock(table.cells["time"][0]):
+        joined = map(" ".join, zip(table.cells["date"], table.cells["time"], strict=True))
+        table = replace(table, cells={"time": list(joined)})
+    seconds: Floats = np.array(table.seconds(name))
+    if not table.has_dates(name):
+        seconds *= _seconds_per_unit(table, name, seconds)
+    elif _is_clock(table.cells[name][0]) and len(back := np.flatnonzero(np.diff(seconds) < -_DAY / 2)):
+        raise table.error(back[0] + 1, name, "the clock may have passed midnight; give the date too")
+    if (latest := np.abs(seconds).max()) > _LATEST_SECONDS:
+        cause = "too large for seconds; if these are milliseconds, name the column 'time (ms)'"
+        raise table.error(int(np.abs(seconds).argmax()), name, cause)
+    seconds -= seconds.min()
+    return np.round(seconds, 6 if latest > 1e6 else 9)  # no finer than a float holds
+
+
+def values(table: Table) -> tuple[Literal["delivery", "gain"], Floats]:
+    """Delivery ratios if the table has them, or else gains in dB."""
+    if "delivery" in table:
+        whole = table.full_share("delivery")
+        return "delivery", _filled(table, "delivery", 0, whole) / whole
+    heading, unit = simplified(table.headings["gain"]), table.unit("gain")
+    if heading == "gainratio" or unit in ("ratio", "linear"):
+        ratios = _filled(table, "gain", 0, 1e100)
+        return "gain", 10 * np.log10(np.maximum(ratios, 10.0 ** -(MAX_DECIBELS / 10)))
+    if unit not in ("", "db", "dbm"):
+        raise table.error(0, "gain", f"expected dB, dBm or ratio as the unit, got {quoted(unit)}")
+    gains = _filled(table, "gain", -MAX_DECIBELS, MAX_DECIBELS)
+    if heading == "gain" and not unit and gains.min() >= 0:
+        raise table.error(0, "gain", "these may be dB or ratios; name the column gain_db or gain_ratio")
+    return "gain", gains
+
+
+def channel_lists(table: Table) -> dict[str, list[int]]:
+    """The channels in each different cell: one, a list as older K7 files have, or none if it is unknown."""
+    lists = {}
+    seen: set[int] = set()
+    for cell in dict.fromkeys(table.cells["channel"]):
+        words = [] if cell.lower() in MISSING else _channel_words(cell)
+        if not all(re.fullmatch("[0-9]{1,9}", word) for word in words):
+            cause = f"expected a channel's number, got {quoted(cell)}"
+            raise table.error(table.cells["channel"].index(cell), "channel", cause)
+        lists[cell] = sorted(set(map(int, words)))
+        seen.update(lists[cell])
+        if len(seen) > MAX_CHANNELS:
+            cause = f"more than the limit of {MAX_CHANNELS:,} channels"
+            raise table.error(table.cells["channel"].index(cell), "channel", cause)
+    return lists
+
+
+def _channel_words(cell: str) -> list[str]:
+    if cell.startswith("[") and cell.endswith("]"):
+        return re.findall(r"[^,; ]+", cell[1:-1])
+    return [re.sub(r"[.,]0{1,2}$", "", cell)]  # a column with gaps comes out of pandas as 11.0
+
+
+def _is_clock(cell: str) -> bool:
+    return re.match(r"[0-9]{1,2}:[0-9]{2}", cell) is not None
+
+
+def _seconds_per_unit(table: Table, name: str, numbers: Floats) -> float:
+    heading = simplified(table.headings[name])
+    unit = table.unit(name) or (heading[-2:] if heading.endswith(("ms", "us")) else "")
+    if not unit and heading in ("date", "datetime", "day") and np.abs(numbers).max() < 1e8:
+        cause = "expected a date; for plain numbers, name the column 'time (s)', or 'time (days)'"
+        raise table.error(0, name, cause)
+    may_be_serial = _SERIAL_DAYS[0] < numbers.min() and numbers.max() < _SERIAL_DAYS[1]
+    if not unit and heading not in ("seconds", "times") and may_be_serial:
+        cause = "these may be seconds or a spreadsheet's dates; name the column 'time (s)' or 'time (days)'"
+        raise table.error(0, name, cause)
+    if unit and unit not in _SECONDS:
+        raise table.error(0, name, f"expected ns, us, ms, s, min, h or days as the unit, got {quoted(unit)}")
+    return _SECONDS.get(unit, 1)
+
+
+def _filled(table: Table, name: str, least: float, most: float) -> Floats:
+    plain_times = ["time"] if "time" in table and not table.has_dates("time") else []
+    numbers = table.numbers(name, least, most, like=plain_times)
+    if None in numbers:
+        cause = "expected a number, got nothing; write the value of a lost packet, or drop the row"
+        raise table.error(numbers.index(None), name, cause)
+    return np.array(numbers, float)

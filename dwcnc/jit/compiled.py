@@ -1,0 +1,91 @@
+"""How the rules are compiled with Numba, and where the machine code is kept."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.extending import intrinsic, register_jitable
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Rules allocate nothing, so they run without Numba's reference counting, which would cost more than they do.
+_OPTIONS = {"_nrt": False, "error_model": "numpy"}
+_COMPILED_PACKAGES = ("jit", "model", "optimum", "policies", "slot", "engine")
+
+
+@cache
+def cache_folder() -> str | None:
+    """A writable folder named after all compiled source.
+
+    Numba notices a change to a function's own file only, and would keep stale code for its callees.
+    """
+    package = Path(__file__).parents[1]
+    sources = sorted(path for name in _COMPILED_PACKAGES for path in (package / name).rglob("*.py"))
+    version = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
+    user_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111
+    homes = [Path(numba.config.CACHE_DIR or user_cache / "dwcnc")]
+    homes.append(Path(tempfile.gettempdir()) / f"dwcnc-cache-{os.getuid()}")
+    for home in homes:
+        try:
+            home.mkdir(mode=0o700, parents=True, exist_ok=True)
+            if home.stat().st_uid == os.getuid():  # the cache holds code, so another user's will not do
+                (home / version).mkdir(exist_ok=True)
+                tempfile.TemporaryFile(dir=home / version).close()
+                return str(home / version)
+        except OSError:
+            continue
+    return None
+
+
+def compiled(function: Function) -> Function:
+    """Compile a step on its first call, and keep the code for later runs."""
+    folder, users_folder = cache_folder(), numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = folder or users_folder
+    try:
+        step = numba.njit(cache=folder is not None, **_OPTIONS)(function)
+    finally:
+        numba.config.CACHE_DIR = users_folder
+    return cast(Function, step)
+
+
+def inlined(function: Function) -> Function:
+    """Compile a helper into each compiled caller. Called from Python, it stays plain Python.
+
+    It counts references if its caller does, so that a user's compiled policy can hand it a list.
+    """
+    register = register_jitable(forceinline=True, no_cfunc_wrapper=True, error_model=_OPTIONS["error_model"])
+    return cast(Function, register(function))
+
+
+def machine_code(step: Function, *examples: object) -> Function:
+    """The code of `step` for arguments like `examples`, or for Numba types given in their place.
+
+    Calling it skips Numba's type checks, which cost a node process more than the step does.
+    """
+    types = tuple(each if isinstance(each, numba.types.Type) else numba.typeof(each) for each in examples)
+    return cast(Function, cast(Any, step).compile(types))
+
+
+def address_of(function: Any, example: object) -> int:
+    """For `call_at`: where the code is of a compiled function that takes `example` and returns nothing."""
+    code = function.overloads[(numba.typeof(example),)]
+    return int(code.library.get_pointer_to_function(code.fndesc.llvm_func_name))
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def call_at(_: Any, address: Any, argument: Any) -> Any:
+    """Lets one cached loop call any policy. Passing a function as Numba does costs 0.3 ms each time."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        calls, nothing = context.call_conv, signature.return_type
+        callee = builder.inttoptr(values[0], calls.get_function_type(nothing, [argument]).as_pointer())
+        status, _ = calls.call_function(builder, callee, nothing, [argument], values[1:])
+        with builder.if_then(status.is_error, likely=False):
+            calls.return_status_propagate(builder, status)
+
+    return numba.types.none(numba.types.int64, argument), generate

@@ -1,0 +1,19 @@
+"""Which nodes and links take part in a slot."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Availability:
+    """Nodes are named by index, and a cut by its two nodes, the lower first."""
+
+    crashed: frozenset[int] = frozenset()
+    asleep: frozenset[int] = frozenset()
+    cuts: frozenset[tuple[int, int]] = frozenset()
+
+    def awake(self, node: int) -> bool:
+        return node not in self.crashed and node not in self.asleep
+
+    def joins(self, one: int, other: int) -> bool:
+        """Whether a link between these nodes works, for data and control alike."""
+        return self.awake(one) and self.awake(other) and (min(one, other), max(one, other)) not in self.cuts

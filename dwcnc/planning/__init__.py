@@ -1,1 +1,0 @@
-"""What is worked out for a policy before the first slot."""

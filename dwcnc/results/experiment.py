@@ -1,0 +1,65 @@
+"""A scenario made ready to run."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from dwcnc.model.faults.events import Event
+from dwcnc.model.faults.requests import planned_events
+from dwcnc.model.faults.timeline import Timeline
+from dwcnc.model.network import Network, build_network
+from dwcnc.policies.interface import Policy
+from dwcnc.policies.programs import PolicySource, Program, load_program
+from dwcnc.policies.selection import choose_policy, with_policy
+from dwcnc.scenario.control import written_out
+from dwcnc.scenario.resolve import resolve
+from dwcnc.scenario.schema import Scenario
+from dwcnc.scenario.stored_laws import with_tables
+from dwcnc.scenario.topology import Topology
+
+WARMUP_OF_ENDLESS_RUNS = 1000
+
+
+@dataclass(frozen=True)
+class Experiment:
+    scenario: Scenario
+    topology: Topology
+    network: Network
+    policy: Policy
+    program: Program | None
+    """Where the policy came from, if it is a user's."""
+
+    @property
+    def slots(self) -> int | None:
+        """None for a run that goes on until it is stopped."""
+        return None if self.scenario.slots == "forever" else int(self.scenario.slots)
+
+    @property
+    def warmup(self) -> int:
+        if self.scenario.warmup is not None:
+            return self.scenario.warmup
+        return WARMUP_OF_ENDLESS_RUNS if self.slots is None else self.slots // 2
+
+    def resolved(self) -> Scenario:
+        """The scenario with nothing left to a default."""
+        control = written_out(self.scenario.control)
+        return self.scenario.model_copy(update={"warmup": self.warmup, "control": control})
+
+    def timeline(self, logged: Iterable[Event] = ()) -> Timeline:
+        """The scenario's faults, and after those of each slot the `logged` ones."""
+        planned = planned_events(self.scenario, self.topology)
+        return Timeline([*planned, *logged], self.network.nodes["key"].tolist())
+
+
+def prepare(
+    scenario: Scenario,
+    policy: PolicySource | None = None,
+    tables: Mapping[str, Any] | None = None,
+) -> Experiment:
+    """`policy` is a user's. `tables` are a stored run's, to use in place of freshly computed ones."""
+    topology, program = resolve(scenario), load_program(policy)
+    if tables is not None:
+        topology = with_tables(topology, tables)
+    chosen, settings = choose_policy(scenario.policy, program)
+    network = with_policy(build_network(topology, scenario.seed), topology, chosen, settings)
+    return Experiment(scenario.model_copy(update={"policy": settings}), topology, network, chosen, program)

@@ -1,0 +1,1 @@
+"""Pages: the report of a stored run or study, and the live page."""

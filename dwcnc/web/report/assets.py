@@ -1,0 +1,24 @@
+"""The scripts and the style sheet that a page needs, as text."""
+
+from importlib.resources import files
+
+VIEWS = ("text", "figures", "traffic", "marks", "map", "series", "charts", "tables", "run")
+"""The scripts that draw one run, each after those that it uses."""
+
+
+def plotly_js() -> str:
+    """From the Python package, so that no page needs a network."""
+    return (files("plotly") / "package_data" / "plotly.min.js").read_text("utf-8")
+
+
+def scripts(names: tuple[str, ...] = VIEWS) -> str:
+    return static("dwcnc.web.report", *(f"{name}.js" for name in names))
+
+
+def styles() -> str:
+    return static("dwcnc.web.report", "report.css")
+
+
+def static(package: str, *names: str) -> str:
+    """Files from a package's static/ folder, joined."""
+    return "\n".join((files(package) / "static" / name).read_text("utf-8") for name in names)

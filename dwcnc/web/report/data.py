@@ -1,0 +1,90 @@
+"""A run as the plain JSON data that static/run.js draws."""
+
+import math
+from typing import Any
+
+import pandas as pd
+
+from dwcnc.results.result import Result
+from dwcnc.web.report.headlines import assumptions, extent, headlines, settings
+from dwcnc.web.report.layout import lay_out
+
+Row = dict[str, Any]
+
+_POINTS = 250
+_WIDEST_POINT_SLOTS = 250
+"""Rows of the series are pooled against noise, but never so far that a fault's dip is lost."""
+_MOST_FLOWS = 200
+_MOST_FAULTS = 200
+_RATES = ["cost", "occupancy_source_units", "offered", "throughput", "control_air_bytes"]
+
+
+def run_data(result: Result) -> dict[str, Any]:
+    """Its size does not grow with the slots. A missing number is None, and names are as they were typed."""
+    summary = result.summary
+    nodes = _rows(result.nodes, "node type x y cost offered throughput")
+    links = _rows(result.links, "sender receiver decode_probability")
+    laid_out = _place(nodes, links)
+    flows = result.flows.sort_values("delay_mean", ascending=False, kind="stable", na_position="first")
+    return {
+        "kind": "run",
+        "name": summary["scenario"],
+        "settings": settings(summary, result.scenario, len(nodes)),
+        "extent": extent(summary),
+        "headlines": [each._asdict() for each in headlines(summary)],
+        "assumptions": assumptions(summary),
+        "summary": summary | {"faults": summary["faults"][:_MOST_FAULTS]},
+        "fault_count": len(summary["faults"]),
+        "laid_out": laid_out,
+        "nodes": nodes,
+        "links": links,
+        "transfers": _rows(result.transfers, "sender receiver service stage carried"),
+        "series": _series(result.series, summary["slots"], summary["warmup"]),
+        "delays": _rows(result.delays, "delay_from delay_to share cumulative_share"),
+        "functions": _rows(result.functions, "service function stage node processed share"),
+        "backlogs": _rows(result.backlogs, "node service stage occupancy"),
+        "flows": _rows(
+            flows.head(_MOST_FLOWS),
+            "source destination service offered throughput delay_mean delay_p95 on_time",
+        ),
+        "flow_count": len(flows),
+    }
+
+
+def _place(nodes: list[Row], links: list[Row]) -> bool:
+    """Fill in `x` and `y` unless the scenario's own will do. Returns whether it did."""
+    given = {(node["x"], node["y"]) for node in nodes}
+    if len(given) > 1 and not any(None in place for place in given):
+        return False
+    index = {node["node"]: number for number, node in enumerate(nodes)}
+    pairs = tuple((index[link["sender"]], index[link["receiver"]]) for link in links)
+    for node, (x, y) in zip(nodes, lay_out(len(nodes), pairs), strict=True):
+        node.update(x=x, y=y)
+    return True
+
+
+def _series(series: pd.DataFrame, slots: int, warmup: int) -> dict[str, list[Any]]:
+    """Columns of means over stretches of the run. `slot` is a stretch's middle."""
+    rows = series[["slot", "slots", "delay_mean", *_RATES]].astype(float)
+    width = max(1, min(slots // _POINTS, _WIDEST_POINT_SLOTS))
+    totals = rows[_RATES].mul(rows["slots"], axis=0)
+    totals["slots"] = rows["slots"]
+    totals["slot"] = (rows["slot"] + rows["slots"] / 2) * rows["slots"]
+    totals["timed"] = totals["throughput"].where(rows["delay_mean"].notna())
+    totals["delay"] = totals["timed"] * rows["delay_mean"]
+    sums = totals.groupby((rows["slot"] - warmup) // width).sum(min_count=1)
+    means = sums[["slot", *_RATES]].div(sums["slots"], axis=0)
+    means["delay_mean"] = sums["delay"] / sums["timed"]
+    return {name: [_plain(value) for value in means[name].tolist()] for name in means.columns}
+
+
+def _rows(table: pd.DataFrame, names: str) -> list[Row]:
+    columns = names.split()
+    cells = zip(*(table[name].tolist() for name in columns), strict=True)
+    return [dict(zip(columns, map(_plain, row), strict=True)) for row in cells]
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, float):
+        return float(f"{value:.9g}") if math.isfinite(value) else None
+    return None if value is pd.NA else value

@@ -1,0 +1,33 @@
+"""One HTML file that holds its data, scripts and style."""
+
+import html
+import json
+from typing import Any
+
+from dwcnc.web.report.assets import VIEWS, plotly_js, scripts, styles
+
+_POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
+"""The browser itself then refuses to fetch anything."""
+
+
+def page(data: dict[str, Any]) -> str:
+    # With no "<" in it, no name can end the script element.
+    content = json.dumps(data, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c")
+    return f"""<!DOCTYPE html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="{_POLICY}">
+<title>{html.escape(data["name"])} · dwcnc</title>
+<link rel="icon" href="data:,">
+<style>{styles()}</style>
+</head>
+<body>
+<main><noscript>This report needs JavaScript.</noscript></main>
+<script type="application/json" id="data">{content}</script>
+<script>{plotly_js()}</script>
+<script>{scripts((*VIEWS, "runs", "study", "start"))}</script>
+</body>
+</html>
+"""
