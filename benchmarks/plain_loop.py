@@ -8,6 +8,7 @@ import numba
 import numpy as np
 
 from dwcnc.results.experiment import Experiment
+from dwcnc.scenario.topology import PROCESSOR, RADIO
 
 
 def run_plain(experiment: Experiment, slots: int) -> tuple[float, float]:
@@ -43,8 +44,8 @@ def _process(network, queues, left, coming, n, v):
     for c in range(queues.shape[1]):
         if network.can_process[n, c]:
             weight = (queues[n, c] - network.scaling[c] * queues[n, c + 1]) / network.complexity[c]
-            for k in range(network.nodes[n].processing_levels):
-                metric = network.ops[n, k] * weight - v * network.processing_cost[n, k]
+            for k in range(network.resources[n, PROCESSOR].levels):
+                metric = network.ops[n, k] * weight - v * network.costs[n, PROCESSOR, k]
                 if metric > best:
                     best, level, commodity = metric, k, c
     if level < 0:
@@ -52,7 +53,7 @@ def _process(network, queues, left, coming, n, v):
     amount = min(left[n, commodity], network.ops[n, level] / network.complexity[commodity])
     left[n, commodity] -= amount
     coming[n, commodity + 1] += amount * network.scaling[commodity]
-    return network.processing_cost[n, level]
+    return network.costs[n, PROCESSOR, level]
 
 
 @numba.njit
@@ -75,8 +76,8 @@ def _transmit(network, queues, left, coming, n, v, weights, order):
     holds, ends = network.holds[n, 0], network.piece_ends[n]
     for c in range(queues.shape[1]):
         count = _rank(network, queues, n, c, weights, order)
-        for k in range(network.nodes[n].transmission_levels):
-            metric = -v * network.transmission_cost[n, k]
+        for k in range(network.resources[n, RADIO].levels):
+            metric = -v * network.costs[n, RADIO, k]
             for piece in range(holds.shape[2]):
                 missed = ends[k, piece + 1] - ends[k, piece]
                 for place in range(count if missed else 0):
@@ -93,4 +94,4 @@ def _transmit(network, queues, left, coming, n, v, weights, order):
         coming[network.receivers[n, j], commodity] += amount
         covered += amount
     left[n, commodity] -= covered
-    return network.transmission_cost[n, level]
+    return network.costs[n, RADIO, level]

@@ -1,5 +1,6 @@
 """The channel server's side of the slot protocol, without I/O. It reads no frame and routes nothing."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,9 @@ from dwcnc.cluster.messaging import messages
 from dwcnc.cluster.messaging.member import Member
 from dwcnc.cluster.messaging.messages import BadMessage, Kind, Welcome
 from dwcnc.jit.compiled import machine_code
-from dwcnc.model.channel import CHANGE, FADING, Channel, draw_layers
+from dwcnc.jit.pinning import pin
+from dwcnc.model.channel import Channel, build_channel, decode, fade
+from dwcnc.scenario.topology import Topology
 
 
 class ChannelCore(Member):
@@ -23,13 +26,15 @@ class ChannelCore(Member):
         except TypeError:
             raise BadMessage from None
         self._layers = np.zeros(self._channel.links.shape, np.int64)
-        self._draw_layers = machine_code(draw_layers, self._channel, 0, self._layers)
+        self._sending, self._pinned = np.zeros_like(self._channel.degrees), pin(self._channel)
+        self._fade, self._decode = _compiled_steps()
         self._frames: dict[int, bytes | None] = {}
         self._in_links: dict[int, list[tuple[int, int, bool]]] = {}
         return len(self._channel.degrees)
 
     def _end_attempt(self, commit: bool) -> None:
         self._frames.clear()
+        self._sending.fill(0)
 
     def _begin(self, new_epoch: bool) -> None:
         if new_epoch:
@@ -49,10 +54,11 @@ class ChannelCore(Member):
     def _take(self, sender: int, body: Any) -> None:
         if not (body is None or type(body) is bytes):
             raise BadMessage
-        self._frames[sender] = body
+        self._frames[sender], self._sending[sender] = body, bool(body)
 
     def _finish_step(self) -> None:
-        self._draw_layers(self._channel, self._attempt[1], self._layers)
+        self._fade(self._pinned, self._attempt[1])
+        self._decode(self._pinned, self._sending, self._layers)
         layers: Any = self._layers.tolist()
         frames = self._frames
         for receiver, links in self._in_links.items():
@@ -69,9 +75,12 @@ class ChannelCore(Member):
         self._wait_for(Kind.TICK, set())
 
 
+def _compiled_steps() -> tuple[Callable[..., None], Callable[..., None]]:
+    channel, layers = pin(build_channel(Topology((), (), (), ()), seed=0)), np.zeros((1, 1), np.int64)
+    return machine_code(fade, channel, 0), machine_code(decode, channel, layers[0], layers)
+
+
 def preload() -> type[ChannelCore]:
     """Compile or load the draws, before the process is expected to answer in time."""
-    links, chances = np.zeros((0, 1), FADING), np.zeros((0, 1, 1, 1), np.int64)
-    channel = Channel(np.zeros(0, np.int64), links, chances, np.zeros(0, CHANGE))
-    machine_code(draw_layers, channel, 0, np.zeros((0, 1), np.int64))
+    _compiled_steps()
     return ChannelCore

@@ -15,7 +15,7 @@ from dwcnc.model.faults.events import Event
 from dwcnc.model.network import row_of
 from dwcnc.results.recorder import Recorder
 from dwcnc.scenario.topology import Topology
-from dwcnc.slot.counts import PLACE, add_counts
+from dwcnc.slot.counters import PLACE, add_counts
 from dwcnc.slot.delays import count_delays, new_delays
 from dwcnc.slot.memory import TAG
 
@@ -46,7 +46,12 @@ class Books:
         self._stand_ins: dict[int, Station] = {}
         self._add_counts, self._count_delays = compiled_steps()
         self._delays = pin(recorder.delays)
-        self._totals = [recorder.tally.arrays.totals[name].data for name in ("admitted", "delivered", "lost")]
+        tally = recorder.tally.arrays
+        self._totals = (
+            tally.counters["admitted"].data,
+            tally.counters["delivered"].data,
+            tally.lost.ravel().data,
+        )
 
     def stage_event(self, event: Event) -> None:
         self._events.append(event)
@@ -86,10 +91,9 @@ class Books:
         if self._window_end is None:
             self._window_end = recorder.open_window()
         for event in self._events:
-            lost = 0
-            for node in event.nodes if event.kind == "crash" else ():
-                lost, self._queued[node] = lost + self._queued[node], 0
-            recorder.book_fault(event, lost)
+            recorder.book_fault(event, [self._queued[node] for node in event.crashed])
+            for node in event.crashed:
+                self._queued[node] = 0
         arrived = bytearray()
         for node in sorted(self._results):
             self._queued[node], tags = self._results[node]
@@ -119,5 +123,5 @@ class Books:
 
     def _check_ledger(self) -> None:
         admitted, delivered, lost = map(sum, self._totals)
-        if self.recorder.ledger.queued + admitted != sum(self._queued) + delivered + lost:
+        if self.recorder.ledger["queued"] + admitted != sum(self._queued) + delivered + lost:
             raise Error(f"the ledger does not balance after slot {self.slot - 1}, which is a bug in dwcnc")

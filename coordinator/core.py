@@ -18,7 +18,7 @@ from dwcnc.cluster.messaging.messages import (
     DROP_REASONS,
     BadMessage,
     Final,
-    Hello,
+    Heartbeat,
     Kind,
     parse,
 )
@@ -106,8 +106,8 @@ class CoordinatorCore:
         self._now = now
         try:
             kind, run, epoch, slot, sender, body = messages.decode(data)
-            if kind == Kind.HELLO:
-                self._on_hello(run, (epoch, slot), parse(Hello, body))
+            if kind == Kind.HEARTBEAT:
+                self._on_heartbeat(run, (epoch, slot), parse(Heartbeat, body))
             elif run != self._run or sender not in self.roster.seats:
                 raise BadMessage("foreign")
             elif kind == Kind.DONE:
@@ -166,7 +166,7 @@ class CoordinatorCore:
         self.slots.abandon()
         self._finals = {index: None for index, seat in self.roster.seats.items() if seat.ready}
         for index, seat in self.roster.seats.items():
-            if seat.hello:
+            if seat.heartbeat:
                 self._send(index, Kind.FINISH, self.slots.committed_epoch)
         self.slots.books.close_window()
         self._go_on()
@@ -218,25 +218,25 @@ class CoordinatorCore:
                 probes = self._watch.probes.targets(index) if self._beats % 2 else []
                 self._send(index, Kind.BEAT, self.slots.addresses(probes))
 
-    def _on_hello(self, run: int, attempt: tuple[int, int], hello: Hello) -> None:
-        seat = self.roster.seat_of(hello, self._clock)
+    def _on_heartbeat(self, run: int, attempt: tuple[int, int], heartbeat: Heartbeat) -> None:
+        seat = self.roster.seat_of(heartbeat, self._clock)
         if self.phase == Phase.FINISHING:  # a death or a return during shutdown is no fault
-            self._post.connect(seat.index, hello.address)
+            self._post.connect(seat.index, heartbeat.address)
             self._send(seat.index, Kind.FINISH, self.slots.committed_epoch)
             return
-        moved = seat.hello and (hello.incarnation, hello.address) != (
-            seat.hello.incarnation,
-            seat.hello.address,
+        moved = seat.heartbeat and (heartbeat.incarnation, heartbeat.address) != (
+            seat.heartbeat.incarnation,
+            seat.heartbeat.address,
         )
         if moved and seat.playing:
             self._watch.evict(seat)
         elif moved:
             self.roster.fence(seat)
-        if seat.hello is None and self.phase == Phase.GATHERING:
+        if seat.heartbeat is None and self.phase == Phase.GATHERING:
             self._give_up_at = self._clock + self._gathering_seconds
-        self.roster.greet(seat, hello, run, self.slots.epoch, self._clock)
+        self.roster.greet(seat, heartbeat, run, self.slots.epoch, self._clock)
         seat.attempt = attempt
-        self._watch.probes.heard(seat.index, hello.pinged_by)
+        self._watch.probes.heard(seat.index, heartbeat.pinged_by)
 
     def _on_final(self, sender: int, final: Final) -> None:
         if sender not in self._finals:

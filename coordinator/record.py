@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from coordinator.core import CoordinatorCore, Phase, Start
 from coordinator.roster import Seat
-from dwcnc.cluster.messaging.messages import CHANNEL, DROP_REASONS, Kind
+from dwcnc.cluster.messaging.messages import CHANNEL, DROP_REASONS, ROUND_KINDS, Kind
 from dwcnc.cluster.messaging.post import Post
 from dwcnc.cluster.status import write_status
 from dwcnc.model.faults.description import describe
@@ -15,6 +15,7 @@ from dwcnc.model.faults.events import DETECTED, Event
 from dwcnc.results.directory import RunDirectory
 from dwcnc.results.fault_log import append_event
 from dwcnc.results.outcome import Outcome
+from dwcnc.slot.rounds import ROUND_NAMES
 
 State = Literal["running", "finished", "interrupted", "failed"]
 Tell = Callable[[dict[str, Any]], None]
@@ -22,11 +23,8 @@ Tell = Callable[[dict[str, Any]], None]
 
 _SECONDS_BETWEEN_RESULTS = 5.0
 _SECONDS_BETWEEN_WATCHED_RESULTS = 1.0
-_PHASES = {
-    Kind.REPORT: "backlog",
+_PHASES = dict(zip(ROUND_KINDS, ROUND_NAMES, strict=True)) | {
     Kind.LAYERS: "transmission",
-    Kind.FEEDBACK: "feedback",
-    Kind.INSTRUCTION: "instruction",
     Kind.TICK: "commit",
 }
 
@@ -118,11 +116,10 @@ class RunRecord:
                 if seat.index in slots.availability.asleep
                 else "up"
             )
-        pid = seat.hello.pid if seat.hello and state not in ("crashed", "evicted") else None
+        pid = seat.heartbeat.pid if seat.heartbeat and state not in ("crashed", "evicted") else None
         role = "channel_server" if seat.index == CHANNEL else "node"
         return {"role": role, "id": role if seat.name is None else seat.name, "pid": pid, "state": state}
 
     def _control(self) -> tuple[int, int]:
-        booked, pending = self._recorder.whole().unicast, self._recorder.tally.arrays.unicast
-        messages, size = (int(booked[field].sum() + pending[field].sum()) for field in ("messages", "bytes"))
-        return messages, size
+        unicast = self._recorder.committed().unicast
+        return int(unicast["messages"].sum()), int(unicast["bytes"].sum())

@@ -8,7 +8,7 @@ from dwcnc.cluster.messaging.messages import (
     CHANNEL,
     COORDINATOR,
     BadMessage,
-    Hello,
+    Heartbeat,
     Kind,
     Statistics,
     Welcome,
@@ -24,7 +24,7 @@ from dwcnc.results.experiment import Experiment
 class Seat:
     index: int
     name: str | None
-    hello: Hello | None = None
+    heartbeat: Heartbeat | None = None
     """The last word from the seat's process."""
     attempt: tuple[int, int] = (0, 0)
     """The (epoch, slot) that it was in then."""
@@ -57,33 +57,37 @@ class Roster:
         self._tickets = 0
         self._departed = Statistics(0, 0, [], [])
 
-    def seat_of(self, hello: Hello, clock: float) -> Seat:
-        seat = self._by_name.get(hello.name)
+    def seat_of(self, heartbeat: Heartbeat, clock: float) -> Seat:
+        seat = self._by_name.get(heartbeat.name)
         if seat is None:
             raise BadMessage("foreign")
-        messages.checked_address(hello.address)
-        if seat.hello and hello.incarnation < seat.hello.incarnation and not self.is_silent(seat, clock):
+        messages.checked_address(heartbeat.address)
+        if (
+            seat.heartbeat
+            and heartbeat.incarnation < seat.heartbeat.incarnation
+            and not self.is_silent(seat, clock)
+        ):
             raise BadMessage("stale")
         return seat
 
     def is_silent(self, seat: Seat, clock: float) -> bool:
-        return seat.hello is None or clock - seat.heard_at > self._timeout
+        return seat.heartbeat is None or clock - seat.heard_at > self._timeout
 
-    def greet(self, seat: Seat, hello: Hello, run: int, epoch: int, clock: float) -> None:
+    def greet(self, seat: Seat, heartbeat: Heartbeat, run: int, epoch: int, clock: float) -> None:
         """Take in a heartbeat or a registration, and answer it if the process is due a welcome."""
-        if seat.hello is None or hello.incarnation != seat.hello.incarnation:
+        if seat.heartbeat is None or heartbeat.incarnation != seat.heartbeat.incarnation:
             self._departed = _added(self._departed, seat.statistics)
-            seat.spare = hello.spare or (seat.spare and seat.hello is None)
+            seat.spare = heartbeat.spare or (seat.spare and seat.heartbeat is None)
             seat.dismissed = False
             self.fence(seat)
         if seat.dismissed:
-            self._send(seat, Kind.CRASH, epoch, hello.incarnation)
+            self._send(seat, Kind.CRASH, epoch, heartbeat.incarnation)
             return
-        seat.hello, seat.heard_at, seat.statistics = hello, clock, hello.statistics
-        if seat.ticket and (run, hello.ticket) == (self._run, seat.ticket):
+        seat.heartbeat, seat.heard_at, seat.statistics = heartbeat, clock, heartbeat.statistics
+        if seat.ticket and (run, heartbeat.ticket) == (self._run, seat.ticket):
             seat.ready = True
         elif not seat.ticket or (not seat.ready and clock - seat.welcomed_at > self._timeout):
-            self._welcome(seat, hello, epoch, clock)
+            self._welcome(seat, heartbeat, epoch, clock)
 
     def fence(self, seat: Seat) -> None:
         """Whatever the seat's process holds is void: it takes part again only after a new welcome."""
@@ -92,9 +96,9 @@ class Roster:
     def dismiss(self, seat: Seat, epoch: int) -> None:
         """End the seat's process."""
         self.fence(seat)
-        if seat.hello:
+        if seat.heartbeat:
             seat.dismissed = True
-            self._send(seat, Kind.CRASH, epoch, seat.hello.incarnation)
+            self._send(seat, Kind.CRASH, epoch, seat.heartbeat.incarnation)
 
     def statistics(self) -> Statistics:
         """The sums over every member's processes, living and dead."""
@@ -103,7 +107,7 @@ class Roster:
             total = _added(total, seat.statistics)
         return total
 
-    def _welcome(self, seat: Seat, hello: Hello, epoch: int, clock: float) -> None:
+    def _welcome(self, seat: Seat, heartbeat: Heartbeat, epoch: int, clock: float) -> None:
         experiment = self._experiment
         if seat.index == CHANNEL:
             arrays = build_channel(experiment.topology, experiment.scenario.seed)._asdict()
@@ -115,9 +119,14 @@ class Roster:
         seat.ticket, seat.welcomed_at = self._tickets, clock
         settings = experiment.scenario.policy.model_dump_json(include={"name", "sha256"}).encode()
         welcome = Welcome(
-            hello.incarnation, seat.ticket, seat.index, self._timeout, settings, messages.pack_arrays(arrays)
+            heartbeat.incarnation,
+            seat.ticket,
+            seat.index,
+            self._timeout,
+            settings,
+            messages.pack_arrays(arrays),
         )
-        self._post.connect(seat.index, hello.address, afresh=True)
+        self._post.connect(seat.index, heartbeat.address, afresh=True)
         self._send(seat, Kind.WELCOME, epoch, welcome)
 
     def _send(self, seat: Seat, kind: Kind, epoch: int, body: object) -> None:

@@ -53,7 +53,7 @@ class Slots:
         return due
 
     def apply(self, event: Event) -> None:
-        for node in event.nodes if event.kind == "crash" else ():
+        for node in event.crashed:
             seat = self._roster.seats[node]
             seat.state = None
             if event.origin == "detected":
@@ -91,7 +91,7 @@ class Slots:
 
     def addresses(self, peers: list[int]) -> list[tuple[int, str]]:
         seats = (self._roster.seats[peer] for peer in peers)
-        return [(seat.index, seat.hello.address) for seat in seats if seat.ready and seat.hello]
+        return [(seat.index, seat.heartbeat.address) for seat in seats if seat.ready and seat.heartbeat]
 
     def take_done(self, attempt: tuple[int, int], node: int, body: Any) -> None:
         if not self.under_way or attempt != self.attempt or node not in self._waiting_for:

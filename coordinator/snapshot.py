@@ -1,10 +1,8 @@
 """What the map of a live run is drawn from. Taking it only reads the books."""
 
-import numpy as np
-
 from coordinator.core import CoordinatorCore
 from dwcnc.cluster.commands import Json
-from dwcnc.model.network import stages
+from dwcnc.model.network import is_link, stages
 from dwcnc.scenario.topology import QUANTA_PER_UNIT
 
 
@@ -16,16 +14,14 @@ def snapshot(core: CoordinatorCore) -> Json:
     """
     recorder = core.slots.books.recorder
     network, units = recorder.experiment.network, recorder.stage_units
-    booked, pending = recorder.whole(), recorder.tally.arrays
-    is_link = np.arange(network.out_links.shape[1]) < network.nodes["out_links"][:, None]
+    tally = recorder.committed()
     sums = {
-        "occupancy": (booked.backlog + pending.backlog) * units,
-        "processed": (booked.processed + pending.processed) * units,
-        "carried": (booked.forwarded[is_link] + pending.forwarded[is_link]) * units,
-        "cost": ((booked.processing + pending.processing) * network.processing_cost).sum(axis=1)
-        + ((booked.transmitting + pending.transmitting) * network.transmission_cost).sum(axis=1),
-        "offered": (booked.offered + pending.offered).sum(axis=1) / QUANTA_PER_UNIT,
-        "throughput": (booked.totals["delivered"] + pending.totals["delivered"]) / QUANTA_PER_UNIT,
+        "occupancy": tally.backlog * units,
+        "processed": tally.processed * units,
+        "carried": tally.forwarded[is_link(network)] * units,
+        "cost": (tally.busy * network.costs).sum(axis=(1, 2)),
+        "offered": tally.offered.sum(axis=1) / QUANTA_PER_UNIT,
+        "throughput": tally.counters["delivered"] / QUANTA_PER_UNIT,
     }
     return {
         "paused": core.pacing.paused,

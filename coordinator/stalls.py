@@ -15,12 +15,12 @@ def broken_pairs(members: Iterable[Seat], attempt: tuple[int, int]) -> set[tuple
     waits: dict[int, list[int]] = {}
     broken = set()
     for seat in members:
-        assert seat.hello is not None
+        assert seat.heartbeat is not None
         if seat.attempt != attempt:
             broken.add((COORDINATOR, seat.index))
             continue
-        steps[seat.index] = Kind.DONE if seat.hello.step == Kind.TICK else seat.hello.step
-        waits[seat.index] = seat.hello.waiting_for
+        steps[seat.index] = Kind.DONE if seat.heartbeat.step == Kind.TICK else seat.heartbeat.step
+        waits[seat.index] = seat.heartbeat.waiting_for
     for member, peers in waits.items():
         # Each message is sent on reaching the step that waits for its kind, or on passing it.
         broken |= {

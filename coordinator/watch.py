@@ -71,7 +71,9 @@ class Watch:
         """A slow slot is no stall while any member's heartbeat shows that it has moved."""
         slots, members = self._slots, self._slots.members()
         positions = [
-            (seat.attempt, seat.hello.step, seat.hello.waiting_for) for seat in members if seat.hello
+            (seat.attempt, seat.heartbeat.step, seat.heartbeat.waiting_for)
+            for seat in members
+            if seat.heartbeat
         ]
         if not slots.under_way or (slots.attempt, positions) != self._progress:
             self._progress, self._progress_at = (slots.attempt, positions), clock

@@ -3,11 +3,18 @@
 import json
 from typing import Any
 
-import numpy as np
-
 from dwcnc.cluster.messaging import messages
 from dwcnc.cluster.messaging.member import Identity, Member
-from dwcnc.cluster.messaging.messages import CHANNEL, COORDINATOR, BadMessage, Done, Kind, Welcome, parse
+from dwcnc.cluster.messaging.messages import (
+    CHANNEL,
+    COORDINATOR,
+    ROUND_KINDS,
+    BadMessage,
+    Done,
+    Kind,
+    Welcome,
+    parse,
+)
 from dwcnc.cluster.messaging.post import Post
 from dwcnc.cluster.station import Station
 from dwcnc.errors import Error
@@ -17,31 +24,23 @@ from dwcnc.policies.interface import Policy
 from dwcnc.policies.programs import Program
 from dwcnc.slot.availability import apply_availability
 from dwcnc.slot.feedback import NOBODY
-from dwcnc.slot.memory import INSTRUCTION, OUTBOX
 from dwcnc.slot.queues import queued_tags
-from node_agent.links import Links
-
-# These are quicker to look up than members of an enum and fields of a record.
-_TICK, _REPORT, _FRAME, _LAYERS, _FEEDBACK, _INSTRUCTION, _DONE = list(Kind)[: Kind.DONE + 1]
-_HEADER_SIZE, _REPORT_SIZE, _TURN, _GRANTS = map(
-    (OUTBOX.names or ()).index, ("header_size", "report_size", "turn", "grants")
-)
+from dwcnc.slot.rounds import AIR, FEEDBACK, ROUND_COUNT, ROUNDS
+from node_agent.links import Links, Neighbors
 
 
 class NodeCore(Member):
-    """The node waits for these in turn, and does this once it has them all:
+    """A tick opens a slot. The node then goes through `ROUNDS`, and tells the coordinator that it is done.
 
-    TICK         reports its backlog
-    REPORT       decides, processes, and puts its frame or silence on the air
-    LAYERS       gives feedback to each neighbour that transmitted, at once or when given its TURN
-    FEEDBACK     if it transmitted itself, gives the next turn, or instructs its receivers
-    INSTRUCTION  takes in what is now its own, and tells the coordinator that it is done
+    In each round it writes and sends its messages, waits for those of its peers, and reads them. With ordered
+    feedback, a transmitter asks one receiver at a time.
     """
 
     def __init__(self, identity: Identity, post: Post, now: float, program: Program | None = None) -> None:
         super().__init__(identity, post, now)
         self._program = program
-        self._ordered = False
+        self._ordered, self._round, self._turn = False, 0, 0
+        self._speakers: Neighbors = {}
         self._refusal: str | None = None
 
     @property
@@ -65,14 +64,11 @@ class NodeCore(Member):
             station.state.words[:] = handed_over
         except (TypeError, ValueError, KeyError):
             raise BadMessage from None
-        self.station, self._mail = station, station.mail
         station.commit()
-        self._links = Links(station, self._post)
-        self._report, self._grants = station.mail.reports[0].data, station.mail.grants[0].data
-        self._outbox = station.mail.outboxes[0:1].view(np.int64).data
-        self._ordered = bool(station.network.control["ordered"][0])
+        self.station, self._links = station, Links(station, self._post)
+        self._ordered = bool(station.world.network.control["ordered"][0])
         self._turns: dict[int, int] = {}
-        return len(station.mail.outboxes)
+        return len(station.world.mail.shares)
 
     def _end_attempt(self, commit: bool) -> None:
         if commit:
@@ -88,100 +84,75 @@ class NodeCore(Member):
             raise Error(self._refusal)
         station, links = self.station, self._links
         if new_epoch:
-            apply_availability(station.network, station.state.arrays, self._availability)
+            apply_availability(station.world.network, station.world.state, self._availability)
             links.see(self._availability, self._index)
             self._awake = self._availability.awake(self._index)
-        links.begin(messages.envelopes(self._run, *self._attempt, self._index))
+        links.begin(self._run, *self._attempt, self._index)
         self._turns.clear()
         station.open_slot(self._attempt[1])
-        if self._awake:
-            links.send(_REPORT, links.senders, self._report[: self._outbox[_REPORT_SIZE]].tolist() or None)
-            self._wait_for(_REPORT, set(links.receivers))
-        else:
-            self._wait_for(_INSTRUCTION, set())
+        self._begin_round(0)
+
+    def _begin_round(self, index: int) -> None:
+        links, kind, slot = self._links, ROUNDS[index], self._attempt[1]
+        self._round, self._speakers = index, {}
+        if index == AIR and self._awake:
+            self.station.decide(slot)
+        self.station.write_round(index, slot)
+        if index == AIR and self._awake:
+            self._send(CHANNEL, Kind.FRAME, links.frame())
+            self._wait_for(Kind.LAYERS, {CHANNEL})
+            return
+        if index != AIR and not (index == FEEDBACK and self._ordered):
+            links.send(index, links.peers(kind.upstream, kind.after_frame))
+            self._speakers = links.peers(not kind.upstream, kind.after_frame)
+        self._wait_for(ROUND_KINDS[index], set(self._speakers))
 
     def _take(self, sender: int, body: Any) -> None:
         """The emulator's word for a peer's silence is None, or in a turn that turn's number, negated."""
-        step = self._step
-        if step is _REPORT:
-            self._links.take_report(sender, body)
-        elif step is _FEEDBACK:
-            if not (self._ordered and body == -self._outbox[_TURN]):
-                self._links.take_feedback(sender, body)
-        elif step is _LAYERS:
-            self._links.take_layers(body)
+        if self._round == AIR:
+            self._links.take_frames(body)
+        elif self._round == FEEDBACK and self._ordered:
+            if body != -self._turn:
+                self._links.take(FEEDBACK, self._links.receivers[sender], body)
         elif body is not None:
-            self._links.take_instruction(sender, body)
+            self._links.take(self._round, self._speakers[sender], body)
 
     def _finish_step(self) -> None:
-        step, links = self._step, self._links
-        if step is _REPORT:
-            self._transmit()
-            self._wait_for(_LAYERS, {CHANNEL})
-        elif step is _LAYERS:
-            if not self._ordered:
-                links.answer(links.frames)
-            self._wait_for(
-                _FEEDBACK, set(links.receivers if self._transmitting and not self._ordered else ())
-            )
-        elif step is _FEEDBACK:
-            if self._transmitting:
-                self.station.hear_answers(self._attempt[1])
-                if self._ordered and self._give_turn():
-                    return
-                self._instruct()
-            self._wait_for(_INSTRUCTION, set(links.frames))
+        self.station.read_round(self._round, self._attempt[1])
+        if self._round == FEEDBACK and self._ordered and self._give_turn():
+            return
+        if self._round + 1 < ROUND_COUNT:
+            self._begin_round(self._round + 1)
         else:
             self._close()
-            self._wait_for(_TICK, set())
-
-    def _transmit(self) -> None:
-        station, mail = self.station, self._mail
-        station.hear_reports(self._attempt[1])
-        station.decide(self._attempt[1])
-        station.act()
-        frame = station.write_frame()
-        self._transmitting = len(frame) > 0
-        if header_size := self._outbox[_HEADER_SIZE]:
-            header = messages.payload(mail.header_words[0, :header_size].tolist())
-            self._links.meter.count(INSTRUCTION, [mail.headers[0, 0] % mail.answers.shape[1]], len(header), 0)
-            frame += header
-        self._send(CHANNEL, _FRAME, frame or None)
 
     def _give_turn(self) -> bool:
         """Ask the next receiver, if there is one. The message stands in for what it would have overheard."""
         j, least = self.station.next_turn()
         if j == NOBODY:
             return False
-        receiver = int(self.station.network.receivers[0, j])
-        self._send(receiver, Kind.TURN, (self._outbox[_TURN], least))
-        self._wait_for(_FEEDBACK, {receiver})
+        world = self.station.world
+        receiver, self._turn = int(world.network.receivers[0, j]), int(world.work.turns_given[0])
+        self._send(receiver, Kind.TURN, (self._turn, least))
+        self._wait_for(ROUND_KINDS[FEEDBACK], {receiver})
         return True
 
     def _take_turn(self, sender: int, body: Any) -> None:
         turn, least = parse(tuple[int, int], body)
-        if sender not in self._links.frames or self._turns.get(sender, 0) >= turn:
+        link, mail = self._links.transmitters.get(sender), self.station.world.mail
+        if link is None or self._turns.get(sender, 0) >= turn:
             raise BadMessage("stale")
         self._turns[sender] = turn
-        if self._links.decoded(sender) >= least:
-            self._links.answer([sender])
+        if mail.words[FEEDBACK, 0, link.j] >= least:
+            mail.to[FEEDBACK, 0, link.j] = 1
+            self._links.send(FEEDBACK, {sender: link})
         else:
-            self._send(sender, _FEEDBACK, -turn)
-
-    def _instruct(self) -> None:
-        self.station.forward()
-        links, grants = self._links, self._grants[: self._outbox[_GRANTS]].tolist()
-        told = links.receivers
-        if self._ordered:
-            told = {node: link for node, link in told.items() if grants and self._mail.answers[0, link.j]}
-            links.send(
-                _INSTRUCTION, {node: link for node, link in links.receivers.items() if node not in told}, None
-            )
-        links.send(_INSTRUCTION, told, grants)
+            self._send(sender, ROUND_KINDS[FEEDBACK], -turn)
 
     def _close(self) -> None:
         station = self.station
         station.close_slot(self._attempt[1])
         sent = (self._post.messages_sent, self._post.bytes_sent)
         done = Done(station.queued(), *station.take_tally(), station.arrived_tags(), *sent)
-        self._send(COORDINATOR, _DONE, done)
+        self._send(COORDINATOR, Kind.DONE, done)
+        self._wait_for(Kind.TICK, set())

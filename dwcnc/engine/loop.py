@@ -1,63 +1,79 @@
-"""The slot, for all nodes at once. A policy in plain Python decides between its two halves."""
+"""The slot, for all nodes at once: they observe, a policy decides, and its decisions are applied."""
 
 from typing import NamedTuple
 
-from dwcnc.engine.exchange import send_feedback, send_instructions, send_reports
 from dwcnc.jit.arrays import Array
-from dwcnc.jit.compiled import call_at, compiled
+from dwcnc.jit.compiled import call_at, compiled, inlined
 from dwcnc.jit.pinning import nth
-from dwcnc.model.channel import Channel, draw_layers
-from dwcnc.model.network import Network
+from dwcnc.model.channel import Channel, decode, fade
 from dwcnc.policies.interface import View
-from dwcnc.slot.actions import act
 from dwcnc.slot.closing import close_slot
 from dwcnc.slot.deciding import check_report
 from dwcnc.slot.delays import Delays, count_delays
-from dwcnc.slot.forwarding import forward
-from dwcnc.slot.hearing import hear_reports
-from dwcnc.slot.memory import Mail, State, Tally, Workspace
-from dwcnc.slot.reports import open_slot
+from dwcnc.slot.feedback import NOBODY, hear_answer, next_turn
+from dwcnc.slot.memory import World
+from dwcnc.slot.opening import open_slot
+from dwcnc.slot.rounds import AIR, FEEDBACK, ROUND_COUNT, mailbox, read_round, write_round
 
 
-class World(NamedTuple):
-    network: Network
-    state: State
-    mail: Mail
-    work: Workspace
-    tally: Tally
+class Engine(NamedTuple):
+    """The nodes, and what a cluster has in its channel server and its coordinator."""
+
+    world: World
     channel: Channel
     delays: Delays
     deciding: Array  # [1]: the node that last began to decide
 
 
 @compiled
-def run_slots(world: World, views: View, decide: int, first: int, end: int) -> None:
-    """`views` are every node's, pinned together, and `decide` is the address of the policy's code."""
+def observe(engine: Engine, slot: int) -> None:
+    open_slot(engine.world, slot)
+    for index in range(AIR):
+        _exchange(engine, index, slot)
+
+
+@compiled
+def apply(engine: Engine, slot: int) -> None:
+    for index in range(AIR, ROUND_COUNT):
+        _exchange(engine, index, slot)
+    close_slot(engine.world, slot)
+    work = engine.world.work
+    count_delays(engine.delays, work.arrived[: work.arrived_count[0]], slot)
+
+
+@compiled
+def run_slots(engine: Engine, views: View, decide: int, first: int, end: int) -> None:
+    """Both halves, without coming back to Python. `decide` is the address of a compiled policy's code."""
     for slot in range(first, end):
-        before_deciding(world, slot)
-        for n in range(len(world.network.nodes)):
-            if world.state.status[n].awake:
-                world.deciding[0], view = n, nth(views, n)
+        observe(engine, slot)
+        for n in range(len(engine.world.network.nodes)):
+            if engine.world.state.status[n].awake:
+                engine.deciding[0], view = n, nth(views, n)
                 call_at(decide, view)
                 check_report(view)
-        after_deciding(world, slot)
+        apply(engine, slot)
 
 
 @compiled
-def before_deciding(world: World, slot: int) -> None:
-    network, state, mail, work, tally = world.network, world.state, world.mail, world.work, world.tally
-    open_slot(network, state, mail, work, tally, slot)
-    send_reports(network, state, mail, tally)
-    hear_reports(network, state, mail, work, slot)
+def _exchange(engine: Engine, index: int, slot: int) -> None:
+    """All nodes share one mail, so what is written has arrived, unless it needs the air or a turn."""
+    world = engine.world
+    write_round(world, index, slot)
+    if index == AIR:
+        fade(engine.channel, slot)
+        decode(engine.channel, world.mail.shares, world.mail.layers)
+    elif index == FEEDBACK and world.network.control[0].ordered:
+        _give_turns(world, slot)
+    read_round(world, index, slot)
 
 
-@compiled
-def after_deciding(world: World, slot: int) -> None:
-    network, state, mail, work, tally = world.network, world.state, world.mail, world.work, world.tally
-    act(network, state, mail, work, tally)
-    draw_layers(world.channel, slot, mail.layers)
-    send_feedback(network, state, mail, tally, slot)
-    forward(network, state, mail, work, tally)
-    send_instructions(network, mail, tally)
-    close_slot(network, state, mail, work, tally, slot)
-    count_delays(world.delays, work.arrived[: work.arrived_count[0]], slot)
+@inlined
+def _give_turns(world: World, slot: int) -> None:
+    box = mailbox(world.mail, FEEDBACK)
+    for n in range(len(world.network.nodes)):
+        j, least = next_turn(world, n)
+        while j != NOBODY:
+            link = world.network.out_links[n, j]
+            box.to[link.row, link.rank] = box.words[link.row, link.rank] >= least
+            hear_answer(world, box, n, j, slot)
+            j, least = next_turn(world, n)

@@ -1,19 +1,23 @@
-"""One run on the fast engine, which can be advanced a slot at a time."""
+"""One run on the fast engine. It can go a slot at a time, and be saved or copied between slots."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 
-from dwcnc.engine.loop import World
-from dwcnc.engine.stepper import Stepper
-from dwcnc.model.availability import Availability
+from dwcnc.engine import loop
+from dwcnc.jit.arrays import Array
+from dwcnc.jit.compiled import address_of, machine_code
+from dwcnc.jit.pinning import pin
 from dwcnc.model.channel import build_channel
 from dwcnc.model.faults.events import Event
 from dwcnc.results.experiment import Experiment
 from dwcnc.results.recorder import Recorder
 from dwcnc.slot.availability import apply_availability
-from dwcnc.slot.memory import new_mail, new_state, new_workspace
+from dwcnc.slot.deciding import Decider, PolicyFailure, compile_policy, views_of
 from dwcnc.slot.queues import queued_tags
+from dwcnc.slot.rounds import new_world
 
 
 class Simulation:
@@ -21,21 +25,37 @@ class Simulation:
 
     def __init__(self, experiment: Experiment, logged: Iterable[Event] = ()) -> None:
         """`logged` are faults that the scenario does not plan, in order of slot."""
-        network = experiment.network
-        self.experiment = experiment
+        network, policy = experiment.network, experiment.policy
+        self.experiment, self._logged = experiment, list(logged)
         self.slot = 0
-        """The next slot to run."""
+        """The next slot to run, or the one that is open."""
         self.recorder = Recorder(experiment)
-        self.state = new_state(network)
-        self.timeline = experiment.timeline(logged)
-        self.mail = new_mail(network, len(network.nodes))
-        self.work = new_workspace(network, self.mail)
-        self._availability: Availability | None = None
-        channel = build_channel(experiment.topology, experiment.scenario.seed)
-        arrays = (network, self.state.arrays, self.mail, self.work, self.recorder.tally.arrays)
-        self._stepper = Stepper(
-            experiment, World(*arrays, channel, self.recorder.delays, np.zeros(1, np.int64))
+        self.timeline = experiment.timeline(self._logged)
+        self.world, self.state = new_world(network, len(network.nodes), self.recorder.tally.arrays)
+        self.channel = build_channel(experiment.topology, experiment.scenario.seed)
+        self.views = views_of(self.world)
+        """Each node's. They show the open slot."""
+        self._deciding, self._window_end = np.zeros(1, np.int64), 0
+        self._engine = pin(loop.Engine(self.world, self.channel, self.recorder.delays, self._deciding))
+        self._observe, self._apply = (
+            machine_code(half, self._engine, 0) for half in (loop.observe, loop.apply)
         )
+        views = pin(*self.views)
+        self._policy = (views, address_of(policy.decide, views)) if compile_policy(policy, views) else None
+        if self._policy:
+            self._run_slots = machine_code(loop.run_slots, self._engine, *self._policy, 0, 0)
+
+    def observe(self) -> list[int]:
+        """Open the next slot. Returns the nodes that are awake, whose `views` now wait for decisions."""
+        self._begin()
+        self._observe(self._engine, self.slot)
+        awake: list[int] = self.world.state.status["awake"].nonzero()[0].tolist()
+        return awake
+
+    def apply(self) -> None:
+        """Carry out the decisions, and close the slot."""
+        self._apply(self._engine, self.slot)
+        self._reach(self.slot + 1)
 
     def advance(self, end: int) -> None:
         """Run every slot before `end`, or to the scenario's end, and bring the recorder up to date."""
@@ -53,31 +73,75 @@ class Simulation:
         """As `advance`, but the last window stays open, for a cluster to go on with."""
         end = min(end, self.experiment.slots or end)
         while self.slot < end:
-            self._take_faults()
-            window_end = self.recorder.open_window()
-            stop = min(end, window_end, self.timeline.next_change() or end)
-            self._stepper.run(self.slot, stop)
-            self.slot = stop
-            if stop == window_end:
-                self._close_window()
-
-    def _close_window(self) -> None:
-        self.recorder.close_window(self.slot, int(self.state.arrays.queues.sum()))
+            if self._policy:
+                self._begin()
+                self._run_compiled(min(end, self._window_end, self.timeline.next_change() or end))
+            else:
+                self._run_python()
 
     def gather_tags(self) -> None:
         """Give the recorder the tags that are still queued, which a summary needs."""
-        self.recorder.queued_tags = queued_tags(self.state.arrays)
+        self.recorder.queued_tags = queued_tags(self.world.state)
+
+    def save(self) -> dict[str, Array]:
+        """All that the run carries into its next slot. Call it between slots."""
+        own = {"slot": np.array(self.slot), "state": self.state.words, "links": self.channel.links}
+        return {name: each.copy() for name, each in (own | self.recorder.save()).items()}
+
+    def restore(self, saved: Mapping[str, Array]) -> Self:
+        """Take a new simulation to where one of the same experiment and faults was saved."""
+        self.slot = int(saved["slot"])
+        self.state.words[:], self.channel.links[:] = saved["state"], saved["links"]
+        self.recorder.restore(saved, self.timeline.skip_to(self.slot))
+        return self
+
+    def copy(self) -> Self:
+        return type(self)(self.experiment, self._logged).restore(self.save())
+
+    @cached_property
+    def _deciders(self) -> list[Decider]:
+        return [Decider(self.experiment.policy, view) for view in self.views]
+
+    def _run_python(self) -> None:
+        for n in self.observe():
+            try:
+                self._deciders[n](self.slot)
+            except PolicyFailure as failure:
+                raise self._named(failure, n, self.slot) from None
+        self.apply()
+
+    def _run_compiled(self, end: int) -> None:
+        assert self._policy
+        try:
+            self._run_slots(self._engine, *self._policy, self.slot, end)
+        except Exception as error:
+            slot, n = self.world.work.slot.item(), self._deciding.item()
+            raise self._named(self._deciders[n].failure(error, slot), n, slot) from None
+        self._reach(end)
+
+    def _named(self, failure: PolicyFailure, n: int, slot: int) -> PolicyFailure:
+        return PolicyFailure(
+            f"node {self.experiment.topology.nodes[n].id!r} failed in slot {slot}: {failure}"
+        )
+
+    def _begin(self) -> None:
+        if self.slot in (0, self.timeline.next_change()):
+            self._take_faults()
+        self._window_end = self.recorder.open_window()
+
+    def _reach(self, slot: int) -> None:
+        self.slot = slot
+        if slot == self._window_end:
+            self._close_window()
+
+    def _close_window(self) -> None:
+        self.recorder.close_window(self.slot, int(self.world.state.queues.sum()))
 
     def _take_faults(self) -> None:
-        if self._availability is not None and self.timeline.next_change() != self.slot:
-            return
         for event in self.timeline.advance(self.slot):
             self._close_window()
             self.timeline.apply(event)
-            lost = 0
-            for n in event.nodes if event.kind == "crash" else ():
-                lost += int(self.state.arrays.queues[n].sum())
+            self.recorder.book_fault(event, [int(self.world.state.queues[n].sum()) for n in event.crashed])
+            for n in event.crashed:
                 self.state.words[self.state.places(n)] = 0
-            self.recorder.book_fault(event, lost)
-        self._availability = self.timeline.availability()
-        apply_availability(self.experiment.network, self.state.arrays, self._availability)
+        apply_availability(self.world.network, self.world.state, self.timeline.availability())

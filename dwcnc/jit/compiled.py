@@ -3,7 +3,7 @@
 import hashlib
 import os
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -60,6 +60,25 @@ def inlined(function: Function) -> Function:
     """
     register = register_jitable(forceinline=True, no_cfunc_wrapper=True, error_model=_OPTIONS["error_model"])
     return cast(Function, register(function))
+
+
+def one_of(steps: Sequence[Callable[[Any, Any, Any], None]]) -> Callable[[int, Any, Any, Any], None]:
+    """`one_of(steps)(i, ...)` is `steps[i](...)`, which compiled code cannot say."""
+    step = steps[0]
+
+    def only(index: int, one: Any, two: Any, three: Any) -> None:
+        step(one, two, three)
+
+    def first_or_later(index: int, one: Any, two: Any, three: Any) -> None:
+        if index:
+            later(index - 1, one, two, three)
+        else:
+            step(one, two, three)
+
+    if len(steps) == 1:
+        return inlined(only)
+    later = one_of(steps[1:])
+    return inlined(first_or_later)
 
 
 def machine_code(step: Function, *examples: object) -> Function:

@@ -1,81 +1,99 @@
-"""The air: how many layers each link's receiver can decode in a slot. Nodes never see these tables' draws."""
+"""The air. In each slot every link fades, and then receivers decode. Nodes never see these draws."""
 
 from typing import NamedTuple
 
-import numpy as np
-
-from dwcnc.jit.arrays import Array, Record, record
+from dwcnc.jit.arrays import Array, allocate, array, record
 from dwcnc.jit.compiled import compiled, inlined
 from dwcnc.model.draws import draw, key_of
-from dwcnc.model.network import links_by_node
-from dwcnc.scenario.topology import Topology
+from dwcnc.scenario.topology import Topology, links_by_node
 
-FADING = record("receiver key markov next_slot state period first_change end_change change")
-"""A link with a `period` follows a trace: it has a span of the changes, and `change` is the one in force."""
+FADING = record("receiver key markov next_slot state")
+"""`state` is the number of layers that the link could carry in the slot before `next_slot`."""
+TRACE = record("sender j period first_change end_change change")
+"""A link that follows a trace has a span of the changes, of which `change` is in force."""
 CHANGE = record("slot chances state")
 """From this slot of each period on, a link is in `state` with these chances, and else in state 0."""
 
 
 class Channel(NamedTuple):
-    """Axes: sender n, its outgoing link j, link state s, layer l."""
+    """Axes: sender n, its outgoing link j, `law` as in `Network`, and layer l."""
 
-    degrees: Array  # [n]
-    links: Array  # [n, j] FADING
-    chances: Array  # [n, j, 1 + previous s, l]: of a state above l; [n, j, 0] is stationary
-    changes: Array  # [i] CHANGE: the traced links' timetables, end to end
+    degrees: Array = array("n")
+    links: Array = array("n j", FADING)
+    laws: Array = array("n j law l")  # the chances of a state above l. They may be replaced between slots.
+    traces: Array = array("trace", TRACE)
+    changes: Array = array("change", CHANGE)  # the traces' timetables, end to end
 
 
 def build_channel(topology: Topology, seed: int) -> Channel:
     outgoing, _ = links_by_node(topology)
-    layers = max((len(link.decode) for link in topology.links), default=1)
-    laws = 1 + max((len(link.transition or ()) for link in topology.links), default=0)
-    links = np.zeros((len(outgoing), max(1, *map(len, outgoing))), FADING)
-    chances = np.zeros((*links.shape, laws, layers), np.int64)
-    changes = np.zeros(sum(len(link.timetable.slots) for link in topology.links if link.timetable), CHANGE)
-    end = 0
-    for n, node in enumerate(topology.nodes):
-        for j, link in enumerate(outgoing[n]):
-            key = key_of(seed, "channel", node.id, topology.nodes[link.receiver].id)
-            period, first = 0, end
-            if timetable := link.timetable:
-                period, end = timetable.period, first + len(timetable.slots)
-                changes["slot"][first:end] = timetable.slots
-                changes["chances"][first:end] = timetable.chances
-                changes["state"][first:end] = timetable.states
-            links[n, j] = (link.receiver, key, link.transition is not None, 0, 0, period, first, end, first)
-            for previous, law in enumerate((link.decode, *(link.transition or ()))):
-                chances[n, j, previous, : len(law)] = law
-    return Channel(np.array([len(each) for each in outgoing], np.int64), links, chances, changes)
+    timetables = [link.timetable for link in topology.links if link.timetable]
+    lengths = {
+        "n": len(outgoing),
+        "j": max([1, *map(len, outgoing)]),
+        "law": max((len(link.laws) for link in topology.links), default=1),
+        "l": max((len(link.decode) for link in topology.links), default=1),
+        "trace": len(timetables),
+        "change": sum(len(each.slots) for each in timetables),
+    }
+    channel, traces, end = allocate(Channel, lengths), 0, 0
+    for n, links in enumerate(outgoing):
+        channel.degrees[n] = len(links)
+        for j, link in enumerate(links):
+            key = key_of(seed, "channel", topology.nodes[n].id, topology.nodes[link.receiver].id)
+            channel.links[n, j] = (link.receiver, key, link.transition is not None, 0, 0)
+            channel.laws[n, j, : len(link.laws), : len(link.decode)] = link.laws
+            if table := link.timetable:
+                first, end = end, end + len(table.slots)
+                channel.changes[first:end] = [*zip(table.slots, table.chances, table.states, strict=True)]
+                channel.traces[traces] = (n, j, table.period, first, end, first)
+                traces += 1
+    return channel
 
 
 @compiled
-def draw_layers(channel: Channel, slot: int, layers: Array) -> None:
-    """Set `layers[n, j]` to each link's state. Slots may be repeated or skipped, but never go back."""
+def fade(channel: Channel, slot: int) -> None:
+    """Draw each link's state from its present law. Slots may be repeated or skipped, but never go back."""
+    _follow_traces(channel, slot)
     for n in range(len(channel.degrees)):
         for j in range(channel.degrees[n]):
             link = channel.links[n, j]
-            if link.period:
-                change = channel.changes[_advance(link, channel.changes, slot % link.period)]
-                layers[n, j] = change.state if draw(link.key, slot) < change.chances else 0
-                continue
-            if not link.markov:
-                layers[n, j] = _state(channel.chances[n, j, 0], draw(link.key, slot))
-                continue
-            for each in range(link.next_slot, slot + 1):
-                law = channel.chances[n, j, 1 + link.state if each else 0]
-                link.state = _state(law, draw(link.key, each))
+            if link.markov:
+                for each in range(link.next_slot, slot + 1):
+                    link.state = _state(
+                        channel.laws[n, j, 1 + link.state if each else 0], draw(link.key, each)
+                    )
+            else:
+                link.state = _state(channel.laws[n, j, 0], draw(link.key, slot))
             link.next_slot = slot + 1
-            layers[n, j] = link.state
+
+
+@compiled
+def decode(channel: Channel, sending: Array, layers: Array) -> None:
+    """Set `layers[n, j]` to what each receiver makes of its link, given who is `sending`.
+
+    Each sender has a channel of its own, so that is the link's state. A receiver measures a Markov link even
+    when its sender is silent.
+    """
+    for n in range(len(channel.degrees)):
+        for j in range(channel.degrees[n]):
+            link = channel.links[n, j]
+            layers[n, j] = link.state if sending[n] or link.markov else 0
 
 
 @inlined
-def _advance(link: Record, changes: Array, phase: int) -> int:
-    """Move on to the change that is in force `phase` slots into the link's period."""
-    if changes[link.change].slot > phase:
-        link.change = link.first_change
-    while link.change + 1 < link.end_change and changes[link.change + 1].slot <= phase:
-        link.change += 1
-    return int(link.change)
+def _follow_traces(channel: Channel, slot: int) -> None:
+    """Give each link that follows a trace the law that its timetable has for this slot."""
+    changes = channel.changes
+    for trace in channel.traces:
+        phase = slot % trace.period
+        if changes[trace.change].slot > phase:
+            trace.change = trace.first_change
+        while trace.change + 1 < trace.end_change and changes[trace.change + 1].slot <= phase:
+            trace.change += 1
+        law, change = channel.laws[trace.sender, trace.j, 0], changes[trace.change]
+        for layer in range(len(law)):
+            law[layer] = change.chances if layer < change.state else 0
 
 
 @inlined

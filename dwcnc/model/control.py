@@ -1,10 +1,10 @@
 """The control channel: its settings as one record, and which of its messages are lost or late."""
 
-from dataclasses import astuple, fields
+from dataclasses import fields
 
 import numpy as np
 
-from dwcnc.jit.arrays import Array, Record
+from dwcnc.jit.arrays import Record
 from dwcnc.jit.compiled import inlined
 from dwcnc.model.draws import draw, mix
 from dwcnc.scenario.topology import Control
@@ -12,10 +12,6 @@ from dwcnc.scenario.topology import Control
 CONTROL = np.dtype(
     [(field.name, np.float64 if field.type is float else np.int64) for field in fields(Control)], align=True
 )
-
-
-def control_record(control: Control) -> Array:
-    return np.array([astuple(control)], CONTROL)
 
 
 @inlined

@@ -4,61 +4,58 @@ The fast engine holds every row. A node process is handed its own row alone.
 """
 
 import math
+from dataclasses import astuple
 from typing import NamedTuple
 
 import numpy as np
 
-from dwcnc.jit.arrays import Array, record
+from dwcnc.jit.arrays import Array, allocate, array, declarations, record
 from dwcnc.model.arrivals import ARRIVAL_KINDS, SOURCE
-from dwcnc.model.control import control_record
+from dwcnc.model.control import CONTROL
 from dwcnc.model.draws import key_of
-from dwcnc.scenario.topology import CERTAIN, QUANTA_PER_UNIT, Link, Topology
+from dwcnc.model.pieces import holding_probabilities, piece_ends
+from dwcnc.scenario.topology import QUANTA_PER_UNIT, Link, Topology, links_by_node
 
-NODE = record(
-    "index key policy_key out_links in_links sources processing_levels transmission_levels markov_in"
-)
-RULES = np.dtype([("v", float), ("kept", np.int64), ("announced", np.int64), ("lifo", np.int64)], align=True)
-"""The policy's settings, and how many values it keeps and announces."""
+NODE = record("index key policy_key out_links in_links sources resources markov_in")
+RESOURCE = record("kind levels")
 LINK = record("node row rank markov key")
 """One end's view of a link: the other node's index, its row in the mail, and the link's place in its list."""
+RULES = np.dtype([("v", float), ("kept", np.int64), ("announced", np.int64), ("lifo", np.int64)], align=True)
+"""The policy's settings, and how many values it keeps and announces."""
 
 
 class Network(NamedTuple):
-    """Axes: node n, link j, commodity c, resource level k, link state s, piece p.
+    """Axes: node n, link j, commodity c, resource r, a radio's level k, link state s, piece p.
 
-    A transmission is cut into pieces at the sorted union of the sender's link rates. A receiver holds every
-    piece up to its own rate. With one rate table, pieces are the paper's layers.
+    `law` is 0 for a link's stationary law, and else 1 + its state in the slot before. An axis is as long as
+    any node needs it, and the rest is zeros. An array without the axis n is the same at every node.
     """
 
-    nodes: Array  # [n] NODE
-    out_links: Array  # [n, j] LINK
-    in_links: Array  # [n, j] LINK
-    sources: Array  # [n, flow] SOURCE
-    ops: Array  # [n, k]: the paper's R_{i,k}
-    processing_cost: Array  # [n, k]
-    transmission_cost: Array  # [n, k]
-    piece_ends: Array  # [n, k, p + 1]: the rate at which each piece ends, from 0; spare pieces are empty
-    out_pieces: Array  # [n, j, k, s]: how many pieces the receiver holds
-    in_pieces: Array  # [n, j, k, s]: how many of the sender's pieces this node holds
-    holds: Array  # [n, 1 + previous s, k, j, p]: the probability of holding a piece; [n, 0] is stationary
-    can_process: Array  # [n, c]
-    leaves_here: Array  # [n, c]: the commodity is final and this is its destination
-    receivers: Array  # [n, j]: each outgoing link's node
-    tables: Array  # [n, row, column]: what was planned for the policy
-    # The rest is the same at every node.
-    unit: Array  # [c]: units of the commodity in one quantum of source data
-    complexity: Array  # [c]: r
-    scaling: Array  # [c]: xi
-    stage: Array  # [c]: its index in `stages`
-    salt: Array  # [c]: its factor in the digest
-    poisson: Array  # the Poisson tables, end to end
-    report_step: Array  # [c]: the quanta in one step of a report
-    control: Array  # [1] CONTROL
-    rules: Array  # [1] RULES
-    parameters: Array  # the policy's
-
-
-_SHARED = frozenset(Network._fields[Network._fields.index("unit") :])
+    nodes: Array = array("n", NODE)
+    out_links: Array = array("n j", LINK)
+    in_links: Array = array("n j", LINK)
+    receivers: Array = array("n j")  # each outgoing link's node
+    sources: Array = array("n flow", SOURCE)
+    resources: Array = array("n r", RESOURCE)
+    costs: Array = array("n r level", float)  # w
+    ops: Array = array("n level", float)  # the processor's R_{i,k}
+    piece_ends: Array = array("n k end", float)  # from 0; spare pieces are empty
+    out_pieces: Array = array("n j k s")  # how many pieces the receiver holds
+    in_pieces: Array = array("n j k s")  # how many of the sender's pieces this node holds
+    holds: Array = array("n law k j p", float)  # the probability that the receiver holds a piece
+    can_process: Array = array("n c", bool)
+    leaves_here: Array = array("n c", bool)  # the commodity is final and this is its destination
+    unit: Array = array("c", float)  # units of the commodity in one quantum of source data
+    complexity: Array = array("c", float)  # r
+    scaling: Array = array("c", float)  # xi
+    stage: Array = array("c")  # its index in `stages`
+    salt: Array = array("c", np.uint64)  # its factor in the digest
+    report_step: Array = array("c")  # the quanta in one step of a report
+    poisson: Array = array("0", float)  # the Poisson tables, end to end
+    control: Array = array("1", CONTROL)
+    rules: Array = array("1", RULES)
+    parameters: Array = array("0", float)  # the policy's
+    tables: Array = array("n 0 0", float)  # what was planned for the policy
 
 
 def stages(topology: Topology) -> list[tuple[str, int]]:
@@ -66,74 +63,48 @@ def stages(topology: Topology) -> list[tuple[str, int]]:
     return sorted({(commodity.service, commodity.stage) for commodity in topology.commodities})
 
 
-def links_by_node(topology: Topology) -> tuple[list[list[Link]], list[list[Link]]]:
-    """Each node's outgoing links in order of receiver, and its incoming links in order of sender."""
-    outgoing: list[list[Link]] = [[] for _ in topology.nodes]
-    incoming: list[list[Link]] = [[] for _ in topology.nodes]
-    for link in topology.links:
-        outgoing[link.sender].append(link)
-        incoming[link.receiver].append(link)
-    return outgoing, incoming
-
-
 def build_network(topology: Topology, seed: int) -> Network:
-    nodes, commodities = topology.nodes, topology.commodities
-    outgoing, incoming = links_by_node(topology)
-    sources, source_counts, poisson = _sources(topology, seed)
-    out_links, in_links = _link_ends(topology, seed, outgoing, incoming)
-    stage_index = {stage: index for index, stage in enumerate(stages(topology))}
-    can_process = np.zeros((len(nodes), len(commodities)), bool)
-    leaves_here = np.zeros_like(can_process)
-    for c, commodity in enumerate(commodities):
-        can_process[list(commodity.runs_at), c] = True
-        leaves_here[commodity.destination, c] = commodity.function is None
-    rows = [
-        (
-            n,
-            key_of(seed, "node", node.id),
-            key_of(seed, "policy", node.id),
-            len(outgoing[n]),
-            len(incoming[n]),
-            source_counts[n],
-            len(node.processing_ops),
-            len(node.transmission_costs),
-            any(link.transition for link in incoming[n]),
-        )
-        for n, node in enumerate(nodes)
-    ]
-    transmission_cost = _padded([node.transmission_costs for node in nodes])
-    return Network(
-        np.array(rows, NODE),
-        out_links,
-        in_links,
-        sources,
-        _padded([node.processing_ops for node in nodes]),
-        _padded([node.processing_costs for node in nodes]),
-        transmission_cost,
-        *_pieces(outgoing, out_links, transmission_cost.shape[1]),
-        can_process=can_process,
-        leaves_here=leaves_here,
-        receivers=out_links["node"].copy(),
-        tables=np.zeros((len(nodes), 0, 0)),
-        unit=np.array([each.scale / QUANTA_PER_UNIT for each in commodities], float),
-        complexity=np.array([each.complexity for each in commodities], float),
-        scaling=np.array([each.scaling for each in commodities], float),
-        stage=np.array([stage_index[each.service, each.stage] for each in commodities], np.int64),
-        salt=np.array([key_of(0, "digest", c) | 1 for c in range(len(commodities))], np.int64).view(
-            np.uint64
-        ),
-        poisson=poisson,
-        report_step=np.array([_report_step(topology, each.scale) for each in commodities], np.int64),
-        control=control_record(topology.control),
-        rules=np.zeros(1, RULES),
-        parameters=np.zeros(0),
-    )
+    nodes, (outgoing, incoming) = topology.nodes, links_by_node(topology)
+    sources, poisson = _sources(topology, seed)
+    ends = [[piece_ends(links, k) for k in range(len(links[0].rates))] if links else [] for links in outgoing]
+    pieces = max([2, *(len(cuts) for levels in ends for cuts in levels)]) - 1
+    needs = {
+        "n": [len(nodes)],
+        "c": [len(topology.commodities)],
+        "j": map(len, outgoing + incoming),
+        "flow": map(len, sources),
+        "r": (len(node.resources) for node in nodes),
+        "level": (len(resource.costs) for node in nodes for resource in node.resources),
+        "k": (len(node.radio.costs) for node in nodes),
+        "s": [2, *(1 + len(link.decode) for link in topology.links)],
+        "law": (len(link.laws) for link in topology.links),
+        "p": [pieces],
+        "end": [pieces + 1],
+    }
+    network = allocate(Network, {axis: max([1, *lengths]) for axis, lengths in needs.items()})
+    network.control[0] = astuple(topology.control)
+    for n, node in enumerate(nodes):
+        keys = (key_of(seed, purpose, node.id) for purpose in ("node", "policy"))
+        counts = len(outgoing[n]), len(incoming[n]), len(sources[n]), len(node.resources)
+        network.nodes[n] = (n, *keys, *counts, any(link.transition for link in incoming[n]))
+        network.sources[n, : len(sources[n])] = np.array(sources[n], SOURCE)
+        network.ops[n, : len(node.processor.ops)] = node.processor.ops
+        for r, resource in enumerate(node.resources):
+            network.resources[n, r] = resource.kind, len(resource.costs)
+            network.costs[n, r, : len(resource.costs)] = resource.costs
+    _add_commodities(network, topology)
+    _add_links(network, topology, seed, outgoing)
+    for n, levels in enumerate(ends):
+        for k, cuts in enumerate(levels):
+            _add_pieces(network, outgoing[n], n, k, cuts)
+    return network._replace(poisson=poisson)
 
 
 def row_of(network: Network, n: int) -> Network:
     """Node n's own part. Its mail has row 0 for itself, then a row for each neighbour in order of index."""
-    row = Network(
-        *(array if name in _SHARED else array[n : n + 1].copy() for name, array in network._asdict().items())
+    row = Network._make(
+        each[n : n + 1].copy() if declared.axes[0] == "n" else each
+        for declared, each in zip(declarations(Network).values(), network, strict=True)
     )
     for links in own_links(row):
         links["row"] = 1 + np.searchsorted(neighbors_of(row), links["node"])
@@ -151,63 +122,49 @@ def neighbors_of(row: Network) -> list[int]:
     return sorted({int(node) for links in own_links(row) for node in links["node"]})
 
 
-def _report_step(topology: Topology, scale: float) -> int:
-    return max(1, round(topology.control.quantum / scale * QUANTA_PER_UNIT))
+def is_link(network: Network) -> Array:
+    """[n, j]: there is such an outgoing link. It picks links in the topology's order."""
+    exists: Array = np.arange(network.out_links.shape[1]) < network.nodes["out_links"][:, None]
+    return exists
 
 
-def _padded(rows: list[tuple[float, ...]]) -> Array:
-    table = np.zeros((len(rows), max(1, *map(len, rows))))
-    for index, row in enumerate(rows):
-        table[index, : len(row)] = row
-    return table
+def _add_commodities(network: Network, topology: Topology) -> None:
+    stage_index = {stage: index for index, stage in enumerate(stages(topology))}
+    for c, commodity in enumerate(topology.commodities):
+        network.can_process[list(commodity.runs_at), c] = True
+        network.leaves_here[commodity.destination, c] = commodity.function is None
+        network.unit[c] = commodity.scale / QUANTA_PER_UNIT
+        network.complexity[c], network.scaling[c] = commodity.complexity, commodity.scaling
+        network.stage[c] = stage_index[commodity.service, commodity.stage]
+        network.salt[c] = (key_of(0, "digest", c) | 1) % 2**64
+        network.report_step[c] = max(1, round(topology.control.quantum / commodity.scale * QUANTA_PER_UNIT))
 
 
-def _link_ends(
-    topology: Topology, seed: int, outgoing: list[list[Link]], incoming: list[list[Link]]
-) -> tuple[Array, Array]:
-    degree = max(1, *map(len, outgoing), *map(len, incoming))
-    out_links = np.zeros((len(topology.nodes), degree), LINK)
-    in_links = np.zeros_like(out_links)
+def _add_links(network: Network, topology: Topology, seed: int, outgoing: list[list[Link]]) -> None:
     in_ranks = [0] * len(topology.nodes)
     for sender, links in enumerate(outgoing):
         for j, link in enumerate(links):
             receiver, rank = link.receiver, in_ranks[link.receiver]
             in_ranks[receiver] += 1
             key = key_of(seed, "control", topology.nodes[sender].id, topology.nodes[receiver].id)
-            out_links[sender, j] = (receiver, receiver, rank, link.transition is not None, key)
-            in_links[receiver, rank] = (sender, sender, j, link.transition is not None, key)
-    return out_links, in_links
+            network.out_links[sender, j] = (receiver, receiver, rank, link.transition is not None, key)
+            network.in_links[receiver, rank] = (sender, sender, j, link.transition is not None, key)
+            network.receivers[sender, j] = receiver
 
 
-def _pieces(outgoing: list[list[Link]], out_links: Array, levels: int) -> tuple[Array, Array, Array, Array]:
-    """Cut each sender's transmissions, and find who holds which piece in which link state."""
-    every_link = [link for links in outgoing for link in links]
-    ends = {
-        (n, k): sorted({rate for link in links for rate in link.rates[k]})
-        for n, links in enumerate(outgoing)
-        for k in range(len(links[0].rates) if links else 0)
-    }
-    count, degree = out_links.shape
-    pieces = max([2, *map(len, ends.values())]) - 1
-    states = 1 + max((len(link.decode) for link in every_link), default=1)
-    laws = 1 + max((len(link.transition or ()) for link in every_link), default=0)
-    piece_ends = np.zeros((count, levels, pieces + 1))
-    out_pieces = np.zeros((count, degree, levels, states), np.int64)
-    in_pieces = np.zeros_like(out_pieces)
-    holds = np.zeros((count, laws, levels, degree, pieces))
-    for (n, k), cuts in ends.items():
-        piece_ends[n, k] = cuts + cuts[-1:] * (pieces + 1 - len(cuts))
-        for j, link in enumerate(outgoing[n]):
-            held = [cuts.index(rate) for rate in link.rates[k]]
-            out_pieces[n, j, k, : len(held)] = held
-            in_pieces[link.receiver, out_links[n, j]["rank"], k, : len(held)] = held
-            for previous, law in enumerate((link.decode, *(link.transition or ()))):
-                for state, chances in enumerate(law):
-                    holds[n, previous, k, j, held[state] : held[state + 1]] = chances / CERTAIN
-    return piece_ends, out_pieces, in_pieces, holds
+def _add_pieces(network: Network, links: list[Link], n: int, k: int, ends: list[float]) -> None:
+    network.piece_ends[n, k] = ends[-1]
+    network.piece_ends[n, k, : len(ends)] = ends
+    for j, link in enumerate(links):
+        held = [ends.index(rate) for rate in link.rates[k]]
+        network.out_pieces[n, j, k, : len(held)] = held
+        network.in_pieces[link.receiver, network.out_links[n, j]["rank"], k, : len(held)] = held
+        for index, law in enumerate(link.laws):
+            network.holds[n, index, k, j, : len(ends) - 1] = holding_probabilities(ends, link.rates[k], law)
 
 
-def _sources(topology: Topology, seed: int) -> tuple[Array, list[int], Array]:
+def _sources(topology: Topology, seed: int) -> tuple[list[list[tuple[int, ...]]], Array]:
+    """Each node's SOURCE records, and the Poisson tables that they point into."""
     # About four delay tags a slot in a small network, and one for every two nodes in a large one.
     slots_per_tag = math.ceil(len(topology.flows) / max(4, len(topology.nodes) / 2))
     table_starts: dict[tuple[int, ...], int] = {}
@@ -218,29 +175,10 @@ def _sources(topology: Topology, seed: int) -> tuple[Array, list[int], Array]:
         if law.more not in table_starts:
             table_starts[law.more] = len(poisson)
             poisson += law.more
-        names = (
-            topology.nodes[flow.source].id,
-            topology.nodes[flow.destination].id,
-            flow.service,
-            flow.repeat,
-        )
-        rows[flow.source].append(
-            (
-                index,
-                flow.commodity,
-                key_of(seed, "arrivals", *names),
-                key_of(seed, "tags", *names),
-                max(1, round(flow.rate * QUANTA_PER_UNIT) * slots_per_tag),
-                ARRIVAL_KINDS[law.kind],
-                law.quanta,
-                table_starts[law.more],
-                len(law.more),
-                law.starts_on,
-                law.turns_on,
-                law.turns_off,
-            )
-        )
-    sources = np.zeros((len(rows), max(1, *map(len, rows))), SOURCE)
-    for n, row in enumerate(rows):
-        sources[n, : len(row)] = np.array(row, SOURCE)
-    return sources, [len(row) for row in rows], np.array(poisson, float)
+        names = topology.nodes[flow.source].id, topology.nodes[flow.destination].id, flow.service, flow.repeat
+        keys = (key_of(seed, purpose, *names) for purpose in ("arrivals", "tags"))
+        quanta_per_tag = max(1, round(flow.rate * QUANTA_PER_UNIT) * slots_per_tag)
+        amounts = ARRIVAL_KINDS[law.kind], law.quanta, table_starts[law.more], len(law.more)
+        bursts = law.starts_on, law.turns_on, law.turns_off
+        rows[flow.source].append((index, flow.commodity, *keys, quanta_per_tag, *amounts, *bursts))
+    return rows, np.array(poisson, float)

@@ -10,6 +10,7 @@ import numpy as np
 
 from dwcnc.jit.arrays import Array
 from dwcnc.jit.compiled import compiled, inlined
+from dwcnc.model.pieces import first_to_hold
 from dwcnc.optimum.resources import Action, Modes
 
 
@@ -118,8 +119,9 @@ def _make_offers(
             continue
         amount = 0.0
         for piece in range(modes.widths.shape[1]):
-            amount += modes.widths[m, piece] * modes.holds[m, j, piece] * offers.missed_by_all[m, piece]
-            offers.missed_by_all[m, piece] *= 1 - modes.holds[m, j, piece]
+            width, holds = modes.widths[m, piece], modes.holds[m, j, piece]
+            gets, offers.missed_by_all[m, piece] = first_to_hold(width, holds, offers.missed_by_all[m, piece])
+            amount += gets
         if amount > 0:
             offers.amounts[m, j] = amount / modes.size[modes.processes[m], c]
             offers.moved[m] += offers.amounts[m, j]

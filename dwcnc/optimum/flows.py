@@ -54,7 +54,7 @@ def placements(topology: Topology, plan: StationaryPolicy | None) -> list[Placem
         for c, level, share in actions:
             commodity = topology.commodities[c]
             operations[commodity.service, commodity.stage][n] += (
-                share * topology.nodes[n].processing_ops[level]
+                share * topology.nodes[n].processor.ops[level]
             )
     inputs = {(each.service, each.stage): each for each in topology.commodities}
     rows = []

@@ -8,8 +8,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from dwcnc.model.network import links_by_node
-from dwcnc.scenario.topology import CERTAIN, Link, Topology
+from dwcnc.scenario.topology import CERTAIN, Link, Topology, links_by_node
 
 MOST_JOINT_STATES = 64
 """At one sender, for an exact answer: six Markov links of two states, or three of four."""

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dwcnc.jit.arrays import Array
+from dwcnc.model.pieces import first_to_hold
 from dwcnc.optimum.resources import Action, Modes
 
 _NUMBERS_AT_ONCE = 200_000
@@ -58,7 +59,9 @@ def _rank_receivers(modes: Modes, prices: Array, mode: Array, commodity: Array) 
     order = np.argsort(prices[targets], axis=1, kind="stable")
     targets = np.take_along_axis(targets, order, axis=1)
     holds = modes.holds[mode[:, np.newaxis], order]
-    holds[:, 1:] *= np.cumprod(1 - holds[:, :-1], axis=1)
+    missed = 1.0
+    for place in range(holds.shape[1]):
+        holds[:, place], missed = first_to_hold(1.0, holds[:, place], missed)
     amounts = np.einsum("ijp,ip->ij", holds, modes.widths[mode])
     return _Ranking(targets, prices[targets], amounts / modes.size[modes.processes[mode], commodity, None])
 

@@ -11,13 +11,12 @@ from typing import NamedTuple
 
 from dwcnc.errors import Error
 from dwcnc.jit.compiled import cache_folder
-from dwcnc.model.network import links_by_node
 from dwcnc.optimum.allowance import Allowance
 from dwcnc.optimum.demand import Demand, unit_demand
 from dwcnc.optimum.joint_states import MOST_JOINT_STATES, count_joint_states
 from dwcnc.optimum.solve import Optimum, can_carry, rounded
 from dwcnc.scenario.schema import Scenario
-from dwcnc.scenario.topology import Topology
+from dwcnc.scenario.topology import Topology, links_by_node
 
 
 class Limits(NamedTuple):
@@ -85,7 +84,7 @@ def _solve(topology: Topology, demand: Demand, load: float, allowance: Allowance
 
 def _key(topology: Topology, demand: Demand, load: float) -> str:
     """Names all that the figures depend on: not the policy, the seed, the slots or the law of arrivals."""
-    nodes = [(each.processing_ops, each.processing_costs, each.transmission_costs) for each in topology.nodes]
+    nodes = [(each.processor.ops, each.processor.costs, each.radio.costs) for each in topology.nodes]
     commodities = [
         (each.destination, each.stage, each.scale, each.complexity, sorted(each.runs_at))
         for each in topology.commodities

@@ -5,12 +5,12 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from dwcnc.jit.arrays import Array
-from dwcnc.model.network import links_by_node
+from dwcnc.model.pieces import holding_probabilities, piece_ends
 from dwcnc.optimum.joint_states import JointState, Knowledge, joint_states_of
-from dwcnc.scenario.topology import CERTAIN, Link, Topology
+from dwcnc.scenario.topology import Link, Topology, links_by_node
 
 
-class Resource(NamedTuple):
+class TimeShare(NamedTuple):
     """A processor, or a radio in the slots that have one joint state."""
 
     node: int
@@ -58,34 +58,34 @@ class _Mode(NamedTuple):
     holds: Array
 
 
-def list_resources(topology: Topology, knowledge: Knowledge) -> tuple[list[Resource], Modes]:
+def list_resources(topology: Topology, knowledge: Knowledge) -> tuple[list[TimeShare], Modes]:
     count = len(topology.commodities)
-    resources: list[Resource] = []
+    resources: list[TimeShare] = []
     modes: list[_Mode] = []
     for n, (node, links) in enumerate(zip(topology.nodes, links_by_node(topology)[0], strict=True)):
-        for k, (ops, cost) in enumerate(zip(node.processing_ops, node.processing_costs, strict=True)):
+        for k, (ops, cost) in enumerate(zip(node.processor.ops, node.processor.costs, strict=True)):
             modes.append(_Mode(len(resources), k, cost, [n * count + 1], np.array([ops]), np.ones((1, 1))))
-        if node.processing_ops:
-            resources.append(Resource(n, "processor", 1.0))
+        if node.processor.ops:
+            resources.append(TimeShare(n, "processor", 1.0))
         targets = [link.receiver * count for link in links]
         for joint_state in joint_states_of(links, knowledge) if links else ():
-            for k, cost in enumerate(node.transmission_costs):
+            for k, cost in enumerate(node.radio.costs):
                 modes.append(_Mode(len(resources), k, cost, targets, *_pieces(links, joint_state, k)))
-            resources.append(Resource(n, "radio", joint_state.probability))
+            resources.append(TimeShare(n, "radio", joint_state.probability))
     return resources, _as_arrays(topology, resources, modes)
 
 
 def _pieces(links: list[Link], joint_state: JointState, level: int) -> tuple[Array, Array]:
-    """Cut a transmission at every rate of any link. A receiver holds the pieces up to its own rate."""
-    ends = np.array(sorted({rate for link in links for rate in link.rates[level]}))
+    """Their widths, and who holds them."""
+    ends = piece_ends(links, level)
     holds = [
-        np.array([CERTAIN, *law, 0])[np.searchsorted(link.rates[level], ends[1:])] / CERTAIN
+        holding_probabilities(ends, link.rates[level], law)
         for link, law in zip(links, joint_state.laws, strict=True)
     ]
     return np.diff(ends), np.array(holds)
 
 
-def _as_arrays(topology: Topology, resources: list[Resource], modes: list[_Mode]) -> Modes:
+def _as_arrays(topology: Topology, resources: list[TimeShare], modes: list[_Mode]) -> Modes:
     commodities = topology.commodities
     degree = max((len(mode.targets) for mode in modes), default=1)
     pieces = max((len(mode.widths) for mode in modes), default=1)

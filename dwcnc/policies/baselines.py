@@ -2,7 +2,8 @@
 
 from dwcnc.jit.compiled import compiled, inlined
 from dwcnc.policies.dwcnc import choose_processing, choose_transmission, outweighs
-from dwcnc.policies.interface import PROCESSOR, RADIO, SPARE_ROWS, View, draw, mean_rate, process, transmit
+from dwcnc.policies.interface import View, draw, level_count, mean_rate, process, transmit
+from dwcnc.scenario.topology import PROCESSOR, RADIO
 
 HERE, NOWHERE = -1, -2
 """In a table of routes, in place of a link: process it here, or it cannot be finished."""
@@ -23,9 +24,9 @@ def dcnc(view: View) -> None:
             for c in range(len(view.backlog)):
                 utility = rate * (view.backlog[c] - view.neighbor_backlog[j, c])
                 if outweighs(utility, price, best):
-                    best, level, commodity, view.ranking[0] = utility - price, k, c, j
+                    best, level, commodity, view.scratch.ranking[0] = utility - price, k, c, j
     if level >= 0:
-        transmit(view, level, commodity, view.ranking[:1])
+        transmit(view, level, commodity, view.scratch.ranking[:1])
 
 
 @compiled
@@ -35,7 +36,7 @@ def hop_biased(view: View) -> None:
     Row c of the table has the hops from this node, and then from each link's receiver.
     """
     choose_processing(view)
-    own, theirs = view.scratch[SPARE_ROWS - 1, : len(view.backlog)], view.scratch[SPARE_ROWS:]
+    own, theirs = view.scratch.heights, view.scratch.neighbor_heights
     for c in range(len(own)):
         own[c] = view.backlog[c] + view.parameters[0] * view.table[c, 0] if view.backlog[c] > 0 else 0.0
         for j in range(len(view.usable)):
@@ -46,8 +47,8 @@ def hop_biased(view: View) -> None:
 @compiled
 def shortest_path(view: View) -> None:
     """Each commodity has one next step. A resource serves the largest backlog x rate, once that beats V w."""
-    for resource in (PROCESSOR, RADIO):
-        costs = view.processing_cost if resource == PROCESSOR else view.transmission_cost
+    for resource in range(len(view.resources)):
+        costs = view.costs[resource, : level_count(view, resource)]
         best, level, commodity = 0.0, -1, 0
         for c in range(len(view.backlog)):
             for k in range(len(costs)):
@@ -56,9 +57,9 @@ def shortest_path(view: View) -> None:
                     best, level, commodity = utility - view.v * costs[k], k, c
         if level >= 0 and resource == PROCESSOR:
             process(view, level, commodity)
-        elif level >= 0:
-            view.ranking[0] = view.table[commodity, 0]
-            transmit(view, level, commodity, view.ranking[:1])
+        elif level >= 0 and resource == RADIO:
+            view.scratch.ranking[0] = view.table[commodity, 0]
+            transmit(view, level, commodity, view.scratch.ranking[:1])
 
 
 @inlined
@@ -75,7 +76,7 @@ def randomized(view: View) -> None:
 
     It looks at a queue only to stay idle when that is empty.
     """
-    for resource in (PROCESSOR, RADIO):
+    for resource in range(len(view.resources)):
         left = draw(view, resource)
         for row in range(len(view.table)):
             if view.table[row, RESOURCE] == resource:
@@ -90,9 +91,9 @@ def _take_action(view: View, resource: int, row: int) -> None:
     action = view.table[row]
     level, commodity, count = int(action[LEVEL]), int(action[COMMODITY]), 0
     for place in range(int(action[RECEIVERS])):
-        view.ranking[count] = action[FIRST_RECEIVER + place]
-        count += view.usable[view.ranking[count]]
+        view.scratch.ranking[count] = action[FIRST_RECEIVER + place]
+        count += view.usable[view.scratch.ranking[count]]
     if view.backlog[commodity] > 0 and resource == PROCESSOR:
         process(view, level, commodity)
     elif view.backlog[commodity] > 0 and count:
-        transmit(view, level, commodity, view.ranking[:count])
+        transmit(view, level, commodity, view.scratch.ranking[:count])

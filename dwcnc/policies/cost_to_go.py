@@ -11,6 +11,7 @@ import math
 
 from dwcnc.jit.arrays import Array
 from dwcnc.jit.compiled import inlined
+from dwcnc.model.pieces import first_to_hold
 from dwcnc.policies.interface import LARGEST_VALUE, View
 
 GENERATION, FIRST_COST = range(2)  # in the report
@@ -99,19 +100,18 @@ def _lower_costs(view: View) -> bool:
 @inlined
 def _cost_by_radio(view: View, commodity: int) -> float:
     """J = (w + the sum of a_j J_j) / the sum of a_j, where a_j is what j gets after the cheaper ones."""
-    costs, best = view.scratch[0], math.inf
+    costs, best = view.scratch.neighbor_costs, math.inf
     count = _rank_by_cost(view, commodity, costs)
     for level in range(len(view.transmission_cost)):
-        ends, missed = view.nominal_piece_ends[level], view.scratch[1]
+        ends, missed = view.nominal_piece_ends[level], view.scratch.missed
         for piece in range(len(ends) - 1):
             missed[piece] = 1.0
         moved, paid = 0.0, view.v * view.transmission_cost[level]
         for place in range(count):
             for piece in range(len(ends) - 1):
-                holds = view.mean_holds[level, view.ranking[place], piece]
-                amount = (ends[piece + 1] - ends[piece]) * holds * missed[piece]
+                holds = view.mean_holds[level, view.scratch.ranking[place], piece]
+                amount, missed[piece] = first_to_hold(ends[piece + 1] - ends[piece], holds, missed[piece])
                 moved, paid = moved + amount, paid + amount * costs[place]
-                missed[piece] *= 1 - holds
             if moved > 0:
                 best = min(best, paid / moved)
     return best
@@ -125,8 +125,8 @@ def _rank_by_cost(view: View, commodity: int, costs: Array) -> int:
         if cost < math.inf:
             place = count
             while place > 0 and costs[place - 1] > cost:
-                costs[place], view.ranking[place] = costs[place - 1], view.ranking[place - 1]
+                costs[place], view.scratch.ranking[place] = costs[place - 1], view.scratch.ranking[place - 1]
                 place -= 1
-            costs[place], view.ranking[place] = cost, j
+            costs[place], view.scratch.ranking[place] = cost, j
             count += 1
     return count

@@ -8,22 +8,12 @@ import math
 
 from dwcnc.jit.arrays import Array
 from dwcnc.jit.compiled import compiled, inlined
-from dwcnc.jit.lanes import LANES, add_lanes, lanes_at, smaller
 from dwcnc.policies.cost_to_go import FIRST_COST, STATE_SIZE, is_trusted, learn_costs, own_cost
-from dwcnc.policies.dwcnc import expected_weights, outweighs, rank_receivers
-from dwcnc.policies.interface import (
-    LARGEST_VALUE,
-    MAX_SHARES,
-    PROCESSOR,
-    RADIO,
-    SPARE_ROWS,
-    Policy,
-    View,
-    process,
-    transmit,
-)
+from dwcnc.policies.dwcnc import expected_weight, outweighs, rank_receivers
+from dwcnc.policies.interface import LARGEST_VALUE, MAX_SHARES, Policy, View, level_count, process, transmit
+from dwcnc.policies.shortcuts import Ranking
+from dwcnc.scenario.topology import PROCESSOR, RADIO
 
-_HEIGHTS, _LEFT, _WORTH, _NEEDS, _CHOSEN = range(3, SPARE_ROWS)  # rows of the scratch; DWCNC has the first
 _MEMORY = 0.999  # of what was served, in each slot
 _PRICE_STEPS = 8  # a price is announced anew once it has moved by a batch over this
 
@@ -33,8 +23,8 @@ def decide(view: View) -> None:
     learn_costs(view)
     _learn_prices(view)
     _find_heights(view)
-    for resource in (PROCESSOR, RADIO):
-        costs = view.processing_cost if resource == PROCESSOR else view.transmission_cost
+    for resource in range(len(view.resources)):
+        costs = view.costs[resource, : level_count(view, resource)]
         best, level = 0.0, -1
         for k in range(len(costs)):
             utility = _share_out(view, resource, k, False)
@@ -73,10 +63,14 @@ def _find_heights(view: View) -> None:
     """Without a route, a neighbour is infinitely high, and this node's data stays."""
     count = len(view.backlog)
     for c in range(count):
-        view.scratch[_HEIGHTS, c] = view.backlog[c] + own_cost(view, c) + view.report[FIRST_COST + count + c]
-        view.scratch[_LEFT, c] = view.backlog[c] if own_cost(view, c) < math.inf else 0.0
+        view.scratch.heights[c] = view.backlog[c] + own_cost(view, c) + view.report[FIRST_COST + count + c]
+        view.scratch.left[c] = view.backlog[c] if own_cost(view, c) < math.inf else 0.0
     for j in range(len(view.usable)):
-        theirs, report, trusted = view.scratch[SPARE_ROWS + j], view.neighbor_report[j], is_trusted(view, j)
+        theirs, report, trusted = (
+            view.scratch.neighbor_heights[j],
+            view.neighbor_report[j],
+            is_trusted(view, j),
+        )
         for c in range(count):
             height = view.neighbor_backlog[j, c] + report[FIRST_COST + c] - 1 + report[FIRST_COST + count + c]
             theirs[c] = height if trusted and report[FIRST_COST + c] > 0 else math.inf
@@ -85,31 +79,31 @@ def _find_heights(view: View) -> None:
 @inlined
 def _share_out(view: View, resource: int, level: int, commit: bool) -> float:
     """Fill an allocation with the commodities that are worth most, and return its utility."""
-    worth, needs, chosen = view.scratch[_WORTH], view.scratch[_NEEDS], view.scratch[_CHOSEN]
+    worth, needs, chosen = view.scratch.worth, view.scratch.needs, view.scratch.chosen
     for c in range(len(view.backlog)):
-        worth[c], needs[c] = _offer(view, resource, level, c) if view.scratch[_LEFT, c] > 0 else (0.0, 0.0)
-    count, used = _choose(worth[: len(view.backlog)], needs, chosen)
+        worth[c], needs[c] = _offer(view, resource, level, c) if view.scratch.left[c] > 0 else (0.0, 0.0)
+    count, used = _choose(worth, needs, chosen)
     utility = 0.0
     for place in range(count):
-        c = int(chosen[place])
+        c = chosen[place]
         fraction = needs[c] / used  # spare room goes to all: a wider share puts more in the lower layers
         view.state[STATE_SIZE + len(view.backlog) + c] += needs[c] if commit else 0.0
         if resource == PROCESSOR:
             utility += -worth[c] * needs[c]
             if commit:
                 process(view, level, c, fraction)
-                view.scratch[_LEFT, c] -= fraction * view.ops[level] / view.complexity[c]
+                view.scratch.left[c] -= fraction * view.ops[level] / view.complexity[c]
         else:
-            utility += _radio_utility(view, level, c, fraction, view.scratch[_LEFT, c])
+            utility += _radio_utility(view, level, c, fraction, view.scratch.left[c])
             if commit:
-                transmit(view, level, c, view.ranking[: _rank(view, c)], fraction)
+                transmit(view, level, c, _rank(view, c).links, fraction)
     return utility
 
 
 @inlined
 def _offer(view: View, resource: int, level: int, c: int) -> tuple[float, float]:
     """The utility if the commodity could fill the whole allocation, and the fraction that it can fill."""
-    heights, left = view.scratch[_HEIGHTS], view.scratch[_LEFT, c]
+    heights, left = view.scratch.heights, view.scratch.left[c]
     if resource == RADIO:
         rate = view.piece_ends[level, -1]
         return (_radio_utility(view, level, c, 1.0, math.inf), left / rate) if rate > 0 else (0.0, 0.0)
@@ -135,18 +129,17 @@ def _choose(worth: Array, needs: Array, chosen: Array) -> tuple[int, float]:
 
 
 @inlined
-def _rank(view: View, commodity: int) -> int:
-    return rank_receivers(view, view.scratch[_HEIGHTS], view.scratch[SPARE_ROWS:], commodity)
+def _rank(view: View, commodity: int) -> Ranking:
+    return rank_receivers(view, view.scratch.heights, view.scratch.neighbor_heights, commodity)
 
 
 @inlined
 def _radio_utility(view: View, level: int, commodity: int, fraction: float, queued: float) -> float:
     """DWCNC's transmission utility for a share of every piece, capped by what is queued."""
     ends, receivers, utility = view.piece_ends[level], _rank(view, commodity), 0.0
-    for piece in range(0, len(ends) - 1 if receivers else 0, LANES):
-        starts, stops = fraction * lanes_at(ends[:-1], piece), fraction * lanes_at(ends, piece + 1)
-        amounts = smaller(stops, queued) - smaller(starts, queued)
-        utility = add_lanes(utility, amounts * expected_weights(view, level, piece, receivers))
+    for piece in range(len(ends) - 1 if len(receivers.links) else 0):
+        amount = min(fraction * ends[piece + 1], queued) - min(fraction * ends[piece], queued)
+        utility += amount * expected_weight(view, receivers, level, piece)
     return utility
 
 

@@ -11,9 +11,10 @@ import numpy as np
 from dwcnc.errors import InputError
 from dwcnc.jit.arrays import Array, record
 from dwcnc.jit.compiled import inlined
-from dwcnc.jit.lanes import Lanes, lanes_at
 from dwcnc.model.draws import mix, uniform
+from dwcnc.policies.scratch import Scratch
 from dwcnc.scenario.limits import MAX_ID_LENGTH
+from dwcnc.scenario.topology import PROCESSOR, RADIO
 
 MAX_SHARES = 8
 """How many commodities can share a node's processor, or its radio, in one slot."""
@@ -21,10 +22,8 @@ MAX_SHARES = 8
 RESOLUTION = 0.001
 """A value in a report is rounded to a multiple of this."""
 LARGEST_VALUE = 1e15
-SPARE_ROWS = 8
 _MOST_VALUES = 100_000
 
-PROCESSOR, RADIO = range(2)
 ALLOCATION = record("level shares")
 SHARE = np.dtype([("commodity", np.int64), ("receivers", np.int64), ("fraction", np.float64)], align=True)
 
@@ -32,8 +31,8 @@ SHARE = np.dtype([("commodity", np.int64), ("receivers", np.int64), ("fraction",
 class Decisions(NamedTuple):
     """One slot's decisions, filled in by `process` and `transmit`."""
 
-    allocations: Array  # [PROCESSOR or RADIO] ALLOCATION
-    shares: Array  # [PROCESSOR or RADIO, share] SHARE
+    allocations: Array  # [resource] ALLOCATION
+    shares: Array  # [resource, share] SHARE
     orders: Array  # [share, priority]: the links that may take the data
 
 
@@ -67,13 +66,14 @@ class View(NamedTuple):
     state: Array  # kept from slot to slot; zeros at the start and after a crash
     report: Array  # kept likewise, and sent with each backlog report
     neighbor_report: Array  # [j, value]
+    resources: Array  # [resource] RESOURCE. From here on, all is private.
+    costs: Array  # [resource, k]
     table: Array  # what was planned for a baseline before the run
-    scratch: Array  # [SPARE_ROWS + j, at least c, j and p]: numbers to work in, worthless in the next call
-    ranking: Array  # [j]: whole numbers to work in
+    scratch: Scratch
     decisions: Decisions
 
 
-WRITABLE = ("state", "report", "scratch", "ranking", "decisions")
+WRITABLE = ("state", "report", "scratch", "decisions")
 
 Size = int | Callable[[int], int]
 
@@ -125,10 +125,9 @@ def mean_rate(view: View, level: int, link: int) -> float:
 
 
 @inlined
-def piece_rates(view: View, level: int, first_piece: int) -> Lanes:
-    """The paper's dR_l, for each piece from the first on."""
-    ends = view.piece_ends[level]
-    return lanes_at(ends, first_piece + 1) - lanes_at(ends[:-1], first_piece)
+def level_count(view: View, resource: int) -> int:
+    count: int = view.resources[resource]["levels"]
+    return count
 
 
 @inlined

@@ -9,13 +9,14 @@ import numpy as np
 from dwcnc.jit.arrays import Array
 from dwcnc.model.network import Network
 from dwcnc.policies.baselines import HERE, NOWHERE
+from dwcnc.scenario.topology import PROCESSOR, RADIO
 
 
 def cheapest_steps(network: Network) -> Array:
     """[n, c, 1]: the link on which the cheapest route goes on, or HERE or NOWHERE."""
-    rates = _mean_rates(network)
-    link_costs = _least_ratio(network.transmission_cost[:, None], rates)
-    operation_costs = _least_ratio(network.processing_cost, network.ops)
+    rates = mean_rates(network)
+    link_costs = _least_ratio(network.costs[:, RADIO, None, : rates.shape[2]], rates)
+    operation_costs = _least_ratio(network.costs[:, PROCESSOR], network.ops)
     _, steps = _routes(
         network,
         link_costs,
@@ -26,13 +27,13 @@ def cheapest_steps(network: Network) -> Array:
 
 def hop_counts(network: Network) -> Array:
     """[n, c, 1 + j]: the fewest hops that remain, from the node and then from each link's receiver."""
-    link_costs = np.where(_mean_rates(network).any(axis=2), 1.0, math.inf)
+    link_costs = np.where(mean_rates(network).any(axis=2), 1.0, math.inf)
     hops, _ = _routes(network, link_costs, lambda _, onward: onward)
     hops[np.isinf(hops)] = hops[np.isfinite(hops)].max() + len(network.nodes)
     return np.concatenate([hops[:, :, None], hops[network.receivers].transpose(0, 2, 1)], axis=2)
 
 
-def _mean_rates(network: Network) -> Array:
+def mean_rates(network: Network) -> Array:
     """[n, j, k]. 0 for a link or level that is not there."""
     rates: Array = (network.holds[:, 0] * np.diff(network.piece_ends)[:, :, None]).sum(axis=3)
     return rates.transpose(0, 2, 1)

@@ -8,12 +8,12 @@ from dwcnc.model.network import RULES, Network
 from dwcnc.optimum.solve import least_cost_plan
 from dwcnc.policies import baselines
 from dwcnc.policies.builtin import BUILTIN
-from dwcnc.policies.interface import PROCESSOR, RADIO, Policy
+from dwcnc.policies.interface import Policy
 from dwcnc.policies.programs import Program
 from dwcnc.policies.routes import cheapest_steps, hop_counts
 from dwcnc.scenario import schema
 from dwcnc.scenario.keys import ScenarioError, unknown
-from dwcnc.scenario.topology import Topology
+from dwcnc.scenario.topology import PROCESSOR, RADIO, Topology
 
 
 def choose_policy(

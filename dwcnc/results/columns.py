@@ -1,4 +1,7 @@
-"""The columns of each table, with their types. docs/results.md gives their meanings and units."""
+"""The columns that every stored table has, with their types. docs/results.md gives their meanings and units.
+
+Any further column follows from the name of a counter, a resource or a message type, and holds real numbers.
+"""
 
 
 def _columns(text: str = "", whole: str = "", real: str = "") -> dict[str, type]:

@@ -29,7 +29,7 @@ _NEEDS_APOSTROPHE = re.compile(r"'|(?![+-][0-9.]+\Z)\s*[=+@-]")
 
 
 def csv_text(table: str, cells: Cells) -> str:
-    return csv_with(COLUMNS[table], cells)
+    return csv_with(COLUMNS[table] | {name: float for name in cells if name not in COLUMNS[table]}, cells)
 
 
 def csv_with(kinds: Mapping[str, type], cells: Cells) -> str:
@@ -63,7 +63,13 @@ def read_csv(table: str, text: str, place: str) -> pd.DataFrame:
             f"{place}:{reader.line_num or 1}: {cause}; if another program saved it, restore the original"
         ) from None
     kinds = COLUMNS[table]
-    return pd.DataFrame({name: pd.Series(each, dtype=kinds.get(name, str)) for name, each in columns.items()})
+    frame = pd.DataFrame(
+        {name: pd.Series(each, dtype=kinds.get(name, str)) for name, each in columns.items()}
+    )
+    for name in columns.keys() - kinds:
+        with contextlib.suppress(ValueError):  # a column that a user added may be text
+            frame[name] = [_read(cell, float, name) for cell in columns[name]]
+    return frame
 
 
 def _read_columns(kinds: Mapping[str, type], rows: Iterator[list[str]]) -> dict[str, list[Any]]:

@@ -11,9 +11,9 @@ from functools import cache
 import numpy as np
 
 from dwcnc.jit.arrays import Array
-from dwcnc.model.network import links_by_node
+from dwcnc.policies.routes import mean_rates
 from dwcnc.results.experiment import Experiment
-from dwcnc.scenario.topology import CERTAIN, QUANTA_PER_UNIT, Link
+from dwcnc.scenario.topology import CERTAIN, PROCESSOR, QUANTA_PER_UNIT, RADIO, Link, links_by_node
 
 BURSTS_QUEUED = 20
 """How many mean bursts of each on/off flow a stable network is allowed to hold."""
@@ -22,9 +22,10 @@ BURSTS_QUEUED = 20
 def fill_ceiling(experiment: Experiment) -> float:
     """In source units, over all queues."""
     topology, network, v = experiment.topology, experiment.network, experiment.scenario.policy.v
-    link_rates = np.einsum("nkjp,nkp->njk", network.holds[:, 0], np.diff(network.piece_ends))
-    hop_step = v * _dearest(link_rates, network.transmission_cost[:, None]) + network.piece_ends.max()
-    operation_step = v * _dearest(network.ops, network.processing_cost) + network.ops.max()
+    link_rates = mean_rates(network)
+    radio_costs = network.costs[:, RADIO, None, : link_rates.shape[2]]
+    hop_step = v * _dearest(link_rates, radio_costs) + network.piece_ends.max()
+    operation_step = v * _dearest(network.ops, network.costs[:, PROCESSOR]) + network.ops.max()
     incoming = links_by_node(topology)[1]
     hops_to = cache(lambda targets: _mean_hops(incoming, targets))
     per_node = backlog = 0.0

@@ -5,7 +5,7 @@ from typing import Any
 from dwcnc.results.delay import ratio
 from dwcnc.results.recorder import Recorder
 from dwcnc.scenario.topology import QUANTA_PER_UNIT
-from dwcnc.slot.memory import MESSAGE_TYPES
+from dwcnc.slot.rounds import MESSAGE_TYPES
 
 
 def control_summary(recorder: Recorder) -> dict[str, Any]:
@@ -25,7 +25,7 @@ def control_summary(recorder: Recorder) -> dict[str, Any]:
         **total,
         "by_type": {name: counts(index) for index, name in enumerate(MESSAGE_TYPES)},
         "air_bytes_per_delivered_unit": ratio(
-            total["air_bytes"], recorder.ledger.delivered / QUANTA_PER_UNIT
+            total["air_bytes"], recorder.ledger["delivered"] / QUANTA_PER_UNIT
         ),
         "air_bits_per_second": ratio(8 * total["air_bytes"], recorder.slots * units.slot_seconds),
         "share_of_data": ratio(8 * total["air_bytes"], data_bits),

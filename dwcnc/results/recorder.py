@@ -1,18 +1,23 @@
 """The books of a run. Either engine adds to the tally, and the recorder empties it every few slots."""
 
+import json
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from dwcnc.errors import Error
 from dwcnc.jit.arrays import Array
+from dwcnc.jit.blocks import Block
 from dwcnc.model.faults.events import Event
 from dwcnc.model.network import stages
 from dwcnc.results.experiment import Experiment
 from dwcnc.scenario.topology import QUANTA_PER_UNIT
+from dwcnc.slot.counters import COUNTERS, CRASH, LOSS_REASONS, Tally, drop
 from dwcnc.slot.delays import new_delays
-from dwcnc.slot.memory import MESSAGE_TYPES, TAG, Tally, new_tally
+from dwcnc.slot.memory import TAG
+from dwcnc.slot.rounds import MESSAGE_TYPES, axes_of
 
 # With the scenario's limit on offered load, these two keep every sum in a window below 2**63.
 LONGEST_WINDOW = 500
@@ -28,9 +33,7 @@ SERIES = np.dtype(
             "cost",
             "occupancy",  # units of each commodity
             "backlog",  # from here to `lost`: quanta of source data
-            "admitted",
-            "delivered",
-            "refused",
+            *COUNTERS,
             "lost",
             "tag_weight",  # of the tags delivered
             "weighted_delay",
@@ -42,20 +45,6 @@ SERIES = np.dtype(
         )
     ]
 )
-
-
-@dataclass
-class Ledger:
-    """Quanta of source data over the whole run."""
-
-    admitted: int = 0
-    delivered: int = 0
-    queued: int = 0
-    lost: int = 0
-    refused: int = 0
-
-    def balances(self) -> bool:
-        return self.admitted == self.delivered + self.queued + self.lost
 
 
 @dataclass
@@ -84,9 +73,11 @@ class _Series:
 class Recorder:
     def __init__(self, experiment: Experiment) -> None:
         self.experiment = experiment
-        self.tally = new_tally(experiment.network)
+        self.tally = Block(Tally, axes_of(experiment.network))
         self.delays = new_delays(experiment.topology)
-        self.ledger = Ledger()
+        self.ledger = dict.fromkeys((*COUNTERS, "queued", "lost"), 0)
+        """Quanta of source data over the whole run. They can outgrow 64 bits."""
+        self.lost_by = dict.fromkeys(LOSS_REASONS, 0)
         self.faults: list[tuple[Event, int]] = []
         """Each event that took effect, with the quanta that it lost."""
         self.queued_tags: Array | None = np.zeros(0, TAG)
@@ -99,7 +90,6 @@ class Recorder:
         self._sums = np.zeros(len(self.tally.words))
         self._sums_at_warmup = self._sums.copy()
         self._series = _Series()
-        self._lost_in_window = 0
         slots = experiment.slots or 2000
         self._window = min(LONGEST_WINDOW, max(math.ceil(slots / 2000), min(10, math.ceil(slots / 100))))
         topology = experiment.topology
@@ -120,6 +110,15 @@ class Recorder:
         """The tally of all slots, as floats."""
         return self.tally.name_sums(self._sums)
 
+    def committed(self) -> Tally:
+        """The same, with the window that is open."""
+        return self.tally.name_sums(self._sums + self.tally.words)
+
+    def balances(self) -> bool:
+        return (
+            self.ledger["admitted"] == self.ledger["delivered"] + self.ledger["queued"] + self.ledger["lost"]
+        )
+
     def measured(self) -> Tally:
         """The tally of the slots after `warmup`, as floats. `delays` covers the same slots."""
         return self.tally.name_sums(self._sums - self._sums_at_warmup)
@@ -139,23 +138,20 @@ class Recorder:
         """Book the tally of the slots before `end`, after which `queued` quanta are in the network."""
         if end == self.slots:
             return
-        totals, ledger = self.tally.arrays.totals, self.ledger
-        admitted, delivered, refused, lost = (
-            int(totals[name].sum()) for name in ("admitted", "delivered", "refused", "lost")
-        )
-        ledger.lost += lost
-        self._lost_in_window += lost
-        ledger.admitted += admitted
-        ledger.delivered += delivered
-        ledger.refused += refused
-        ledger.queued = queued
-        self._digest = (self._digest + int(totals["digest"].view(np.uint64).sum())) % 2**64
-        self._series.add(self._series_row(end, admitted, delivered, refused), self.experiment.warmup)
+        tally, ledger = self.tally.arrays, self.ledger
+        counts = {name: int(tally.counters[name].sum()) for name in COUNTERS} | {
+            "lost": int(tally.lost.sum())
+        }
+        ledger |= {name: ledger[name] + count for name, count in counts.items()} | {"queued": queued}
+        for reason, quanta in zip(LOSS_REASONS, tally.lost.sum(axis=0).tolist(), strict=True):
+            self.lost_by[reason] += quanta
+        self._digest = (self._digest + int(tally.digest.sum())) % 2**64
+        self._series.add(self._series_row(end, counts), self.experiment.warmup)
         self._sums += self.tally.words
         self.tally.words.fill(0)
         self.delays.recent.fill(0)
-        self.slots, self._lost_in_window, self.queued_tags = end, 0, None
-        if not ledger.balances():
+        self.slots, self.queued_tags = end, None
+        if not self.balances():
             raise Error(f"the ledger does not balance before slot {end}, which is a bug in dwcnc: {ledger}")
         if queued > MOST_QUEUED_UNITS * QUANTA_PER_UNIT:
             raise Error(
@@ -163,27 +159,49 @@ class Recorder:
                 "the most that dwcnc counts exactly: the network is overloaded, so lower `load`"
             )
 
-    def book_fault(self, event: Event, lost: int) -> None:
-        """Note an event at the start of a window, and the quanta that it lost."""
-        self.faults.append((event, lost))
-        self.ledger.lost += lost
-        self.ledger.queued -= lost
-        self._lost_in_window += lost
+    def book_fault(self, event: Event, queued: Sequence[int]) -> None:
+        """Note an event at the start of a window. `queued` is the quanta at each node that it crashed."""
+        self.faults.append((event, sum(queued)))
+        for n, quanta in zip(event.crashed, queued, strict=True):
+            drop(self.tally.arrays, n, CRASH, quanta)
 
-    def _series_row(self, end: int, admitted: int, delivered: int, refused: int) -> list[float]:
+    def save(self) -> dict[str, Array]:
+        """All that is in the books, but for the events of `faults`."""
+        series, losses = self._series, [lost for _, lost in self.faults]
+        facts = (
+            self.slots,
+            self.warmup,
+            self._digest,
+            self.ledger,
+            self.lost_by,
+            series.count,
+            series.least_slots,
+        )
+        return self._arrays() | {"books": np.array(json.dumps(facts)), "losses": np.array(losses, np.int64)}
+
+    def restore(self, saved: Mapping[str, Array], events: Sequence[Event]) -> None:
+        for name, each in self._arrays().items():
+            each[:] = saved[name]
+        series, facts = self._series, json.loads(saved["books"].item())
+        self.slots, self.warmup, self._digest, self.ledger, self.lost_by, series.count, series.least_slots = (
+            facts
+        )
+        self.faults, self.queued_tags = list(zip(events, saved["losses"].tolist(), strict=True)), None
+
+    def _arrays(self) -> dict[str, Array]:
+        sums = {"tally": self.tally.words, "sums": self._sums, "sums_at_warmup": self._sums_at_warmup}
+        return sums | {"series": self._series.rows} | self.delays._asdict()
+
+    def _series_row(self, end: int, counts: dict[str, int]) -> list[float]:
         tally, network, recent = self.tally.arrays, self.experiment.network, self.delays.recent[0]
         backlog = tally.backlog.sum(axis=0)
         return [
             self.slots,
             end - self.slots,
-            (tally.processing * network.processing_cost).sum()
-            + (tally.transmitting * network.transmission_cost).sum(),
+            (tally.busy * network.costs).sum(),
             (backlog * self.stage_units).sum(),
             backlog.sum(),
-            admitted,
-            delivered,
-            refused,
-            self._lost_in_window,
+            *counts.values(),
             *recent.tolist(),
             tally.offered[self._has_deadline].sum(),
             tally.unicast["messages"].sum(),

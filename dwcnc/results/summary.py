@@ -93,10 +93,11 @@ def _delay(recorder: Recorder) -> dict[str, float | None]:
 
 
 def _ledger(recorder: Recorder) -> dict[str, Any]:
-    ledger = {name: quanta / QUANTA_PER_UNIT for name, quanta in vars(recorder.ledger).items()}
-    crashed = sum(lost for _, lost in recorder.faults)
-    reasons = {"crash": crashed, "instruction": recorder.ledger.lost - crashed}
-    return ledger | {"lost_by": {reason: quanta / QUANTA_PER_UNIT for reason, quanta in reasons.items()}}
+    ledger, lost_by = (
+        {name: quanta / QUANTA_PER_UNIT for name, quanta in each.items()}
+        for each in (recorder.ledger, recorder.lost_by)
+    )
+    return ledger | {"lost_by": lost_by}
 
 
 def _faults(recorder: Recorder) -> list[dict[str, Any]]:

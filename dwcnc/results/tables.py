@@ -5,30 +5,21 @@ import math
 import numpy as np
 
 from dwcnc.jit.arrays import Array
-from dwcnc.model.network import stages
+from dwcnc.model.network import is_link, stages
+from dwcnc.results.columns import COLUMNS
 from dwcnc.results.csv_format import Cells, csv_text
 from dwcnc.results.delay import BIN_ENDS, by_flow, on_time_share, percentiles, timeliness
 from dwcnc.results.recorder import Recorder
-from dwcnc.scenario.topology import CERTAIN, QUANTA_PER_UNIT
+from dwcnc.scenario.topology import CERTAIN, QUANTA_PER_UNIT, RESOURCE_KINDS
+from dwcnc.slot.counters import COUNTERS
 from dwcnc.slot.delays import BIN_EDGES
-from dwcnc.slot.memory import BACKLOG, FEEDBACK, INSTRUCTION, MESSAGE_TYPES
+from dwcnc.slot.rounds import MESSAGE_TYPES, ROUNDS
 
 
 def tabulate(recorder: Recorder) -> dict[str, str]:
     """The CSV text of each table, by name."""
     tables = _Tables(recorder)
-    cells = {
-        "series": tables.series(),
-        "nodes": tables.nodes(),
-        "links": tables.links(),
-        "transfers": tables.transfers(),
-        "control": tables.control(),
-        "flows": tables.flows(),
-        "functions": tables.functions(),
-        "backlogs": tables.backlogs(),
-        "delays": tables.delays(),
-    }
-    return {name: csv_text(name, each) for name, each in cells.items()}
+    return {name: csv_text(name, getattr(tables, name)()) for name in COLUMNS}
 
 
 def _ratios(parts: Array, wholes: Array) -> Array:
@@ -63,8 +54,7 @@ class _Tables:
             "occupancy": rows["occupancy"] / slots,
             "occupancy_source_units": rows["backlog"] / quanta,
             "offered": (rows["admitted"] + rows["refused"]) / quanta,
-            "throughput": rows["delivered"] / quanta,
-            "refused": rows["refused"] / quanta,
+            **{column: rows[name] / quanta for name, column in COUNTERS.items() if column},
             "lost": rows["lost"] / quanta,
             "delay_mean": _ratios(rows["weighted_delay"], rows["tag_weight"]),
             "on_time": _ratios(rows["on_time"], rows["due"]),
@@ -77,23 +67,24 @@ class _Tables:
     def nodes(self) -> Cells:
         tally, network, nodes = self.tally, self.network, self.topology.nodes
         positions = [(*(node.position or ()), None, None, None) for node in nodes]
-        processing_cost = (tally.processing * network.processing_cost).sum(axis=1) / self.slots
-        transmission_cost = (tally.transmitting * network.transmission_cost).sum(axis=1) / self.slots
+        kinds = {work: network.resources["kind"] == kind for kind, work in enumerate(RESOURCE_KINDS.values())}
+        costs, busy = (
+            (tally.busy * network.costs).sum(axis=2) / self.slots,
+            tally.busy.sum(axis=2) / self.slots,
+        )
+        counters = {column: tally.counters[name] for name, column in COUNTERS.items() if column}
         carried = self.units(tally.forwarded).sum(axis=2)
         return {
             "node": self.ids,
             "type": [node.type for node in nodes],
             **{name: [position[axis] for position in positions] for axis, name in enumerate("xyz")},
-            "cost": processing_cost + transmission_cost,
-            "processing_cost": processing_cost,
-            "transmission_cost": transmission_cost,
-            "processing_share": tally.processing.sum(axis=1) / self.slots,
-            "transmission_share": tally.transmitting.sum(axis=1) / self.slots,
+            "cost": costs.sum(axis=1),
+            **{f"{work}_cost": costs.sum(axis=1, where=of_kind) for work, of_kind in kinds.items()},
+            **{f"{work}_share": busy.sum(axis=1, where=of_kind) for work, of_kind in kinds.items()},
             "occupancy": self.units(tally.backlog).sum(axis=1),
             "occupancy_source_units": self.source_units(tally.backlog.sum(axis=1)),
             "offered": self.source_units(tally.offered.sum(axis=1)),
-            "throughput": self.source_units(tally.totals["delivered"]),
-            "refused": self.source_units(tally.totals["refused"]),
+            **{column: self.source_units(quanta) for column, quanta in counters.items()},
             "processed": self.units(tally.processed).sum(axis=1),
             "sent": carried.sum(axis=1),
             "received": np.bincount(network.out_links["node"].ravel(), carried.ravel(), len(nodes)),
@@ -103,17 +94,15 @@ class _Tables:
         }
 
     def links(self) -> Cells:
-        """A link's control is its sender's instructions, and its receiver's backlogs and feedback."""
-        network, links = self.network, self.topology.links
-        exists = np.arange(network.out_links.shape[1]) < network.nodes["out_links"][:, None]
-        senders, j = np.nonzero(exists)
-        receivers, ranks = network.out_links["node"][exists], network.out_links["rank"][exists]
-
+        """A link's control is what its sender tells its receiver about it, and what goes upstream."""
+        network, links, exists = self.network, self.topology.links, is_link(self.network)
+        ends = {
+            False: np.nonzero(exists),
+            True: (network.receivers[exists], network.out_links["rank"][exists]),
+        }
+        upstream = {each.counted_as: each.upstream for each in ROUNDS}
         sent = self.tally.unicast
-        control = np.array(
-            [sent[receivers, BACKLOG, ranks], sent[receivers, FEEDBACK, ranks], sent[senders, INSTRUCTION, j]]
-        )
-
+        control = np.array([sent[:, kind][ends[upstream[name]]] for kind, name in enumerate(MESSAGE_TYPES)])
         return {
             "sender": [self.ids[link.sender] for link in links],
             "receiver": [self.ids[link.receiver] for link in links],

@@ -63,7 +63,7 @@ def resolve_commodities(
 
     @cache
     def processors(types: frozenset[str]) -> frozenset[int]:
-        return frozenset(n for n, node in enumerate(nodes) if node.processing_ops and node.type in types)
+        return frozenset(n for n, node in enumerate(nodes) if node.processor.ops and node.type in types)
 
     @cache
     def stages(service: str) -> list[Commodity]:

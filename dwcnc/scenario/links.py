@@ -37,7 +37,7 @@ def find_pairs(
                 raise ScenarioError(("links", index), f"repeats the link {ends} of links.{listed[pair]}")
             listed[pair] = index
     pairs: dict[Pair, int | None] = dict.fromkeys(_pairs_in_range(scenario.radio, nodes))
-    pairs.update((pair, index) for pair, index in listed.items() if nodes[pair[0]].transmission_costs)
+    pairs.update((pair, index) for pair, index in listed.items() if nodes[pair[0]].radio.costs)
     if len(pairs) > limits.MAX_LINKS:
         raise ScenarioError(("links",), f"more than {limits.MAX_LINKS:,} directed links")
     return pairs
@@ -119,7 +119,7 @@ def _pairs_in_range(radio: schema.Radio, nodes: tuple[Node, ...]) -> list[Pair]:
     axes = np.ascontiguousarray(_positions(nodes).T)
     pairs: list[Pair] = []
     for sender, node in enumerate(nodes):
-        if node.position and node.transmission_costs:
+        if node.position and node.radio.costs:
             squared_distances = np.square(axes - axes[:, sender, np.newaxis]).sum(axis=0)
             in_range = np.flatnonzero(squared_distances <= squared_reach).tolist()
             pairs += ((sender, receiver) for receiver in in_range if receiver != sender)
@@ -152,7 +152,7 @@ def _profile_name(entry: schema.LinkEntry, radio: schema.Radio, key: Key) -> str
 
 
 def _rates_by_level(table: RateTable, sender: Node, key: Key) -> RateTable:
-    levels = len(sender.transmission_costs)
+    levels = len(sender.radio.costs)
     if len(table) == 1:
         return table * levels
     if len(table) < levels:

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 
 from dwcnc.scenario.keys import Key, ScenarioError, unknown
 from dwcnc.scenario.schema import SELF, Scenario
-from dwcnc.scenario.topology import Node
+from dwcnc.scenario.schema.network import NodeType
+from dwcnc.scenario.topology import PROCESSOR, RADIO, Node, Resource
 
 
 def resolve_nodes(scenario: Scenario) -> tuple[Node, ...]:
@@ -24,16 +25,13 @@ def resolve_nodes(scenario: Scenario) -> tuple[Node, ...]:
         if position is not None:
             _check_position(position, placed, (*key, "position"))
             placed[position] = node.id
-        resources = scenario.node_types[node.type]
-        nodes[node.id] = Node(
-            id=node.id,
-            type=node.type,
-            position=position,
-            processing_ops=tuple(level.ops for level in resources.processing),
-            processing_costs=tuple(level.cost for level in resources.processing),
-            transmission_costs=tuple(level.cost for level in resources.transmission),
-        )
+        nodes[node.id] = Node(node.id, node.type, position, _resources(scenario.node_types[node.type]))
     return tuple(nodes[name] for name in sorted(nodes, key=_natural_order))
+
+
+def _resources(kind: NodeType) -> tuple[Resource, ...]:
+    costs, ops = tuple(level.cost for level in kind.processing), tuple(level.ops for level in kind.processing)
+    return Resource(PROCESSOR, costs, ops), Resource(RADIO, tuple(level.cost for level in kind.transmission))
 
 
 def node_number(name: str, numbers: Mapping[str, int], key: Key) -> int:

@@ -69,7 +69,7 @@ def _check_quanta(topology: Topology) -> None:
 
     @cache
     def least_ops(runs_at: frozenset[int]) -> float:
-        return min(min(topology.nodes[node].processing_ops) for node in runs_at)
+        return min(min(topology.nodes[node].processor.ops) for node in runs_at)
 
     def too_small(source_units: float) -> bool:
         return round(source_units * QUANTA_PER_UNIT, 9) < 1

@@ -14,16 +14,37 @@ CERTAIN = 2**32
 """The chances of an event of probability 1."""
 
 
+RESOURCE_KINDS = {"processor": "processing", "radio": "transmission"}
+"""Each kind of resource, and the word for its work in results."""
+PROCESSOR, RADIO = range(len(RESOURCE_KINDS))
+
+
+@dataclass(frozen=True)
+class Resource:
+    """Something that a node runs at one of several levels in a slot, for a cost. Idling is no level."""
+
+    kind: int
+    costs: tuple[float, ...]
+    """[level]"""
+    ops: tuple[float, ...] = ()
+    """[level], of a processor."""
+
+
 @dataclass(frozen=True)
 class Node:
-    """A node and its resource levels, without the idle level."""
-
     id: str
     type: str
     position: tuple[float, ...] | None
-    processing_ops: tuple[float, ...]
-    processing_costs: tuple[float, ...]
-    transmission_costs: tuple[float, ...]
+    resources: tuple[Resource, ...]
+    """In the order in which they work. First come its processor and radio, which may have no levels."""
+
+    @property
+    def processor(self) -> Resource:
+        return self.resources[PROCESSOR]
+
+    @property
+    def radio(self) -> Resource:
+        return self.resources[RADIO]
 
 
 @dataclass(frozen=True)
@@ -53,6 +74,11 @@ class Link:
     """[previous state][l]: the chances of a state above l. None if slots are independent."""
     timetable: Timetable | None = None
     """For the channel alone, if the link follows a trace."""
+
+    @property
+    def laws(self) -> tuple[tuple[int, ...], ...]:
+        """The stationary law, and then a Markov link's after each state."""
+        return self.decode, *(self.transition or ())
 
 
 @dataclass(frozen=True)
@@ -138,3 +164,13 @@ class Topology:
     commodities: tuple[Commodity, ...]
     flows: tuple[Flow, ...]
     control: Control = Control()
+
+
+def links_by_node(topology: Topology) -> tuple[list[list[Link]], list[list[Link]]]:
+    """Each node's outgoing links in order of receiver, and its incoming links in order of sender."""
+    outgoing: list[list[Link]] = [[] for _ in topology.nodes]
+    incoming: list[list[Link]] = [[] for _ in topology.nodes]
+    for link in topology.links:
+        outgoing[link.sender].append(link)
+        incoming[link.receiver].append(link)
+    return outgoing, incoming

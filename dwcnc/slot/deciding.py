@@ -8,50 +8,59 @@ import numpy as np
 from numba.extending import is_jitted
 
 from dwcnc.errors import Error, InputError
+from dwcnc.jit.arrays import lengths_of
 from dwcnc.jit.compiled import inlined, machine_code
 from dwcnc.jit.pinning import pin
-from dwcnc.model.network import Network
 from dwcnc.policies.interface import LARGEST_VALUE, WRITABLE, Decisions, Policy, View
 from dwcnc.policies.programs import users_line
-from dwcnc.slot.memory import State, Workspace
+from dwcnc.policies.scratch import Scratch, new_scratch
+from dwcnc.scenario.topology import PROCESSOR, RADIO
+from dwcnc.slot.memory import World
 
 
 class PolicyFailure(Error):
     """Its message lacks the node and the slot, which the engine adds."""
 
 
-def view_of(network: Network, state: State, work: Workspace, n: int) -> View:
-    """It serves for every slot: its `slot` is an array of no axes, which `pin` shows as a number."""
-    node = network.nodes[n]
-    links, processing_levels = node["out_links"], node["processing_levels"]
+def views_of(world: World) -> list[View]:
+    """They serve for every slot: `slot` is an array of no axes, which `pin` shows as a number."""
+    scratch = new_scratch(lengths_of(world.network))
+    return [_view(world, n, scratch) for n in range(len(world.network.nodes))]
+
+
+def _view(world: World, n: int, scratch: Scratch) -> View:
+    network, state, work = world.network, world.state, world.work
+    node, levels = network.nodes[n], network.resources[n]["levels"]
+    links = node["out_links"]
     return View(
-        cast(int, work.slot.reshape(())),
-        network.rules[0]["v"],
-        node["index"],
-        node["policy_key"],
-        work.backlog[n],
-        state.heard[n, :links],
-        state.heard_from[n, :links],
-        network.receivers[n, :links],
-        work.holds[n],
-        network.holds[n, 0],
-        work.piece_ends[n],
-        network.piece_ends[n],
-        network.transmission_cost[n, : node["transmission_levels"]],
-        network.ops[n, :processing_levels],
-        network.processing_cost[n, :processing_levels],
-        network.can_process[n],
-        network.leaves_here[n],
-        network.complexity,
-        network.scaling,
-        network.parameters,
-        state.policy[n],
-        state.announced[n],
-        state.heard_announced[n, :links],
-        network.tables[n],
-        work.scratch,
-        work.ranking,
-        Decisions(work.allocations[n], work.shares[n], work.orders[n]),
+        slot=cast(int, work.slot.reshape(())),
+        v=network.rules[0]["v"],
+        node=node["index"],
+        key=node["policy_key"],
+        backlog=work.backlog[n],
+        neighbor_backlog=state.heard[n, :links],
+        usable=state.heard_from[n, :links],
+        neighbors=network.receivers[n, :links],
+        holds=work.holds[n],
+        mean_holds=network.holds[n, 0],
+        piece_ends=work.piece_ends[n],
+        nominal_piece_ends=network.piece_ends[n],
+        transmission_cost=network.costs[n, RADIO, : levels[RADIO]],
+        ops=network.ops[n, : levels[PROCESSOR]],
+        processing_cost=network.costs[n, PROCESSOR, : levels[PROCESSOR]],
+        can_process=network.can_process[n],
+        leaves_here=network.leaves_here[n],
+        complexity=network.complexity,
+        scaling=network.scaling,
+        parameters=network.parameters,
+        state=state.policy[n],
+        report=state.announced[n],
+        neighbor_report=state.heard_announced[n, :links],
+        resources=network.resources[n, : node["resources"]],
+        costs=network.costs[n],
+        table=network.tables[n],
+        scratch=scratch,
+        decisions=Decisions(work.allocations[n], work.shares[n], work.orders[n]),
     )
 
 

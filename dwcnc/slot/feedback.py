@@ -4,86 +4,114 @@ In the paper every receiver answers. With ordered feedback the frame's header li
 They take turns, and one answers only if it holds data that nobody before it has claimed.
 """
 
+from dwcnc.jit.arrays import Array
 from dwcnc.jit.compiled import compiled, inlined
 from dwcnc.model.control import feedback_is_lost
-from dwcnc.model.network import Network
-from dwcnc.policies.interface import RADIO
-from dwcnc.slot.memory import Mail, Workspace
+from dwcnc.scenario.topology import RADIO
+from dwcnc.slot.memory import NO_FRAME, Mailbox, World
 
 NOBODY = -1
 _LARGEST_WORD = 2**62
 
 
 @inlined
-def write_header(network: Network, mail: Mail, work: Workspace, n: int) -> None:
-    """Forget the last feedback, and list each share's receivers if they are to take turns."""
-    outbox, degree = mail.outboxes[n], mail.answers.shape[1]
-    outbox.turn = 0
+def write_header(world: World, box: Mailbox, n: int) -> None:
+    """Send the frame over each link that works. If its receivers are to take turns, list each share's."""
+    work, degree, count = world.work, box.to.shape[1], 0
     for j in range(degree):
-        mail.feedback[n, j] = mail.answers[n, j] = mail.granted[n, j] = 0
-    for share in range(outbox.shares if network.control[0].ordered else 0):
+        box.to[n, j] = world.state.out_live[n, j]
+        work.feedback[n, j] = work.answered[n, j] = 0
+    for share in range(world.mail.shares[n] if world.network.control[0].ordered else 0):
         for j in work.orders[n, share, : work.shares[n, RADIO, share].receivers]:
-            mail.headers[n, outbox.listed] = share * degree + j
-            outbox.listed += 1
-    if outbox.listed:
-        _encode_header(mail, n, network.nodes[n].out_links)
+            work.turns[n, count] = share * degree + j
+            count += 1
+    work.turn_counts[n], work.turns_given[n] = count, 0
+    if count:
+        links = world.network.nodes[n].out_links
+        box.sizes[n] = _encode_header(work.turns[n, :count], degree, links, box.words[n])
 
 
 @inlined
-def _encode_header(mail: Mail, n: int, links: int) -> None:
-    """The list as one number, or a few if it is long, in which the first receiver is the lowest digit.
+def _encode_header(turns: Array, degree: int, links: int, words: Array) -> int:
+    """The list as one word, or a few if it is long, in which the first receiver is the lowest digit.
 
     A digit is 1 + the link's place among those that its share has not listed yet. A 0 starts the next share.
     """
-    outbox, words, degree = mail.outboxes[n], mail.header_words[n], mail.answers.shape[1]
-    words[0], outbox.header_size = 0, 1
+    words[0], size = 0, 1
     turn, share, first, worth = 0, 0, 0, 1
-    while turn < outbox.listed:
-        base, entry = 1 + links - (turn - first), mail.headers[n, turn]
+    while turn < len(turns):
+        base, entry = 1 + links - (turn - first), turns[turn]
         if worth > _LARGEST_WORD // base:
-            words[outbox.header_size], worth = 0, 1
-            outbox.header_size += 1
+            words[size], size, worth = 0, size + 1, 1
         if entry // degree > share:
             share, first = share + 1, turn
         else:
             digit = 1 + entry % degree
-            for earlier in mail.headers[n, first:turn]:
+            for earlier in turns[first:turn]:
                 digit -= earlier < entry
-            words[outbox.header_size - 1] += digit * worth
+            words[size - 1] += digit * worth
             turn += 1
         worth *= base
+    return size
+
+
+@inlined
+def note_frames(world: World, box: Mailbox, slot: int) -> None:
+    """What each receiver decoded, and the state of its Markov links, for its next report."""
+    network, state = world.network, world.state
+    for n in range(len(network.nodes)):
+        for j in range(network.nodes[n].in_links):
+            link = network.in_links[n, j]
+            layers = world.mail.layers[link.row, link.rank]
+            world.work.decoded[n, j] = layers if box.to[link.row, link.rank] else NO_FRAME
+            if link.markov and state.in_live[n, j]:
+                state.last_layers[n, j] = 1 + layers
+
+
+@inlined
+def write_feedback(world: World, box: Mailbox, slot: int) -> None:
+    """One word: the layers decoded. With ordered feedback it is sent only in a turn."""
+    at_once = not world.network.control[0].ordered
+    for n in range(len(world.network.nodes)):
+        for j in range(world.network.nodes[n].in_links):
+            box.words[n, j] = world.work.decoded[n, j]
+            box.to[n, j] = at_once & (world.work.decoded[n, j] != NO_FRAME)
+
+
+@inlined
+def hear_feedback(world: World, box: Mailbox, slot: int) -> None:
+    for n in range(len(world.network.nodes)):
+        for j in range(world.network.nodes[n].out_links if world.mail.shares[n] else 0):
+            hear_answer(world, box, n, j, slot)
+
+
+@inlined
+def hear_answer(world: World, box: Mailbox, n: int, j: int, slot: int) -> None:
+    """Feedback that is lost is as good as nothing decoded."""
+    network, link = world.network, world.network.out_links[n, j]
+    layers, answered = box.words[link.row, link.rank], box.to[link.row, link.rank]
+    heard = answered and not feedback_is_lost(network.control[0], link, slot)
+    world.work.answered[n, j] = answered
+    world.work.feedback[n, j] = layers if heard and 0 <= layers < network.out_pieces.shape[3] else 0
 
 
 @compiled
-def next_turn(network: Network, mail: Mail, n: int) -> tuple[int, int]:
+def next_turn(world: World, n: int) -> tuple[int, int]:
     """The next link that could add anything, or NOBODY, and the least layers with which it would."""
-    outbox, degree = mail.outboxes[n], mail.answers.shape[1]
-    while outbox.turn < outbox.listed:
-        share, j = divmod(mail.headers[n, outbox.turn], degree)
-        fills, claimed = mail.fills[n, share], 0
-        for earlier in mail.headers[n, : outbox.turn]:
-            if earlier // degree == share:
-                link = earlier % degree
-                claimed = max(
-                    claimed, fills[network.out_pieces[n, link, outbox.level, mail.feedback[n, link]]]
-                )
-        outbox.turn += 1
-        for layers in range(0 if mail.answers[n, j] else network.out_pieces.shape[3]):
-            if fills[network.out_pieces[n, j, outbox.level, layers]] > claimed:
+    work, pieces, level = world.work, world.network.out_pieces[n], world.mail.levels[n]
+    while world.mail.shares[n] and work.turns_given[n] < work.turn_counts[n]:
+        share, j = divmod(work.turns[n, work.turns_given[n]], len(pieces))
+        fills, claimed = world.mail.fills[n, share], 0
+        for earlier in work.turns[n, : work.turns_given[n]]:
+            if earlier // len(pieces) == share:
+                link = earlier % len(pieces)
+                claimed = max(claimed, fills[pieces[link, level, work.feedback[n, link]]])
+        work.turns_given[n] += 1
+        for layers in range(0 if work.answered[n, j] else pieces.shape[2]):
+            if fills[pieces[j, level, layers]] > claimed:
                 return j, layers
     return NOBODY, 0
 
 
-@inlined
-def hear_feedback(network: Network, mail: Mail, n: int, j: int, layers: int, slot: int) -> None:
-    """Feedback that is lost is as good as nothing decoded."""
-    mail.answers[n, j] = 1
-    mail.feedback[n, j] = 0 if feedback_is_lost(network.control[0], network.out_links[n, j], slot) else layers
-
-
-@compiled
-def hear_answers(network: Network, mail: Mail, slot: int) -> None:
-    """For a node process: `hear_feedback` on the layers that it has noted in `mail.layers[0]`."""
-    for j in range(network.nodes[0].out_links):
-        if mail.answers[0, j]:
-            hear_feedback(network, mail, 0, j, mail.layers[0, j], slot)
+def describe(world: World, n: int, words: Array, ids: list[str]) -> str:
+    return f"layers: {words[0]}"

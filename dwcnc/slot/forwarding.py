@@ -1,53 +1,96 @@
 """The forwarding instruction: after the feedback, who keeps which pieces of a transmission.
 
 Pieces nest, so a receiver that is granted anything keeps all it holds from some piece on. A grant is one
-number that names the share, the link and that piece.
+word that names the share, the link and that piece.
 """
 
 import numpy as np
 
-from dwcnc.jit.compiled import compiled, inlined
-from dwcnc.model.network import Network
-from dwcnc.policies.interface import RADIO
-from dwcnc.slot.memory import Mail, State, Tally, Workspace
+from dwcnc.jit.arrays import Array
+from dwcnc.jit.compiled import inlined
+from dwcnc.model.control import instruction_is_lost
+from dwcnc.scenario.topology import RADIO
+from dwcnc.slot.counters import LOST_INSTRUCTION, drop
+from dwcnc.slot.memory import Mail, Mailbox, World
 from dwcnc.slot.queues import take
 
 
 @inlined
-def write_grant(mail: Mail, share: int, link: int, piece: int) -> int:
-    degree, pieces = mail.layers.shape[1], mail.fills.shape[2] - 1
-    grant: int = (share * degree + link) * pieces + piece
-    return grant
+def forward(world: World, box: Mailbox, slot: int) -> None:
+    """Tell those that answered. After ordered feedback, an instruction that grants nothing is not sent."""
+    for n in range(len(world.network.nodes)):
+        for share in range(world.mail.shares[n]):
+            _hand_over(world, box, n, share)
+        if box.sizes[n] or (world.mail.shares[n] and not world.network.control[0].ordered):
+            for j in range(box.to.shape[1]):
+                box.to[n, j] = world.work.answered[n, j]
 
 
 @inlined
-def read_grant(mail: Mail, grant: int) -> tuple[int, int, int]:
-    degree, pieces = mail.layers.shape[1], mail.fills.shape[2] - 1
-    place, piece = _divide(grant, pieces)
-    share, link = _divide(place, degree)
+def _hand_over(world: World, box: Mailbox, n: int, share: int) -> None:
+    """Give each piece to the first receiver in the policy's order that holds it, and keep the rest."""
+    network, mail, work = world.network, world.mail, world.work
+    c, fills, covered = mail.commodities[n, share], mail.fills[n, share], 0
+    for j in work.orders[n, share, : work.shares[n, RADIO, share].receivers]:
+        held = network.out_pieces[n, j, mail.levels[n], work.feedback[n, j]]
+        if fills[held] > fills[covered]:
+            box.words[n, box.sizes[n]] = (share * box.to.shape[1] + j) * (len(fills) - 1) + covered
+            box.sizes[n] += 1
+            world.tally.forwarded[n, j, network.stage[c]] += fills[held] - fills[covered]
+            covered = held
+    take(world.state, n, c, fills[covered])
+
+
+@inlined
+def hear_instructions(world: World, box: Mailbox, slot: int) -> None:
+    """Note what is now the node's own. If the instruction is lost, so is the data: its sender has let go."""
+    network, mail, work = world.network, world.mail, world.work
+    for n in range(len(network.nodes)):
+        for j in range(network.nodes[n].in_links):
+            link = network.in_links[n, j]
+            for word in box.words[link.row, : box.sizes[link.row] * box.to[link.row, link.rank]]:
+                share, rank, first = _read_grant(mail, word)
+                if rank != link.rank or share >= mail.shares[link.row]:
+                    continue
+                if instruction_is_lost(network.control[0], link, slot):
+                    start, end = granted_span(world, n, j, share, first)
+                    drop(world.tally, n, LOST_INSTRUCTION, end - start)
+                elif work.grant_counts[n] < work.grants.shape[1]:
+                    grant = work.grants[n, work.grant_counts[n]]
+                    grant.j, grant.share, grant.first_piece = j, share, first
+                    work.grant_counts[n] += 1
+
+
+@inlined
+def granted_span(world: World, n: int, j: int, share: int, first_piece: int) -> tuple[int, int]:
+    """Where the data of a grant on incoming link j starts and ends, in quanta from the start of its share."""
+    row, mail = world.network.in_links[n, j].row, world.mail
+    held = world.network.in_pieces[n, j, mail.levels[row], world.work.decoded[n, j]]
+    return mail.fills[row, share, first_piece], mail.fills[row, share, held]
+
+
+@inlined
+def _read_grant(mail: Mail, word: int) -> tuple[int, int, int]:
+    place, piece = _divide(word, mail.fills.shape[2] - 1)
+    share, link = _divide(place, mail.layers.shape[1])
     return share, link, piece
 
 
 @inlined
 def _divide(number: int, divisor: int) -> tuple[int, int]:
-    """`divmod` for small numbers that are not negative, at a fraction of its cost."""
-    quotient = int(np.int64(np.uint32(number) // np.uint32(divisor)))
-    return quotient, number - quotient * divisor
+    """`divmod` of a number's low 32 bits, at a fraction of its cost. Neither result is ever negative."""
+    low = np.uint32(number)
+    quotient = np.uint32(low // np.uint32(divisor))
+    return int(np.int64(quotient)), int(np.int64(low) - np.int64(quotient) * divisor)
 
 
-@compiled
-def forward(network: Network, state: State, mail: Mail, work: Workspace, tally: Tally) -> None:
-    """Give each piece to the first receiver in the policy's order that holds it, and keep the rest."""
-    for n in range(len(network.nodes)):
-        outbox = mail.outboxes[n]
-        for index in range(outbox.shares):
-            c, fills, covered = mail.commodities[n, index], mail.fills[n, index], 0
-            for j in work.orders[n, index, : work.shares[n, RADIO, index].receivers]:
-                held = network.out_pieces[n, j, outbox.level, mail.feedback[n, j]]
-                if fills[held] > fills[covered]:
-                    mail.grants[n, outbox.grants] = write_grant(mail, index, j, covered)
-                    outbox.grants += 1
-                    mail.granted[n, j] = 1
-                    tally.forwarded[n, j, network.stage[c]] += fills[held] - fills[covered]
-                    covered = held
-            take(state, n, c, fills[covered])
+def describe(world: World, n: int, words: Array, ids: list[str]) -> str:
+    network, mail, parts = world.network, world.mail, []
+    for share, j, first in (_read_grant(mail, word) for word in words):
+        fills, held = (
+            mail.fills[n, share],
+            network.out_pieces[n, j, mail.levels[n], world.work.feedback[n, j]],
+        )
+        units = (fills[held] - fills[first]) * network.unit[mail.commodities[n, share]]
+        parts.append(f"{ids[network.receivers[n, j]]} keeps {units:.4g} units")
+    return ", ".join(parts) or "nobody keeps anything"

@@ -5,9 +5,8 @@ They are the level, the numbers of shares and tags, each share's commodity and f
 
 from dwcnc.jit.arrays import Array
 from dwcnc.jit.compiled import compiled, inlined
-from dwcnc.model.network import Network
 from dwcnc.policies.interface import MAX_SHARES
-from dwcnc.slot.memory import TAG, TAGS_PER_NODE, Mail
+from dwcnc.slot.memory import TAG, TAGS_PER_NODE, Mail, World
 
 _HEAD, _TAG_WORDS = 3, TAG.itemsize // 8
 
@@ -21,43 +20,44 @@ def frame_size(mail: Mail, shares: int, tags: int) -> int:
 @compiled
 def write_frame(mail: Mail, words: Array) -> int:
     """Row 0's. Returns its size, which is 0 for silence."""
-    outbox, at = mail.outboxes[0], _HEAD
-    words[0], words[1], words[2] = outbox.level, outbox.shares, outbox.tags
-    for share in range(outbox.shares):
+    shares, tags, at = mail.shares[0], mail.tag_counts[0], _HEAD
+    words[0], words[1], words[2] = mail.levels[0], shares, tags
+    for share in range(shares):
         words[at] = mail.commodities[0, share]
         for fill in mail.fills[0, share]:
             at += 1
             words[at] = fill
         at += 1
-    for tag in mail.tags[0, : outbox.tags]:
+    for tag in mail.tags[0, :tags]:
         words[at], words[at + 1], words[at + 2] = tag.flow, tag.admitted, tag.weight
-        words[at + 3], words[at + 4] = tag.position, tag.next
+        words[at + 3], words[at + 4] = tag.position, tag.share
         at += _TAG_WORDS
-    return at if outbox.shares else 0
+    return at if shares else 0
 
 
 @compiled
-def read_frame(network: Network, mail: Mail, words: Array, size: int, row: int) -> int:
-    """Check a neighbour's frame, and put it in its row. Returns how many shares it has, or 0 if malformed."""
+def read_frame(world: World, words: Array, size: int, row: int) -> bool:
+    """Check a neighbour's frame, and put it in its row. False if it is malformed."""
+    network, mail = world.network, world.mail
     level, shares, tags, at = words[0], words[1], words[2], _HEAD
     if not (0 <= level < network.in_pieces.shape[2] and 0 < shares <= MAX_SHARES):
-        return 0
+        return False
     if not 0 <= tags <= TAGS_PER_NODE or size < frame_size(mail, shares, tags):
-        return 0
+        return False
     for share in range(shares):
         mail.commodities[row, share], fills = words[at], mail.fills[row, share]
         if not 0 <= words[at] < len(network.unit) or words[at + 1]:
-            return 0
+            return False
         for piece in range(1, len(fills)):
             fills[piece] = words[at + 1 + piece]
             if fills[piece] < fills[piece - 1]:
-                return 0
+                return False
         at += 1 + len(fills)
     for tag in mail.tags[row, :tags]:
         tag.flow, tag.admitted, tag.weight = words[at], words[at + 1], words[at + 2]
-        tag.position, tag.next = words[at + 3], words[at + 4]
+        tag.position, tag.share = words[at + 3], words[at + 4]
         if tag.weight <= 0:
-            return 0
+            return False
         at += _TAG_WORDS
-    mail.outboxes[row].level, mail.outboxes[row].tags = level, tags
-    return int(shares)
+    mail.levels[row], mail.shares[row], mail.tag_counts[row] = level, shares, tags
+    return True

@@ -1,31 +1,32 @@
 """What a node makes of its neighbours' reports, which may be partial, lost or late."""
 
 from dwcnc.jit.arrays import Array
-from dwcnc.jit.compiled import compiled, inlined
+from dwcnc.jit.compiled import inlined
 from dwcnc.model.control import report_is_late, report_is_lost
 from dwcnc.model.network import Network
-from dwcnc.slot.memory import Mail, State, Workspace
+from dwcnc.slot.memory import Mailbox, State, Workspace, World
 from dwcnc.slot.reports import value_of
 
 
-@compiled
-def hear_reports(network: Network, state: State, mail: Mail, work: Workspace, slot: int) -> None:
+@inlined
+def hear_reports(world: World, box: Mailbox, slot: int) -> None:
+    network, state, work = world.network, world.state, world.work
     control = network.control[0]
-    for row in range(len(mail.outboxes)):  # once for all who hear it
-        for c in range(len(network.unit) if mail.outboxes[row].report_size >= len(network.unit) else 0):
-            mail.backlogs[row, c] = mail.reports[row, c] * network.report_step[c] * network.unit[c]
+    for row in range(len(box.sizes)):  # once for all who hear it
+        for c in range(len(network.unit) if box.sizes[row] >= len(network.unit) else 0):
+            work.reported_backlog[row, c] = box.words[row, c] * network.report_step[c] * network.unit[c]
     for n in range(len(network.nodes)):
         for j in range(network.nodes[n].out_links):
             if not state.out_live[n, j]:
                 continue
             link = network.out_links[n, j]
-            size = 0 if report_is_lost(control, link, slot) else mail.outboxes[link.row].report_size
+            size = 0 if report_is_lost(control, link, slot) else box.sizes[link.row]
             if control.delay_slots:
-                size = _hear_late(network, state, n, j, slot, mail.reports[link.row, :size])
+                size = _hear_late(network, state, n, j, slot, box.words[link.row, :size])
             if size >= len(network.unit) and not (control.delay_slots or control.delta):
-                _hear_full(network, state, mail, n, j, size)
+                _hear_full(world, n, j, box.words[link.row, :size])
             else:
-                _hear(network, state, n, j, slot, mail.reports[link.row, :size])
+                _hear(network, state, n, j, slot, box.words[link.row, :size])
             if link.markov:
                 # Among deltas, silence in a slot for reports says that nothing has changed.
                 is_news = size > 0 or (control.delta and slot % control.period == 0)
@@ -46,14 +47,15 @@ def _hear_late(network: Network, state: State, n: int, j: int, slot: int, words:
 
 
 @inlined
-def _hear_full(network: Network, state: State, mail: Mail, n: int, j: int, size: int) -> None:
+def _hear_full(world: World, n: int, j: int, words: Array) -> None:
     """What `_hear` does with the paper's report, in a loop that compiles to vector code."""
-    row, heard = network.out_links[n, j].row, state.heard[n, j]
-    backlogs, state.heard_from[n, j] = mail.backlogs[row], 1
+    network, state = world.network, world.state
+    heard, backlog = state.heard[n, j], world.work.reported_backlog[network.out_links[n, j].row]
+    state.heard_from[n, j] = 1
     for c in range(len(heard)):
-        heard[c] = backlogs[c]
-    for index in range(len(heard), size):
-        _learn(network, state, n, j, 0, index, mail.reports[row, index])
+        heard[c] = backlog[c]
+    for index in range(len(heard), len(words)):
+        _learn(network, state, n, j, 0, index, words[index])
 
 
 @inlined

@@ -5,15 +5,15 @@ import numpy as np
 from dwcnc.jit.arrays import Array, Record
 from dwcnc.jit.compiled import compiled, inlined
 from dwcnc.model.draws import mix, uniform
-from dwcnc.slot.memory import TAGS_PER_NODE, State
+from dwcnc.slot.memory import TAG, TAGS_PER_NODE, State
 
 _FARTHEST = 2**62  # a queue that is never without a tag counts its positions anew here, before they can wrap
 
 
 @inlined
-def copy_tag(target: Record, tag: Record, position: int, share: int) -> None:
+def copy_tag(target: Record, tag: Record, position: int) -> None:
     target.flow, target.admitted, target.weight = tag.flow, tag.admitted, tag.weight
-    target.position, target.next = position, share
+    target.position = position
 
 
 @inlined
@@ -22,7 +22,8 @@ def peek_tags(state: State, n: int, commodity: int, quanta: int, share: int, int
     line, tags = state.lines[n, commodity], state.tags[n]
     index = line.first_tag
     while index and tags[index].position - line.front < quanta:
-        copy_tag(into[count], tags[index], tags[index].position - line.front, share)
+        copy_tag(into[count], tags[index], tags[index].position - line.front)
+        into[count].share = share
         count += 1
         index = tags[index].next
     return count
@@ -70,15 +71,17 @@ def put_tag(state: State, n: int, commodity: int, tag: Record, offset: int, key:
         index = status.tags_used
     line = state.lines[n, commodity]
     if at_front:
-        copy_tag(tags[index], tag, line.front + offset, line.first_tag)
+        copy_tag(tags[index], tag, line.front + offset)
+        tags[index].next = line.first_tag
         line.first_tag, line.last_tag = index, line.last_tag or index
     else:
-        copy_tag(tags[index], tag, line.front + state.queues[n, commodity] + offset, 0)
+        copy_tag(tags[index], tag, line.front + state.queues[n, commodity] + offset)
         _append(line, tags, index)
 
 
 @inlined
 def _append(line: Record, tags: Array, index: int) -> None:
+    tags[index].next = 0
     if line.last_tag:
         tags[line.last_tag].next = index
     else:
@@ -110,7 +113,7 @@ def _thin(statuses: Array, lines: Array, tags: Array, n: int, key: int) -> None:
             while index:
                 tag, following = tags[index], tags[index].next
                 if uniform(mix(key, floor), index) * floor < tag.weight:
-                    tag.weight, tag.next = max(tag.weight, floor), 0
+                    tag.weight = max(tag.weight, floor)
                     _append(line, tags, index)
                 else:
                     _release(statuses[n], tags, index)
@@ -119,6 +122,7 @@ def _thin(statuses: Array, lines: Array, tags: Array, n: int, key: int) -> None:
 
 
 def queued_tags(state: State) -> Array:
-    """Every tag that is still in a queue."""
+    """Every tag that is still in a queue, as a TAG of no share."""
     tags: Array = state.tags[np.nonzero(state.tags["weight"])]
-    return tags
+    tags["next"] = 0
+    return tags.astype(TAG)

@@ -8,49 +8,30 @@ is told from them by its odd length, for which it may end in a spare 0. A report
 """
 
 from dwcnc.jit.arrays import Array
-from dwcnc.jit.compiled import compiled, inlined
+from dwcnc.jit.compiled import inlined
 from dwcnc.model.network import Network
 from dwcnc.policies.interface import RESOLUTION
-from dwcnc.slot.memory import Mail, State, Tally, Workspace
-
-
-@compiled
-def open_slot(network: Network, state: State, mail: Mail, work: Workspace, tally: Tally, slot: int) -> None:
-    """Note the start-of-slot backlog, clear the last slot's decisions, and write the report."""
-    work.slot[0], work.arrived_count[0] = slot, 0
-    for outbox in mail.outboxes:
-        outbox.shares = outbox.tags = outbox.grants = 0
-        outbox.listed = outbox.header_size = outbox.air_bytes = 0
-    for n in range(len(network.nodes)):
-        work.allocations[n, 0].shares = work.allocations[n, 1].shares = 0
-        for c in range(len(network.unit)):
-            tally.backlog[n, network.stage[c]] += state.queues[n, c]
-        for c in range(len(network.unit)):
-            work.backlog[n, c] = state.queues[n, c] * network.unit[c]
-        if network.control[0].units_per_byte:
-            _charge_airtime(network, state, work, n)
-        mail.outboxes[n].report_size = _write_report(network, state, work, n, slot, mail.reports[n])
+from dwcnc.slot.memory import Mailbox, State, World
 
 
 @inlined
-def _charge_airtime(network: Network, state: State, work: Workspace, n: int) -> None:
-    """What the node spent on control in the last slot comes off every rate in this one."""
-    spent = state.status[n].air_bytes * network.control[0].units_per_byte
-    for level in range(network.piece_ends.shape[1]):
-        for piece in range(network.piece_ends.shape[2]):
-            work.piece_ends[n, level, piece] = max(0.0, network.piece_ends[n, level, piece] - spent)
+def write_reports(world: World, box: Mailbox, slot: int) -> None:
+    for n in range(len(world.network.nodes)):
+        box.sizes[n] = _write_report(world, n, slot, box.words[n])
+        for j in range(box.to.shape[1] if box.sizes[n] else 0):
+            box.to[n, j] = world.state.in_live[n, j]
 
 
 @inlined
-def _write_report(network: Network, state: State, work: Workspace, n: int, slot: int, words: Array) -> int:
+def _write_report(world: World, n: int, slot: int, words: Array) -> int:
+    network, state, work = world.network, world.state, world.work
     control, status = network.control[0], state.status[n]
     if status.last_full and slot % control.period:
         return 0
     overdue = control.refresh and slot + 1 - status.last_full >= control.refresh
     if control.delta and status.last_full and not overdue:
-        return _write_delta(
-            network, state, n, work.entries[: _entries(network, state, n, work.entries)], words
-        )
+        count = _entries(network, state, n, work.entries)
+        return _write_delta(network, state, n, work.entries[:count], words)
     status.last_full = 1 + slot
     count = _entries(network, state, n, words)
     if not control.delta:
@@ -105,3 +86,8 @@ def _word_of(value: float) -> int:
 @inlined
 def value_of(word: int) -> float:
     return (-(word + 1) // 2 if word & 1 else word // 2) * RESOLUTION
+
+
+def describe(world: World, n: int, words: Array, ids: list[str]) -> str:
+    is_delta = world.network.control["delta"][0] and len(words) % 2 == 0
+    return f"changed entries: {len(words) // 2}" if is_delta else "all queues"

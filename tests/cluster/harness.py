@@ -9,16 +9,18 @@ from channel_server.core import ChannelCore
 from coordinator.core import CoordinatorCore
 from coordinator.start import start_at
 from dwcnc.cluster.messaging.member import Identity
-from dwcnc.cluster.messaging.messages import COORDINATOR
+from dwcnc.cluster.messaging.messages import COORDINATOR, ROUND_KINDS
 from dwcnc.cluster.messaging.post import EXIT_CRASHED
 from dwcnc.cluster.options import ClusterOptions
 from dwcnc.engine.simulation import Simulation
 from dwcnc.results.outcome import Outcome
 from dwcnc.results.summary import summarize
 from dwcnc.results.tables import tabulate
+from dwcnc.slot.rounds import ROUND_NAMES
 from node_agent.core import NodeCore
 
 TIMEOUT = 3.0
+KINDS = dict(zip(ROUND_NAMES, ROUND_KINDS, strict=True))
 HUB = object()  # the coordinator's name; the channel server's is None
 
 

@@ -7,7 +7,7 @@ from dwcnc.cluster.messaging.messages import Kind
 from dwcnc.errors import Error
 from dwcnc.results.experiment import prepare
 from dwcnc.scenario.loading import load
-from tests.cluster.harness import HUB, TIMEOUT, Cluster, results, simulated
+from tests.cluster.harness import HUB, KINDS, TIMEOUT, Cluster, results, simulated
 from tests.scenarios import everything, pair, random_scenario
 
 
@@ -21,7 +21,7 @@ def experiment_of(scenario, **overrides):
 def test_every_result_equals_the_fast_engines(scenario):
     experiment = experiment_of(scenario, slots=120, **{"policy.v": 20})
     cluster = Cluster(experiment).run()
-    assert cluster.recorder.ledger.delivered > 0
+    assert cluster.recorder.ledger["delivered"] > 0
     assert results(cluster.recorder) == results(simulated(experiment))
 
 
@@ -59,9 +59,7 @@ def test_a_slot_that_is_redone_leaves_no_trace():
 def test_stopping_inside_a_slot_keeps_the_slots_before_it():
     experiment = experiment_of(everything())
     cluster = Cluster(experiment)
-    cluster.run(
-        until=lambda: cluster.slot == 33 and cluster.living["edge"].core.station.mail.outboxes[0]["shares"]
-    )
+    cluster.run(until=lambda: cluster.slot == 33 and cluster.living["edge"].core.station.world.mail.shares[0])
     cluster.tell(HUB, lambda core: core.stop())
     cluster.run()
     assert results(cluster.recorder) == results(simulated(experiment, slots=33))
@@ -69,18 +67,16 @@ def test_stopping_inside_a_slot_keeps_the_slots_before_it():
 
 def test_control_goes_from_node_to_node_also_against_a_one_way_link():
     cluster, routes = Cluster(experiment_of(pair(slots=5))), set()
-    cluster.on_send = lambda sender, receiver, data: routes.add(
-        (Kind(messages.decode(data)[0]), sender, receiver)
-    )
+    cluster.on_send = lambda sender, receiver, data: routes.add((messages.decode(data)[0], sender, receiver))
     cluster.run()
     assert {route for route in routes if Kind.TICK < route[0] < Kind.DONE} == {
-        (Kind.REPORT, "b", "a"),
+        (KINDS["backlog"], "b", "a"),
         (Kind.FRAME, "a", None),
         (Kind.FRAME, "b", None),
         (Kind.LAYERS, None, "a"),
         (Kind.LAYERS, None, "b"),
-        (Kind.FEEDBACK, "b", "a"),
-        (Kind.INSTRUCTION, "a", "b"),
+        (KINDS["feedback"], "b", "a"),
+        (KINDS["instruction"], "a", "b"),
     }
 
 

@@ -12,7 +12,7 @@ from dwcnc.cluster.messaging.messages import COORDINATOR, BadMessage, Kind
 from dwcnc.errors import Error
 from dwcnc.results.experiment import prepare
 from dwcnc.scenario.loading import load
-from tests.cluster.harness import HUB, Cluster, results, simulated
+from tests.cluster.harness import HUB, KINDS, Cluster, results, simulated
 from tests.scenarios import everything
 
 EXPERIMENT = prepare(load(everything(slots=12, policy={"v": 1})))
@@ -47,7 +47,7 @@ def test_any_body_in_a_genuine_envelope_raises_nothing(seed, bodies):
                 forged = msgpack.packb([*messages.decode(data)[:5], body])
                 if receiver in cluster.living:
                     cluster.tell(receiver, lambda core: core.receive(forged, cluster.now))  # noqa: B023
-    assert cluster.recorder.ledger.balances()
+    assert cluster.recorder.balances()
 
 
 @pytest.mark.parametrize("name", ["edge", None, HUB])
@@ -55,7 +55,7 @@ def test_each_kind_of_bad_message_is_counted_and_changes_nothing(name):
     cluster = Cluster(EXPERIMENT)
     cluster.run(until=lambda: cluster.slot == 5)
     core, before = cluster.living[name].core, dict(cluster.living[name].core.dropped)
-    stale = Kind.DONE if name is HUB else Kind.REPORT
+    stale = Kind.DONE if name is HUB else KINDS["backlog"]
     for data in (
         b"\xc1",
         bytes(messages.LARGEST_MESSAGE + 1),

@@ -12,7 +12,7 @@ import dwcnc
 from dwcnc.cluster.messaging import messages
 from dwcnc.cluster.messaging.messages import Kind
 from dwcnc.results.experiment import prepare
-from tests.cluster.harness import Cluster, results, simulated
+from tests.cluster.harness import KINDS, Cluster, results, simulated
 from tests.scenarios import everything, random_control, random_scenario
 
 
@@ -32,7 +32,7 @@ def test_the_counts_are_the_payloads_that_were_sent(preset):
 
     def count(sender, receiver, data):
         kind, *_, body = messages.decode(data)
-        if kind in (Kind.REPORT, Kind.FEEDBACK, Kind.INSTRUCTION) and body is not None:
+        if kind in (KINDS["backlog"], KINDS["feedback"], KINDS["instruction"]) and body is not None:
             if not (type(body) is int and body < 0):
                 sent.update(messages=1, unicast_bytes=len(msgpack.packb(body)))
         elif kind == Kind.FRAME and body:

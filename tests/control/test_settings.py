@@ -7,6 +7,7 @@ import pytest
 
 import dwcnc
 from dwcnc.slot.reports import _word_of, value_of
+from dwcnc.slot.rounds import AIR, mailbox
 from tests.engine.harness import set_queues, start, step
 from tests.scenarios import everything, pair, random_scenario
 
@@ -111,15 +112,15 @@ def test_ordered_feedback_is_silent_once_covered():
 
 def test_a_header_can_be_read_back_into_its_list():
     simulation, lengths = start("paper", {"control.feedback": "ordered", "policy.v": 20}), set()
-    mail = simulation.mail
+    headers, work = mailbox(simulation.world.mail, AIR), simulation.world.work
     for _, n in itertools.product(range(30), range(11)):
         step(simulation)
         unlisted, listed = list(range(simulation.experiment.network.nodes[n]["out_links"])), []
-        number = int(mail.header_words[n, 0]) if mail.outboxes[n]["header_size"] else 0
+        number = int(headers.words[n, 0]) if headers.sizes[n] else 0
         while number:
             number, digit = divmod(number, len(unlisted) + 1)
             listed.append(unlisted.pop(digit - 1))
-        assert listed == mail.headers[n, : mail.outboxes[n]["listed"]].tolist()
+        assert listed == work.turns[n, : work.turn_counts[n] * simulation.world.mail.shares[n]].tolist()
         lengths.add(len(listed))
     assert len(lengths) > 5
 

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from dwcnc.engine.simulation import Simulation
-from dwcnc.policies.interface import PROCESSOR, RADIO
 from dwcnc.results.experiment import prepare
 from dwcnc.scenario.loading import load
-from dwcnc.scenario.topology import QUANTA_PER_UNIT
+from dwcnc.scenario.topology import PROCESSOR, QUANTA_PER_UNIT, RADIO
 
 
 def start(scenario, overrides=None):
@@ -25,7 +24,7 @@ def set_queues(simulation, source_units):
     """Replace every queue with `source_units[node][commodity]`, and keep the ledger in balance."""
     queues = simulation.state.arrays.queues
     quanta = np.round(np.array(source_units, float) * QUANTA_PER_UNIT).astype(np.int64)
-    simulation.recorder.ledger.admitted += int(quanta.sum() - queues.sum())
+    simulation.recorder.ledger["admitted"] += int(quanta.sum() - queues.sum())
     queues[:] = quanta
 
 
@@ -48,8 +47,8 @@ def step(simulation):
     return Slot(
         before,
         simulation.state.arrays.queues.tolist(),
-        _choices(simulation.work, PROCESSOR),
-        _choices(simulation.work, RADIO),
+        _choices(simulation.world.work, PROCESSOR),
+        _choices(simulation.world.work, RADIO),
         _link_states(simulation),
         (_offered(simulation) - offered).tolist(),
     )
@@ -68,7 +67,7 @@ def _choices(work, resource):
 
 
 def _link_states(simulation):
-    rows = [iter(row) for row in simulation.mail.layers.tolist()]
+    rows = [iter(row) for row in simulation.channel.links["state"].tolist()]
     return {
         (link.sender, link.receiver): next(rows[link.sender]) for link in simulation.experiment.topology.links
     }

@@ -4,11 +4,12 @@ import msgpack
 import numpy as np
 import pytest
 
-from dwcnc.engine.exchange import payload_size, word_size
-from dwcnc.slot.memory import BACKLOG, FEEDBACK, INSTRUCTION
+from dwcnc.slot.rounds import mailbox
+from dwcnc.slot.traffic import payload_size, word_size
 from tests.engine.harness import start, step
 from tests.scenarios import everything, pair, random_scenario
 
+BACKLOG, FEEDBACK, INSTRUCTION = range(3)
 WORDS = [0, *(2**bits + offset for bits in (7, 8, 16, 32) for offset in (-1, 0)), 2**63 - 1]
 
 
@@ -32,7 +33,7 @@ def test_payload_sizes(count):
 )
 def test_every_message_of_a_run_is_counted_at_its_packed_size(scenario):
     simulation, previous = start(scenario), {}
-    topology, mail = simulation.experiment.topology, simulation.mail
+    topology, grants = simulation.experiment.topology, mailbox(simulation.world.mail, -1)
     unicast, air = np.zeros((2, len(topology.nodes), 3, 2), int)
 
     def send(node, kind, words, listeners):
@@ -50,7 +51,7 @@ def test_every_message_of_a_run_is_counted_at_its_packed_size(scenario):
                 receivers = [link.receiver for link in topology.links if link.sender == n]
                 for receiver in receivers:
                     send(receiver, FEEDBACK, [slot.states[n, receiver]], 1)
-                send(n, INSTRUCTION, mail.grants[n, : mail.outboxes[n]["grants"]].tolist(), len(receivers))
+                send(n, INSTRUCTION, grants.words[n, : grants.sizes[n]].tolist(), len(receivers))
         previous = slot.states
     tally = simulation.recorder.whole()
     assert unicast.sum(axis=0).all()

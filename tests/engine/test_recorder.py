@@ -17,8 +17,8 @@ def test_the_heaviest_load_stops_with_a_clear_error_and_exact_books(slots):
         simulation.advance(10**9)
     ran, recorder = simulation.slot, simulation.recorder
     assert 400 < ran <= 900
-    assert recorder.ledger.admitted == ran * 10**13
-    assert recorder.ledger.delivered == (ran - 1) * 10**6
+    assert recorder.ledger["admitted"] == ran * 10**13
+    assert recorder.ledger["delivered"] == (ran - 1) * 10**6
     backlog = sum(slot * 10**13 - (slot - 1) * 10**6 for slot in range(1, ran))
     assert recorder.series["backlog"].sum() == pytest.approx(backlog, rel=1e-12)
 
@@ -51,7 +51,7 @@ def test_the_warm_up_is_left_out_once_the_run_has_passed_it():
 def test_the_series_and_the_tally_tell_the_same_story():
     recorder = finish(everything()).recorder
     series, tally = recorder.series, recorder.whole()
-    assert series["admitted"].sum() == tally.offered.sum() == recorder.ledger.admitted
+    assert series["admitted"].sum() == tally.offered.sum() == recorder.ledger["admitted"]
     assert series["backlog"].sum() == tally.backlog.sum()
     assert series["unicast_bytes"].sum() == tally.unicast["bytes"].sum()
     assert 0 < tally.forwarded.sum() < tally.aired.sum()

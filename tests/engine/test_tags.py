@@ -21,7 +21,7 @@ def test_one_hop_takes_one_slot(deadline, on_time):
 
 def test_data_that_needs_nothing_is_delivered_at_once():
     recorder = finish(pair(), {"demands.0.to": "self"}).recorder
-    assert recorder.ledger.delivered == 200e6
+    assert recorder.ledger["delivered"] == 200e6
     assert mean_delay(recorder) == 0
 
 

@@ -141,7 +141,7 @@ class Schedule:
         """The coordinator has checked the ledger after every slot."""
         cluster = self.cluster
         recorder = cluster.recorder
-        assert recorder.ledger.balances()
+        assert recorder.balances()
         assert max(Counter(cluster.delivered_tags).values(), default=1) == 1, "a tag was delivered twice"
         assert results(recorder) == results(simulated(self.experiment, cluster.logged, cluster.slot))
         self.seen.update(f"{event.origin} {event.kind}" for event, _ in recorder.faults)

@@ -40,7 +40,7 @@ def processing_utilities(topology, backlog, node):
     own = backlog[node]
     return {
         (level, c): ops * max(own[c] - commodity.scaling * own[c + 1], 0) / commodity.complexity
-        for level, ops in enumerate(topology.nodes[node].processing_ops)
+        for level, ops in enumerate(topology.nodes[node].processor.ops)
         for c, commodity in enumerate(topology.commodities)
         if node in commodity.runs_at
     }
@@ -50,7 +50,7 @@ def transmission_utilities(topology, backlog, node, previous):
     """W_i,k,tr for each (level, commodity): the sum over every joint state of the node's links."""
     links = links_from(topology, node)
     laws = [state_law(link, previous.get((node, link.receiver))) for link in links]
-    levels, commodities = range(len(topology.nodes[node].transmission_costs)), range(len(backlog[node]))
+    levels, commodities = range(len(topology.nodes[node].radio.costs)), range(len(backlog[node]))
     utilities = dict.fromkeys(product(levels, commodities), 0.0)
     for states in product(*(range(len(law)) for law in laws)):
         probability = math.prod(law[state] for law, state in zip(laws, states, strict=True))
@@ -69,7 +69,7 @@ def next_queues(topology, slot):
     for n, node in enumerate(topology.nodes):
         if slot.processing[n]:
             level, c = slot.processing[n]
-            units = _exact(node.processing_ops[level]) / _exact(topology.commodities[c].complexity)
+            units = _exact(node.processor.ops[level]) / _exact(topology.commodities[c].complexity)
             amount = min(queues[n][c], _quanta(topology, c, units))
             queues[n][c] -= amount
             joining.append((n, c + 1, amount))
@@ -97,7 +97,7 @@ def cost(topology, slot):
     return sum(
         costs[choice[0]]
         for node, *choices in zip(topology.nodes, slot.processing, slot.transmission, strict=True)
-        for costs, choice in zip((node.processing_costs, node.transmission_costs), choices, strict=True)
+        for costs, choice in zip((node.processor.costs, node.radio.costs), choices, strict=True)
         if choice
     )
 

@@ -48,9 +48,9 @@ def test_each_node_takes_the_best_metric_and_forwards_to_the_best_holder(scenari
         backlog = reference.backlogs(topology, slot.before)
         for n, node in enumerate(topology.nodes):
             utilities = reference.processing_utilities(topology, backlog, n)
-            assert_best(slot.processing[n], utilities, node.processing_costs, v)
+            assert_best(slot.processing[n], utilities, node.processor.costs, v)
             utilities = reference.transmission_utilities(topology, backlog, n, previous)
-            assert_best(slot.transmission[n], utilities, node.transmission_costs, v)
+            assert_best(slot.transmission[n], utilities, node.radio.costs, v)
         assert slot.after == reference.next_queues(topology, slot)[0]
         previous = slot.states
 
@@ -74,7 +74,7 @@ def test_the_radio_falls_silent_at_the_v_that_the_sum_over_joint_states_gives(sc
     utilities = reference.transmission_utilities(
         topology, reference.backlogs(topology, slot.before), 0, previous
     )
-    costs = topology.nodes[0].transmission_costs
+    costs = topology.nodes[0].radio.costs
     break_even = max(utility / costs[level] for (level, _), utility in utilities.items())
     assert run(break_even * (1 - 1e-8))[2].transmission[0] is not None
     assert run(break_even * (1 + 1e-8))[2].transmission[0] is None

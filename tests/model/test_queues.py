@@ -28,8 +28,8 @@ def test_queues_ledger_and_cost_follow_the_reference_in_every_slot(name):
         occupancy += sum(map(sum, reference.backlogs(topology, slot.before)))
         assert slot.after == queues
         assert min(map(min, queues)) >= 0
-        assert (ledger.admitted, ledger.delivered, ledger.lost) == (admitted, delivered, 0)
-        assert ledger.queued == sum(map(sum, queues)) == admitted - delivered
+        assert (ledger["admitted"], ledger["delivered"], ledger["lost"]) == (admitted, delivered, 0)
+        assert ledger["queued"] == sum(map(sum, queues)) == admitted - delivered
     assert admitted > 0
     assert simulation.recorder.series["cost"].sum() == pytest.approx(cost)
     assert simulation.recorder.series["occupancy"].sum() == pytest.approx(occupancy)
@@ -48,7 +48,7 @@ def test_what_arrives_is_produced_or_is_received_moves_from_the_next_slot_on():
     simulation = start(scenario, {"load": 0})
     set_queues(simulation, [[2, 0, 0], [0, 0, 0]])
     assert [slot.after[1] for slot in trace(simulation)] == [[2e6, 0, 0], [0, 2e6, 0], [0, 0, 0], [0, 0, 0]]
-    assert simulation.recorder.ledger.delivered == 2e6
+    assert simulation.recorder.ledger["delivered"] == 2e6
     assert step(start(scenario)).after == [[2e6, 0, 0], [0, 0, 0]]
 
 
@@ -63,7 +63,7 @@ def test_the_processor_is_served_before_the_radio():
 def test_an_allocation_is_paid_in_full_however_little_it_carries():
     recorder = finish(pair(rate=0.000001, capacity=1000, slots=100)).recorder
     assert recorder.series["cost"].sum() == 99
-    assert recorder.ledger.delivered == 99
+    assert recorder.ledger["delivered"] == 99
 
 
 def test_a_transmission_that_nobody_decodes_is_paid_and_stays_queued():

@@ -41,7 +41,7 @@ def processing(topology):
     for c, commodity in enumerate(topology.commodities):
         for n in commodity.runs_at:
             node = topology.nodes[n]
-            for ops, cost in zip(node.processing_ops, node.processing_costs, strict=True):
+            for ops, cost in zip(node.processor.ops, node.processor.costs, strict=True):
                 units = ops / commodity.complexity
                 yield cost, ("processor", n, 1), {(n, c): -units, (n, c + 1): units * commodity.scaling}
 
@@ -53,7 +53,7 @@ def transmissions(topology, stationary):
             radio = ("radio", n, index, math.prod(chance for chance, _ in pasts))
             laws = {link: law for link, (_, law) in zip(links, pasts, strict=True)}
             orders = (order for count in range(len(links)) for order in permutations(links, count + 1))
-            for order, (level, cost) in product(orders, enumerate(node.transmission_costs)):
+            for order, (level, cost) in product(orders, enumerate(node.radio.costs)):
                 kept = expected_units(order, [laws[link] for link in order], level)
                 for c in range(len(topology.commodities)):
                     gains = {(link.receiver, c): units for link, units in zip(order, kept, strict=True)}

@@ -20,17 +20,17 @@ def follow(topology, plan):
     for n, node in enumerate(topology.nodes):
         for c, level, share in plan.processing[n]:
             assert n in topology.commodities[c].runs_at
-            units = share * node.processing_ops[level] / topology.commodities[c].complexity
+            units = share * node.processor.ops[level] / topology.commodities[c].complexity
             growth[n, c] -= units
             growth[n, c + 1] += units * topology.commodities[c].scaling
-            cost += share * node.processing_costs[level]
+            cost += share * node.processor.costs[level]
         for c, level, receivers, share, _ in plan.transmission[n]:
             order = [links[n, receiver] for receiver in receivers]
             kept = expected_units(order, [state_law(link.decode) for link in order], level)
             growth[n, c] -= share * sum(kept)
             for receiver, units in zip(receivers, kept, strict=True):
                 growth[receiver, c] += share * units
-            cost += share * node.transmission_costs[level]
+            cost += share * node.radio.costs[level]
     return cost, growth
 
 

@@ -30,7 +30,7 @@ def test_both_engines_agree_under_faults_and_any_control(seed, name):
         dwcnc.load(everything(slots=120, faults=faults, policy=policy, control=random_control(seed)))
     )
     cluster = Cluster(experiment, seed, duplicates=0.1).run()
-    assert cluster.recorder.ledger.delivered > 0
+    assert cluster.recorder.ledger["delivered"] > 0
     assert results(cluster.recorder) == results(simulated(experiment))
 
 

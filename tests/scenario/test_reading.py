@@ -179,7 +179,7 @@ def test_overrides_reach_defaults_short_forms_and_dotted_names(load_text):
     scenario = load_text(DIAMOND.replace("flat", "802.11").replace("policy:", "#"), overrides)
     topology = resolve(scenario)
     assert (scenario.policy.v, scenario.slots) == (7, "forever")
-    assert (topology.links[0].rates, topology.nodes[0].processing_ops) == (((0, 20),), (5,))
+    assert (topology.links[0].rates, topology.nodes[0].processor.ops) == (((0, 20),), (5,))
     assert topology.flows[0].arrivals.quanta == 24_000_000
 
 

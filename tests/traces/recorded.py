@@ -4,9 +4,7 @@ import json
 import random
 from pathlib import Path
 
-import numpy as np
-
-from dwcnc.model.channel import build_channel, draw_layers
+from dwcnc.model.channel import build_channel, fade
 from dwcnc.scenario.loading import load
 from dwcnc.scenario.resolve import resolve
 from tests.scenarios import pair
@@ -62,8 +60,8 @@ def triangle_file(folder="home"):
 def states(scenario, slots):
     """The first link's state in each of these slots."""
     channel = build_channel(resolve(load(scenario)), 1)
-    layers, found = np.zeros(channel.links.shape, np.int64), []
+    found = []
     for slot in slots:
-        draw_layers(channel, slot, layers)
-        found.append(int(layers[0, 0]))
+        fade(channel, slot)
+        found.append(int(channel.links["state"][0, 0]))
     return found

@@ -88,7 +88,7 @@ def test_both_engines_agree_also_across_a_new_channel_server_and_a_resume():
     cluster.run(until=lambda: cluster.slot == 57)
     cluster.start(None)
     cluster.run()
-    assert cluster.logged and cluster.recorder.ledger.delivered > 0
+    assert cluster.logged and cluster.recorder.ledger["delivered"] > 0
     assert results(cluster.recorder) == results(simulated(experiment, cluster.logged))
     undisturbed = results(simulated(experiment))
     assert results(cluster.recorder)[0]["digest"] == undisturbed[0]["digest"]

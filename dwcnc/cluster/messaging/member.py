@@ -10,9 +10,10 @@ from dwcnc.cluster.messaging.messages import (
     CHANNEL,
     COORDINATOR,
     DROP_REASONS,
+    ROUND_KINDS,
     BadMessage,
     Final,
-    Hello,
+    Heartbeat,
     Kind,
     Message,
     Tick,
@@ -22,10 +23,11 @@ from dwcnc.cluster.messaging.messages import (
 from dwcnc.cluster.messaging.post import BEATS_PER_TIMEOUT, EXIT_CRASHED, Post
 from dwcnc.errors import Error
 from dwcnc.model.availability import Availability
+from dwcnc.slot.rounds import FEEDBACK
 
 _REGISTRATION_BEAT_SECONDS = 0.25
 _AFTER_EVERY_SLOT = 2**63
-_WITHIN_A_SLOT = frozenset([*range(Kind.REPORT, Kind.DONE), Kind.TURN])
+_WITHIN_A_SLOT = frozenset([*range(1, Kind.DONE), Kind.TURN])
 _ENDINGS = (Kind.CRASH, Kind.FINISH)  # these also reach a process that has not had its welcome
 
 
@@ -52,7 +54,7 @@ class Member(ABC):
         self._run = self._ticket = self._index = 0
         self._attempt = (0, _AFTER_EVERY_SLOT)  # (epoch, slot)
         self._availability = Availability()
-        self._step = Kind.TICK
+        self._step: int = Kind.TICK
         self._waiting_for: set[int] = set()
         self._early: deque[Message] = deque(maxlen=64)
         self._last_tick: tuple[Any, Tick] | None = None
@@ -116,7 +118,7 @@ class Member(ABC):
                 raise BadMessage("foreign")
             elif kind not in _WITHIN_A_SLOT:
                 self._obey(kind, run, (epoch, slot), sender, body)
-            elif kind == Kind.TURN and (epoch, slot) == self._attempt and self._step >= Kind.FEEDBACK:
+            elif kind == Kind.TURN and (epoch, slot) == self._attempt and self._step >= ROUND_KINDS[FEEDBACK]:
                 self._take_turn(sender, body)
             elif (epoch, slot) > self._attempt or ((epoch, slot) == self._attempt and kind > self._step > 0):
                 self.dropped["stale"] += len(self._early) == self._early.maxlen
@@ -135,15 +137,15 @@ class Member(ABC):
             raise Error(f"no word from the coordinator for {self._silent_beats * beat:.0f} s")
         if self._silent_beats % BEATS_PER_TIMEOUT == 0:
             self._post.find_coordinator()
-        self._say_hello()
+        self._beat()
 
     def report_failure(self, cause: str) -> None:
         self._send(COORDINATOR, Kind.FAILURE, cause)
 
-    def _send(self, peer: int, kind: Kind, body: object) -> None:
+    def _send(self, peer: int, kind: int, body: object) -> None:
         self._post.send(peer, messages.encode(kind, self._run, *self._attempt, self._index, body))
 
-    def _wait_for(self, step: Kind, senders: set[int]) -> None:
+    def _wait_for(self, step: int, senders: set[int]) -> None:
         self._step_seconds[self._step] += self._now - self._step_began
         self._step, self._waiting_for, self._step_began = step, senders, self._now
 
@@ -203,7 +205,7 @@ class Member(ABC):
         self._attempt = (epoch, _AFTER_EVERY_SLOT)
         self._early = deque(maxlen=64 + 4 * peers)
         self._wait_for(Kind.TICK, set())
-        self._say_hello()
+        self._beat()
         self.wake_at = self._now + self._timeout / BEATS_PER_TIMEOUT
 
     def _on_tick(self, attempt: tuple[int, int], body: Any) -> None:
@@ -229,10 +231,10 @@ class Member(ABC):
         self._begin(new_epoch)
         self._go_on()
 
-    def _say_hello(self) -> None:
+    def _beat(self) -> None:
         me = self._identity
         progress = (self._step, sorted(self._waiting_for), sorted(self._pinged_by))
-        hello = Hello(
+        heartbeat = Heartbeat(
             me.name,
             me.incarnation,
             self._post.address,
@@ -243,7 +245,7 @@ class Member(ABC):
             self._statistics(),
         )
         self._pinged_by.clear()
-        self._send(COORDINATOR, Kind.HELLO, hello)
+        self._send(COORDINATOR, Kind.HEARTBEAT, heartbeat)
 
     def _statistics(self) -> messages.Statistics:
         self.dropped["unsent"] = self._post.unsent

@@ -7,7 +7,7 @@ import types
 import zipfile
 import zlib
 from collections.abc import Callable, Collection, Mapping
-from enum import IntEnum
+from enum import IntEnum, auto
 from functools import cache, partial
 from typing import Any, NamedTuple, TypeVar, get_args, get_origin, get_type_hints
 
@@ -15,6 +15,7 @@ import msgpack
 import numpy as np
 
 from dwcnc.jit.arrays import Array
+from dwcnc.slot.rounds import AIR, ROUND_COUNT
 
 CHANNEL, COORDINATOR = -1, -2
 """Senders that are not nodes. A node is its index."""
@@ -28,25 +29,26 @@ Body = TypeVar("Body")
 
 
 class Kind(IntEnum):
-    # One slot, in order. A member's `step` is the kind that it waits for.
+    """Up to DONE, those of one slot in order. The numbers left out are `ROUND_KINDS`."""
+
     TICK = 0
-    REPORT = 1
-    FRAME = 2
-    LAYERS = 3
-    FEEDBACK = 4
-    INSTRUCTION = 5
-    DONE = 6
+    FRAME = 1 + AIR  # to the channel server
+    LAYERS = 2 + AIR  # and back
+    DONE = 2 + ROUND_COUNT
+    TURN = auto()  # when receivers give their feedback one by one
     # Membership
-    HELLO = 7
-    WELCOME = 8
-    BEAT = 9
-    PING = 10
-    CRASH = 11
-    FINISH = 12
-    FINAL = 13
-    FAILURE = 14
-    # Beside FEEDBACK, when receivers take turns
-    TURN = 15
+    HEARTBEAT = auto()
+    WELCOME = auto()
+    BEAT = auto()
+    PING = auto()
+    CRASH = auto()
+    FINISH = auto()
+    FINAL = auto()
+    FAILURE = auto()
+
+
+ROUND_KINDS = tuple(kind for kind in range(1, Kind.DONE) if kind != Kind.FRAME)
+"""The kind that a node waits for in each round. A member's `step` is the kind that it waits for."""
 
 
 class BadMessage(Exception):
@@ -65,7 +67,7 @@ class Statistics(NamedTuple):
     step_seconds: list[float]  # by the Kind waited for
 
 
-class Hello(NamedTuple):
+class Heartbeat(NamedTuple):
     """Registration and heartbeat in one. The envelope has the attempt that the member is in."""
 
     name: str | None  # None for the channel server
@@ -125,7 +127,7 @@ SILENCE: bytes = _pack(None)
 _STARTS = [_pack((kind, *[None] * 5))[:2] for kind in range(Kind.DONE)]
 
 
-def encode(kind: Kind, run: int, epoch: int, slot: int, sender: int, body: object) -> bytes:
+def encode(kind: int, run: int, epoch: int, slot: int, sender: int, body: object) -> bytes:
     data: bytes = _pack((kind, run, epoch, slot, sender, body))
     return data
 

@@ -35,6 +35,10 @@ class Event:
     means: tuple[float, float] | None = None
     """Churn: the mean slots up, and down."""
 
+    @property
+    def crashed(self) -> tuple[int, ...]:
+        return self.nodes if self.kind == "crash" else ()
+
 
 def ending_of(event: Event) -> Iterator[Event]:
     if event.duration is not None:

@@ -50,6 +50,15 @@ class Timeline:
         while self._coming and self._coming[0].slot <= slot:
             yield self._coming.popleft()
 
+    def skip_to(self, slot: int) -> list[Event]:
+        """Apply the events of all slots before this one, and return them."""
+        events = []
+        while (change := self.next_change()) is not None and change < slot:
+            for event in self.advance(change):
+                self.apply(event)
+                events.append(event)
+        return events
+
     def apply(self, event: Event) -> None:
         if event.kind == "restore":
             for holds in self._holds_on(event.nodes, event.links):
@@ -60,8 +69,7 @@ class Timeline:
             held[node].add(event.hold)
         for link in event.links:
             self._cuts[link].add(event.hold)
-        if event.kind == "crash":
-            self._fresh_crashes.update(event.nodes)
+        self._fresh_crashes.update(event.crashed)
         self._schedule(ending_of(event))
         for node in event.nodes if event.kind == "churn" else ():
             self._schedule(crashes_of(event, node, self._node_keys[node]))

@@ -1,0 +1,33 @@
+"""The start of a slot."""
+
+from dwcnc.jit.compiled import compiled, inlined
+from dwcnc.slot.memory import World
+
+
+@compiled
+def open_slot(world: World, slot: int) -> None:
+    """Forget the last slot's messages and decisions, and note the backlog."""
+    network, state, mail, work = world.network, world.state, world.mail, world.work
+    work.slot[0], work.arrived_count[0] = slot, 0
+    for stale in (mail.to.reshape(-1), mail.sizes.reshape(-1), mail.shares, work.grant_counts):
+        for index in range(len(stale)):
+            stale[index] = 0
+    for n in range(len(network.nodes)):
+        for allocation in work.allocations[n]:
+            allocation.shares = 0
+        for c in range(len(network.unit)):
+            world.tally.backlog[n, network.stage[c]] += state.queues[n, c]
+        for c in range(len(network.unit)):
+            work.backlog[n, c] = state.queues[n, c] * network.unit[c]
+        if network.control[0].units_per_byte:
+            _charge_airtime(world, n)
+
+
+@inlined
+def _charge_airtime(world: World, n: int) -> None:
+    """What the node spent on control in the last slot comes off every rate in this one."""
+    ends = world.network.piece_ends[n]
+    spent = world.state.status[n].air_bytes * world.network.control[0].units_per_byte
+    for level in range(ends.shape[0]):
+        for piece in range(ends.shape[1]):
+            world.work.piece_ends[n, level, piece] = max(0.0, ends[level, piece] - spent)

@@ -1,0 +1,116 @@
+"""The protocol of a slot, as one table. The fast engine, a node process and `dwcnc explain` all follow it.
+
+A slot is opened, and then in each round every node writes its messages, they travel, and every node reads
+what it got. The policy decides just before the round `AIR`. After the last round the slot is closed.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Literal, NamedTuple
+
+from dwcnc.jit.arrays import Array, Lengths, Record, allocate, lengths_of
+from dwcnc.jit.blocks import Block
+from dwcnc.jit.compiled import compiled, inlined, one_of
+from dwcnc.model import control
+from dwcnc.model.network import Network
+from dwcnc.policies.interface import MAX_SHARES
+from dwcnc.slot import actions, feedback, forwarding, hearing, reports, traffic
+from dwcnc.slot.counters import LOSS_REASONS, Tally
+from dwcnc.slot.memory import TAGS_PER_NODE, Mail, Mailbox, State, Workspace, World
+
+Step = Callable[[World, Mailbox, int], None]
+
+
+class Round(NamedTuple):
+    name: str
+    upstream: bool
+    """It goes from a link's receiver to its transmitter, and not the way of the data."""
+    after_frame: bool
+    """It uses only the links whose transmitter sent a frame in this slot, and not all that work."""
+    delivery: Literal["broadcast", "unicast", "frame"]
+    """One message that all hear; one word for each link; or a frame, through the channel, with a header."""
+    write: Step
+    read: Step
+    """Both are handed the slot. `read` must check any word that it uses as an index."""
+    longest: str
+    """The axis that is as long as a message can be, in words."""
+    counted_as: str
+    describe: Callable[[World, int, Array, list[str]], str] | None = None
+    """A message's content for people, from its sender, its words and the ids of all nodes."""
+    fates: Mapping[str, Callable[[Record, Record, int], bool]] = {}
+    """The draws by which it is `lost` or `late` on a link. `read` makes them."""
+
+
+# fmt: off
+ROUNDS = (
+    Round("backlog", upstream=True, after_frame=False, delivery="broadcast",
+          write=reports.write_reports, read=hearing.hear_reports, describe=reports.describe,
+          longest="report_word", counted_as="backlog",
+          fates={"lost": control.report_is_lost, "late": control.report_is_late}),
+    Round("data", upstream=False, after_frame=False, delivery="frame",
+          write=actions.act, read=feedback.note_frames,
+          longest="turn", counted_as="instruction"),
+    Round("feedback", upstream=True, after_frame=True, delivery="unicast",
+          write=feedback.write_feedback, read=feedback.hear_feedback, describe=feedback.describe,
+          longest="j", counted_as="feedback", fates={"lost": control.feedback_is_lost}),
+    Round("instruction", upstream=False, after_frame=True, delivery="broadcast",
+          write=forwarding.forward, read=forwarding.hear_instructions, describe=forwarding.describe,
+          longest="grant", counted_as="instruction", fates={"lost": control.instruction_is_lost}),
+)
+# fmt: on
+
+ROUND_NAMES = [each.name for each in ROUNDS]
+AIR, FEEDBACK = ROUND_NAMES.index("data"), ROUND_NAMES.index("feedback")
+ROUND_COUNT = len(ROUNDS)
+MESSAGE_TYPES = tuple(dict.fromkeys(each.counted_as for each in ROUNDS if each.delivery != "frame"))
+
+_write, _read = one_of([each.write for each in ROUNDS]), one_of([each.read for each in ROUNDS])
+_count = one_of([traffic.COUNTS[each.delivery] for each in ROUNDS])
+_TYPE_OF = tuple(MESSAGE_TYPES.index(each.counted_as) for each in ROUNDS)
+
+
+@inlined
+def mailbox(mail: Mail, index: int) -> Mailbox:
+    return Mailbox(mail.words[index], mail.sizes[index], mail.to[index])
+
+
+@compiled
+def write_round(world: World, index: int, slot: int) -> None:
+    _write(index, world, mailbox(world.mail, index), slot)
+
+
+@compiled
+def read_round(world: World, index: int, slot: int) -> None:
+    _read(index, world, mailbox(world.mail, index), slot)
+
+
+@compiled
+def count_rounds(world: World) -> None:
+    """Book all that the nodes sent in this slot."""
+    for status in world.state.status:
+        status.air_bytes = 0
+    for index in range(ROUND_COUNT):
+        _count(index, world, mailbox(world.mail, index), _TYPE_OF[index])
+
+
+def axes_of(network: Network, rows: int = 0) -> Lengths:
+    """The length of every axis, for these nodes and a mail of so many `rows`."""
+    axes = lengths_of(network)
+    kept, announced = network.rules[["kept", "announced"]][0].tolist()
+    delta, delay = network.control[["delta", "delay_slots"]][0].tolist()
+    entries = axes["c"] + announced + axes["j"]
+    axes |= {"row": rows, "round": ROUND_COUNT, "type": len(MESSAGE_TYPES), "reason": len(LOSS_REASONS)}
+    axes |= {"stage": int(network.stage.max()) + 1, "kept": kept, "announced": announced}
+    axes |= {"share": MAX_SHARES, "turn": MAX_SHARES * axes["j"], "grant": MAX_SHARES * axes["p"]}
+    axes |= {"entry": entries, "report_word": 2 * entries, "delta_entry": entries * delta}
+    axes |= {"delay": delay, "late_word": 1 + 2 * entries, "late_entry": entries if delay else 0}
+    axes |= {"tag": TAGS_PER_NODE, "queued_tag": 1 + TAGS_PER_NODE}
+    axes |= {"arrival": rows * TAGS_PER_NODE + network.sources.size}
+    return axes | {"word": max(axes[each.longest] for each in ROUNDS)}
+
+
+def new_world(network: Network, rows: int, tally: Tally) -> tuple[World, Block[State]]:
+    """Nodes that have just started, and the block that holds their state."""
+    axes = axes_of(network, rows)
+    state, work = Block(State, axes), allocate(Workspace, axes)
+    work.holds[:], work.piece_ends[:] = network.holds[:, 0], network.piece_ends
+    return World(network, state.arrays, allocate(Mail, axes), work, tally), state

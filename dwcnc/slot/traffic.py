@@ -1,0 +1,73 @@
+"""Counts control traffic, to the byte that a cluster sends."""
+
+from dwcnc.jit.arrays import Array
+from dwcnc.jit.compiled import inlined
+from dwcnc.slot.memory import Mailbox, World
+
+
+@inlined
+def word_size(word: int) -> int:
+    """The bytes of a number that is not negative, in msgpack."""
+    return 1 + (word >= 2**7) + (word >= 2**8) + 2 * (word >= 2**16) + 4 * (word >= 2**32)
+
+
+@inlined
+def payload_size(words: Array) -> int:
+    """The bytes of a control message: one word alone, or else a msgpack array."""
+    count = len(words)
+    size = 0 if count == 1 else 1 if count < 16 else 3 if count < 2**16 else 5
+    for index in range(count):
+        size += word_size(words[index])
+    return size
+
+
+@inlined
+def _count_broadcasts(world: World, box: Mailbox, kind: int) -> None:
+    """A message for each link, but only one on the air."""
+    for n in range(len(world.network.nodes)):
+        size, anyone = payload_size(box.words[n, : box.sizes[n]]), 0
+        for j in range(box.to.shape[1]):
+            _on_link(world, n, kind, j, box.to[n, j], box.to[n, j] * size)
+            anyone |= box.to[n, j]
+        _on_air(world, n, kind, anyone, anyone * size)
+
+
+@inlined
+def _count_unicasts(world: World, box: Mailbox, kind: int) -> None:
+    for n in range(len(world.network.nodes)):
+        messages = size = 0
+        for j in range(box.to.shape[1]):
+            sent = box.to[n, j] * word_size(box.words[n, j])
+            _on_link(world, n, kind, j, box.to[n, j], sent)
+            messages, size = messages + box.to[n, j], size + sent
+        _on_air(world, n, kind, messages, size)
+
+
+@inlined
+def _count_headers(world: World, box: Mailbox, kind: int) -> None:
+    """A frame's header is no message of its own. Its bytes go to the link that it lists first."""
+    for n in range(len(world.network.nodes)):
+        if box.sizes[n]:
+            size = payload_size(box.words[n, : box.sizes[n]])
+            _on_link(world, n, kind, world.work.turns[n, 0] % box.to.shape[1], 0, size)
+            _on_air(world, n, kind, 0, size)
+
+
+COUNTS = {"broadcast": _count_broadcasts, "unicast": _count_unicasts, "frame": _count_headers}
+"""By a round's `delivery`."""
+
+
+@inlined
+def _on_link(world: World, n: int, kind: int, j: int, messages: int, size: int) -> None:
+    traffic = world.tally.unicast[n, kind, j]
+    traffic.messages += messages
+    traffic.bytes += size
+
+
+@inlined
+def _on_air(world: World, n: int, kind: int, messages: int, size: int) -> None:
+    size += messages * world.network.control[0].header_bytes
+    traffic = world.tally.air[n, kind]
+    traffic.messages += messages
+    traffic.bytes += size
+    world.state.status[n].air_bytes += size
