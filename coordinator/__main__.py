@@ -2,24 +2,24 @@
 
 import os
 import signal
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from coordinator.shell import Assignment, preload, serve
-from dwcnc.cli import options, run
-from dwcnc.cli.main import exit_with
-from dwcnc.cli.progress import showing_progress
-from dwcnc.cli.summary import ending_with_summary
-from dwcnc.cluster.keying import PLAINTEXT_HELP, coordinator_key_file
+from dwcnc import options
+from dwcnc.cluster.dashboard import listening_socket
 from dwcnc.cluster.launcher import pass_on
-from dwcnc.cluster.messaging.keys import KEY_FILE, read_key
+from dwcnc.cluster.member_command import PLAINTEXT_HELP
+from dwcnc.cluster.messaging.keys import KEY_FILE, is_local, make_key, read_key
 from dwcnc.cluster.options import ClusterOptions, checked_address
 from dwcnc.errors import InputError
+from dwcnc.monitor import monitoring
 from dwcnc.results.directory import RunDirectory
 from dwcnc.results.experiment import prepare
-from dwcnc.web.dashboard.starting import listening_socket
+from dwcnc.terminal import exit_with
 
 Listen = Annotated[
     str, typer.Option("--listen", metavar="ADDRESS", help="tcp://IP:PORT or ipc:///PATH, for the members.")
@@ -54,8 +54,8 @@ def coordinate(
     overrides: options.Overrides = None,
     policy: options.Policy = None,
     out: options.Out = None,
-    pace: run.Pace = None,
-    timeout: run.Timeout = 3.0,
+    pace: options.Pace = None,
+    timeout: options.Timeout = 3.0,
     resume: Resume = False,
     key_file: Key = None,
     plaintext: Plaintext = False,
@@ -82,25 +82,23 @@ def coordinate(
     if key_file := coordinator_key_file(listen, key_file, plaintext, directory.path):
         key = read_key(key_file)
         note += f". Each needs --key with a copy of {key_file}"
-    with (
-        ending_with_summary(directory, as_json),
-        run.showing_dashboard(directory.path, listener),
-        showing_progress(experiment.slots, note) as on_progress,
-    ):
+    with monitoring(directory, experiment.slots, note, as_json, listener) as on_progress:
         preload()
-        state = serve(
-            Assignment(
-                directory,
-                cluster,
-                listen,
-                lambda news: pass_on(news, on_progress),
-                key=key,
-                program=experiment.program,
-            )
-        )
+        tell = partial(pass_on, on_progress=on_progress)
+        state = serve(Assignment(directory, cluster, listen, tell, key=key, program=experiment.program))
         signal.signal(signal.SIGTERM, signal.SIG_IGN)  # all that is left is the summary and the exit code
         if state == "interrupted":
             raise KeyboardInterrupt
+
+
+def coordinator_key_file(listen: str, given: Path | None, plaintext: bool, run_folder: Path) -> Path | None:
+    """The file of the run's key, which is made if it is missing. None if the run needs no key."""
+    if given is None and (plaintext or is_local(listen)):
+        return None
+    path = given or run_folder / KEY_FILE
+    if not path.exists():
+        make_key(path)
+    return path
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ from dwcnc.errors import Error, InputError
 
 if TYPE_CHECKING:
     from dwcnc.api import bound, open_run, replay, run, simulate
-    from dwcnc.importing.from_python import from_networkx
+    from dwcnc.importing.from_networkx import from_networkx
     from dwcnc.optimum.bound import Bound
     from dwcnc.results.result import Result
     from dwcnc.scenario.loading import load
@@ -42,7 +42,7 @@ _HOMES = {
     "Scenario": "dwcnc.scenario.schema",
     "Sweep": "dwcnc.studies.stored",
     "bound": "dwcnc.api",
-    "from_networkx": "dwcnc.importing.from_python",
+    "from_networkx": "dwcnc.importing.from_networkx",
     "load": "dwcnc.scenario.loading",
     "open_run": "dwcnc.api",
     "open_sweep": "dwcnc.studies.stored",

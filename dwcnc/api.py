@@ -1,13 +1,16 @@
-"""The verbs of the Python interface. Each imports its engine when called, so `open_run` needs neither."""
+"""The verbs, for Python and for the command. Numba is imported only by those that need it."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
+from dwcnc.cluster.launcher import Launcher
+from dwcnc.cluster.options import ClusterOptions
+from dwcnc.cluster.requirements import check_resources
 from dwcnc.errors import Error, InputError
 from dwcnc.formats.paths import user_path
 from dwcnc.results.directory import RunDirectory
@@ -16,12 +19,14 @@ from dwcnc.scenario.loading import as_overrides, load
 from dwcnc.scenario.schema import Scenario
 
 if TYPE_CHECKING:
+    from dwcnc.model.faults.events import Event
     from dwcnc.optimum.bound import Bound
     from dwcnc.policies.programs import PolicySource
     from dwcnc.results.experiment import Experiment
 
 Source = str | os.PathLike[str] | Mapping[str, Any] | Scenario
 Folder = str | os.PathLike[str]
+OnProgress = Callable[[int], None] | None
 
 
 def simulate(
@@ -43,9 +48,7 @@ def simulate(
 
     experiment = _prepare(scenario, overrides, policy, slots=slots, seed=seed, warmup=warmup)
     if out is not None:
-        directory = RunDirectory.create(experiment, _path(out), "fast")
-        with _naming(directory):
-            return result_of(directory, *simulate_into(directory, experiment))
+        return open_run(execute(experiment, user_path(out), _naming).path)
     if experiment.slots is None:
         raise InputError(
             "a run of `forever` slots never returns its result: give `out`, or a number of slots"
@@ -70,18 +73,9 @@ def run(
 
     `pace` is the most slots a second. A process that is silent for `timeout` seconds counts as dead.
     """
-    from dwcnc.cluster.launcher import Launcher
-    from dwcnc.cluster.options import ClusterOptions
-    from dwcnc.cluster.requirements import check_resources
-
-    options = ClusterOptions(pace=pace, transport=transport, timeout=timeout)
-    with Launcher() as launcher:
+    with Launcher(ClusterOptions(pace, transport, timeout)) as launcher:
         experiment = _prepare(scenario, overrides, policy, slots=slots, seed=seed, warmup=warmup)
-        check_resources(experiment.network)
-        directory = RunDirectory.create(experiment, _path(out))
-        with _naming(directory):
-            launcher.launch(directory, experiment, options, None)
-    return open_run(directory.path)
+        return open_run(execute(experiment, _path(out), _naming, launcher).path)
 
 
 def bound(
@@ -114,9 +108,57 @@ def replay(
     A run that was killed, or is still going, is replayed only as far as its last summary.
     Raises Error if the digest differs. Nothing is stored unless `out` names a new or empty folder.
     """
-    from dwcnc.engine.replay import replay_into
-
     return replay_into(RunDirectory.open(_path(path)), policy, _path(out))
+
+
+def execute(
+    experiment: Experiment,
+    place: RunDirectory | Path | None,
+    monitor: Callable[[RunDirectory], AbstractContextManager[OnProgress]],
+    launcher: Launcher | None = None,
+    logged: Iterable[Event] = (),
+) -> RunDirectory:
+    """Take a stored run to its end: on the cluster of `launcher`, or else on the fast engine.
+
+    `place` is a run to resume, with the faults `logged` in it, or where to make a new one.
+    The run happens inside `monitor`, which may yield a function to be told the slots done.
+    """
+    if launcher:
+        check_resources(experiment.network)
+    if not isinstance(place, RunDirectory):
+        place = RunDirectory.create(experiment, place, "cluster" if launcher else "fast")
+    with monitor(place) as on_progress:
+        if launcher:
+            launcher.launch(place, experiment, on_progress)
+        else:
+            from dwcnc.engine.driver import simulate_into
+
+            simulate_into(place, experiment, on_progress, logged)
+    return place
+
+
+def replay_into(
+    original: RunDirectory, policy: PolicySource | None, out: Path | None, on_progress: OnProgress = None
+) -> Result:
+    """Run as many slots as the original's summary covers, and check that the digests agree."""
+    from dwcnc.engine.driver import result_of, simulate_into
+    from dwcnc.results.fault_log import append_event, read_events
+
+    recorded, experiment = original.summary(), original.experiment(policy)
+    logged = read_events(original.path, experiment.topology)
+    directory = RunDirectory.create(experiment, out, "fast") if out else None
+    for event in logged:
+        if directory:
+            append_event(directory.path, event, experiment.topology)
+    result = result_of(
+        directory, *simulate_into(directory, experiment, on_progress, logged, recorded["slots"])
+    )
+    if result.digest != recorded["digest"]:
+        raise Error(
+            f"the replay's digest is {result.digest}, but {original.path} recorded {recorded['digest']}: "
+            "were its scenario, tables or fault log edited?"
+        )
+    return result
 
 
 def load_with(source: Source, overrides: Mapping[str, object] | None, **settings: object) -> Scenario:

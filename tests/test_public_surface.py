@@ -15,11 +15,11 @@ import dwcnc
 import dwcnc.policy
 from coordinator.__main__ import app as coordinator
 from dwcnc.cli.main import app, main
-from dwcnc.cli.output import ExitCode
 from dwcnc.engine.driver import simulate_into
 from dwcnc.model.faults.events import Event
 from dwcnc.results.directory import RunDirectory
 from dwcnc.results.experiment import prepare
+from dwcnc.terminal import ExitCode
 from tests.cluster.processes import Run
 from tests.scenarios import pair
 

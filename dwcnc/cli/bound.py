@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from rich.text import Text
 
-from dwcnc.cli import options
-from dwcnc.cli.output import console, facts, plain, print_json, table
+from dwcnc import options
+from dwcnc.terminal import console, facts, plain, print_json, table
 from dwcnc.text import amount, listed
 
 if TYPE_CHECKING:

@@ -6,9 +6,9 @@ from collections.abc import Iterable
 
 from rich.text import Text
 
-from dwcnc.cli import options
-from dwcnc.cli.output import console, facts, plain, print_json
+from dwcnc import options
 from dwcnc.scenario.topology import Topology
+from dwcnc.terminal import console, facts, plain, print_json
 from dwcnc.text import amount, counted, listed
 
 MOST_NAMES_SHOWN = 8

@@ -7,13 +7,19 @@ from typing import Annotated, Any
 import typer
 from rich.console import Console
 
-from dwcnc.cli import options, study
-from dwcnc.cli.output import plain, table
+from dwcnc import options
+from dwcnc.cli import study
 from dwcnc.errors import InputError
+from dwcnc.results.printing import heading
+from dwcnc.terminal import plain, table
 
 SEEDS = 5
 BUILTIN_SLOTS = 40_000
 """A built-in's own slots suit a first look at the cluster, and are too few for its queues to settle."""
+
+Seeds = Annotated[
+    int | None, options.count("--seeds", f"Seeds for each case, from --seed up. Default: {SEEDS}.")
+]
 
 
 def compare(
@@ -28,15 +34,7 @@ def compare(
     ] = None,
     cases: study.Cases = None,
     over: study.Over = None,
-    seeds: Annotated[
-        int | None,
-        typer.Option(
-            "--seeds",
-            metavar="N",
-            parser=options.whole,
-            help=f"Seeds for each case, from --seed up. Default: {SEEDS}.",
-        ),
-    ] = None,
+    seeds: Seeds = None,
     equal_cost: Annotated[
         bool, typer.Option("--equal-cost", help="Search each case's V until it costs what the first does.")
     ] = False,
@@ -86,7 +84,7 @@ def _show(screen: Console, summary: dict[str, Any]) -> None:
 
     means, differences = summary["means"], summary["differences"]
     intervals = "; ± gives the 95% interval" if len(summary["seeds"]) > 1 else ""
-    screen.print(study.heading(summary, f"{extent(summary)}, the same for each case{intervals}"))
+    screen.print(heading(summary, f"{extent(summary)}, the same for each case{intervals}"))
     places = len(means) - len(differences)
     for index, difference in enumerate(differences):
         first, other = means[index % places], means[places + index]

@@ -6,15 +6,10 @@ from typing import Annotated
 
 import typer
 
-from dwcnc.cli import options, run
-from dwcnc.cli.output import console, plain, print_json
+from dwcnc import options
+from dwcnc.terminal import console, plain, print_json
 
-Folder = Annotated[
-    Path,
-    typer.Option(
-        "--out", metavar="FOLDER", parser=options.path, help="A new or empty folder for the project."
-    ),
-]
+Folder = Annotated[Path, options.out("FOLDER", "A new or empty folder for the project.")]
 Pace = Annotated[
     float | None,
     typer.Option(
@@ -33,7 +28,7 @@ def compose(
     overrides: options.Overrides = None,
     policy: options.Policy = None,
     pace: Pace = None,
-    timeout: run.Timeout = 3.0,
+    timeout: options.Timeout = 3.0,
     swarm: Swarm = False,
     as_json: options.Json = False,
 ) -> None:

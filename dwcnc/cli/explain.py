@@ -5,9 +5,9 @@ from typing import Annotated, Any
 import typer
 from rich.console import Console
 
-from dwcnc.cli import options
-from dwcnc.cli.output import console, plain, print_json, prints_aside, table
+from dwcnc import options
 from dwcnc.errors import InputError
+from dwcnc.terminal import console, plain, print_json, prints_aside, table
 from dwcnc.text import amount
 
 MOST_OPTIONS_SHOWN = 5
@@ -15,9 +15,7 @@ _LEGEND = """
 Q is the node's backlog. A processing weight is (Q - scaling x the next stage's Q) / complexity, and a \
 receiver's is Q - its Q. DWCNC takes the largest metric, utility - V x cost, if that is above 0."""
 
-Slot = Annotated[
-    int, typer.Option("--slot", metavar="N", parser=options.whole, help="The slot, counted from 0.")
-]
+Slot = Annotated[int, options.count("--slot", "The slot, counted from 0.")]
 Node = Annotated[str, typer.Option("--node", metavar="ID", help="The node.")]
 
 

@@ -1,8 +1,5 @@
-"""The list of commands, and the way from an error to an exit code."""
+"""The list of commands."""
 
-import io
-import sys
-from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -14,20 +11,14 @@ from dwcnc.cli import (
     compare,
     compose,
     explain,
-    fault,
-    generate,
-    import_network,
-    replay,
+    live,
+    new_scenario,
     report,
     reproduce,
-    resume,
     run,
-    simulate,
-    status,
     sweep,
 )
-from dwcnc.cli.output import ExitCode, print_error
-from dwcnc.errors import Error, InputError
+from dwcnc.terminal import exit_with
 
 app = typer.Typer(
     name="dwcnc",
@@ -37,21 +28,21 @@ app = typer.Typer(
     context_settings={"help_option_names": ["--help", "-h"]},
 )
 app.command()(run.run)
-app.command()(simulate.simulate)
+app.command()(run.simulate)
 app.command()(report.report)
 app.command()(check.check)
 app.command()(bound.bound)
 app.command()(compose.compose)
-app.command()(status.status)
-app.command()(fault.fault)
-app.command()(replay.replay)
-app.command()(resume.resume)
+app.command()(live.status)
+app.command()(live.fault)
+app.command()(run.replay)
+app.command()(run.resume)
 app.command()(explain.explain)
 app.command()(sweep.sweep)
 app.command()(compare.compare)
 app.command()(reproduce.reproduce)
-app.command("import")(import_network.import_network)
-app.command()(generate.generate)
+app.command("import")(new_scenario.import_network)
+app.command()(new_scenario.generate)
 
 
 def _print_version(wanted: bool) -> None:
@@ -71,16 +62,3 @@ def _root(
 
 def main(arguments: list[str] | None = None) -> None:
     exit_with(lambda: app(arguments, prog_name="dwcnc"))
-
-
-def exit_with(command: Callable[[], object]) -> None:
-    """Run a Typer app. Always ends in SystemExit."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
-    try:
-        command()
-    except Error as error:
-        print_error(str(error))
-        sys.exit(ExitCode.BAD_INPUT if isinstance(error, InputError) else ExitCode.FAILED)
-    except KeyboardInterrupt:
-        sys.exit(ExitCode.INTERRUPTED)

@@ -1,32 +1,101 @@
-"""What `import` and `generate` share: the file to write, and the account of what it holds."""
+"""`dwcnc import` and `generate`, which write a new scenario and say what it holds."""
 
 from __future__ import annotations
 
 import os
 import shlex
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from dwcnc.cli import options
-from dwcnc.cli.output import console, facts, plain, print_json
+from dwcnc import options
+from dwcnc.errors import InputError
+from dwcnc.scenario import limits
+from dwcnc.scenario.scalars import whole_number
+from dwcnc.terminal import console, facts, plain, print_json
 
 if TYPE_CHECKING:
-    from dwcnc.importing.building import Built
-    from dwcnc.importing.network import SourceGraph
+    from dwcnc.importing.building import NewScenario
+    from dwcnc.importing.source_graph import SourceGraph
 
 
-Out = Annotated[
-    Path,
-    typer.Option("--out", metavar="SCENARIO.yaml", parser=options.path, help="A new file for the scenario."),
-]
+Out = Annotated[Path, options.out("SCENARIO.yaml", "A new file for the scenario.")]
 Seed = Annotated[str, typer.Option("--seed", metavar="N", help="Fixes every random choice.")]
+File = Annotated[
+    Path,
+    typer.Argument(
+        metavar="FILE",
+        parser=options.path,
+        help="A table of positions or links, NetJSON, meshviewer, node-link JSON, GraphML, GML or K7.",
+        show_default=False,
+    ),
+]
+Layout = Annotated[
+    Literal["line", "grid", "random"],
+    typer.Argument(metavar="LAYOUT", help="line, grid or random.", show_default=False),
+]
+Nodes = Annotated[str, typer.Option("--nodes", metavar="N", help="How many nodes: 2 to 10,000.")]
+Degree = Annotated[
+    str | None,
+    typer.Option("--degree", metavar="N", help="For random: the mean number of neighbours. Default: 8."),
+]
+Flows = Annotated[
+    str | None,
+    typer.Option("--flows", metavar="N", help="How many demands, of two commodities each. Default: up to 4."),
+]
 
 
-def report(network: SourceGraph, built: Built, out: Path, as_json: bool, read: bool) -> None:
+def import_network(path: File, out: Out, seed: Seed = "1", as_json: options.Json = False) -> None:
+    """Make a runnable scenario of a network file."""
+    from dwcnc.importing.building import build, check_free, save
+    from dwcnc.importing.detection import read_network
+
+    seed_number = whole_number("--seed", seed, 0, limits.MAX_SEED)
+    check_free(out)
+    network = read_network(path)
+    new = build(network, f"Imported from {path.name} ({network.format}).", seed_number, folder=out.parent)
+    save(new, out)
+    _report(network, new, out, as_json, read=True)
+
+
+def generate(
+    layout: Layout,
+    nodes: Nodes,
+    out: Out,
+    degree: Degree = None,
+    flows: Flows = None,
+    seed: Seed = "1",
+    as_json: options.Json = False,
+) -> None:
+    """Write a seeded scenario on a line, a grid or a random geometric network."""
+    from dwcnc.importing import generating
+    from dwcnc.importing.building import build, check_free, save
+
+    count = whole_number("--nodes", nodes, 2, limits.MAX_NODES)
+    seed_number = whole_number("--seed", seed, 0, limits.MAX_SEED)
+    most_flows = min(count, limits.MAX_COMMODITIES // 2)
+    flow_count = None if flows is None else whole_number("--flows", flows, 1, most_flows)
+    if degree is not None and layout != "random":
+        raise InputError(f"--degree is for random networks; in a {layout}, nodes link to those next to them")
+    neighbours = generating.USUAL_DEGREE
+    if degree is not None:
+        neighbours = whole_number("--degree", degree, generating.LEAST_DEGREE, generating.MOST_DEGREE)
+    check_free(out)
+    if layout == "random":
+        network = generating.scattered(count, neighbours, seed_number)
+    else:
+        network = generating.line(count) if layout == "line" else generating.grid(count)
+    given = {"nodes": count, "degree": degree and neighbours, "flows": flow_count, "seed": seed_number}
+    command = " ".join(f"--{name} {value}" for name, value in given.items() if value is not None)
+    new = build(network, f"Made by: dwcnc generate {layout} {command}", seed_number, flow_count)
+    save(new, out)
+    _report(network, new, out, as_json, read=False)
+
+
+def _report(network: SourceGraph, new: NewScenario, out: Path, as_json: bool, read: bool) -> None:
     """`read` says whether the network came from a file."""
-    counts = {"nodes": len(built.scenario.nodes), "links": built.links, "flows": len(built.scenario.demands)}
+    counts = {"nodes": len(new.scenario.nodes), "links": new.links, "flows": len(new.scenario.demands)}
     if as_json:
         source = {"format": network.format, "nodes_read": len(network.nodes), "pairs_read": network.pairs()}
         notes = {"assumed": network.assumed, **({"left_out": network.left_out} if read else {})}

@@ -5,32 +5,25 @@ from typing import Annotated
 
 import typer
 
-from dwcnc.cli import options
-from dwcnc.cli.output import console, plain, print_json
+from dwcnc import options
 from dwcnc.errors import InputError
+from dwcnc.terminal import console, plain, print_json
+
+Folders = Annotated[
+    list[Path] | None,
+    typer.Argument(
+        metavar="DIR...",
+        parser=options.path,
+        help="A run, several runs or a sweep. Default: the newest under ./runs.",
+        show_default=False,
+    ),
+]
+Out = Annotated[
+    Path | None, options.out("FILE.html", "The file to write, or a folder for it. Default: the first DIR.")
+]
 
 
-def report(
-    folders: Annotated[
-        list[Path] | None,
-        typer.Argument(
-            metavar="DIR...",
-            parser=options.path,
-            help="A run, several runs or a sweep. Default: the newest under ./runs.",
-            show_default=False,
-        ),
-    ] = None,
-    out: Annotated[
-        Path | None,
-        typer.Option(
-            "--out",
-            metavar="FILE.html",
-            parser=options.path,
-            help="The file to write, or a folder for it. Default: the first DIR.",
-        ),
-    ] = None,
-    as_json: options.Json = False,
-) -> None:
+def report(folders: Folders = None, out: Out = None, as_json: options.Json = False) -> None:
     """Write one HTML page, which works offline, about a run, several runs or a sweep."""
     from dwcnc.results.directory import MANIFEST, STUDY, newest
     from dwcnc.results.files import write_atomically

@@ -7,8 +7,10 @@ from typing import Annotated, Any
 import typer
 from rich.console import Console
 
-from dwcnc.cli import options, study
-from dwcnc.cli.output import console, plain, table
+from dwcnc import options
+from dwcnc.cli import study
+from dwcnc.results.printing import heading
+from dwcnc.terminal import console, plain, table
 
 _STYLES = {"agrees": "green", "close": "", "disagrees": "bold red", "undecided": "bold yellow"}
 
@@ -34,7 +36,7 @@ def _show(_: Console, summary: dict[str, Any]) -> None:
     from dwcnc.studies.view import length_of_runs
 
     screen, claims = console(), summary["claims"]
-    screen.print(study.heading(summary, f"{len(summary['runs'])} runs of {length_of_runs(summary)}"))
+    screen.print(heading(summary, f"{len(summary['runs'])} runs of {length_of_runs(summary)}"))
     if not claims:
         return
     rows = [

@@ -10,9 +10,9 @@ import typer
 from rich.console import Console
 from rich.text import Text
 
-from dwcnc.cli import options
-from dwcnc.cli.output import ExitCode, console, plain, print_json
-from dwcnc.cli.readout import warnings_panel
+from dwcnc import options
+from dwcnc.results.printing import print_footer
+from dwcnc.terminal import ExitCode, console, plain, print_json, tell
 from dwcnc.text import amount
 
 if TYPE_CHECKING:
@@ -30,23 +30,13 @@ Cases = Annotated[
 Engine = Annotated[
     Literal["fast", "cluster"], typer.Option("--engine", help="That of simulate, or that of run.")
 ]
-Workers = Annotated[
-    int | None,
-    typer.Option(
-        "--workers", metavar="N", parser=options.whole, help="Runs at a time. Default: one for each core."
-    ),
-]
+Workers = Annotated[int | None, options.count("--workers", "Runs at a time. Default: one for each core.")]
 Scheduler = Annotated[
     str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Use this Dask cluster for the runs.")
 ]
 Out = Annotated[
     Path | None,
-    typer.Option(
-        "--out",
-        metavar="DIR",
-        parser=options.path,
-        help="A new or empty folder, or this study's own to resume it. Default: under ./runs.",
-    ),
+    options.out("DIR", "A new or empty folder, or this study's own to resume it. Default: under ./runs."),
 ]
 
 Show = Callable[[Console, dict[str, Any]], None]
@@ -64,11 +54,6 @@ def carry_out(
     """Print the result, also a partial one. A failed run makes the exit code 1."""
     from dwcnc.studies.runner import Venue
 
-    log = console(stderr=True)
-
-    def tell(line: str) -> None:
-        log.print(plain(line), soft_wrap=True)
-
     def report(result: Sweep) -> None:
         if as_json:
             print_json(result.summary | {"path": str(result.path)})
@@ -84,13 +69,6 @@ def carry_out(
     report(result)
     if result.summary["state"] != "finished":
         raise typer.Exit(ExitCode.FAILED)
-
-
-def heading(summary: dict[str, Any], what: str) -> Text:
-    heading = Text.assemble(plain(summary["scenario"], "bold"), f": {what}")
-    if summary["state"] != "finished":
-        heading.append(f" ({summary['state']})", "bold red")
-    return heading
 
 
 def estimate(row: dict[str, Any], name: str, signed: bool = False) -> str:
@@ -116,11 +94,6 @@ def _print(result: Sweep, show: Show) -> None:
     if not screen.is_terminal:
         screen.width = 10_000  # in a file or a pipe, a row stays on one line
     show(screen, summary)
-    screen = console()
-    if summary["warnings"]:
-        screen.print()
-        screen.print(warnings_panel(summary["warnings"]))
-    screen.print()
-    screen.print(Text.assemble("Results: ", plain(result.path, "bold")), soft_wrap=True)
-    if summary["figures"]:
-        screen.print(f"Figures: {', '.join(f'{name}.png' for name in summary['figures'])}, and each as PDF")
+    print_footer(summary["warnings"], result.path)
+    if figures := ", ".join(f"{name}.png" for name in summary["figures"]):
+        console().print(f"Figures: {figures}, and each as PDF")

@@ -1,30 +1,26 @@
 """`dwcnc sweep`."""
 
+from functools import partial
 from typing import Annotated, Any
 
-import typer
 from rich.console import Console
 
-from dwcnc.cli import options, study
-from dwcnc.cli.output import table
+from dwcnc import options
+from dwcnc.cli import study
+from dwcnc.results.printing import heading
+from dwcnc.terminal import table
 from dwcnc.text import counted
 
 _SHOWN = ("cost", "occupancy", "delay_mean", "delivered")
+
+Seeds = Annotated[int | None, options.count("--seeds", "Seeds for each setting, from --seed up. Default: 1.")]
 
 
 def sweep(
     source: options.Source,
     over: study.Over = None,
     cases: study.Cases = None,
-    seeds: Annotated[
-        int | None,
-        typer.Option(
-            "--seeds",
-            metavar="N",
-            parser=options.whole,
-            help="Seeds for each setting, from --seed up. Default: 1.",
-        ),
-    ] = None,
+    seeds: Seeds = None,
     slots: options.Slots = None,
     seed: options.Seed = None,
     warmup: options.Warmup = None,
@@ -47,14 +43,8 @@ def sweep(
     plan = make_plan(
         scenario, parse_grid(over or ()), [] if cases is None else read_cases(cases), seeds, engine, policy
     )
-    study.carry_out(
-        lambda venue: run_sweep(plan, venue),
-        _show,
-        out=out,
-        workers=workers,
-        scheduler=scheduler,
-        as_json=as_json,
-    )
+    runs = partial(run_sweep, plan)
+    study.carry_out(runs, _show, out=out, workers=workers, scheduler=scheduler, as_json=as_json)
 
 
 def _show(screen: Console, summary: dict[str, Any]) -> None:
@@ -76,6 +66,6 @@ def _show(screen: Console, summary: dict[str, Any]) -> None:
     ]
     names, units = [MEASURES[name].title for name in _SHOWN], [MEASURES[name].unit for name in _SHOWN]
     intervals = "; ± gives the 95% interval" if len(summary["seeds"]) > 1 else ""
-    screen.print(study.heading(summary, f"{counted(len(means), 'setting')} on {extent(summary)}{intervals}"))
+    screen.print(heading(summary, f"{counted(len(means), 'setting')} on {extent(summary)}{intervals}"))
     screen.print()
     screen.print(table([*place, "Flag", *names], [[""] * (len(place) + 1) + [*units], *rows], len(place) + 1))

@@ -8,13 +8,13 @@ import logging
 import pickle
 import signal
 import sys
-import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any, Self
 
 from dwcnc.cluster.spawning import spawn
+from dwcnc.engine.signals import handling
 from dwcnc.errors import Error, InputError
 
 if TYPE_CHECKING:
@@ -29,8 +29,10 @@ logger = logging.getLogger("dwcnc")
 class Launcher:
     """Make one before reading the scenario: the cluster's supervisor loads its code meanwhile."""
 
+    def __init__(self, options: ClusterOptions) -> None:
+        self._options, self._supervisor = options, spawn("coordinator.local")
+
     def __enter__(self) -> Self:
-        self._supervisor = spawn("dwcnc.cluster.local")
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -39,11 +41,7 @@ class Launcher:
             self._supervisor.kill()
 
     def launch(
-        self,
-        directory: RunDirectory,
-        experiment: Experiment,
-        options: ClusterOptions,
-        on_progress: Callable[[int], None] | None,
+        self, directory: RunDirectory, experiment: Experiment, on_progress: Callable[[int], None] | None
     ) -> None:
         """Take the run in `directory` to its end. Ctrl-C or an Error is raised once every process is gone.
 
@@ -51,14 +49,14 @@ class Launcher:
         """
         order = {
             "directory": str(directory.path),
-            "options": asdict(options),
+            "options": asdict(self._options),
             "nodes": [node.id for node in experiment.topology.nodes],
             "policy": experiment.policy.name,
             "program": _pickled(experiment.program),
             "path": sys.path if experiment.program else [],
             "launched_at": time.monotonic(),
         }
-        with _sigterm_as_ctrl_c():
+        with handling(signal.default_int_handler, signal.SIGTERM):
             news = self._follow(order, on_progress)
         if "error" in news:
             raise (InputError if news.get("input") else Error)(news["error"])
@@ -84,20 +82,6 @@ class Launcher:
             with contextlib.suppress(BrokenPipeError):
                 supervisor.communicate()  # closing its input stops the run
         return news
-
-
-@contextlib.contextmanager
-def _sigterm_as_ctrl_c() -> Iterator[None]:
-    """Unless the caller handles it, or is on a thread that cannot."""
-    is_main = threading.current_thread() is threading.main_thread()
-    if not is_main or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
-        yield
-        return
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
 def _pickled(program: Program | None) -> str:

@@ -6,11 +6,13 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from dwcnc.cluster.keying import PLAINTEXT_HELP, member_key
+from dwcnc.cluster.messaging.keys import KEY_FILE, RunKey, is_local, read_key
 from dwcnc.cluster.messaging.serving import MakeCore, Posting, serve_member
 from dwcnc.cluster.options import checked_address
 from dwcnc.cluster.supervisor import Job, supervise
 from dwcnc.errors import InputError
+
+PLAINTEXT_HELP = "neither encrypt nor authenticate: only for a network that nobody else can reach"
 
 _EXIT_BAD_INPUT = 2
 
@@ -60,6 +62,18 @@ def run_member(name: str | None, options: argparse.Namespace, preload: Callable[
         return _EXIT_BAD_INPUT
     posting = Posting(name, options.coordinator, options.listen, options.patience, key)
     return supervise(member_job(make_core, posting))
+
+
+def member_key(addresses: list[str], given: Path | None, plaintext: bool) -> RunKey | None:
+    """Beyond this machine, going without a key takes an option."""
+    if given is not None:
+        return read_key(given)
+    if not plaintext and (remote := [address for address in addresses if not is_local(address)]):
+        raise InputError(
+            f"{remote[0]} is beyond this machine, so the run has a key: copy the coordinator's {KEY_FILE} "
+            "here and name it with --key (or, on a private network, give every process --plaintext)"
+        )
+    return None
 
 
 def member_job(make_core: MakeCore, posting: Posting) -> Job:

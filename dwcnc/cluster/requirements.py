@@ -1,12 +1,17 @@
 """What a cluster needs of one machine, checked before anything is started."""
 
+from __future__ import annotations
+
 import contextlib
 import math
 import resource
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from dwcnc.errors import Error
-from dwcnc.model.network import Network
+
+if TYPE_CHECKING:
+    from dwcnc.model.network import Network
 
 _MIB = 2**20
 _SHARED_BYTES, _BYTES_A_PROCESS = 300 * _MIB, 9 * _MIB

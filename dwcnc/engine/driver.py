@@ -3,10 +3,11 @@
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, nullcontext
+from collections.abc import Callable, Iterable
+from contextlib import nullcontext
 from typing import Literal
 
+from dwcnc.engine.signals import handling
 from dwcnc.engine.simulation import Simulation
 from dwcnc.errors import Error
 from dwcnc.model.faults.events import Event
@@ -44,7 +45,9 @@ def simulate_into(
             directory.write_results(simulation.recorder, outcome)
         return outcome
 
-    with _ctrl_c_deferred() as ctrl_c, hold_lock(directory.path) if directory else nullcontext():
+    ctrl_c = threading.Event()  # only a flag, so that it cannot strike while the books are half written
+    stops = (signal.SIGINT, signal.SIGTERM) if callable(signal.getsignal(signal.SIGINT)) else ()
+    with handling(lambda *_: ctrl_c.set(), *stops), hold_lock(directory.path) if directory else nullcontext():
         while simulation.slot not in (experiment.slots, until):
             if ctrl_c.is_set():
                 record("interrupted")
@@ -69,19 +72,3 @@ def result_of(directory: RunDirectory | None, recorder: Recorder, outcome: Outco
     if directory:
         return Result(directory.summary(), directory.scenario(), directory)
     return Result(summarize(recorder, outcome), recorder.experiment.resolved(), tabulate(recorder))
-
-
-@contextmanager
-def _ctrl_c_deferred() -> Iterator[threading.Event]:
-    """Turn Ctrl-C and SIGTERM into a flag, so that they cannot strike while the books are half written."""
-    pressed, handler = threading.Event(), signal.getsignal(signal.SIGINT)
-    if threading.current_thread() is not threading.main_thread() or not callable(handler):
-        yield pressed
-        return
-    stops = [signal.SIGINT, *([signal.SIGTERM] if signal.getsignal(signal.SIGTERM) == signal.SIG_DFL else [])]
-    before = {stop: signal.signal(stop, lambda *_: pressed.set()) for stop in stops}
-    try:
-        yield pressed
-    finally:
-        for stop, earlier in before.items():
-            signal.signal(stop, earlier)

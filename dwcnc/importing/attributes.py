@@ -10,9 +10,9 @@ from dwcnc.formats.numbers import MISSING, readings
 from dwcnc.formats.table import simplified
 from dwcnc.formats.text import quoted
 from dwcnc.importing import headings
-from dwcnc.importing.network import Edge, Position, SourceGraph, named
 from dwcnc.importing.positions import project
-from dwcnc.importing.quality import MEASURES, is_wired
+from dwcnc.importing.quality import METRICS, is_wired
+from dwcnc.importing.source_graph import Edge, Position, SourceGraph, named
 from dwcnc.scenario.limits import MAX_COORDINATE
 
 Attributes = dict[str, Any]
@@ -107,7 +107,7 @@ def add_links(network: SourceGraph, edges: Iterable[tuple[str, str, Attributes]]
     unread: set[str] = set()
     for source, target, attributes in edges:
         chance = None
-        for meaning, measure in MEASURES.items():
+        for meaning, measure in METRICS.items():
             name, written = _first(attributes, meaning)
             what = f"{describe_link(source, target)}: {name}" if name else ""
             if (value := number(written, measure.least, measure.most, network, what)) is not None:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from dwcnc.errors import Error, InputError
-from dwcnc.importing.network import SourceGraph
-from dwcnc.importing.selection import select
+from dwcnc.importing.source_graph import SourceGraph
+from dwcnc.importing.subnetwork import select
 from dwcnc.importing.workload import choose_workload
 from dwcnc.importing.writing import TRACE, scenario_text
 from dwcnc.scenario import limits
@@ -19,7 +19,7 @@ USUAL_FLOWS = 4
 
 
 @dataclass(frozen=True)
-class Built:
+class NewScenario:
     text: str
     scenario: Scenario
     links: int
@@ -28,7 +28,7 @@ class Built:
 
 def build(
     network: SourceGraph, title: str, seed: int, flows: int | None = None, folder: Path = Path()
-) -> Built:
+) -> NewScenario:
     """Adds to the notes. The file starts with `title`, and goes in `folder`. Raises InputError."""
     selection = select(network)
     work = choose_workload(selection, flows or max(1, min(USUAL_FLOWS, len(selection.nodes) // 3)), seed)
@@ -45,7 +45,7 @@ def build(
         assert isinstance(data, dict)
         if network.trace:
             data["traces"][TRACE]["file"] = network.trace.path
-        return Built(text, load(data), len(selection.links))
+        return NewScenario(text, load(data), len(selection.links))
     except InputError as error:
         raise network.error(f"its scenario would not be valid: {error}") from None
 
@@ -59,7 +59,7 @@ def check_free(path: Path) -> None:
         raise InputError(f"{path} already exists; remove it, or choose another name")
 
 
-def save(built: Built, path: Path) -> None:
+def save(new: NewScenario, path: Path) -> None:
     """Write a new file. It never replaces one, and leaves no half of one."""
     check_free(path)
     try:
@@ -69,7 +69,7 @@ def save(built: Built, path: Path) -> None:
         raise InputError(f"cannot write {path}: {getattr(error, 'strerror', error)}") from None
     try:
         with file:
-            file.write(built.text)
+            file.write(new.text)
     except OSError as error:
         path.unlink(missing_ok=True)
         raise Error(f"cannot write {path}: {error.strerror}") from None

@@ -6,7 +6,7 @@ import random
 import numpy as np
 
 from dwcnc.importing import radio
-from dwcnc.importing.network import Position, SourceGraph
+from dwcnc.importing.source_graph import Position, SourceGraph
 
 SPACING_METRES = 100
 USUAL_DEGREE = 8

@@ -12,7 +12,7 @@ import networkx as nx
 
 from dwcnc.formats.text import FileError, quoted
 from dwcnc.importing.attributes import add_links, add_nodes, flattened
-from dwcnc.importing.network import MAX_VALUES, SourceGraph, check_size, check_values
+from dwcnc.importing.source_graph import MAX_VALUES, SourceGraph, check_size, check_values
 
 _XML_START = re.compile(r"\s*<(?:\?xml|!--|!DOCTYPE|(?:\w+:)?graphml)", re.IGNORECASE)
 _GML_START = re.compile(r"^[ \t]*graph\s{0,99}\[", re.MULTILINE)

@@ -8,7 +8,7 @@ from dwcnc.formats.numbers import MISSING, readings
 from dwcnc.formats.rows import DELIMITERS, SPACES, lines, rows, split_line
 from dwcnc.formats.table import MAX_LINES_ABOVE, Aliases, Table, gather, lines_above, match_headings
 from dwcnc.formats.text import FileError
-from dwcnc.importing.network import SourceGraph, check_size, named
+from dwcnc.importing.source_graph import SourceGraph, check_size, named
 from dwcnc.text import counted
 
 _HEADERS = "id,x,y or id,latitude,longitude for positions, or source,target,probability for links"

@@ -8,8 +8,8 @@ from typing import Any
 from dwcnc.formats.table import simplified
 from dwcnc.formats.text import FileError, quoted
 from dwcnc.importing.attributes import Attributes, add_links, add_nodes, describe_link, flattened, number
-from dwcnc.importing.network import Edge, SourceGraph, check_size, check_values
-from dwcnc.importing.quality import MEASURES, is_wired
+from dwcnc.importing.quality import METRICS, is_wired
+from dwcnc.importing.source_graph import Edge, SourceGraph, check_size, check_values
 
 Entry = tuple[str, str, Attributes]
 
@@ -112,7 +112,7 @@ def _add_netjson_links(network: SourceGraph, edges: list[Entry], metric: str) ->
     """In OLSR a node measures LQ on what it receives, and its neighbour tells it NLQ."""
     listed = {edge[:2] for edge in edges}
     is_etx = simplified(metric).startswith("etx")
-    etx = MEASURES["etx"]
+    etx = METRICS["etx"]
     network.links = []
     notes: set[str] = set()
     for source, target, attributes in edges:

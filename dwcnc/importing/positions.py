@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 from scipy.spatial import KDTree
 
-from dwcnc.importing.network import Position, SourceGraph, named
+from dwcnc.importing.source_graph import Position, SourceGraph, named
 from dwcnc.text import counted
 
 _EARTH_RADIUS_METRES = 6_371_008.8

@@ -17,7 +17,7 @@ class Metric(NamedTuple):
     """Completes a sentence that starts with the measure's name in the file."""
 
 
-MEASURES = {
+METRICS = {
     "probability": Metric(0, 1, lambda value: value, "is the probability of delivery"),
     "loss": Metric(0, 1, lambda value: 1 - value, "is the probability of loss"),
     "etx": Metric(

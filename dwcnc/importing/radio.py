@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array, csgraph
 from scipy.spatial import KDTree
 
-from dwcnc.importing.network import Position
+from dwcnc.importing.source_graph import Position
 
 PATH_LOSS_EXPONENT = 3
 MEASURED_RATE = 20

@@ -5,9 +5,9 @@ from dwcnc.formats.table import Table, find_table
 from dwcnc.formats.text import FileError, quoted
 from dwcnc.importing import headings
 from dwcnc.importing.headerless import guess_table
-from dwcnc.importing.network import Edge, Position, SourceGraph, check_size, named
 from dwcnc.importing.positions import project
-from dwcnc.importing.quality import MEASURES, is_wired
+from dwcnc.importing.quality import METRICS, is_wired
+from dwcnc.importing.source_graph import Edge, Position, SourceGraph, check_size, named
 from dwcnc.scenario.limits import MAX_COORDINATE
 
 _COLUMNS = {
@@ -34,7 +34,7 @@ def read_table(text: str, place: str) -> SourceGraph:
         raise network.error("it has a header, but no rows")
     has_ends = "source" in table and "target" in table
     has_positions = any(one in table and other in table for one, other in _LAYOUTS[1:])
-    if has_ends and has_positions and not any(name in table for name in MEASURES):
+    if has_ends and has_positions and not any(name in table for name in METRICS):
         raise network.error("it has columns both for positions and for the ends of links; remove one kind")
     used = _read_links(table, network) if has_ends else _read_positions(table, network)
     if unused := [*table.unused, *(table.headings[name] for name in table.cells if name not in used)]:
@@ -89,7 +89,7 @@ def _read_links(table: Table, network: SourceGraph) -> list[str]:
     network.format = "edge list"
     ends = list(zip(table.ids("source"), table.ids("target"), strict=True))
     network.nodes = dict.fromkeys(end for pair in ends for end in pair)
-    column = next((name for name in MEASURES if name in table), None)
+    column = next((name for name in METRICS if name in table), None)
     if column is None and "weight" in table and _could_be_probabilities(table.cells["weight"]):
         column = "weight"
     chances = _probabilities(table, column, network) if column else [None] * len(ends)
@@ -113,7 +113,7 @@ def _could_be_probabilities(cells: list[str]) -> bool:
 
 
 def _probabilities(table: Table, column: str, network: SourceGraph) -> list[float | None]:
-    measure, heading = MEASURES.get(column, MEASURES["probability"]), table.headings[column]
+    measure, heading = METRICS.get(column, METRICS["probability"]), table.headings[column]
     whole = table.full_share(column)
     try:
         values = table.numbers(column, measure.least, measure.most * whole)

@@ -13,7 +13,7 @@ from itertools import islice, takewhile
 from typing import NamedTuple
 
 from dwcnc.importing.radio import MEASURED_RATE
-from dwcnc.importing.selection import Selection
+from dwcnc.importing.subnetwork import Selection
 
 SERVER_OPS = 100
 COMPLEXITY = 4

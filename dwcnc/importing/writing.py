@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from dwcnc.importing import radio, workload
-from dwcnc.importing.network import Followed, SourceGraph
-from dwcnc.importing.selection import Selection
+from dwcnc.importing.source_graph import Playback, SourceGraph
+from dwcnc.importing.subnetwork import Selection
 from dwcnc.importing.workload import Workload
 from dwcnc.text import printable
 
@@ -112,7 +112,7 @@ def _nodes(selection: Selection, work: Workload) -> Iterator[str]:
         yield f"  - {{id: {text_value(name)}, type: {'server' if name in work.servers else 'device'}{place}}}"
 
 
-def _traced_links(selection: Selection, trace: Followed, folder: Path) -> Iterator[str]:
+def _traced_links(selection: Selection, trace: Playback, folder: Path) -> Iterator[str]:
     folder = Path(os.path.realpath(folder))
     is_near = Path(os.path.commonpath([trace.path, folder])).name
     file = os.path.relpath(trace.path, folder) if is_near else str(trace.path)

@@ -9,8 +9,8 @@ import sys
 import pytest
 
 import dwcnc
+from dwcnc.cluster.dashboard import listening_socket
 from dwcnc.errors import InputError
-from dwcnc.web.dashboard.starting import listening_socket
 from tests.cluster.processes import is_gone, wait_until
 from tests.dashboard.runs import WatchedRun
 from tests.deploy.written import line_of
@@ -128,8 +128,8 @@ def test_the_server_does_not_outlive_a_killed_command(tmp_path):
 
 
 def test_no_member_imports_any_of_it():
-    members = "node_agent.__main__, channel_server.__main__, coordinator.shell, dwcnc.cluster.local"
-    unwanted = {"aiohttp", "plotly", "dwcnc.web.dashboard", "dwcnc.web.report"}
+    members = "node_agent.__main__, channel_server.__main__, coordinator.__main__, coordinator.local"
+    unwanted = {"aiohttp", "plotly", "dwcnc.web", "dwcnc.cli"}
     script = f"import sys, {members}; assert not {unwanted} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", script], check=True)
 

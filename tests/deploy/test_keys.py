@@ -8,7 +8,8 @@ import pytest
 import zmq
 from zmq.utils.monitor import recv_monitor_message
 
-from dwcnc.cluster.keying import coordinator_key_file, member_key
+from coordinator.__main__ import coordinator_key_file
+from dwcnc.cluster.member_command import member_key
 from dwcnc.cluster.messaging.keys import is_local, make_key, read_key
 from dwcnc.cluster.messaging.messages import COORDINATOR
 from dwcnc.cluster.messaging.sockets import SocketPost

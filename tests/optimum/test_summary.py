@@ -6,11 +6,11 @@ import sys
 import pytest
 
 import dwcnc
-from dwcnc.cli.readout import print_summary
 from dwcnc.engine.driver import simulate_into
 from dwcnc.optimum import quick
 from dwcnc.results.experiment import prepare
 from dwcnc.results.outcome import Outcome
+from dwcnc.results.printing import print_summary
 from dwcnc.results.summary import summarize
 from tests.optimum.networks import fan, field
 from tests.scenarios import pair

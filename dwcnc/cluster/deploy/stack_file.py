@@ -10,17 +10,13 @@ LARGEST_INPUT_BYTES = 500 * 1024 - 1
 _KEY = f"--key=/run/secrets/{KEY_FILE}"
 
 
-def deploy_command(deployment: Deployment) -> str:
-    return f"docker stack deploy --compose-file {STACK_FILE} {deployment.project}"
-
-
 def stack_text(deployment: Deployment) -> str:
     pace = [f"--pace={deployment.options.pace:g}"] if deployment.options.pace else []
     return f"""\
 # Written by `dwcnc compose --swarm`. Runs the scenario once, on a swarm:
 #   export DWCNC_IMAGE=REGISTRY/NAME
 #   docker compose build && docker push $DWCNC_IMAGE
-#   {deploy_command(deployment)}
+#   docker stack deploy --compose-file {STACK_FILE} {deployment.project}
 version: "3.8"
 
 x-process: &process

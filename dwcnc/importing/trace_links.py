@@ -10,7 +10,7 @@ from dwcnc.formats.text import FileError
 from dwcnc.formats.traces import columns, k7
 from dwcnc.formats.traces.files import TraceFile
 from dwcnc.formats.traces.recording import Course, Recording
-from dwcnc.importing.network import Edge, Followed, SourceGraph, check_size
+from dwcnc.importing.source_graph import Edge, Playback, SourceGraph, check_size
 from dwcnc.importing.workload import SLOTS
 from dwcnc.scenario.limits import MAX_TRACE_CHANGES
 from dwcnc.scenario.schema import Units
@@ -32,7 +32,7 @@ def read_trace(text: str, place: str) -> SourceGraph | None:
     links = [Edge(*ends, _mean(course, recording.seconds)) for ends, course in recording.courses().items()]
     links.sort(key=lambda link: (order[link.source], order[link.target]))
     network = SourceGraph(place, "K7" if recording.is_k7 else "trace table", dict.fromkeys(nodes), links)
-    network.trace = Followed(path.resolve(), _speed(recording))
+    network.trace = Playback(path.resolve(), _speed(recording))
     _explain(network, recording, network.trace.speed)
     return network
 

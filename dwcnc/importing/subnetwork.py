@@ -9,8 +9,8 @@ import numpy as np
 
 from dwcnc.formats.text import quoted
 from dwcnc.importing import radio
-from dwcnc.importing.network import Edge, Position, SourceGraph, check_size, named
 from dwcnc.importing.positions import distinct_positions
+from dwcnc.importing.source_graph import Edge, Position, SourceGraph, check_size, named
 from dwcnc.scenario.limits import MAX_ID_LENGTH
 from dwcnc.scenario.schema import SELF
 from dwcnc.text import counted

@@ -9,7 +9,7 @@ from dwcnc.errors import InputError
 from dwcnc.formats.paths import user_path
 from dwcnc.importing.building import build, save
 from dwcnc.importing.graphs import read_graph
-from dwcnc.importing.network import SourceGraph
+from dwcnc.importing.source_graph import SourceGraph
 from dwcnc.scenario.limits import MAX_SEED
 from dwcnc.scenario.loading import load
 from dwcnc.scenario.scalars import whole_number
@@ -24,11 +24,11 @@ def from_networkx(graph: object, *, seed: int = 1, out: str | os.PathLike[str] |
     if not isinstance(graph, nx.Graph):
         raise InputError(f"expected a networkx graph, got {type(graph).__name__}")
     network = read_graph(graph, SourceGraph("the graph", "networkx", {}, []))
-    built = build(network, "Made from a networkx graph.", whole_number("seed", seed, 0, MAX_SEED))
+    new = build(network, "Made from a networkx graph.", whole_number("seed", seed, 0, MAX_SEED))
     if network.left_out:
         warnings.warn(f"Left out of the graph: {' '.join(network.left_out)}", stacklevel=2)
     if out is None:
-        return built.scenario
+        return new.scenario
     path = user_path(out)
-    save(built, path)
+    save(new, path)
     return load(path)

@@ -8,7 +8,7 @@ from rich.panel import Panel
 from rich.table import Table
 from rich.text import Text
 
-from dwcnc.cli.output import console, facts, plain, print_json
+from dwcnc.terminal import console, facts, plain, print_json
 from dwcnc.text import amount, counted, delivered_share, listed, size
 
 MOST_FAULTS_SHOWN = 8
@@ -20,30 +20,32 @@ def print_summary(summary: dict[str, Any], path: Path | None, as_json: bool) -> 
         print_json(summary | {"path": path and str(path)})
         return
     screen = console()
-    screen.print(_heading(summary))
+    engine = {"fast": "the fast engine", "cluster": "the cluster"}[summary["engine"]]
+    settings = f"policy {summary['policy']}, warm-up {summary['warmup']:,}, seed {summary['seed']}"
+    screen.print(heading(summary, f"{counted(summary['slots'], 'slot')} on {engine}, {settings}"))
     for section in (_measures(summary), _books(summary)):
         if rows := list(section):
             screen.print()
             screen.print(facts((label.ljust(10), value) for label, value in rows))
-    if summary["warnings"]:
+    print_footer(summary["warnings"], path)
+
+
+def heading(summary: dict[str, Any], what: str) -> Text:
+    """The first line about a run or a study."""
+    line = Text.assemble(plain(summary["scenario"], "bold"), plain(f": {what}"))
+    if summary["state"] != "finished":
+        line.append(f" ({summary['state']})", "bold red")
+    return line
+
+
+def print_footer(warnings: list[str], path: Path | None) -> None:
+    screen = console()
+    if warnings:
         screen.print()
-        screen.print(warnings_panel(summary["warnings"]))
+        screen.print(_panel(warnings))
     if path:
         screen.print()
         screen.print(Text.assemble("Results: ", plain(path, "bold")), soft_wrap=True)
-
-
-def _heading(summary: dict[str, Any]) -> Text:
-    engine = {"fast": "the fast engine", "cluster": "the cluster"}[summary["engine"]]
-    heading = Text.assemble(
-        plain(summary["scenario"], "bold"),
-        f": {counted(summary['slots'], 'slot')} on {engine}, policy ",
-        plain(f"{summary['policy']}, "),
-        f"warm-up {summary['warmup']:,}, seed {summary['seed']}",
-    )
-    if summary["state"] != "finished":
-        heading.append(f" ({summary['state']})", "bold red")
-    return heading
 
 
 def _measures(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
@@ -150,7 +152,7 @@ def _fault(fault: dict[str, Any]) -> str:
     return f"{line}; throughput {fault['throughput_dip']:.0%} lower{on_time}, {back}"
 
 
-def warnings_panel(warnings: list[str]) -> Panel:
+def _panel(warnings: list[str]) -> Panel:
     table = Table.grid(padding=(0, 1))
     table.add_column(style="bold yellow")
     table.add_column(overflow="fold")

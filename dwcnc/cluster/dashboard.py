@@ -1,4 +1,4 @@
-"""Starts and ends the server's process. The caller imports nothing else of the dashboard."""
+"""Starts and ends the live page's server. It is a process of its own, so a run imports nothing of it."""
 
 import json
 import os
@@ -13,11 +13,9 @@ from pathlib import Path
 from dwcnc.cluster.spawning import spawn
 from dwcnc.errors import InputError
 
-FREE_PORT_ON_LOOPBACK = "127.0.0.1:0"
 
-
-def listening_socket(address: str = FREE_PORT_ON_LOOPBACK) -> socket.socket:
-    """0.0.0.0 is for a container, whose port is published on its host's loopback."""
+def listening_socket(address: str = "127.0.0.1:0") -> socket.socket:
+    """Port 0 is any free one. 0.0.0.0 is for a container, whose port is published on its host's loopback."""
     match = re.fullmatch(r"(127\.0\.0\.1|0\.0\.0\.0):([0-9]{1,5})", address)
     if not match or int(match[2]) > 65_535:
         raise InputError(f"the dashboard listens at 127.0.0.1:PORT or 0.0.0.0:PORT; got {address!r}")

@@ -1,7 +1,9 @@
-"""What every command prints with. A user's text is never read as markup or as terminal codes."""
+"""How a command prints and exits. A user's text is never read as markup or as terminal codes."""
 
+import io
+import json
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager, redirect_stdout
 from enum import IntEnum
 
@@ -9,7 +11,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from dwcnc.results.files import json_text
+from dwcnc.errors import Error, InputError
 from dwcnc.text import printable
 
 WIDEST = 110
@@ -32,6 +34,11 @@ def console(stderr: bool = False) -> Console:
 def plain(text: object, style: str = "") -> Text:
     """Text as it was typed, with anything unprintable spelt out."""
     return Text(printable(str(text)), style)
+
+
+def tell(line: str | Text) -> None:
+    """On standard error, and on one line however long, so that editors can follow a file and line number."""
+    console(stderr=True).print(plain(line) if isinstance(line, str) else line, soft_wrap=True)
 
 
 def facts(rows: Iterable[tuple[str, str]]) -> Table:
@@ -63,10 +70,18 @@ def prints_aside() -> AbstractContextManager[object]:
 
 
 def print_json(data: object) -> None:
-    print(json_text(data), end="", flush=True)
+    print(json.dumps(data, indent=2, allow_nan=False), flush=True)
 
 
-def print_error(message: str) -> None:
-    """On one line however long, so that editors can follow its file and line number."""
-    lines = Text("\n").join(plain(line) for line in message.split("\n"))
-    console(stderr=True).print(Text.assemble(("error: ", "bold red"), lines), soft_wrap=True)
+def exit_with(command: Callable[[], object]) -> None:
+    """Run a Typer app. Always ends in SystemExit."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        command()
+    except Error as error:
+        lines = Text("\n").join(plain(line) for line in str(error).split("\n"))
+        tell(Text.assemble(("error: ", "bold red"), lines))
+        sys.exit(ExitCode.BAD_INPUT if isinstance(error, InputError) else ExitCode.FAILED)
+    except KeyboardInterrupt:
+        sys.exit(ExitCode.INTERRUPTED)

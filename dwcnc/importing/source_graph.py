@@ -30,7 +30,7 @@ class Edge(NamedTuple):
     wired: bool = False
 
 
-class Followed(NamedTuple):
+class Playback(NamedTuple):
     """The trace that every link follows. The links' probabilities are its averages."""
 
     path: Path
@@ -50,7 +50,7 @@ class SourceGraph:
     assumed: list[str] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)
     """Sentences for the user. Each step from here to the scenario adds its own."""
-    trace: Followed | None = None
+    trace: Playback | None = None
 
     def pairs(self) -> int:
         """How many pairs of different nodes have a link record, in either direction."""

@@ -6,9 +6,9 @@ from pathlib import Path
 from dwcnc.formats.text import FileError, read_text
 from dwcnc.importing.graphs import read_gml, read_graphml
 from dwcnc.importing.json_graphs import read_json
-from dwcnc.importing.network import SourceGraph
+from dwcnc.importing.source_graph import SourceGraph
 from dwcnc.importing.tabular import read_table
-from dwcnc.importing.traces import read_trace
+from dwcnc.importing.trace_links import read_trace
 
 READERS: tuple[Callable[[str, str], SourceGraph | None], ...] = (
     read_trace,  # before JSON, since K7 starts with a line of it

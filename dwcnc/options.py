@@ -1,16 +1,16 @@
-"""The arguments and options that commands share."""
+"""The arguments and options that the commands of `dwcnc` and `python -m coordinator` share."""
 
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from dwcnc.cli.output import console
 from dwcnc.errors import InputError
 from dwcnc.formats.paths import user_path
 from dwcnc.scenario.scalars import as_whole
+from dwcnc.terminal import tell
 
 if TYPE_CHECKING:
     from dwcnc.scenario.schema import Scenario
@@ -29,6 +29,15 @@ def whole(text: str) -> int:
         return as_whole(text)
     except ValueError as error:
         raise typer.BadParameter(str(error)) from None
+
+
+def count(name: str, help: str) -> Any:
+    return typer.Option(name, metavar="N", parser=whole, help=help)
+
+
+def out(metavar: str, help: str) -> Any:
+    """`--out`, of which each command says what it writes there."""
+    return typer.Option("--out", metavar=metavar, parser=path, help=help)
 
 
 Source = Annotated[
@@ -55,21 +64,17 @@ Overrides = Annotated[
         "--set", metavar="KEY=VALUE", help="Change a scenario key, as in policy.v=1000. Repeatable."
     ),
 ]
-Out = Annotated[
-    Path | None,
-    typer.Option(
-        "--out",
-        metavar="DIR",
-        parser=path,
-        help="A new or empty folder for the run. Default: under ./runs.",
-    ),
-]
+Out = Annotated[Path | None, out("DIR", "A new or empty folder for the run. Default: under ./runs.")]
 Run = Annotated[
     Path | None,
     typer.Argument(metavar="DIR", parser=path, help="A run directory. Default: the newest under ./runs."),
 ]
 Policy = Annotated[
     Path | None, typer.Option("--policy", metavar="FILE.py", help="Run this file, and use its policy.")
+]
+Pace = Annotated[float | None, typer.Option("--pace", metavar="N", help="Run at most N slots a second.")]
+Timeout = Annotated[
+    float, typer.Option("--timeout", metavar="SECONDS", help="A process silent this long counts as dead.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else.")]
 
@@ -88,6 +93,5 @@ def load_scenario(source: str, overrides: list[str] | None, **settings: str | No
         changes[key] = value
     scenario = load(source, changes)
     if "slots" in changes and "warmup" not in changes and scenario.warmup is not None:
-        note = f"Keeping the scenario's warmup of {scenario.warmup:,}. --warmup changes it."
-        console(stderr=True).print(note, soft_wrap=True)
+        tell(f"Keeping the scenario's warmup of {scenario.warmup:,}. --warmup changes it.")
     return scenario

@@ -1,5 +1,6 @@
 """The parent of a cluster on one machine. The launcher starts it, and reads its news as JSON lines.
 
+It stands above the three programs, which it forks, and nothing imports it.
 It stops the run when its standard input closes, so the cluster cannot outlive the launcher.
 """
 
@@ -11,12 +12,13 @@ import signal
 import sys
 import time
 from functools import partial
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from setproctitle import setproctitle
 
+import channel_server.core
+from coordinator import shell
 from dwcnc.cluster import station
 from dwcnc.cluster.member_command import member_job
 from dwcnc.cluster.messaging.serving import Posting
@@ -26,6 +28,7 @@ from dwcnc.cluster.supervisor import Job, Supervisor
 from dwcnc.errors import Error, InputError
 from dwcnc.policies.builtin import BUILTIN
 from dwcnc.results.directory import RunDirectory
+from node_agent.core import NodeCore
 
 _NEWS = os.dup(sys.stdout.fileno())
 """What the launcher reads. Standard output itself goes to standard error, since a policy may print."""
@@ -33,9 +36,8 @@ _NEWS = os.dup(sys.stdout.fileno())
 
 def main() -> None:
     setproctitle("dwcnc supervisor")
-    for package in ("channel_server.core", "coordinator.shell"):
-        import_module(package).preload()
-    import_module("node_agent.core")
+    channel_server.core.preload()
+    shell.preload()
     if not (line := sys.stdin.readline()):
         return
     order = json.loads(line)
@@ -63,9 +65,8 @@ def _run(supervisor: Supervisor, order: dict[str, Any], folder: str) -> None:
     coordinator = supervisor.start(Job("coordinator", lambda _: _coordinate(order, options, folder, told)))
     os.close(told)
     if address := os.read(heard, 4096).decode():
-        channel = import_module("channel_server.core").ChannelCore
-        node = partial(import_module("node_agent.core").NodeCore, program=order["program"])
-        supervisor.start(member_job(channel, Posting(None, address)))
+        node = partial(NodeCore, program=order["program"])
+        supervisor.start(member_job(channel_server.core.ChannelCore, Posting(None, address)))
         for name in order["nodes"]:
             supervisor.start(member_job(node, Posting(name, address)))
     deadline = None
@@ -84,7 +85,6 @@ def _run(supervisor: Supervisor, order: dict[str, Any], folder: str) -> None:
 
 
 def _coordinate(order: dict[str, Any], options: ClusterOptions, folder: str, told: int) -> int:
-    shell = import_module("coordinator.shell")
     directory = RunDirectory(Path(order["directory"]))
     assignment = shell.Assignment(
         directory,
@@ -104,9 +104,8 @@ def _coordinate(order: dict[str, Any], options: ClusterOptions, folder: str, tol
 
 
 def _tell(news: dict[str, Any]) -> None:
-    with contextlib.suppress(
-        BrokenPipeError
-    ):  # the launcher is gone, and the results are still worth writing
+    """If the launcher is gone, the results are still worth writing."""
+    with contextlib.suppress(BrokenPipeError):
         os.write(_NEWS, b"\n" + json.dumps(news).encode() + b"\n")
 
 

@@ -1,15 +1,18 @@
-"""`dwcnc fault`."""
+"""`dwcnc status` and `fault`, which look at a live run and break it."""
 
 from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
+from rich.text import Text
 
-from dwcnc.cli import options
-from dwcnc.cli.output import console, plain, print_json
+from dwcnc import options
 from dwcnc.errors import InputError
 from dwcnc.scenario.limits import MAX_MEAN_SLOTS, MAX_SLOTS
 from dwcnc.scenario.scalars import whole_number
+from dwcnc.terminal import console, plain, print_json, table
+
+_STYLES = {"up": "green", "crashed": "red", "evicted": "red", "asleep": "yellow"}
 
 Kind = Annotated[
     Literal["crash", "sleep", "cut", "partition", "churn", "restore"],
@@ -29,15 +32,34 @@ Run = Annotated[
         "--run", metavar="DIR", parser=options.path, help="Default: the newest live run under ./runs."
     ),
 ]
-Duration = Annotated[
-    int | None, typer.Option("--duration", metavar="N", parser=options.whole, help="Restore after N slots.")
-]
+Duration = Annotated[int | None, options.count("--duration", "Restore after N slots.")]
 MeanUp = Annotated[
     float | None, typer.Option("--mean-up-slots", metavar="N", help="Churn: the mean time to failure.")
 ]
 MeanDown = Annotated[
     float | None, typer.Option("--mean-down-slots", metavar="N", help="Churn: the mean time to repair.")
 ]
+
+
+def status(path: options.Run = None, as_json: options.Json = False) -> None:
+    """Show a live run's slot and processes."""
+    from dwcnc.cluster.status import live_run, present_status
+
+    directory = live_run(path)
+    found = present_status(directory.path)
+    if as_json:
+        print_json(found | {"path": str(directory.path)})
+        return
+    screen = console()
+    heading = plain(f": {found['state']}, at slot {found['slot']:,}")
+    screen.print(Text.assemble(plain(directory.path, "bold"), heading, "\n"), soft_wrap=True)
+    rows = (
+        (each["role"], each["id"], each["pid"] or "", plain(each["state"], _STYLES.get(each["state"], "")))
+        for each in found["processes"]
+    )
+    screen.print(table(("Role", "Id", "Pid", "State"), rows))
+    if found["cuts"]:
+        screen.print(plain("Cut: " + ", ".join(" - ".join(link) for link in found["cuts"])))
 
 
 def fault(

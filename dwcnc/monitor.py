@@ -1,0 +1,123 @@
+"""What a command shows of a run: its progress and its live page meanwhile, and its summary at the end."""
+
+from __future__ import annotations
+
+import shlex
+import socket
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+from typing import TYPE_CHECKING
+
+import typer
+from rich import progress
+from rich.console import Console
+
+from dwcnc.cluster.dashboard import serving
+from dwcnc.errors import Error, InputError
+from dwcnc.results.printing import print_summary
+from dwcnc.terminal import ExitCode, console, prints_aside, tell
+
+if TYPE_CHECKING:
+    from dwcnc.results.directory import RunDirectory
+
+SECONDS_BETWEEN_LINES = 10
+
+OnProgress = Callable[[int], None]
+
+
+@contextmanager
+def monitoring(
+    directory: RunDirectory,
+    slots: int | None,
+    note: str,
+    as_json: bool,
+    listener: socket.socket | None = None,
+) -> Iterator[OnProgress]:
+    """Around a whole run. The live page is served if there is a `listener` for it."""
+    with (
+        ending_with_summary(directory, as_json),
+        serving(directory.path, listener) if listener else nullcontext() as address,
+    ):
+        if address:
+            tell(f"Dashboard: {address}")
+        with showing_progress(slots, note) as on_progress:
+            yield on_progress
+
+
+@contextmanager
+def ending_with_summary(directory: RunDirectory, as_json: bool) -> Iterator[None]:
+    """Print whatever result the block leaves in `directory`, also if it is interrupted or fails."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        if directory.has_results():
+            print_summary(directory.summary(), directory.path, as_json)
+        else:
+            tell("Interrupted before the first slot.")
+        raise typer.Exit(ExitCode.INTERRUPTED) from None
+    except Error as error:
+        if directory.has_results():
+            print_summary(directory.summary(), directory.path, as_json)
+        if not isinstance(error, InputError):
+            resume = f"dwcnc resume {shlex.quote(str(directory.path))}"
+            advice = f"Once the cause is gone: {resume}"
+            if directory.scenario().policy.sha256:
+                advice = f"A changed policy needs a new run. After any other cause: {resume} --policy FILE"
+            raise Error(f"{error}\n{advice}") from None
+        raise
+    summary = directory.summary()
+    print_summary(summary, directory.path, as_json)
+    if any(fault["origin"] == "detected" for fault in summary["faults"]):
+        raise typer.Exit(ExitCode.PROCESS_DIED)
+
+
+@contextmanager
+def showing_progress(slots: int | None, note: str) -> Iterator[OnProgress]:
+    """Show `note` until the first call, and from then on the slots done. `slots` is None without an end.
+
+    Standard output is kept for the result meanwhile.
+    """
+    screen = console(stderr=True)
+
+    def describe(done: int) -> str:
+        return f"slot {done:,} of {slots:,}" if slots else f"slot {done:,}; Ctrl-C stops"
+
+    with prints_aside():
+        if screen.is_interactive:
+            with _bar(screen, slots, note, describe) as advance:
+                yield advance
+        else:
+            yield _log_lines(note, describe)
+
+
+@contextmanager
+def _bar(
+    screen: Console, slots: int | None, note: str, describe: Callable[[int], str]
+) -> Iterator[OnProgress]:
+    columns = [progress.SpinnerColumn(), progress.TextColumn("{task.description}", markup=False)]
+    with progress.Progress(*columns, console=screen, transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(note, total=slots, start=False)
+        clock = progress.TimeRemainingColumn() if slots else progress.TimeElapsedColumn()
+        running = (*columns, progress.BarColumn(), clock)
+
+        def advance(done: int) -> None:
+            bar.columns = running
+            bar.start_task(task)
+            bar.update(task, completed=done, description=describe(done))
+
+        yield advance
+
+
+def _log_lines(note: str, describe: Callable[[int], str]) -> OnProgress:
+    """A file or a pipe gets a line now and then in place of a bar."""
+    tell(note)
+    last = time.monotonic()
+
+    def advance(done: int) -> None:
+        nonlocal last
+        if time.monotonic() - last >= SECONDS_BETWEEN_LINES:
+            last = time.monotonic()
+            tell(describe(done))
+
+    return advance
