@@ -12,6 +12,7 @@ from dwcnc.cluster.messaging.post import Post
 from dwcnc.cluster.status import write_status
 from dwcnc.model.faults.description import describe
 from dwcnc.model.faults.events import DETECTED, Event
+from dwcnc.optimum.cheap_bound import cheap_bound
 from dwcnc.results.directory import RunDirectory
 from dwcnc.results.fault_log import append_event
 from dwcnc.results.outcome import Outcome
@@ -83,7 +84,9 @@ class RunRecord:
         if slots and len(members.step_seconds) == Kind.DONE:
             node_slots = slots * (len(core.roster.seats) - 1)
             phases = {name: members.step_seconds[step] / node_slots for step, name in _PHASES.items()}
-        outcome = Outcome("cluster", state, rate, startup, messages, size, dropped, phases, warnings)
+        experiment, ended = self._recorder.experiment, state in ("finished", "interrupted")
+        bound = cheap_bound(experiment.scenario, experiment.topology) if ended else None
+        outcome = Outcome("cluster", state, rate, startup, messages, size, dropped, phases, warnings, bound)
         self._directory.write_results(self._recorder, outcome)
 
     def write_status(self, state: State = "running") -> None:

@@ -11,6 +11,7 @@ from dwcnc.engine.signals import handling
 from dwcnc.engine.simulation import Simulation
 from dwcnc.errors import Error
 from dwcnc.model.faults.events import Event
+from dwcnc.optimum.cheap_bound import cheap_bound
 from dwcnc.results.directory import RunDirectory
 from dwcnc.results.experiment import Experiment
 from dwcnc.results.lock import hold_lock
@@ -39,7 +40,9 @@ def simulate_into(
     def record(state: Literal["running", "finished", "interrupted", "failed"], *warnings: str) -> Outcome:
         seconds = time.perf_counter() - started
         rate = simulation.slot / seconds if simulation.slot and seconds else None
-        outcome = Outcome("fast", state, rate, started - asked, warnings=warnings)
+        ended = state in ("finished", "interrupted")
+        bound = cheap_bound(experiment.scenario, experiment.topology) if ended else None
+        outcome = Outcome("fast", state, rate, started - asked, warnings=warnings, bound=bound)
         simulation.gather_tags()
         if directory:
             directory.write_results(simulation.recorder, outcome)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from dwcnc.optimum import flows
 from dwcnc.optimum.demand import unit_demand, without_nodes
 from dwcnc.optimum.joint_states import MOST_JOINT_STATES, crowded_senders
-from dwcnc.optimum.solve import Optimum, StationaryPolicy, can_carry, rounded
+from dwcnc.optimum.solve import Optimum, StationaryPolicy, rounded
 from dwcnc.scenario.nodes import node_number
 from dwcnc.scenario.resolve import resolve
 from dwcnc.scenario.schema import Scenario
@@ -54,9 +54,9 @@ def find_bound(scenario: Scenario, without: Iterable[str]) -> Bound:
     topology, demand = without_nodes(whole, unit_demand(scenario, whole), absent)
     crowded = crowded_senders(topology)
     optimum = Optimum(topology, demand, "achievable")
-    plan = _plan(optimum, scenario.load)
+    plan = optimum.plan_if_carried(scenario.load)
     ideal = Optimum(topology, demand, "optimistic") if crowded else optimum
-    ideal_plan = _plan(ideal, scenario.load) if crowded else plan
+    ideal_plan = ideal.plan_if_carried(scenario.load) if crowded else plan
     summary = {
         "scenario": scenario.name,
         "load": scenario.load,
@@ -73,10 +73,6 @@ def find_bound(scenario: Scenario, without: Iterable[str]) -> Bound:
         "notes": list(_notes(whole, topology, optimum, crowded)),
     }
     return Bound(summary, topology, plan)
-
-
-def _plan(optimum: Optimum, load: float) -> StationaryPolicy | None:
-    return optimum.plan(load) if can_carry(optimum.max_load, load) else None
 
 
 def _notes(whole: Topology, topology: Topology, optimum: Optimum, crowded: list[int]) -> Iterator[str]:

@@ -1,13 +1,14 @@
 """Column generation: solve with the columns at hand, add better ones, and stop at a proof of optimality."""
 
+import time
 from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 
+from dwcnc.errors import Error
 from dwcnc.jit.arrays import Array
 from dwcnc.optimum.action_program import ActionProgram
-from dwcnc.optimum.allowance import Allowance
 from dwcnc.optimum.anypaths import Anypaths
 from dwcnc.optimum.pricing import in_every_joint_state
 from dwcnc.optimum.problem import Problem
@@ -30,8 +31,8 @@ class Search:
     A problem with joint states starts from the search of the same without them, which is far quicker.
     """
 
-    def __init__(self, problem: Problem, blind: "Search | None", allowance: Allowance) -> None:
-        self.problem, self._blind, self._allowance = problem, blind, allowance
+    def __init__(self, problem: Problem, blind: "Search | None", seconds: float) -> None:
+        self.problem, self._blind, self._seconds = problem, blind, seconds
 
         def proof(tolls: Array, paths: Anypaths) -> float:
             """The load is at most the worth of all the time over what the arrivals pay in tolls."""
@@ -88,17 +89,18 @@ class Search:
     ) -> tuple[float, Array]:
         """The least value of `factor` times the program's, and the tolls that prove it to be the least."""
         floor = proof(best_tolls, paths)
-        while True:
-            with self._allowance.round():
-                value, tolls = factor * program.solve(), program.tolls()
-                for steadiness in _STEADINESS:
-                    trial = steadiness * best_tolls + (1 - steadiness) * tolls
-                    paths = self.problem.router.paths(rents + trial[self.problem.modes.resource])
-                    if proof(trial, paths) > floor:
-                        best_tolls, floor = trial, proof(trial, paths)
-                    if value - floor <= TOLERANCE * abs(value):
-                        return value, best_tolls
-                    if program.extend(paths):
-                        break
-                else:
+        deadline = time.thread_time() + self._seconds  # from here, so that compiling does not count
+        while time.thread_time() < deadline:
+            value, tolls = factor * program.solve(), program.tolls()
+            for steadiness in _STEADINESS:
+                trial = steadiness * best_tolls + (1 - steadiness) * tolls
+                paths = self.problem.router.paths(rents + trial[self.problem.modes.resource])
+                if proof(trial, paths) > floor:
+                    best_tolls, floor = trial, proof(trial, paths)
+                if value - floor <= TOLERANCE * abs(value):
                     return value, best_tolls
+                if program.extend(paths):
+                    break
+            else:
+                return value, best_tolls
+        raise Error("the bound takes longer than it was allowed")

@@ -4,7 +4,6 @@ import math
 from collections import defaultdict
 from typing import NamedTuple
 
-from dwcnc.optimum.allowance import Allowance
 from dwcnc.optimum.demand import Demand, offered_demand
 from dwcnc.optimum.generation import TOLERANCE, Search
 from dwcnc.optimum.joint_states import Knowledge
@@ -70,12 +69,14 @@ def rounded(value: float) -> float | None:
 
 
 class Optimum:
-    """Making one finds the largest load, which is infinite if there is no demand."""
+    """Making one finds the largest load, which is infinite if there is no demand.
+
+    A search for that load, or for a plan, raises Error after `seconds` of processor time.
+    """
 
     def __init__(
-        self, topology: Topology, demand: Demand, knowledge: Knowledge, allowance: Allowance | None = None
+        self, topology: Topology, demand: Demand, knowledge: Knowledge, seconds: float = math.inf
     ) -> None:
-        allowance = allowance or Allowance(math.inf)
         self._topology = topology
         self._search: Search | None = None
         problem = Problem(topology, demand, knowledge) if demand else None
@@ -83,12 +84,9 @@ class Optimum:
         """The (node, commodity) of each demand that has no way to its end."""
         self.max_load = 0.0 if self.stranded else math.inf
         if problem and not self.stranded:
-            blind = (
-                Search(Problem(topology, demand, "none"), None, allowance)
-                if problem.has_joint_states
-                else None
-            )
-            self._search = Search(problem, blind, allowance)
+            stationary = Problem(topology, demand, "none") if problem.has_joint_states else None
+            blind = stationary and Search(stationary, None, seconds)
+            self._search = Search(problem, blind, seconds)
             self.max_load = self._search.max_load
 
     def bottlenecks(self) -> list[Bottleneck]:
@@ -99,6 +97,9 @@ class Optimum:
                 shares[resource.node, resource.kind] += share
         found = [Bottleneck(*resource, share) for resource, share in shares.items() if share > _LEAST_LIMIT]
         return sorted(found, key=lambda each: -round(each.share, 4))
+
+    def plan_if_carried(self, load: float) -> StationaryPolicy | None:
+        return self.plan(load) if can_carry(self.max_load, load) else None
 
     def plan(self, load: float) -> StationaryPolicy:
         """The least-cost policy at a load that can be carried. Actions are not told apart by joint state."""

@@ -15,3 +15,5 @@ class Outcome:
     dropped: dict[str, int] | None = None
     phase_seconds: dict[str, float] | None = None
     warnings: tuple[str, ...] = ()
+    bound: dict[str, float | None] | None = None
+    """`min_cost` and `max_load`. An engine waits for them only when a run ends in good order."""

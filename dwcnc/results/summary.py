@@ -3,7 +3,6 @@
 import math
 from typing import Any
 
-from dwcnc.optimum.quick import Figures, quick_figures
 from dwcnc.results.delay import on_time_share, percentiles, queued_age, ratio, timeliness
 from dwcnc.results.files import FORMAT
 from dwcnc.results.outcome import Outcome
@@ -49,7 +48,7 @@ def summarize(recorder: Recorder, outcome: Outcome) -> dict[str, Any]:
             "phase_seconds": outcome.phase_seconds,
         },
     }
-    summary["bound"] = _bound(summary, recorder)
+    summary["bound"] = bound_with_gap(summary, outcome.bound)
     summary["warnings"] = [*outcome.warnings, *find_warnings(summary, recorder, stability)]
     return summary
 
@@ -68,18 +67,12 @@ def _means(recorder: Recorder) -> dict[str, float | None]:
     }
 
 
-def _bound(summary: dict[str, Any], recorder: Recorder) -> dict[str, float | None]:
-    """Only a summary that ends a run in good order may take the time."""
-    experiment, ended = recorder.experiment, summary["state"] in ("finished", "interrupted")
-    figures = quick_figures(experiment.scenario, experiment.topology) if ended else Figures()
-    return bound_with_gap(summary, figures)
-
-
-def bound_with_gap(summary: dict[str, Any], figures: Figures) -> dict[str, float | None]:
+def bound_with_gap(summary: dict[str, Any], bound: dict[str, float | None] | None) -> dict[str, float | None]:
     """A summary's `bound`. Queues that still fill, or lost data, would flatter the gap."""
     comparable = summary["settled"] and not summary["faults"] and not summary["ledger"]["lost"]
-    gap = summary["cost"] / figures.min_cost - 1 if comparable and figures.min_cost else None
-    return figures._asdict() | {"gap": gap}
+    bound = bound or {"min_cost": None, "max_load": None}
+    gap = summary["cost"] / bound["min_cost"] - 1 if comparable and bound["min_cost"] else None
+    return bound | {"gap": gap}
 
 
 def _delay(recorder: Recorder) -> dict[str, float | None]:

@@ -1,4 +1,4 @@
-"""The bound in a run's summary, and its cache."""
+"""The bound in a run's summary, which is solved once."""
 
 import subprocess
 import sys
@@ -6,11 +6,13 @@ import sys
 import pytest
 
 import dwcnc
-from dwcnc.engine.driver import simulate_into
-from dwcnc.optimum import quick
+from dwcnc.results.printing import print_summary
+from dwcnc.engine import driver
+from dwcnc.optimum import cheap_bound
+from dwcnc.results.directory import RunDirectory
 from dwcnc.results.experiment import prepare
 from dwcnc.results.outcome import Outcome
-from dwcnc.results.printing import print_summary
+from dwcnc.results.recorder import Recorder
 from dwcnc.results.summary import summarize
 from tests.optimum.networks import fan, field
 from tests.scenarios import pair
@@ -19,12 +21,11 @@ NOTHING = {"min_cost": None, "max_load": None, "gap": None}
 
 
 @pytest.fixture
-def solves(monkeypatch, tmp_path):
-    """Starts from empty caches, and lists each time that the program is solved."""
-    calls, optimum = [], quick.Optimum
-    monkeypatch.setattr(quick, "_remembered", {})
-    monkeypatch.setattr(quick, "cache_folder", lambda: str(tmp_path))
-    monkeypatch.setattr(quick, "Optimum", lambda *given: calls.append(given) or optimum(*given))
+def solves(monkeypatch):
+    """Starts with nothing solved, and lists each time that the program is solved."""
+    calls, optimum = [], cheap_bound.Optimum
+    monkeypatch.setattr(cheap_bound, "_solved", {})
+    monkeypatch.setattr(cheap_bound, "Optimum", lambda *given: calls.append(given) or optimum(*given))
     return calls
 
 
@@ -69,37 +70,35 @@ def test_large_or_inexact_programs_are_left_alone(scenario, solves):
     assert not solves
 
 
-@pytest.mark.parametrize("state", ["running", "failed"])
-def test_only_a_run_that_has_ended_in_good_order_waits_for_it(state, solves):
-    recorder, _ = simulate_into(None, prepare(dwcnc.load(pair())))
-    assert summarize(recorder, Outcome("fast", state, None, None))["bound"] == NOTHING
+def test_only_a_run_that_has_ended_in_good_order_waits_for_it(solves, monkeypatch, tmp_path):
+    def fail(*_):
+        raise dwcnc.Error("broken")
+
+    written = []
+    monkeypatch.setattr(driver, "SECONDS_BETWEEN_WRITES", -1)
+    monkeypatch.setattr(driver.Simulation, "advance_window", fail)
+    monkeypatch.setattr(RunDirectory, "write_results", lambda _, *given: written.append(summarize(*given)))
+    with pytest.raises(dwcnc.Error, match="broken"):
+        dwcnc.simulate(pair(), out=tmp_path / "run")
+    assert [(each["state"], each["bound"]) for each in written] == [("running", NOTHING), ("failed", NOTHING)]
+    assert not solves
+
+
+def test_a_summary_is_handed_its_bound(solves):
+    recorder = Recorder(prepare(dwcnc.load(pair())))
+    outcome = Outcome("fast", "finished", None, None, bound={"min_cost": 7.0, "max_load": 9.0})
+    assert summarize(recorder, outcome)["bound"] == {"min_cost": 7.0, "max_load": 9.0, "gap": None}
     assert not solves
 
 
 def test_it_is_solved_again_only_for_what_changes_it(solves):
     summary_of(pair())
     summary_of(pair(), **{"policy.v": 9, "seed": 5, "name": "other", "demands.0.arrivals": "poisson"})
-    quick._remembered.clear()
     assert summary_of(pair())["bound"]["min_cost"] == 0.4
     assert len(solves) == 1
     changes = ["load", "demands.0.rate", "links.0.decode.0", "node_types.plain.transmission.0.cost"]
     costs = [summary_of(pair(), **{key: 0.5})["bound"]["min_cost"] for key in changes]
     assert costs == [0.2, 0.1, 0.8, 0.2]
-
-
-@pytest.mark.parametrize("damage", ["", "[]", "{}", '{"min_cost": "x", "max_load": NaN}'])
-def test_a_damaged_cache_is_replaced(damage, solves, tmp_path):
-    expected = summary_of(pair())["bound"]
-    (stored,) = (tmp_path / "bounds").iterdir()
-    stored.write_text(damage)
-    quick._remembered.clear()
-    assert summary_of(pair())["bound"] == expected
-    assert len(solves) == 2 and "0.4" in stored.read_text()
-
-
-def test_a_cache_that_cannot_be_written_does_no_harm(solves, tmp_path):
-    (tmp_path / "bounds").touch()
-    assert summary_of(pair())["bound"]["max_load"] == 2.5
 
 
 def test_the_processes_of_a_run_start_without_the_solver():

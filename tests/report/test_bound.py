@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 import dwcnc
-from dwcnc.optimum import allowance, quick
+from dwcnc.optimum import generation
 from dwcnc.web.report import subjects
 from dwcnc.web.report.subjects import read_subjects
 from tests.optimum.test_summary import NOTHING, solves  # noqa: F401
@@ -25,7 +25,6 @@ def crowd(out, nodes=200, **overrides):
 def test_a_large_run_is_set_against_its_bound_which_is_solved_once(tmp_path, solves):  # noqa: F811
     run = crowd(tmp_path / "run")
     for _ in range(2):
-        quick._remembered.clear()
         data = read_subjects([run])
         assert data["summary"]["bound"] == {"min_cost": 0.4, "max_load": 2.5, "gap": pytest.approx(1.5)}
         assert data["headlines"][1]["note"].endswith("% above the bound of 0.4")
@@ -57,7 +56,9 @@ def test_beyond_the_limits_the_page_gives_a_command_that_works(command, monkeypa
 def test_runs_share_the_time_and_cached_bounds_need_none(tmp_path, monkeypatch, solves):  # noqa: F811
     runs = [crowd(tmp_path / f"run{load}", nodes=51, load=load) for load in (0.5, 2, 1)]
     read_subjects(runs[2:])
-    monkeypatch.setattr(allowance, "time", SimpleNamespace(thread_time=itertools.count().__next__))
-    monkeypatch.setattr(subjects, "SEARCH_SECONDS", 1)  # one round, and a solve takes at least two
+    clock = SimpleNamespace(thread_time=itertools.count().__next__)
+    monkeypatch.setattr(generation, "time", clock)
+    monkeypatch.setattr(subjects, "time", clock)
+    monkeypatch.setattr(subjects, "SEARCH_SECONDS", 1)  # gone at the first look at the clock
     found = [run["summary"]["bound"]["min_cost"] for run in read_subjects(runs)["runs"]]
     assert (found, len(solves)) == ([None, None, 0.4], 2)

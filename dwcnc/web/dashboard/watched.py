@@ -10,7 +10,7 @@ from dwcnc.cluster.commands import Json, send_command
 from dwcnc.errors import Error, InputError
 from dwcnc.model.faults.events import Event
 from dwcnc.model.faults.requests import commanded_event
-from dwcnc.optimum.quick import quick_figures
+from dwcnc.optimum.cheap_bound import cheap_bound
 from dwcnc.results.directory import SUMMARY, RunDirectory
 from dwcnc.results.fault_log import entry_of
 from dwcnc.results.result import Result
@@ -30,7 +30,7 @@ class WatchedRun:
         self._directory = RunDirectory.open(folder)
         self._scenario = self._directory.scenario()
         self._topology = resolve(self._scenario)
-        self._bound = quick_figures(self._scenario, self._topology)._asdict() | {"gap": None}
+        self._bound = cheap_bound(self._scenario, self._topology)
         self._recent = Recent()
         self._edition = 0
         """Names the results that the page should have. 0 until there are any."""

@@ -2,20 +2,22 @@
 
 import json
 import os
-from collections.abc import Sequence
+import time
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from dwcnc.api import open_run
 from dwcnc.errors import InputError
-from dwcnc.optimum.allowance import Allowance
 from dwcnc.results.directory import STUDY
+from dwcnc.results.result import Result
 from dwcnc.studies.stored import open_sweep
-from dwcnc.web.report.bound import SEARCH_SECONDS, summary_with_bound
 from dwcnc.web.report.data import run_data
 from dwcnc.web.report.study_data import study_data
 
 MOST_RUNS = 12
+MOST_NODES, MOST_WEIGHTS, SEARCH_SECONDS = 1_000, 250_000, 5.0
+"""For the bounds that summaries lack. A report can wait a few seconds for them, as a run cannot."""
 
 
 def read_subjects(folders: Sequence[Path]) -> dict[str, Any]:
@@ -27,8 +29,7 @@ def read_subjects(folders: Sequence[Path]) -> dict[str, Any]:
         return study_data(open_sweep(studies[0]))
     if len(folders) > MOST_RUNS:
         raise InputError(f"a report sets at most {MOST_RUNS} runs side by side; for more, make a sweep")
-    allowance = Allowance(SEARCH_SECONDS)
-    runs = [_read_run(folder, allowance) for folder in folders]
+    runs = list(_read_runs(folders))
     if len(runs) == 1:
         return runs[0]
     labels = _labels(folders)
@@ -39,17 +40,36 @@ def read_subjects(folders: Sequence[Path]) -> dict[str, Any]:
     }
 
 
-def _read_run(folder: Path, allowance: Allowance) -> dict[str, Any]:
-    result = open_run(folder)
-    try:
-        result.summary = summary_with_bound(result, allowance)
-        data = run_data(result)
-        json.dumps(data, allow_nan=False)
-    except KeyError as error:
-        raise InputError(f"{folder}: damaged results: {error} is missing") from None
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{folder}: damaged results: {error}") from None
-    return data
+def _read_runs(folders: Sequence[Path]) -> Iterator[dict[str, Any]]:
+    seconds = SEARCH_SECONDS
+    for folder in folders:
+        result, began = open_run(folder), time.thread_time()
+        try:
+            result.summary = _summary_with_bound(result, seconds)
+            seconds -= time.thread_time() - began
+            data = run_data(result)
+            json.dumps(data, allow_nan=False)
+        except KeyError as error:
+            raise InputError(f"{folder}: damaged results: {error} is missing") from None
+        except (TypeError, ValueError) as error:
+            raise InputError(f"{folder}: damaged results: {error}") from None
+        yield data
+
+
+def _summary_with_bound(result: Result, seconds: float) -> dict[str, Any]:
+    """The stored summary is left as it is. The solver is imported only if it is needed."""
+    summary = result.summary
+    if any(value is not None for value in (summary.get("bound") or {}).values()):
+        return summary
+    if len(result.nodes) > MOST_NODES or len(result.links) > MOST_WEIGHTS:
+        return summary  # even resolving it would take a while
+
+    from dwcnc.optimum.cheap_bound import cheap_bound
+    from dwcnc.results.summary import bound_with_gap
+    from dwcnc.scenario.resolve import resolve
+
+    bound = cheap_bound(result.scenario, resolve(result.scenario), MOST_NODES, MOST_WEIGHTS, seconds)
+    return summary | {"bound": bound_with_gap(summary, bound)}
 
 
 def _labels(folders: Sequence[Path]) -> list[str]:
