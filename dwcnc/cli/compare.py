@@ -80,7 +80,7 @@ def compare(
 
 def _show(screen: Console, summary: dict[str, Any]) -> None:
     """A table for each later case and place in the grid, so that any number of them fits the screen."""
-    from dwcnc.studies.view import extent, row_label
+    from dwcnc.studies.labels import extent, row_label
 
     means, differences = summary["means"], summary["differences"]
     intervals = "; ± gives the 95% interval" if len(summary["seeds"]) > 1 else ""
@@ -99,8 +99,8 @@ def _show(screen: Console, summary: dict[str, Any]) -> None:
 def _rows(
     summary: dict[str, Any], first: dict[str, Any], other: dict[str, Any], difference: dict[str, Any]
 ) -> Iterator[list[object]]:
+    from dwcnc.studies.labels import measures_to_show
     from dwcnc.studies.measures import MEASURES
-    from dwcnc.studies.view import measures_to_show
 
     names = measures_to_show(summary)
     names[1:1] = ["min_cost", "gap"]
@@ -113,7 +113,7 @@ def _rows(
 
 
 def _matched(summary: dict[str, Any], row: dict[str, Any]) -> object:
-    from dwcnc.studies.view import is_unmatched
+    from dwcnc.studies.labels import is_unmatched
 
     if all(match["case"] != row["case"] for match in summary["matches"]):
         return "sets it"

@@ -33,7 +33,7 @@ def reproduce(
 
 def _show(_: Console, summary: dict[str, Any]) -> None:
     """On a screen of the usual width, since claims are sentences that can wrap."""
-    from dwcnc.studies.view import length_of_runs
+    from dwcnc.studies.labels import length_of_runs
 
     screen, claims = console(), summary["claims"]
     screen.print(heading(summary, f"{len(summary['runs'])} runs of {length_of_runs(summary)}"))

@@ -49,9 +49,9 @@ def sweep(
 
 def _show(screen: Console, summary: dict[str, Any]) -> None:
     from dwcnc.studies.grid import shown
+    from dwcnc.studies.labels import extent
     from dwcnc.studies.measures import MEASURES
     from dwcnc.studies.plan import ONLY_CASE
-    from dwcnc.studies.view import extent
 
     means = summary["means"]
     named = any(row["case"] != ONLY_CASE.name for row in means)

@@ -58,11 +58,6 @@ def least_cost_plan(topology: Topology, slack: float) -> StationaryPolicy:
     return optimum.plan(min(1 + slack, optimum.max_load))
 
 
-def can_carry(max_load: float, load: float) -> bool:
-    """A load that is the largest one, but for rounding, counts as carried."""
-    return load <= max_load * (1 + 10 * TOLERANCE)
-
-
 def rounded(value: float) -> float | None:
     """Without the digits that are the solver's noise. None in place of infinity, which JSON lacks."""
     return float(f"{value:.7g}") if math.isfinite(value) else None
@@ -84,8 +79,9 @@ class Optimum:
         """The (node, commodity) of each demand that has no way to its end."""
         self.max_load = 0.0 if self.stranded else math.inf
         if problem and not self.stranded:
-            stationary = Problem(topology, demand, "none") if problem.has_joint_states else None
-            blind = stationary and Search(stationary, None, seconds)
+            blind = None
+            if problem.has_joint_states:
+                blind = Search(Problem(topology, demand, "none"), None, seconds)
             self._search = Search(problem, blind, seconds)
             self.max_load = self._search.max_load
 
@@ -99,7 +95,8 @@ class Optimum:
         return sorted(found, key=lambda each: -round(each.share, 4))
 
     def plan_if_carried(self, load: float) -> StationaryPolicy | None:
-        return self.plan(load) if can_carry(self.max_load, load) else None
+        """A load that is the largest one, but for rounding, counts as carried."""
+        return self.plan(load) if load <= self.max_load * (1 + 10 * TOLERANCE) else None
 
     def plan(self, load: float) -> StationaryPolicy:
         """The least-cost policy at a load that can be carried. Actions are not told apart by joint state."""

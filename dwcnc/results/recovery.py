@@ -1,13 +1,18 @@
 """What each fault did to throughput and timeliness, read off the time series as docs/faults.md says."""
 
-from typing import NamedTuple
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from dwcnc.jit.arrays import Array
-from dwcnc.results.recorder import Recorder
 from dwcnc.scenario.topology import QUANTA_PER_UNIT
 
+if TYPE_CHECKING:
+    from dwcnc.results.recorder import Recorder
+
+LEAST_DIP = 0.005
 LEAST_SPAN = 50
 """Rates are means over a span of this many slots, or over one row of the time series if that is longer."""
 SPANS_BEFORE = 6
@@ -36,6 +41,12 @@ def impacts(recorder: Recorder) -> list[Impact]:
         onset = min((onsets.get(target, event.slot) for target in targets), default=event.slot)
         found.append(curves.impact(event.slot, onset))
     return found
+
+
+def dip_is_noise(fault: dict[str, Any]) -> bool:
+    """Whether one of a summary's faults has a dip in throughput that is no more than its noise."""
+    dip = fault["throughput_dip"]
+    return dip is not None and (fault["recovery_slots"] == 0 or dip < LEAST_DIP)
 
 
 class _Curves:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from dwcnc.studies.grid import shown
 from dwcnc.studies.plan import Setting
-from dwcnc.studies.rows import SOUND, Row, Sample, paired
+from dwcnc.studies.rows import OK, Row, Sample, paired
 from dwcnc.studies.runner import Runner
 from dwcnc.text import amount
 
@@ -26,7 +26,7 @@ class Try:
 
 
 @dataclass
-class Search:
+class CostSearch:
     """For one case. It runs nothing itself: it is told each try, and names the next V."""
 
     target: float
@@ -34,20 +34,20 @@ class Search:
 
     def best(self) -> Try:
         """The try that matches, or the lowest settled V that comes about as close as any, or the first."""
-        closest = min(self._sound(), key=self._miss, default=self.tries[0])
+        closest = min(self._settled(), key=self._miss, default=self.tries[0])
         slack = TOLERANCE * self.target
         if self._miss(closest) <= slack:
             return closest
-        near = [each for each in self._sound() if self._miss(each) <= self._miss(closest) + slack]
+        near = [each for each in self._settled() if self._miss(each) <= self._miss(closest) + slack]
         return min(near, key=lambda each: each.v, default=closest)
 
     def matched(self) -> bool:
-        return self.best().flag == SOUND and self._miss(self.best()) <= TOLERANCE * self.target
+        return self.best().flag == OK and self._miss(self.best()) <= TOLERANCE * self.target
 
     def next_v(self) -> float | None:
         """None once there is a match, or no hope of one."""
         last = self.tries[-1]
-        hopeless = last.flag == "failed" or (last.flag == "unstable" and not self._sound()) or self._flat()
+        hopeless = last.flag == "failed" or (last.flag == "unstable" and not self._settled()) or self._flat()
         if self.matched() or hopeless or len(self.tries) >= MOST_TRIES:
             return None
         dear, beyond = self._bracket()
@@ -57,15 +57,15 @@ class Search:
         if not beyond.v:
             return None
         if dear is None and (
-            len(self._sound()) >= STEPS_BEFORE_ZERO or len(self.tries) >= 2 * STEPS_BEFORE_ZERO
+            len(self._settled()) >= STEPS_BEFORE_ZERO or len(self.tries) >= 2 * STEPS_BEFORE_ZERO
         ):
             return 0.0
         if dear is None or not dear.v:
             return _rounded(beyond.v / STEP)
-        if beyond.v / dear.v < (1.01 if beyond.flag == SOUND else 1.2):
+        if beyond.v / dear.v < (1.01 if beyond.flag == OK else 1.2):
             return None
         share = 0.5
-        if beyond.flag == SOUND and dear.cost is not None and beyond.cost is not None:
+        if beyond.flag == OK and dear.cost is not None and beyond.cost is not None:
             share = min(0.85, max(0.15, (dear.cost - self.target) / (dear.cost - beyond.cost)))
         return _rounded(dear.v * (beyond.v / dear.v) ** share)
 
@@ -77,7 +77,7 @@ class Search:
         cannot = f"It cannot reach a cost of {amount(self.target)}"
         if last.flag == "failed":
             return f"The search ended at V = {shown(last.v)}, where a run failed."
-        if not self._sound():
+        if not self._settled():
             cause = (
                 "is unstable" if last.flag == "unstable" else "settles at no V that was tried; run more slots"
             )
@@ -88,7 +88,7 @@ class Search:
             return f"{cannot}: it is cheaper at every V that settled. The closest is {closest}."
         if beyond is None:
             return f"{cannot}: it is dearer up to V = {shown(dear.v)}. The closest is {closest}."
-        if beyond.flag != SOUND:
+        if beyond.flag != OK:
             return (
                 f"{cannot} in runs of this length: the closest is {closest}, "
                 f"and at V = {shown(beyond.v)} it does not settle. More slots may get it closer."
@@ -98,8 +98,8 @@ class Search:
             f"to {amount(beyond.cost)} at V = {shown(beyond.v)}."
         )
 
-    def _sound(self) -> list[Try]:
-        return [each for each in self.tries if each.flag == SOUND]
+    def _settled(self) -> list[Try]:
+        return [each for each in self.tries if each.flag == OK]
 
     def _miss(self, tried: Try) -> float:
         return math.inf if tried.cost is None else abs(tried.cost - self.target)
@@ -107,11 +107,11 @@ class Search:
     def _flat(self) -> bool:
         """The policy takes no notice of V."""
         costs = {each.cost for each in self.tries}
-        return len(self.tries) >= 4 and len(costs) == 1 and (len(self._sound()) >= 4 or costs != {0})
+        return len(self.tries) >= 4 and len(costs) == 1 and (len(self._settled()) >= 4 or costs != {0})
 
     def _bracket(self) -> tuple[Try | None, Try | None]:
         """The largest V that is too dear, and the next above it, which is too cheap or has not settled."""
-        too_dear = [each for each in self._sound() if each.cost is not None and each.cost > self.target]
+        too_dear = [each for each in self._settled() if each.cost is not None and each.cost > self.target]
         dear = max(too_dear, key=lambda each: each.v, default=None)
         above = [each for each in self.tries if dear is None or each.v > dear.v]
         return dear, min(above, key=lambda each: each.v, default=None)
@@ -128,9 +128,9 @@ def match_costs(runner: Runner, stated: float | None) -> tuple[list[Sample], lis
     if stated is None:
         firsts = [first.means for _, first in paired(samples)]
         start = len(samples) - len(firsts)
-        targets = {i: row["cost"] if row["flag"] == SOUND else None for i, row in enumerate(firsts, start)}
+        targets = {i: row["cost"] if row["flag"] == OK else None for i, row in enumerate(firsts, start)}
     searches = {
-        i: Search(cost, [_try(samples[i], samples[i])]) for i, cost in targets.items() if cost is not None
+        i: CostSearch(cost, [_try(samples[i], samples[i])]) for i, cost in targets.items() if cost is not None
     }
     while due := {i: v for i, search in searches.items() if (v := search.next_v()) is not None}:
         for i, sample in zip(due, runner.run([settings[i].at_v(v) for i, v in due.items()]), strict=True):
@@ -143,7 +143,7 @@ def match_costs(runner: Runner, stated: float | None) -> tuple[list[Sample], lis
 def _try(sample: Sample, start: Sample) -> Try:
     """A V that saves cost by delivering less than the search's `start` did has not quite settled."""
     row, usual = sample.means, min(1, start.means["delivered"] or 0)
-    falls_short = row["flag"] == SOUND and (row["delivered"] or 0) < usual - 2 * TOLERANCE
+    falls_short = row["flag"] == OK and (row["delivered"] or 0) < usual - 2 * TOLERANCE
     return Try(row["policy.v"], row["cost"], "unsettled" if falls_short else row["flag"])
 
 
@@ -151,7 +151,7 @@ def _rounded(v: float) -> float:
     return float(f"{v:.4g}")
 
 
-def _row(setting: Setting, search: Search | None, samples: Sequence[Sample]) -> Row:
+def _row(setting: Setting, search: CostSearch | None, samples: Sequence[Sample]) -> Row:
     no_target = f"There is no cost to match, since {samples[0].setting.case} has no settled cost."
     return {
         "case": setting.case,

@@ -1,8 +1,6 @@
 """The folder that keeps a study. Each finished point is a file, which is how a study resumes."""
 
 import contextlib
-import hashlib
-import json
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
@@ -16,7 +14,7 @@ from dwcnc.results.files import FORMAT, json_text, read_json, write_atomically
 from dwcnc.results.lock import is_live
 from dwcnc.studies.grid import shown
 from dwcnc.studies.plan import Plan
-from dwcnc.studies.point import Point, Record
+from dwcnc.studies.point import Point, Record, short_hash
 from dwcnc.studies.rows import Row
 from dwcnc.studies.stored import TABLES, open_sweep
 
@@ -59,7 +57,7 @@ class StudyFolder:
         with contextlib.suppress(InputError, KeyError):
             stored = read_json(self._file(point))
             record = Record(stored["summary"], stored["tables"])
-            if stored["check"] == _hash(asdict(record)):
+            if stored["check"] == short_hash(asdict(record)):
                 return record
         return None
 
@@ -68,8 +66,10 @@ class StudyFolder:
             self._file(point).parent.mkdir(exist_ok=True)
         except OSError as error:
             raise Error(f"cannot write {self._file(point)}: {error.strerror or error}") from None
-        stored = {"format": FORMAT, "summary": record.summary, "tables": record.tables}
-        write_atomically(self._file(point), json_text(stored | {"check": _hash(asdict(record))}))
+        stored = asdict(record)
+        write_atomically(
+            self._file(point), json_text({"format": FORMAT, **stored, "check": short_hash(stored)})
+        )
 
     def write(self, state: str, findings: dict[str, Any]) -> None:
         """The summary goes last, so the tables are never behind it."""
@@ -96,13 +96,9 @@ def _kind(values: Sequence[object]) -> type:
     return str if kinds & {str, bool} else int if kinds == {int} else float
 
 
-def _hash(data: object) -> str:
-    return hashlib.sha256(json.dumps(data).encode()).hexdigest()[:20]
-
-
 def _fingerprint(kind: str, plan: Plan, aim: object) -> str:
     settings = [(setting.label, plan.points(setting)[0].name) for setting in plan.settings]
-    return _hash([kind, aim, plan.seeds, settings])
+    return short_hash([kind, aim, plan.seeds, settings])
 
 
 def _holding(out: Path, fingerprint: str) -> Path | None:

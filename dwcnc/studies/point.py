@@ -39,8 +39,7 @@ class Point:
     @property
     def name(self) -> str:
         """Points with one name have one result."""
-        facts = vars(self) | {"program": None, "traces": None}
-        return hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:20]
+        return short_hash(vars(self) | {"program": None, "traces": None})
 
 
 @dataclass(frozen=True)
@@ -50,6 +49,10 @@ class Record:
     summary: dict[str, Any] | None = None
     tables: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
     error: str | None = None
+
+
+def short_hash(data: object) -> str:
+    return hashlib.sha256(json.dumps(data).encode()).hexdigest()[:20]
 
 
 def attempt(point: Point) -> Record:

@@ -14,7 +14,7 @@ Row = dict[str, Any]
 
 FLAGS = ("unstable", "unsettled", "failed", "missing")
 """What can be wrong with a run. A row over several runs has the first of these that any of them has."""
-SOUND = "ok"
+OK = "ok"
 LEAST_DELIVERED = 0.98
 
 
@@ -32,10 +32,8 @@ class Sample:
     @cached_property
     def means(self) -> Row:
         """Flagged runs are averaged in, and flag the row: to drop them would keep only the lucky seeds."""
-        flags = [run["flag"] for run in self.runs]
         finished = [run for run in self.runs if run["digest"]]
-        counts = {"seeds": len(finished), "flagged": sum(flag != SOUND for flag in flags)}
-        return self._place() | counts | {"flag": _worst(flags)} | _estimates(finished)
+        return self._place() | _over_seeds(finished, [run["flag"] for run in self.runs])
 
     def against(self, reference: "Sample") -> Row:
         """The mean of this case less the reference, seed by seed."""
@@ -49,9 +47,7 @@ class Sample:
             for ours, theirs in pairs
             if ours["digest"] and theirs["digest"]
         ]
-        counts = {"seeds": len(differences), "flagged": sum(flag != SOUND for flag in flags)}
-        head = self._place() | {"against": reference.setting.case}
-        return head | counts | {"flag": _worst(flags)} | _estimates(differences)
+        return self._place() | {"against": reference.setting.case} | _over_seeds(differences, flags)
 
     def _place(self) -> Row:
         return {"case": self.setting.case, **self.setting.values}
@@ -61,6 +57,28 @@ def paired(samples: Sequence[Sample]) -> list[tuple[Sample, Sample]]:
     """Each sample of a later case, with that of the first case at the same place in the grid."""
     first = [each for each in samples if each.setting.case == samples[0].setting.case]
     return [(each, first[index % len(first)]) for index, each in enumerate(samples[len(first) :])]
+
+
+def value(row: Row, name: str) -> float:
+    """As people see it: a share is a percentage."""
+    return float(row[name] * (MEASURES[name].scale if name in MEASURES else 1))
+
+
+def values(rows: Sequence[Row], name: str) -> list[float]:
+    return [value(row, name) for row in rows if row[name] is not None]
+
+
+def margin(row: Row, name: str) -> float | None:
+    """Half the width of the interval, if there is one."""
+    if name not in MEASURES or row[f"{name}_high"] is None:
+        return None
+    return float((row[f"{name}_high"] - row[name]) * MEASURES[name].scale)
+
+
+def is_within_noise(difference: Row, name: str) -> bool:
+    """Whether the interval of a paired difference holds zero."""
+    half = margin(difference, name)
+    return bool(half and abs(value(difference, name)) <= half)
 
 
 def _run(record: Record | None) -> Row:
@@ -82,7 +100,7 @@ def _flag(record: Record | None) -> str:
     if record.summary["stable"] is False:
         return "unstable"
     settled = record.summary["settled"] and record.summary["stable"]
-    return SOUND if settled and not _holds_data_back(record.summary) else "unsettled"
+    return OK if settled and not _holds_data_back(record.summary) else "unsettled"
 
 
 def _holds_data_back(summary: dict[str, Any]) -> bool:
@@ -93,11 +111,11 @@ def _holds_data_back(summary: dict[str, Any]) -> bool:
 
 
 def _worst(flags: Iterable[str]) -> str:
-    return min(flags, key=(*FLAGS, SOUND).index)
+    return min(flags, key=(*FLAGS, OK).index)
 
 
-def _estimates(runs: Sequence[Row]) -> Row:
-    row: Row = {}
+def _over_seeds(runs: Sequence[Row], flags: Sequence[str]) -> Row:
+    row: Row = {"seeds": len(runs), "flagged": sum(flag != OK for flag in flags), "flag": _worst(flags)}
     for name in MEASURES:
         row[name], row[f"{name}_low"], row[f"{name}_high"] = estimate([run[name] for run in runs])
     return row

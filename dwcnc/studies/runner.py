@@ -73,7 +73,7 @@ Study = Callable[[Runner], dict[str, Any]]
 """Runs the points, draws the figures, and returns the keys of the summary that hold the findings."""
 
 
-def conduct(kind: str, plan: Plan, study: Study, venue: Venue, aim: object = None) -> Sweep:
+def run_study(kind: str, plan: Plan, study: Study, venue: Venue, aim: object = None) -> Sweep:
     """A failed point raises nothing: it makes the state `failed`, and is tried again on resuming."""
     with open_pool(plan.engine, venue.workers, venue.scheduler) as pool:
         folder = StudyFolder.find_or_create(kind, plan, aim, venue.out)

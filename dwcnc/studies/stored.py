@@ -96,7 +96,7 @@ class _Match(_Checked):
     note: str
 
 
-class _Claim(_Checked):
+class _ClaimRow(_Checked):
     claim: str
     paper: str
     ours: str
@@ -123,6 +123,6 @@ class _Summary(_Checked):
     means: list[_Mean]
     differences: list[_Mean]
     matches: list[_Match]
-    claims: list[_Claim]
+    claims: list[_ClaimRow]
     warnings: list[str]
     figures: list[str]

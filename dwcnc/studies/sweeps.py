@@ -14,7 +14,7 @@ from dwcnc.studies.grid import Grid
 from dwcnc.studies.plan import Plan, label, make_plan
 from dwcnc.studies.point import Engine
 from dwcnc.studies.rows import Row, Sample, paired
-from dwcnc.studies.runner import Runner, Venue, conduct, tabulate
+from dwcnc.studies.runner import Runner, Venue, run_study, tabulate
 from dwcnc.studies.stored import Sweep
 from dwcnc.studies.warnings import find_twins
 
@@ -48,7 +48,7 @@ def sweep(
 
 
 def run_sweep(plan: Plan, venue: Venue, kind: str = "sweep") -> Sweep:
-    return conduct(kind, plan, lambda runner: _findings(runner, runner.run(plan.settings), []), venue)
+    return run_study(kind, plan, lambda runner: _findings(runner, runner.run(plan.settings), []), venue)
 
 
 def compare_at_equal_cost(plan: Plan, venue: Venue, cost: float | None) -> Sweep:
@@ -58,11 +58,13 @@ def compare_at_equal_cost(plan: Plan, venue: Venue, cost: float | None) -> Sweep
     if cost is not None and not 0 < cost < math.inf:
         raise InputError(f"cost must be a finite number above 0; got {cost}")
     aim = {"equal_cost": cost}
-    return conduct("compare", plan, lambda runner: _findings(runner, *match_costs(runner, cost)), venue, aim)
+    return run_study(
+        "compare", plan, lambda runner: _findings(runner, *match_costs(runner, cost)), venue, aim
+    )
 
 
 def _findings(runner: Runner, samples: Sequence[Sample], matches: list[Row]) -> dict[str, Any]:
-    from dwcnc.studies.plots.figures import draw_figures
+    from dwcnc.studies.plots.drawing import draw_figures
 
     findings = tabulate(samples)
     findings["differences"] = [sample.against(reference) for sample, reference in paired(samples)]

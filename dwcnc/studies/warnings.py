@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from dwcnc.studies.rows import SOUND, Sample, paired
+from dwcnc.studies.rows import OK, Sample, paired
 from dwcnc.text import counted, listed
 
 MOST_NAMED = 5
@@ -17,7 +17,7 @@ _MEANINGS = {
 
 
 def find_warnings(samples: Sequence[Sample]) -> list[str]:
-    return [*_flags(samples), *_errors(samples), *_of_sound_runs(samples)]
+    return [*_flags(samples), *_errors(samples), *_of_unflagged_runs(samples)]
 
 
 def _flags(samples: Sequence[Sample]) -> Iterator[str]:
@@ -53,13 +53,13 @@ def find_twins(samples: Sequence[Sample]) -> Iterator[str]:
         )
 
 
-def _of_sound_runs(samples: Sequence[Sample]) -> Iterator[str]:
+def _of_unflagged_runs(samples: Sequence[Sample]) -> Iterator[str]:
     """A run without a flag can still have lost data, or have a fault inside its warm-up."""
     warned = [
         (sample.setting.label, run)
         for sample in samples
         for run in sample.runs
-        if run["flag"] == SOUND and run["warnings"]
+        if run["flag"] == OK and run["warnings"]
     ]
     if warned:
         label, run = warned[0]

@@ -106,3 +106,9 @@ def test_the_processes_of_a_run_start_without_the_solver():
     subprocess.run(
         [sys.executable, "-c", f"import sys, {modules}; assert 'highspy' not in sys.modules"], check=True
     )
+
+
+def test_writing_results_imports_nothing_that_solves():
+    modules = "dwcnc.results.summary, dwcnc.results.directory, dwcnc.results.tables"
+    script = f"import sys, {modules}; assert 'dwcnc.optimum.cheap_bound' not in sys.modules"
+    subprocess.run([sys.executable, "-c", script], check=True)

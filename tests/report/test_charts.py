@@ -8,16 +8,15 @@ from tests.browser import texts
 pytestmark = [pytest.mark.browser, pytest.mark.slow]
 
 
-def test_a_dip_is_given_only_if_it_is_beyond_noise(page, show, faulty):
-    data = run_data(faulty)
-    crash = data["summary"]["faults"][0] | {"on_time_dip": None}
-    effects = [(0.23, 0), (0.5, 120), (0.5, None), (None, None)]
-    data["summary"]["faults"] = [
-        crash | {"throughput_dip": dip, "recovery_slots": slots} for dip, slots in effects
-    ]
-    show(data)
+def test_a_dip_is_given_only_if_it_is_beyond_noise(page, show, faulty, monkeypatch):
+    crash = faulty.summary["faults"][0] | {"on_time_dip": None}
+    effects = [(0.23, 0), (0.004, 120), (0.5, 120), (0.5, None), (None, None)]
+    faults = [crash | {"throughput_dip": dip, "recovery_slots": slots} for dip, slots in effects]
+    monkeypatch.setattr(faulty, "summary", faulty.summary | {"faults": faults})
+    show(run_data(faulty))
     rows = page.locator("tr", has_text="crash north").all()
     assert [texts(row, "td")[4:] for row in rows] == [
+        ["within noise", ""],
         ["within noise", ""],
         ["50.0%", "120"],
         ["50.0%", "not seen"],

@@ -92,3 +92,14 @@ def test_a_flagged_setting_is_never_the_best(sweep):
     count, cost, *_ = study_data(dwcnc.Sweep(sweep.summary | {"means": rows}, sweep.path))["headlines"]
     assert (count["value"], count["note"]) == ("3 of 4", "1 unsettled")
     assert cost["value"] == f"{rows[1]['cost']:.4g}"
+
+
+def test_the_page_is_told_which_differences_are_within_noise(sweep):
+    intervals = [(1.0, -1.0, 3.0), (2.0, 1.0, 3.0), (0.0, 0.0, 0.0), (-1.0, None, None), (None, None, None)]
+    rows = [
+        sweep.summary["differences"][0] | {"cost": mean, "cost_low": low, "cost_high": high}
+        for mean, low, high in intervals
+    ]
+    table = study_data(dwcnc.Sweep(sweep.summary | {"differences": rows}, sweep.path))["differences"]
+    expected = [("+1 ± 2", True), ("+2 ± 1", False), ("0", False), ("-1", False), ("n/a", False)]
+    assert [row["cells"][0] for row in table["rows"]] == expected

@@ -5,7 +5,7 @@ import json
 import pytest
 
 import dwcnc
-from dwcnc.studies.equal_cost import MOST_TRIES, TOLERANCE, Search, Try
+from dwcnc.studies.equal_cost import MOST_TRIES, TOLERANCE, CostSearch, Try
 
 SHORT = ("--slots", 4000, "--seeds", 2)
 
@@ -119,7 +119,7 @@ def falling(v):
     ],
 )
 def test_the_search_ends_and_never_matches_a_flagged_run(start, run, target, note):
-    search = Search(target, [run(start)])
+    search = CostSearch(target, [run(start)])
     while (v := search.next_v()) is not None:
         search.tries.append(run(v))
     assert note in search.note()

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 import dwcnc
-from dwcnc.studies.plots.figures import draw_figures
+from dwcnc.studies.plots.drawing import draw_figures
 
 CASES = {r"$\oops{$": {}, "_private": {"load": 2}}
 

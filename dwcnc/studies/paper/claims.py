@@ -5,8 +5,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from dwcnc.studies.paper.experiments import RATE
-from dwcnc.studies.paper.findings import ACCESS_POINTS, Both, Findings
-from dwcnc.studies.rows import SOUND
+from dwcnc.studies.paper.findings import ACCESS_POINTS, ByCoding, Findings
+from dwcnc.studies.rows import OK
 from dwcnc.text import amount
 
 MAX_RATE = {"outage": 0.83, "broadcast": 1.11}
@@ -31,7 +31,7 @@ class Claim(NamedTuple):
     """agrees, close, disagrees, or undecided if the runs that it needs did not settle."""
 
 
-def judge_claims(found: Both) -> list[Claim]:
+def judge_claims(found: ByCoding) -> list[Claim]:
     return [*_capacity(found), *_tradeoff(found), *_published_points(found), *_placement(found)]
 
 
@@ -40,7 +40,7 @@ def markdown(claims: list[Claim]) -> str:
     return "".join(f"| {' | '.join(row)} |\n" for row in rows)
 
 
-def _capacity(found: Both) -> Iterator[Claim]:
+def _capacity(found: ByCoding) -> Iterator[Claim]:
     for coding, published in MAX_RATE.items():
         yield _number(f"Largest rate, {coding}", published, found[coding].max_rate)
     ratio = found["broadcast"].max_rate / found["outage"].max_rate
@@ -58,21 +58,21 @@ def _capacity(found: Both) -> Iterator[Claim]:
 def _sharp_rise(coding: str, found: Findings) -> Claim:
     """Level within a tenth below the exact capacity, and growing at every rate above it."""
     claim = f"Occupancy rises sharply at the capacity, {coding}"
-    level = max((row["rate"] for row in found.capacity if row["flag"] == SOUND), default=0)
+    level = max((row["rate"] for row in found.capacity if row["flag"] == OK), default=0)
     above = [row for row in found.capacity if row["rate"] > found.max_rate]
     if level < 0.89 * found.max_rate or any(row["occupancy"] is None for row in above):
-        return _undecided(claim, "yes")
+        return _undecided(claim)
     ours = f"level up to rate {level}, growing from {above[0]['rate']}"
     if level > found.max_rate:
         return _fact(claim, "yes", f"level at rate {level}, above the capacity", False)
     return _fact(claim, "yes", ours, all(row["delivered"] < 1 for row in above))
 
 
-def _tradeoff(found: Both) -> Iterator[Claim]:
+def _tradeoff(found: ByCoding) -> Iterator[Claim]:
     for coding in MAX_RATE:
         claim, rows = f"Cost falls as occupancy grows with V, {coding}", found[coding].settled_tradeoff()
         if len(rows) < 3:
-            yield _undecided(claim, "yes")
+            yield _undecided(claim)
             continue
         first, last = rows[0], rows[-1]
         holds = last["cost"] < first["cost"] and all(
@@ -91,10 +91,10 @@ def _tradeoff(found: Both) -> Iterator[Claim]:
     ]
     cheaper = [broadcast < outage for outage, broadcast in pairs if broadcast is not None]
     ours = f"at {sum(cheaper)} of {len(cheaper)} occupancies"
-    yield _fact(claim, "yes", ours, all(cheaper)) if cheaper else _undecided(claim, "yes")
+    yield _fact(claim, "yes", ours, all(cheaper)) if cheaper else _undecided(claim)
 
 
-def _published_points(found: Both) -> Iterator[Claim]:
+def _published_points(found: ByCoding) -> Iterator[Claim]:
     for coding, published in COST.items():
         yield _number(
             f"Cost at occupancy {OCCUPANCY:,}, {coding}", published, found[coding].cost_at(OCCUPANCY)
@@ -118,11 +118,11 @@ def _published_points(found: Both) -> Iterator[Claim]:
         )
 
 
-def _placement(found: Both) -> Iterator[Claim]:
+def _placement(found: ByCoding) -> Iterator[Claim]:
     judged = all(each.placement for each in found.values())
 
     def fact(claim: str, ours: str, holds: bool) -> Claim:
-        return _fact(claim, "yes", ours, holds) if judged else _undecided(claim, "yes")
+        return _fact(claim, "yes", ours, holds) if judged else _undecided(claim)
 
     def most(claim: str, share: float) -> Claim:
         return fact(claim, f"{share:.1%} there", share > 0.5)
@@ -184,7 +184,7 @@ def _fact(claim: str, paper: str, ours: str, holds: bool) -> Claim:
     return Claim(claim, paper, ours, "agrees" if holds else "disagrees")
 
 
-def _undecided(claim: str, paper: str) -> Claim:
+def _undecided(claim: str, paper: str = "yes") -> Claim:
     return Claim(claim, paper, "no settled runs to tell from", "undecided")
 
 

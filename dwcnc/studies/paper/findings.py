@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 
-from dwcnc.studies.rows import SOUND, Row
+from dwcnc.studies.rows import OK, Row
 
 ACCESS_POINTS = ("1", "6", "7")
 SERVICES = ("expand", "compress")
@@ -30,7 +30,7 @@ class Findings:
     """What each node processed of each function for each destination. Empty unless that run settled."""
 
     def settled_tradeoff(self) -> list[Row]:
-        return [row for row in self.tradeoff if row["flag"] == SOUND]
+        return [row for row in self.tradeoff if row["flag"] == OK]
 
     def cost_at(self, occupancy: float) -> float | None:
         """Between the two settled runs around it, on a straight line over the logarithm of occupancy."""
@@ -54,8 +54,7 @@ class Findings:
         return sorted({row["node"] for row in self.placement}, key=int)
 
 
-Both = Mapping[str, Findings]
-"""By coding."""
+ByCoding = Mapping[str, Findings]
 
 
 def placement_rows(coding: str, functions: list[Row]) -> list[Row]:

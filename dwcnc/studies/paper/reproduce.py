@@ -7,10 +7,10 @@ from typing import Any
 from dwcnc.results.files import write_atomically
 from dwcnc.studies.paper.claims import judge_claims, markdown
 from dwcnc.studies.paper.experiments import Experiments, plan_experiments
-from dwcnc.studies.paper.findings import Both, Findings, placement_rows
+from dwcnc.studies.paper.findings import ByCoding, Findings, placement_rows
 from dwcnc.studies.point import Point
-from dwcnc.studies.rows import SOUND, Row, Sample
-from dwcnc.studies.runner import Runner, Venue, conduct, tabulate
+from dwcnc.studies.rows import OK, Row, Sample
+from dwcnc.studies.runner import Runner, Venue, run_study, tabulate
 from dwcnc.studies.stored import Sweep
 
 _DATA = ("case", "rate", "policy.v", "flag", "cost", "occupancy", "delay_mean", "delivered")
@@ -18,7 +18,7 @@ _DATA = ("case", "rate", "policy.v", "flag", "cost", "occupancy", "delay_mean", 
 
 def reproduce(quick: bool, venue: Venue) -> Sweep:
     plan, experiments = plan_experiments(quick)
-    return conduct("reproduce", plan, partial(_study, experiments, quick), venue)
+    return run_study("reproduce", plan, partial(_study, experiments, quick), venue)
 
 
 def _study(experiments: Mapping[str, Experiments], quick: bool, runner: Runner) -> dict[str, Any]:
@@ -37,7 +37,7 @@ def _study(experiments: Mapping[str, Experiments], quick: bool, runner: Runner) 
     for coding, each in experiments.items():
         record = runner.record(placed[coding])
         samples.append(Sample(each.placement, {placed[coding].seed: record}))
-        functions = record.tables["functions"] if record and samples[-1].means["flag"] == SOUND else []
+        functions = record.tables["functions"] if record and samples[-1].means["flag"] == OK else []
         found[coding] = Findings(
             each.max_rate,
             each.min_cost,
@@ -54,7 +54,7 @@ def _study(experiments: Mapping[str, Experiments], quick: bool, runner: Runner) 
     return tabulate(samples) | {"claims": [each._asdict() for each in claims], "figures": figures}
 
 
-def _data(found: Both) -> dict[str, list[Row]]:
+def _data(found: ByCoding) -> dict[str, list[Row]]:
     """What each figure shows."""
 
     def cut(row: Row, **limit: float) -> Row:

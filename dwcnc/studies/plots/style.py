@@ -1,31 +1,29 @@
 """How every figure looks, and how it is stored. No pyplot, so a user's backend is left alone."""
 
 import io
+import itertools
 import math
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import matplotlib.style
 from matplotlib import font_manager, ticker
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
 from dwcnc.errors import Error
-from dwcnc.text import printable
+from dwcnc.studies.charts import Axis
 
 WIDTH_INCHES = 7.16
 """Two columns of a journal page."""
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-"""Okabe and Ito's, which colour-blind readers can tell apart. Markers differ too, for print in grey."""
-MARKERS = "os^DvPX<>p"
-GREY = "#555555"
-LONGEST_LABEL = 60
+LIMIT: dict[str, Any] = {"linestyle": "--", "linewidth": 0.9}
+
+Key = tuple[Artist, str]
+"""An entry of a legend."""
 
 _STYLE: dict[str, Any] = {
     "text.parse_math": False,
@@ -40,6 +38,7 @@ _STYLE: dict[str, Any] = {
     "grid.linewidth": 0.6,
     "lines.linewidth": 1.2,
     "lines.markersize": 4.5,
+    "errorbar.capsize": 2,
     "legend.frameon": False,
     "pdf.fonttype": 42,
     "savefig.dpi": 220,
@@ -63,35 +62,38 @@ def drawing(path: Path, height: float, width: float = WIDTH_INCHES) -> Iterator[
                 raise Error(f"cannot write {path}.{kind}: {error.strerror or error}") from None
 
 
-def look(index: int) -> dict[str, Any]:
-    """The colour and marker of a series."""
-    return {"color": COLOURS[index % len(COLOURS)], "marker": MARKERS[index % len(MARKERS)]}
+def markers() -> Iterator[str]:
+    return itertools.cycle("os^DvPX<>p")
 
 
-def text(label: str) -> str:
-    """A user's words on one line."""
-    line, half = printable(label), LONGEST_LABEL // 2
-    return line if len(line) <= LONGEST_LABEL else f"{line[:half]}…{line[-half:]}"
-
-
-def number_axis(axis: Axis, values: Sequence[float] = (), log_from: float = 30) -> None:
-    """Plain numbers, on a log scale if the largest of the `values` is `log_from` times the least."""
-    axes, ratio = axis.axes, max(values) / min(values) if values and min(values) > 0 else 1
-    assert isinstance(axes, Axes)
-    if ratio >= log_from:
-        (axes.set_xscale if axis is axes.xaxis else axes.set_yscale)("log")
-        axis.set_major_locator(ticker.LogLocator(subs=(1.0,) if ratio > 100 else (1.0, 3.0)))
+def set_axis(axes: Axes, which: Literal["x", "y"], wanted: Axis) -> None:
+    """Call it once the data is drawn."""
+    axis = axes.xaxis if which == "x" else axes.yaxis
+    axis.set_label_text(wanted.title)
+    if wanted.names:
+        axes.set_yticks(range(len(wanted.names)), wanted.names)
+        axes.set_ylim(len(wanted.names) - 0.4, -0.6)
+        axis.set_tick_params(length=0, gridOn=False)
+        axes.set_xlim(0, 1.25 * axes.dataLim.x1 or 1)  # with room for the numbers beside the bars
+        return
+    if wanted.log:
+        axes.set(**{f"{which}scale": "log"})
+        wide = axis.get_data_interval()[1] > 100 * axis.get_minpos()
+        axis.set_major_locator(ticker.LogLocator(subs=(1.0,) if wide else (1.0, 3.0)))
         axis.set_minor_formatter(ticker.NullFormatter())
     else:
+        axes.update_datalim([(each, each) for each in wanted.include], which == "x", which == "y")
         axis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 2.5, 5, 10], min_n_ticks=3))
-    axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: _tick(value)))
+    axis.set_major_formatter(ticker.FuncFormatter(lambda at, _: f"{at:,.9g}" if abs(at) > 1e-12 else "0"))
 
 
-def hollow_key(meaning: str) -> tuple[Artist, str]:
-    return Line2D([], [], color=GREY, marker="o", markerfacecolor="white", linestyle=""), meaning
+def note(
+    axes: Axes, words: str, place: tuple[float, float], offset: tuple[int, int], colour: str, **how: Any
+) -> None:
+    axes.annotate(words, place, offset, textcoords="offset points", color=colour, fontsize=7, **how)
 
 
-def legend(figure: Figure, keys: Sequence[tuple[Artist, str]]) -> None:
+def legend(figure: Figure, keys: Sequence[Key]) -> None:
     """Under the panels, where it hides nothing."""
     if keys:
         handles, labels = zip(*keys, strict=True)
@@ -100,10 +102,6 @@ def legend(figure: Figure, keys: Sequence[tuple[Artist, str]]) -> None:
         drawn = figure.legend(handles, ["-"] * len(keys), loc="outside lower center", ncols=columns)
         for entry, label in zip(drawn.get_texts(), labels, strict=True):
             entry.set_text(label)  # `legend` would drop one that starts with an underscore
-
-
-def _tick(value: float) -> str:
-    return f"{value:,.9g}" if abs(value) > 1e-12 else "0"
 
 
 def _fonts_for_other_scripts() -> list[str]:

@@ -59,24 +59,22 @@ def application(folder: Path, token: str) -> web.Application:
 
     app = web.Application(middlewares=[guard(token)])
     app.cleanup_ctx.append(following)
-    app.add_routes(
-        [
-            web.get("/", _fixed(_static("index.html"), "text/html")),
-            web.get("/page.css", _fixed(assets.styles() + _static("dashboard.css"), "text/css")),
-            web.get("/plotly.js", _fixed(assets.plotly_js(), "text/javascript")),
-            web.get(
-                "/page.js", _fixed(assets.scripts() + _static("controls.js", "live.js"), "text/javascript")
-            ),
-            web.get(f"{RUN_ROUTES}now", now),
-            web.get(f"{RUN_ROUTES}results", results),
-            web.post(f"{RUN_ROUTES}orders", orders),
-        ]
-    )
+    files = {
+        "/": (_static("index.html"), "text/html"),
+        "/page.css": (assets.static("report.css") + _static("dashboard.css"), "text/css"),
+        "/plotly.js": (assets.plotly_js(), "text/javascript"),
+        "/page.js": (assets.static(*assets.VIEWS) + _static("controls.js", "live.js"), "text/javascript"),
+    }
+    for path, (text, content_type) in files.items():
+        app.router.add_get(path, _fixed(text, content_type))
+    app.router.add_get(f"{RUN_ROUTES}now", now)
+    app.router.add_get(f"{RUN_ROUTES}results", results)
+    app.router.add_post(f"{RUN_ROUTES}orders", orders)
     return app
 
 
 def _static(*names: str) -> str:
-    return assets.static("dwcnc.web.dashboard", *names)
+    return assets.static(*names, package="dwcnc.web.dashboard")
 
 
 def _fixed(text: str, content_type: str) -> Handler:

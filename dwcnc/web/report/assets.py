@@ -2,7 +2,10 @@
 
 from importlib.resources import files
 
-VIEWS = ("text", "figures", "traffic", "marks", "map", "series", "charts", "tables", "run")
+VIEWS = [
+    f"{name}.js"
+    for name in ("text", "figures", "traffic", "marks", "map", "series", "charts", "tables", "run")
+]
 """The scripts that draw one run, each after those that it uses."""
 
 
@@ -11,14 +14,6 @@ def plotly_js() -> str:
     return (files("plotly") / "package_data" / "plotly.min.js").read_text("utf-8")
 
 
-def scripts(names: tuple[str, ...] = VIEWS) -> str:
-    return static("dwcnc.web.report", *(f"{name}.js" for name in names))
-
-
-def styles() -> str:
-    return static("dwcnc.web.report", "report.css")
-
-
-def static(package: str, *names: str) -> str:
+def static(*names: str, package: str = "dwcnc.web.report") -> str:
     """Files from a package's static/ folder, joined."""
     return "\n".join((files(package) / "static" / name).read_text("utf-8") for name in names)

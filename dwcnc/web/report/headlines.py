@@ -1,11 +1,10 @@
 """What a page says first about a run, and what the model takes for granted."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from dwcnc.scenario.schema import Scenario
+from dwcnc.studies.measures import Summary
 from dwcnc.text import amount, counted, size
-
-Summary = dict[str, Any]
 
 ASSUMPTIONS = (
     "No interference: every node may send in every slot, and no sender disturbs another.",

@@ -4,7 +4,7 @@ import html
 import json
 from typing import Any
 
-from dwcnc.web.report.assets import VIEWS, plotly_js, scripts, styles
+from dwcnc.web.report.assets import VIEWS, plotly_js, static
 
 _POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
 """The browser itself then refuses to fetch anything."""
@@ -21,13 +21,13 @@ def page(data: dict[str, Any]) -> str:
 <meta http-equiv="Content-Security-Policy" content="{_POLICY}">
 <title>{html.escape(data["name"])} · dwcnc</title>
 <link rel="icon" href="data:,">
-<style>{styles()}</style>
+<style>{static("report.css")}</style>
 </head>
 <body>
 <main><noscript>This report needs JavaScript.</noscript></main>
 <script type="application/json" id="data">{content}</script>
 <script>{plotly_js()}</script>
-<script>{scripts((*VIEWS, "runs", "study", "start"))}</script>
+<script>{static(*VIEWS, "runs.js", "study.js", "start.js")}</script>
 </body>
 </html>
 """

@@ -1,23 +1,26 @@
 """A sweep, a comparison or the paper's experiments as the plain JSON data that static/study.js draws."""
 
 import base64
+from dataclasses import asdict
 from typing import Any
 
-from dwcnc.studies.measures import MEASURES
-from dwcnc.studies.rows import Row
+from dwcnc.studies.charts import curve_keys, measure_charts, tradeoff_charts
+from dwcnc.studies.labels import estimate_text, extent, labelled, measures_to_show, row_label
+from dwcnc.studies.measures import MEASURES, Summary
+from dwcnc.studies.rows import OK, Row, is_within_noise
 from dwcnc.studies.stored import Sweep
-from dwcnc.studies.view import extent, is_unmatched, measures_to_show, row_label
 from dwcnc.text import amount, counted
-from dwcnc.web.report.headlines import ASSUMPTIONS, Headline, Summary
+from dwcnc.web.report.headlines import ASSUMPTIONS, Headline
 
+_MOST_ROWS = 2000
 _TITLES = {"sweep": "sweep", "compare": "comparison", "reproduce": "the published experiments"}
 
 
 def study_data(study: Sweep) -> dict[str, Any]:
     summary = study.summary
-    means = [_setting(summary, row) for row in summary["means"]]
+    means = [row | {"label": row_label(summary, row)} for row in summary["means"]]
     parts = [counted(len(means), "setting"), f"{extent(summary)} each", f"{summary['engine']} engine"]
-    measures = {name: MEASURES[name] for name in measures_to_show(summary)}
+    keys: list[Any] = curve_keys(summary) or [None]
     return {
         "kind": "study",
         "name": f"{summary['scenario']}: {_TITLES[summary['kind']]}",
@@ -25,37 +28,43 @@ def study_data(study: Sweep) -> dict[str, Any]:
         "headlines": [each._asdict() for each in _headlines(means)],
         "warnings": summary["warnings"],
         "assumptions": ASSUMPTIONS,
-        # At equal cost V is a finding, and no axis.
-        "keys": [key for key in summary["keys"] if not (summary["matches"] and key == "policy.v")],
-        "measures": [
-            {"name": name, "title": each.title, "heading": each.heading, "scale": each.scale}
-            for name, each in measures.items()
-        ],
-        "means": means,
-        "differences": [_setting(summary, row) for row in summary["differences"]],
+        "names": sorted({str(row[key]) for row in means for key in ("case", *summary["keys"])}),
+        "along": [{"key": key, "charts": [*map(asdict, measure_charts(summary, key))]} for key in keys],
+        "tradeoff": [*map(asdict, tradeoff_charts(summary))],
+        "headings": [MEASURES[name].heading for name in measures_to_show(summary)],
+        "means": _table(summary, "means"),
+        "differences": _table(summary, "differences"),
+        "against": next((row["against"] for row in summary["differences"]), None),
         "claims": summary["claims"],
         "pictures": _pictures(study) if summary["kind"] == "reproduce" else [],
     }
 
 
-def _setting(summary: Summary, row: Row) -> Row:
-    return row | {"label": row_label(summary, row), "unmatched": is_unmatched(summary, row)}
+def _table(summary: Summary, table: str) -> dict[str, Any]:
+    """Each cell is its text, and whether it is a difference within noise."""
+    names, signed, rows = measures_to_show(summary), table == "differences", []
+    for row in labelled(summary, summary[table][:_MOST_ROWS]):
+        cells = [(estimate_text(row, name, signed), signed and is_within_noise(row, name)) for name in names]
+        rows.append(
+            {"label": row["label"], "flag": row["flag"], "flagged": row["flag"] != OK, "cells": cells}
+        )
+    return {"rows": rows, "count": len(summary[table])}
 
 
 def _headlines(means: list[Row]) -> list[Headline]:
     """Only a setting without a flag can be the best: queues that still fill look cheap."""
     if not means:
         return [Headline("Settings", "None yet", note="Results appear when the study ends", tone="doubt")]
-    sound = [row for row in means if row["flag"] == "ok"]
-    flags = [row["flag"] for row in means if row["flag"] != "ok"]
+    settled = [row for row in means if row["flag"] == OK]
+    flags = [row["flag"] for row in means if row["flag"] != OK]
     note = ", ".join(f"{flags.count(flag)} {flag}" for flag in sorted(set(flags))) or "None is flagged"
-    tone = "good" if not flags else "doubt" if sound else "bad"
+    tone = "good" if not flags else "doubt" if settled else "bad"
     return [
-        Headline("Settled and stable", f"{len(sound)} of {len(means)}", "settings", note, tone),
-        _extreme(sound, "Lowest cost", "cost", "per slot"),
-        _extreme(sound, "Lowest mean delay", "delay_mean", "slots"),
-        _extreme(sound, "Lowest share delivered", "delivered", "of offered"),
-        _extreme(sound, "Least control overhead", "control_air_bytes", "bytes per slot"),
+        Headline("Settled and stable", f"{len(settled)} of {len(means)}", "settings", note, tone),
+        _extreme(settled, "Lowest cost", "cost", "per slot"),
+        _extreme(settled, "Lowest mean delay", "delay_mean", "slots"),
+        _extreme(settled, "Lowest share delivered", "delivered", "of offered"),
+        _extreme(settled, "Least control overhead", "control_air_bytes", "bytes per slot"),
     ]
 
 

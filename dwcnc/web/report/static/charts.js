@@ -2,7 +2,6 @@
 "use strict";
 {
   const { amount, axis, grouped, hover, largest, literal, namedAxis, percent, shortened } = dwcnc;
-  const CONTROL_TYPES = ["backlog", "feedback", "instruction"];
   const MOST_NODES = 24;
   const MOST_MEDIANS = 15;
   const NO_DELAYS = "No delivery was sampled";
@@ -90,11 +89,11 @@
       : [["On the air", runs[0].summary, "air_bytes"], ["As unicast", runs[0].summary, "unicast_bytes"]];
     const { control } = runs[0].summary;
     const share = (type) => (runs.length > 1 || !control.air_bytes ? "" : ` ${percent(control.by_type[type].air_bytes / control.air_bytes)}`);
-    const traces = CONTROL_TYPES.map((type, index) => ({
+    const traces = Object.keys(control.by_type).map((type, index) => ({
       type: "bar", orientation: "h", name: type + share(type),
       y: bars.map(([, summary], place) => (summary.slots ? place : null)),
-      x: bars.map(([, summary, count]) => summary.control.by_type[type][count] / (summary.slots || 1)),
-      marker: { color: ["#56b4e9", "#cc79a7", "#39434e"][index], line: { color: "#fff", width: 1 } },
+      x: bars.map(([, summary, count]) => summary.control.by_type[type]?.[count] / (summary.slots || 1)),
+      marker: { color: ["#56b4e9", "#cc79a7", "#39434e"][index] ?? dwcnc.colour(index - 3), line: { color: "#fff", width: 1 } },
       hovertemplate: `${type}: %{x:,.4~r} bytes per slot<extra></extra>`,
     }));
     return figure.draw(traces, {

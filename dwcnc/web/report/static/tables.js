@@ -46,9 +46,9 @@
   };
 
   /** A fault's dip and recovery, in the words of the printed summary. */
-  const effect = ({ throughput_dip: dip, recovery_slots: recovery }) => {
+  const effect = ({ throughput_dip: dip, recovery_slots: recovery, within_noise: noise }) => {
     if (dip == null) return ["n/a", "n/a"];
-    if (recovery === 0 || dip < 0.005) return ["within noise", ""];
+    if (noise) return ["within noise", ""];
     return [percent(dip), recovery == null ? "not seen" : amount(recovery)];
   };
 

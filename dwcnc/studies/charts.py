@@ -1,0 +1,186 @@
+"""The charts of a sweep or a comparison, as plain data. Both `plots` and a report draw these."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from dwcnc.studies.labels import estimate_text, is_unmatched, labelled, measures_to_show, one_line
+from dwcnc.studies.measures import MEASURES, Summary
+from dwcnc.studies.plan import label
+from dwcnc.studies.rows import OK, Row, margin, value, values
+from dwcnc.text import amount
+
+MOST_SERIES = 40
+"""More curves or bars than this make no readable chart."""
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+"""Okabe and Ito's, which colour-blind readers can tell apart. Markers differ too, for print in grey."""
+GREY = "#555555"
+
+_KEY_TITLES = {"policy.v": "V (units² per unit of cost)", "load": "Load (× each demand's rate)"}  # noqa: RUF001
+
+Line = tuple[Sequence[float], Sequence[float], str]
+"""Its x, its y and its colour."""
+
+
+@dataclass
+class Axis:
+    title: str
+    log: bool = False
+    include: Sequence[float] = ()
+    """Values that it must reach, whatever the data."""
+    names: Sequence[str] = ()
+    """In place of the numbers 0, 1, 2..., from the top. The chart then has bars."""
+
+
+@dataclass
+class Mark:
+    """A point or a bar, with half the width of each interval."""
+
+    x: float
+    y: float
+    x_margin: float | None
+    y_margin: float | None
+    flagged: bool
+    """It is hollow or hatched, and the lines to it are dotted."""
+    tooltip: list[str]
+    note: str = ""
+
+
+@dataclass
+class Series:
+    name: str
+    colour: str
+    marks: list[Mark]
+
+
+@dataclass
+class Chart:
+    name: str
+    title: str
+    x: Axis
+    y: Axis
+    series: list[Series]
+    bounds: list[Line] = field(default_factory=list)
+    """Dashed lines that give the least cost."""
+
+
+def curve_keys(summary: Summary) -> list[str]:
+    """The keys of the grid that curves can run along."""
+    rows = summary["means"]
+    return [
+        key
+        for key in _grid_keys(summary)
+        if len({row[key] for row in rows}) > 1 and not any(isinstance(row[key], str) for row in rows)
+        if len(_groups(summary, key)) <= MOST_SERIES
+    ]
+
+
+def measure_charts(summary: Summary, key: str | None) -> list[Chart]:
+    """One for each measure: curves along `key`, or else bars, unless there are too many."""
+    if key is None and not 0 < len(summary["means"]) <= MOST_SERIES:
+        return []
+    return [
+        _curves(summary, key, name) if key else _bars(summary, name) for name in measures_to_show(summary)
+    ]
+
+
+def tradeoff_charts(summary: Summary) -> list[Chart]:
+    """Cost against delay as V varies, and the share delivered, which shows if a low cost is earned."""
+    if "policy.v" not in curve_keys(summary):
+        return []
+    rows, groups = summary["means"], _groups(summary, "policy.v")
+    delays, vs = values(rows, "delay_mean"), values(rows, "policy.v")
+    x = Axis(f"Mean delay (slots), as V goes from {amount(min(vs))} to {amount(max(vs))}", _spans(delays, 10))
+    costs = curves(groups, "delay_mean", "cost", note_v=True)
+    shares = curves(groups, "delay_mean", "delivered")
+    for mark in (mark for series in shares for mark in series.marks):
+        mark.x_margin = None  # the chart of cost has them
+    leasts = sorted(set(values(rows, "min_cost"))) if delays else []
+    bounds: list[Line] = [((min(delays), max(delays)), (least, least), GREY) for least in leasts]
+    return [
+        Chart("cost-delay", "Cost against delay", x, _measure_axis(rows, "cost"), costs, bounds),
+        Chart("delivered-delay", "Delivered against delay", x, _measure_axis(rows, "delivered"), shares),
+    ]
+
+
+def curves(groups: dict[str, list[Row]], x: str, y: str, note_v: bool = False) -> list[Series]:
+    """A curve for each group of means. With `note_v`, the points of the first say their V."""
+    found = [Series(one_line(name), _colour(index), []) for index, name in enumerate(groups)]
+    for series, rows in zip(found, groups.values(), strict=True):
+        for row in (row for row in rows if row[x] is not None and row[y] is not None):
+            note = f"V = {amount(row['policy.v'])}" if note_v and series is found[0] else ""
+            series.marks.append(_mark(row, x, y, note))
+    return found
+
+
+def _curves(summary: Summary, key: str, name: str) -> Chart:
+    rows, groups = summary["means"], _groups(summary, key)
+    x = Axis(_KEY_TITLES.get(key, one_line(key)), _spans(values(rows, key), 20))
+    chart = Chart(name, MEASURES[name].title, x, _measure_axis(rows, name), curves(groups, key, name))
+    if name == "cost":
+        lines = {
+            tuple((row[key], row["min_cost"]) for row in known): series.colour
+            for series, group in zip(chart.series, groups.values(), strict=True)
+            if (known := [row for row in group if row["min_cost"] is not None])
+        }
+        for points, colour in lines.items():
+            xs, ys = zip(*points, strict=True)
+            chart.bounds.append((xs, ys, colour if len(lines) > 1 else GREY))
+    return chart
+
+
+def _bars(summary: Summary, name: str) -> Chart:
+    rows = labelled(summary, summary["means"])
+    cases = dict.fromkeys(row["case"] for row in rows)
+    series = {case: Series(one_line(case), _colour(index), []) for index, case in enumerate(cases)}
+    names = [
+        one_line(row["label"]) + ("\n(not at equal cost)" if is_unmatched(summary, row) else "")
+        for row in rows
+    ]
+    x, y = Axis(MEASURES[name].heading, include=[0]), Axis("", names=names)
+    chart = Chart(name, MEASURES[name].title, x, y, list(series.values()))
+    for place, row in enumerate(rows):
+        note = "n/a" if row[name] is None else amount(value(row, name))
+        series[row["case"]].marks.append(_mark(row | {"place": place}, name, "place", note))
+        if name == "cost" and row["min_cost"] is not None:
+            chart.bounds.append(([row["min_cost"]] * 2, [place - 0.5, place + 0.5], "#000000"))
+    return chart
+
+
+def _mark(row: Row, x: str, y: str, note: str) -> Mark:
+    measures = [
+        f"{MEASURES[name].heading}: {estimate_text(row, name)}" for name in (y, x) if name in MEASURES
+    ]
+    tooltip = [row.get("label", ""), *measures, f"Flag: {row['flag']}"]
+    across = 0.0 if row[x] is None else value(row, x)  # a bar that was not measured keeps its place
+    return Mark(across, value(row, y), margin(row, x), margin(row, y), row["flag"] != OK, tooltip, note)
+
+
+def _measure_axis(rows: Sequence[Row], name: str) -> Axis:
+    """A measure that hardly moves gets room around it, or noise would look like a finding."""
+    shown, measure = values(rows, name), MEASURES[name]
+    log = _spans(shown, math.inf if measure.scale == 100 else 30)
+    middle = (min(shown) + max(shown)) / 2 if shown and not log else None
+    return Axis(measure.heading, log, [0.97 * middle, 1.03 * middle] if middle else [])
+
+
+def _grid_keys(summary: Summary) -> list[str]:
+    """At equal cost V is a finding, and no axis."""
+    return [key for key in summary["keys"] if not (summary["matches"] and key == "policy.v")]
+
+
+def _groups(summary: Summary, along: str) -> dict[str, list[Row]]:
+    """The rows that differ only in one key, in its order."""
+    groups: dict[str, list[Row]] = {}
+    for row in labelled(summary, summary["means"]):
+        rest = {key: row[key] for key in _grid_keys(summary) if key != along}
+        groups.setdefault(label(row["case"], rest), []).append(row)
+    return {name: sorted(rows, key=lambda row: row[along]) for name, rows in groups.items()}
+
+
+def _spans(numbers: Sequence[float], factor: float) -> bool:
+    return bool(numbers) and min(numbers) > 0 and max(numbers) >= factor * min(numbers)
+
+
+def _colour(index: int) -> str:
+    return COLOURS[index % len(COLOURS)]

@@ -1,0 +1,67 @@
+"""Which parts of a study's summary its tables and charts show, and under what names."""
+
+from dwcnc.studies.measures import Summary
+from dwcnc.studies.plan import label
+from dwcnc.studies.rows import Row, margin, value
+from dwcnc.text import amount, counted, printable
+
+LONGEST_LABEL = 60
+
+_ALWAYS = ("cost", "occupancy", "delay_mean", "delivered", "throughput", "control_air_bytes")
+_IF_ANY = ("on_time", "lost", "throughput_dip", "recovery_slots")
+
+
+def measures_to_show(summary: Summary) -> list[str]:
+    """Delay stands beside the share delivered. Deadlines and faults show only where there are some."""
+    shown = {name: any(row[name] is not None for row in summary["means"]) for name in _IF_ANY}
+    shown["lost"] = any(row["lost"] for row in summary["means"])
+    shown["recovery_slots"] = shown["throughput_dip"]
+    return [*_ALWAYS, *(name for name in _IF_ANY if shown[name])]
+
+
+def row_label(summary: Summary, row: Row) -> str:
+    values = {key: row[key] for key in summary["keys"]}
+    if summary["matches"]:
+        v = values.pop("policy.v")
+        return f"{label(row['case'], values)}, V = {v:,.12g}"
+    return label(row["case"], values)
+
+
+def is_unmatched(summary: Summary, row: Row) -> bool:
+    """Whether a search for equal cost failed for this row."""
+    place = ["case", *summary["keys"]]
+    return any(
+        not match["matched"] and all(match[key] == row[key] for key in place) for match in summary["matches"]
+    )
+
+
+def labelled(summary: Summary, rows: list[Row]) -> list[Row]:
+    """The rows with a `label`, and with a `flag` that also says if they are not at equal cost."""
+    flags = [row["flag"] + (", not at equal cost" if is_unmatched(summary, row) else "") for row in rows]
+    return [
+        row | {"label": row_label(summary, row), "flag": flag} for row, flag in zip(rows, flags, strict=True)
+    ]
+
+
+def estimate_text(row: Row, name: str, signed: bool = False) -> str:
+    """A mean with half the width of its interval."""
+    if row[name] is None:
+        return "n/a"
+    mean, half = ("+" if signed and row[name] > 0 else "") + amount(value(row, name)), margin(row, name)
+    return mean if not half else f"{mean} ± {half:,.0f}" if half >= 10 else f"{mean} ± {half:.2g}"
+
+
+def one_line(words: str) -> str:
+    """A user's words, short enough for a chart."""
+    line, half = printable(words), LONGEST_LABEL // 2
+    return line if len(line) <= LONGEST_LABEL else f"{line[:half]}…{line[-half:]}"
+
+
+def extent(summary: Summary) -> str:
+    """How much was run for each row."""
+    return f"{counted(len(summary['seeds']), 'seed')} of {length_of_runs(summary)}"
+
+
+def length_of_runs(summary: Summary) -> str:
+    least, most = summary["slots"][0], summary["slots"][-1]
+    return counted(most, "slot") if least == most else f"{least:,} to {most:,} slots"
