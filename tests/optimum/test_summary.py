@@ -108,7 +108,7 @@ def test_the_processes_of_a_run_start_without_the_solver():
     )
 
 
-def test_writing_results_imports_nothing_that_solves():
+def test_writing_results_does_not_look_for_the_bound():
     modules = "dwcnc.results.summary, dwcnc.results.directory, dwcnc.results.tables"
     script = f"import sys, {modules}; assert 'dwcnc.optimum.cheap_bound' not in sys.modules"
     subprocess.run([sys.executable, "-c", script], check=True)
