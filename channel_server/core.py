@@ -26,6 +26,7 @@ class ChannelCore(Member):
         except TypeError:
             raise BadMessage from None
         self._layers = np.zeros(self._channel.links.shape, np.int64)
+        self._decoded = self._layers.data
         self._sending, self._pinned = np.zeros_like(self._channel.degrees), pin(self._channel)
         self._fade, self._decode = _compiled_steps()
         self._frames: dict[int, bytes | None] = {}
@@ -59,18 +60,12 @@ class ChannelCore(Member):
     def _finish_step(self) -> None:
         self._fade(self._pinned, self._attempt[1])
         self._decode(self._pinned, self._sending, self._layers)
-        layers: Any = self._layers.tolist()
-        frames = self._frames
         for receiver, links in self._in_links.items():
-            receptions = [
-                (
-                    sender,
-                    layers[sender][j],
-                    b"" if frames[sender] and not layers[sender][j] else frames[sender],
-                )
-                for sender, j, markov in links
-                if markov or frames[sender]
-            ]
+            receptions = []
+            for sender, j, markov in links:
+                frame, layers = self._frames[sender], self._decoded[sender, j]
+                if markov or frame:
+                    receptions.append((sender, layers, b"" if frame and not layers else frame))
             self._send(receiver, Kind.LAYERS, receptions)
         self._wait_for(Kind.TICK, set())
 

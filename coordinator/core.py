@@ -12,16 +12,7 @@ from coordinator.roster import Roster
 from coordinator.slots import Slots
 from coordinator.watch import Watch
 from dwcnc.cluster.messaging import messages
-from dwcnc.cluster.messaging.messages import (
-    CHANNEL,
-    COORDINATOR,
-    DROP_REASONS,
-    BadMessage,
-    Final,
-    Heartbeat,
-    Kind,
-    parse,
-)
+from dwcnc.cluster.messaging.messages import CHANNEL, COORDINATOR, BadMessage, Final, Heartbeat, Kind, parse
 from dwcnc.cluster.messaging.post import BEATS_PER_TIMEOUT, Post
 from dwcnc.cluster.options import ClusterOptions
 from dwcnc.errors import Error
@@ -76,7 +67,7 @@ class CoordinatorCore:
         self.wake_at = now
         self.exit_code: int | None = None
         self.phase = Phase.GATHERING
-        self.dropped = dict.fromkeys(DROP_REASONS, 0)
+        self.dropped = dict.fromkeys(messages.DROP_REASONS, 0)
         self.pacing = Pacing(options.pace, now)
         self.began_at: float | None = None
         self.roster = Roster(start.recorder.experiment, post, run, options.timeout)
@@ -224,10 +215,8 @@ class CoordinatorCore:
             self._post.connect(seat.index, heartbeat.address)
             self._send(seat.index, Kind.FINISH, self.slots.committed_epoch)
             return
-        moved = seat.heartbeat and (heartbeat.incarnation, heartbeat.address) != (
-            seat.heartbeat.incarnation,
-            seat.heartbeat.address,
-        )
+        last = seat.heartbeat
+        moved = last and (heartbeat.incarnation, heartbeat.address) != (last.incarnation, last.address)
         if moved and seat.playing:
             self._watch.evict(seat)
         elif moved:

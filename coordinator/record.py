@@ -24,10 +24,8 @@ Tell = Callable[[dict[str, Any]], None]
 
 _SECONDS_BETWEEN_RESULTS = 5.0
 _SECONDS_BETWEEN_WATCHED_RESULTS = 1.0
-_PHASES = dict(zip(ROUND_KINDS, ROUND_NAMES, strict=True)) | {
-    Kind.LAYERS: "transmission",
-    Kind.TICK: "commit",
-}
+_PHASES = dict(zip(ROUND_KINDS, ROUND_NAMES, strict=True))
+_PHASES |= {Kind.LAYERS: "transmission", Kind.TICK: "commit"}
 
 
 class RunRecord:
@@ -111,14 +109,10 @@ class RunRecord:
         slots = self.core.slots
         if seat.index in slots.availability.crashed:
             state = "evicted" if seat.index in slots.timeline.crashes_held_by(DETECTED) else "crashed"
+        elif not seat.ready:
+            state = "starting"
         else:
-            state = (
-                "starting"
-                if not seat.ready
-                else "asleep"
-                if seat.index in slots.availability.asleep
-                else "up"
-            )
+            state = "asleep" if seat.index in slots.availability.asleep else "up"
         pid = seat.heartbeat.pid if seat.heartbeat and state not in ("crashed", "evicted") else None
         role = "channel_server" if seat.index == CHANNEL else "node"
         return {"role": role, "id": role if seat.name is None else seat.name, "pid": pid, "state": state}

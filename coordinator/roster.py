@@ -4,15 +4,7 @@ from dataclasses import dataclass, field
 from itertools import zip_longest
 
 from dwcnc.cluster.messaging import messages
-from dwcnc.cluster.messaging.messages import (
-    CHANNEL,
-    COORDINATOR,
-    BadMessage,
-    Heartbeat,
-    Kind,
-    Statistics,
-    Welcome,
-)
+from dwcnc.cluster.messaging.messages import CHANNEL, COORDINATOR, BadMessage, Heartbeat, Kind, Statistics
 from dwcnc.cluster.messaging.post import Post
 from dwcnc.jit.arrays import Array
 from dwcnc.model.channel import build_channel
@@ -62,11 +54,8 @@ class Roster:
         if seat is None:
             raise BadMessage("foreign")
         messages.checked_address(heartbeat.address)
-        if (
-            seat.heartbeat
-            and heartbeat.incarnation < seat.heartbeat.incarnation
-            and not self.is_silent(seat, clock)
-        ):
+        last = seat.heartbeat
+        if last and heartbeat.incarnation < last.incarnation and not self.is_silent(seat, clock):
             raise BadMessage("stale")
         return seat
 
@@ -118,13 +107,9 @@ class Roster:
         self._tickets += 1
         seat.ticket, seat.welcomed_at = self._tickets, clock
         settings = experiment.scenario.policy.model_dump_json(include={"name", "sha256"}).encode()
-        welcome = Welcome(
-            heartbeat.incarnation,
-            seat.ticket,
-            seat.index,
-            self._timeout,
-            settings,
-            messages.pack_arrays(arrays),
+        packed = messages.pack_arrays(arrays)
+        welcome = messages.Welcome(
+            heartbeat.incarnation, seat.ticket, seat.index, self._timeout, settings, packed
         )
         self._post.connect(seat.index, heartbeat.address, afresh=True)
         self._send(seat, Kind.WELCOME, epoch, welcome)

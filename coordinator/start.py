@@ -27,10 +27,5 @@ def start_at(experiment: Experiment, slot: int, logged: list[Event]) -> Start:
     simulation.run_to(slot)
     state = simulation.state
     states = {n: state.words[state.places(n)] for n in nodes}
-    return Start(
-        simulation.slot,
-        simulation.recorder,
-        simulation.timeline,
-        states,
-        state.arrays.queues.sum(axis=1).tolist(),
-    )
+    queued = state.arrays.queues.sum(axis=1).tolist()
+    return Start(simulation.slot, simulation.recorder, simulation.timeline, states, queued)

@@ -37,19 +37,14 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Bound": "dwcnc.optimum.bound",
-    "Result": "dwcnc.results.result",
-    "Scenario": "dwcnc.scenario.schema",
-    "Sweep": "dwcnc.studies.stored",
-    "bound": "dwcnc.api",
-    "from_networkx": "dwcnc.importing.from_networkx",
-    "load": "dwcnc.scenario.loading",
-    "open_run": "dwcnc.api",
-    "open_sweep": "dwcnc.studies.stored",
-    "replay": "dwcnc.api",
-    "run": "dwcnc.api",
-    "simulate": "dwcnc.api",
-    "sweep": "dwcnc.studies.sweeps",
+    "api": "bound open_run replay run simulate",
+    "importing.from_networkx": "from_networkx",
+    "optimum.bound": "Bound",
+    "results.result": "Result",
+    "scenario.loading": "load",
+    "scenario.schema": "Scenario",
+    "studies.stored": "Sweep open_sweep",
+    "studies.sweeps": "sweep",
 }
 
 if not TYPE_CHECKING:  # a type checker would take any misspelt name for one of these
@@ -57,9 +52,10 @@ if not TYPE_CHECKING:  # a type checker would take any misspelt name for one of 
     def __getattr__(name: str) -> object:
         if name == "__version__":
             return import_module("importlib.metadata").version("dwcnc")
-        if name not in _HOMES:
-            raise AttributeError(f"module 'dwcnc' has no attribute {name!r}")
-        return getattr(import_module(_HOMES[name]), name)
+        for home, names in _HOMES.items():
+            if name in names.split():
+                return getattr(import_module(f"dwcnc.{home}"), name)
+        raise AttributeError(f"module 'dwcnc' has no attribute {name!r}")
 
     def __dir__() -> list[str]:
         return [*__all__, "__version__"]

@@ -1,17 +1,13 @@
 """`dwcnc compare`."""
 
-from collections.abc import Iterator
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
-from rich.console import Console
 
 from dwcnc import options
 from dwcnc.cli import study
 from dwcnc.errors import InputError
-from dwcnc.results.printing import heading
-from dwcnc.terminal import plain, table
 
 SEEDS = 5
 BUILTIN_SLOTS = 40_000
@@ -58,6 +54,7 @@ def compare(
     from dwcnc.studies.cases import Case, cases_named, read_cases
     from dwcnc.studies.grid import parse_grid
     from dwcnc.studies.plan import make_plan
+    from dwcnc.studies.printing import print_comparison
     from dwcnc.studies.sweeps import compare_at_equal_cost, run_sweep
 
     if source in builtin_names():
@@ -75,57 +72,6 @@ def compare(
     comparison = partial(run_sweep, plan, kind="compare")
     if equal_cost or cost is not None:
         comparison = partial(compare_at_equal_cost, plan, cost=cost)
-    study.carry_out(comparison, _show, out=out, workers=workers, scheduler=scheduler, as_json=as_json)
-
-
-def _show(screen: Console, summary: dict[str, Any]) -> None:
-    """A table for each later case and place in the grid, so that any number of them fits the screen."""
-    from dwcnc.studies.labels import extent, row_label
-
-    means, differences = summary["means"], summary["differences"]
-    intervals = "; ± gives the 95% interval" if len(summary["seeds"]) > 1 else ""
-    screen.print(heading(summary, f"{extent(summary)}, the same for each case{intervals}"))
-    places = len(means) - len(differences)
-    for index, difference in enumerate(differences):
-        first, other = means[index % places], means[places + index]
-        headings = ["", row_label(summary, first), row_label(summary, other), "Paired difference", "Change"]
-        rows = list(_rows(summary, first, other, difference))
-        if summary["matches"]:
-            rows.append(["At the target cost", *(_matched(summary, row) for row in (first, other)), "", ""])
-        screen.print()
-        screen.print(table(headings, rows, numbers_from=1))
-
-
-def _rows(
-    summary: dict[str, Any], first: dict[str, Any], other: dict[str, Any], difference: dict[str, Any]
-) -> Iterator[list[object]]:
-    from dwcnc.studies.labels import measures_to_show
-    from dwcnc.studies.measures import MEASURES
-
-    names = measures_to_show(summary)
-    names[1:1] = ["min_cost", "gap"]
-    names.insert(names.index("control_air_bytes") + 1, "control_unicast_bytes")
-    for name in names:
-        change = _change(first[name], difference, name) if MEASURES[name].scale == 1 else ""
-        sides = [study.estimate(row, name) for row in (first, other)]
-        yield [MEASURES[name].heading, *sides, study.estimate(difference, name, signed=True), change]
-    yield ["Flag", study.flag(first), study.flag(other), "", ""]
-
-
-def _matched(summary: dict[str, Any], row: dict[str, Any]) -> object:
-    from dwcnc.studies.labels import is_unmatched
-
-    if all(match["case"] != row["case"] for match in summary["matches"]):
-        return "sets it"
-    return plain("NO", "bold yellow") if is_unmatched(summary, row) else "yes"
-
-
-def _change(reference: float | None, difference: dict[str, Any], name: str) -> str:
-    """As a share of the first case, unless the interval of the difference holds zero."""
-    mean, low, high = (difference[f"{name}{end}"] for end in ("", "_low", "_high"))
-    if mean is None or not reference:
-        return ""
-    if low is not None and low < high and low <= 0 <= high:
-        return "within noise"
-    share = 100 * mean / reference
-    return "none" if not mean else f"{share:+,.0f}%" if abs(share) >= 100 else f"{share:+.3g}%"
+    study.carry_out(
+        comparison, print_comparison, out=out, workers=workers, scheduler=scheduler, as_json=as_json
+    )

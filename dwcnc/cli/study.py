@@ -8,12 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 from rich.console import Console
-from rich.text import Text
 
 from dwcnc import options
 from dwcnc.results.printing import print_footer
-from dwcnc.terminal import ExitCode, console, plain, print_json, tell
-from dwcnc.text import amount
+from dwcnc.terminal import ExitCode, console, print_json, tell
 
 if TYPE_CHECKING:
     from dwcnc.studies.runner import Venue
@@ -69,24 +67,6 @@ def carry_out(
     report(result)
     if result.summary["state"] != "finished":
         raise typer.Exit(ExitCode.FAILED)
-
-
-def estimate(row: dict[str, Any], name: str, signed: bool = False) -> str:
-    """A mean with half the width of its interval."""
-    from dwcnc.studies.measures import MEASURES
-
-    if row[name] is None:
-        return "n/a"
-    scale, high = MEASURES[name].scale, row[f"{name}_high"]
-    mean = f"{'+' if signed and row[name] > 0 else ''}{amount(row[name] * scale)}"
-    if high is None or high == row[name]:
-        return mean
-    margin = (high - row[name]) * scale
-    return f"{mean} ± {margin:,.0f}" if margin >= 10 else f"{mean} ± {margin:.2g}"
-
-
-def flag(row: dict[str, Any]) -> Text:
-    return plain("ok") if not row["flagged"] else plain(row["flag"], "bold yellow")
 
 
 def _print(result: Sweep, show: Show) -> None:

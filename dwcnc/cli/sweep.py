@@ -1,17 +1,10 @@
 """`dwcnc sweep`."""
 
 from functools import partial
-from typing import Annotated, Any
-
-from rich.console import Console
+from typing import Annotated
 
 from dwcnc import options
 from dwcnc.cli import study
-from dwcnc.results.printing import heading
-from dwcnc.terminal import table
-from dwcnc.text import counted
-
-_SHOWN = ("cost", "occupancy", "delay_mean", "delivered")
 
 Seeds = Annotated[int | None, options.count("--seeds", "Seeds for each setting, from --seed up. Default: 1.")]
 
@@ -38,34 +31,11 @@ def sweep(
     from dwcnc.studies.cases import read_cases
     from dwcnc.studies.grid import parse_grid
     from dwcnc.studies.plan import make_plan
+    from dwcnc.studies.printing import print_sweep
     from dwcnc.studies.sweeps import run_sweep
 
     plan = make_plan(
         scenario, parse_grid(over or ()), [] if cases is None else read_cases(cases), seeds, engine, policy
     )
     runs = partial(run_sweep, plan)
-    study.carry_out(runs, _show, out=out, workers=workers, scheduler=scheduler, as_json=as_json)
-
-
-def _show(screen: Console, summary: dict[str, Any]) -> None:
-    from dwcnc.studies.grid import shown
-    from dwcnc.studies.labels import extent
-    from dwcnc.studies.measures import MEASURES
-    from dwcnc.studies.plan import ONLY_CASE
-
-    means = summary["means"]
-    named = any(row["case"] != ONLY_CASE.name for row in means)
-    place = ["case", *summary["keys"]] if named else summary["keys"]
-    rows = [
-        [
-            *(shown(row[key]) for key in place),
-            study.flag(row),
-            *(study.estimate(row, name) for name in _SHOWN),
-        ]
-        for row in means
-    ]
-    names, units = [MEASURES[name].title for name in _SHOWN], [MEASURES[name].unit for name in _SHOWN]
-    intervals = "; ± gives the 95% interval" if len(summary["seeds"]) > 1 else ""
-    screen.print(heading(summary, f"{counted(len(means), 'setting')} on {extent(summary)}{intervals}"))
-    screen.print()
-    screen.print(table([*place, "Flag", *names], [[""] * (len(place) + 1) + [*units], *rows], len(place) + 1))
+    study.carry_out(runs, print_sweep, out=out, workers=workers, scheduler=scheduler, as_json=as_json)

@@ -1,5 +1,6 @@
 """The control channel: its settings as one record, and which of its messages are lost or late."""
 
+from collections.abc import Callable
 from dataclasses import fields
 
 import numpy as np
@@ -14,27 +15,15 @@ CONTROL = np.dtype(
 )
 
 
-@inlined
-def _strikes(chances: int, link: Record, purpose: int, slot: int) -> bool:
-    """Both ends of a link have its key, so either can make the draw."""
-    return chances > 0 and draw(mix(link.key, purpose), slot) < chances
+def _fate(chances: str, purpose: int) -> Callable[[Record, Record, int], bool]:
+    """Whether it strikes a link's message in a slot. Both ends have the link's key, so either can tell."""
+
+    def strikes(control: Record, link: Record, slot: int) -> bool:
+        struck: bool = control[chances] > 0 and draw(mix(link.key, purpose), slot) < control[chances]
+        return struck
+
+    return inlined(strikes)
 
 
-@inlined
-def report_is_lost(control: Record, link: Record, slot: int) -> bool:
-    return _strikes(control.lose_backlog, link, 0, slot)
-
-
-@inlined
-def report_is_late(control: Record, link: Record, slot: int) -> bool:
-    return _strikes(control.delay_chances, link, 1, slot)
-
-
-@inlined
-def feedback_is_lost(control: Record, link: Record, slot: int) -> bool:
-    return _strikes(control.lose_feedback, link, 2, slot)
-
-
-@inlined
-def instruction_is_lost(control: Record, link: Record, slot: int) -> bool:
-    return _strikes(control.lose_instruction, link, 3, slot)
+report_is_lost, report_is_late = _fate("lose_backlog", 0), _fate("delay_chances", 1)
+feedback_is_lost, instruction_is_lost = _fate("lose_feedback", 2), _fate("lose_instruction", 3)

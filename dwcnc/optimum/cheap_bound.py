@@ -5,12 +5,11 @@ import math
 from contextlib import suppress
 
 from dwcnc.errors import Error
-from dwcnc.model.network import links_by_node
 from dwcnc.optimum.demand import Demand, unit_demand
 from dwcnc.optimum.joint_states import MOST_JOINT_STATES, count_joint_states
 from dwcnc.optimum.solve import Optimum, rounded
 from dwcnc.scenario.schema import Scenario
-from dwcnc.scenario.topology import Topology
+from dwcnc.scenario.topology import Topology, links_by_node
 
 MOST_MARKOV_WEIGHTS = 5_000
 """Links x commodities, with each link counted once for each joint state of its sender."""
@@ -51,7 +50,7 @@ def _is_cheap(topology: Topology, most_weights: int) -> bool:
 
 def _key(topology: Topology, demand: Demand, load: float) -> bytes:
     """Names all that the bound depends on: not the policy, the seed, the slots or the law of arrivals."""
-    nodes = [(each.processing_ops, each.processing_costs, each.transmission_costs) for each in topology.nodes]
+    nodes = [each.resources for each in topology.nodes]
     commodities = [
         (each.destination, each.stage, each.scale, each.complexity, sorted(each.runs_at))
         for each in topology.commodities

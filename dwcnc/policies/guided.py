@@ -23,7 +23,7 @@ def decide(view: View) -> None:
     learn_costs(view)
     _learn_prices(view)
     _find_heights(view)
-    for resource in range(len(view.resources)):
+    for resource in (PROCESSOR, RADIO):
         costs = view.costs[resource, : level_count(view, resource)]
         best, level = 0.0, -1
         for k in range(len(costs)):

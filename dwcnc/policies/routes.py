@@ -51,10 +51,8 @@ def _routes(
     incoming: list[list[tuple[int, int, float]]] = [[] for _ in network.nodes]
     for n, j in zip(*np.nonzero(np.isfinite(link_costs)), strict=True):
         incoming[network.receivers[n, j]].append((int(n), int(j), float(link_costs[n, j])))
-    lengths, steps = (
-        np.full(network.can_process.shape, math.inf),
-        np.full(network.can_process.shape, float(NOWHERE)),
-    )
+    lengths = np.full(network.can_process.shape, math.inf)
+    steps = np.full(lengths.shape, float(NOWHERE))
     for c in reversed(range(len(network.unit))):
         starts = np.where(network.leaves_here[:, c], 0.0, math.inf)
         if network.can_process[:, c].any():

@@ -8,6 +8,7 @@ from rich.panel import Panel
 from rich.table import Table
 from rich.text import Text
 
+from dwcnc.results.recovery import dip_is_noise
 from dwcnc.terminal import console, facts, plain, print_json
 from dwcnc.text import amount, counted, delivered_share, listed, size
 
@@ -145,7 +146,7 @@ def _fault(fault: dict[str, Any]) -> str:
     if fault["throughput_dip"] is None:
         return line
     on_time = f", on time {fault['on_time_dip']:.0%} lower" if fault["on_time_dip"] else ""
-    if fault["recovery_slots"] == 0 or fault["throughput_dip"] < 0.005:
+    if dip_is_noise(fault):
         return f"{line}; no dip in throughput beyond its noise{on_time}"
     recovery = fault["recovery_slots"]
     back = "not seen to recover" if recovery is None else f"back after {counted(recovery, 'slot')}"

@@ -18,6 +18,12 @@ if TYPE_CHECKING:
     from dwcnc.scenario.schema import Scenario
 
 
+def _table(name: str, meaning: str) -> cached_property[pd.DataFrame]:
+    table = cached_property(lambda result: result._read(name))
+    table.__doc__ = meaning
+    return table
+
+
 class Result:
     """A run's summary, its scenario, and its tables as DataFrames. A table is read when first used."""
 
@@ -39,50 +45,15 @@ class Result:
         """The run directory. None if the run was not stored."""
         return self._tables.path if isinstance(self._tables, RunDirectory) else None
 
-    @cached_property
-    def series(self) -> pd.DataFrame:
-        """The whole network over time, warm-up included."""
-        return self._read("series")
-
-    @cached_property
-    def nodes(self) -> pd.DataFrame:
-        """Each node's cost, backlog and traffic."""
-        return self._read("nodes")
-
-    @cached_property
-    def links(self) -> pd.DataFrame:
-        """What each one-way link carried."""
-        return self._read("links")
-
-    @cached_property
-    def transfers(self) -> pd.DataFrame:
-        """What each link carried, by service and stage."""
-        return self._read("transfers")
-
-    @cached_property
-    def control(self) -> pd.DataFrame:
-        """Each node's control traffic, by type."""
-        return self._read("control")
-
-    @cached_property
-    def flows(self) -> pd.DataFrame:
-        """Each flow's throughput, delay and on-time share."""
-        return self._read("flows")
-
-    @cached_property
-    def functions(self) -> pd.DataFrame:
-        """Where each function ran."""
-        return self._read("functions")
-
-    @cached_property
-    def backlogs(self) -> pd.DataFrame:
-        """Mean backlog by node, service and stage."""
-        return self._read("backlogs")
-
-    @cached_property
-    def delays(self) -> pd.DataFrame:
-        """The distribution of delay over all flows."""
-        return self._read("delays")
+    series = _table("series", "The whole network over time, warm-up included.")
+    nodes = _table("nodes", "Each node's cost, backlog and traffic.")
+    links = _table("links", "What each one-way link carried.")
+    transfers = _table("transfers", "What each link carried, by service and stage.")
+    control = _table("control", "Each node's control traffic, by type.")
+    flows = _table("flows", "Each flow's throughput, delay and on-time share.")
+    functions = _table("functions", "Where each function ran.")
+    backlogs = _table("backlogs", "Mean backlog by node, service and stage.")
+    delays = _table("delays", "The distribution of delay over all flows.")
 
     def _read(self, table: str) -> pd.DataFrame:
         if isinstance(self._tables, RunDirectory):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dwcnc.jit.arrays import Array
+from dwcnc.jit.arrays import Array, allocate, array
 from dwcnc.jit.compiled import compiled
 from dwcnc.scenario.topology import Topology
 
@@ -20,26 +20,17 @@ RECENT_DELAYS = np.dtype([(name, np.float64) for name in ("weight", "weighted_de
 class Delays(NamedTuple):
     """Weights are the quanta that the tags stand for."""
 
-    deadlines: Array  # [flow]: -1 for none
-    histogram: Array  # [flow, bin]: weight
-    flows: Array  # [flow] FLOW_DELAYS; `on_time` counts only data admitted from `since` on
-    recent: Array  # [1] RECENT_DELAYS: all flows, in the present row of the time series
-    since: Array  # [1]: the slot at which `histogram` and `flows` were last cleared
-    edges: Array
+    deadlines: Array = array("flow")  # -1 for none
+    histogram: Array = array("flow bin", float)  # weight
+    flows: Array = array("flow", FLOW_DELAYS)  # `on_time` counts only data admitted from `since` on
+    recent: Array = array("1", RECENT_DELAYS)  # all flows, in the present row of the time series
+    since: Array = array("1")  # the slot at which `histogram` and `flows` were last cleared
 
 
 def new_delays(topology: Topology) -> Delays:
-    deadlines = np.array(
-        [-1 if flow.deadline is None else flow.deadline for flow in topology.flows], np.int64
-    )
-    return Delays(
-        deadlines,
-        np.zeros((len(deadlines), len(BIN_EDGES))),
-        np.zeros(len(deadlines), FLOW_DELAYS),
-        np.zeros(1, RECENT_DELAYS),
-        np.zeros(1, np.int64),
-        BIN_EDGES,
-    )
+    delays = allocate(Delays, {"flow": len(topology.flows), "bin": len(BIN_EDGES)})
+    delays.deadlines[:] = [-1 if flow.deadline is None else flow.deadline for flow in topology.flows]
+    return delays
 
 
 @compiled
@@ -48,10 +39,10 @@ def count_delays(delays: Delays, arrived: Array, slot: int) -> None:
     recent = delays.recent[0]
     for tag in arrived:
         delay, weight, flow = slot - tag.admitted, float(tag.weight), delays.flows[tag.flow]
-        low, high = 0, len(delays.edges)
+        low, high = 0, len(BIN_EDGES)
         while high - low > 1:
             middle = (low + high) // 2
-            low, high = (middle, high) if delays.edges[middle] <= delay else (low, middle)
+            low, high = (middle, high) if BIN_EDGES[middle] <= delay else (low, middle)
         delays.histogram[tag.flow, low] += weight
         flow.tags += 1
         flow.weight += weight

@@ -196,12 +196,8 @@ class Member(ABC):
         if not welcome.timeout > 0:
             raise BadMessage
         peers = self._set_up(welcome)
-        self._run, self._ticket, self._index, self._timeout = (
-            run,
-            welcome.ticket,
-            welcome.seat,
-            welcome.timeout,
-        )
+        self._run, self._ticket = run, welcome.ticket
+        self._index, self._timeout = welcome.seat, welcome.timeout
         self._attempt = (epoch, _AFTER_EVERY_SLOT)
         self._early = deque(maxlen=64 + 4 * peers)
         self._wait_for(Kind.TICK, set())
@@ -234,16 +230,8 @@ class Member(ABC):
     def _beat(self) -> None:
         me = self._identity
         progress = (self._step, sorted(self._waiting_for), sorted(self._pinged_by))
-        heartbeat = Heartbeat(
-            me.name,
-            me.incarnation,
-            self._post.address,
-            me.pid,
-            me.spare,
-            self._ticket,
-            *progress,
-            self._statistics(),
-        )
+        process = (me.name, me.incarnation, self._post.address, me.pid, me.spare)
+        heartbeat = Heartbeat(*process, self._ticket, *progress, self._statistics())
         self._pinged_by.clear()
         self._send(COORDINATOR, Kind.HEARTBEAT, heartbeat)
 

@@ -1,0 +1,90 @@
+"""A sweep or a comparison, printed for people."""
+
+from collections.abc import Iterator
+
+from rich.console import Console
+from rich.text import Text
+
+from dwcnc.results.printing import heading
+from dwcnc.studies.grid import shown
+from dwcnc.studies.labels import estimate_text, extent, is_unmatched, measures_to_show, row_label
+from dwcnc.studies.measures import MEASURES, Summary
+from dwcnc.studies.plan import ONLY_CASE
+from dwcnc.studies.rows import Row, is_within_noise
+from dwcnc.terminal import plain, table
+from dwcnc.text import counted
+
+_IN_A_SWEEP = ("cost", "occupancy", "delay_mean", "delivered")
+
+
+def print_sweep(screen: Console, summary: Summary) -> None:
+    means = summary["means"]
+    named = any(row["case"] != ONLY_CASE.name for row in means)
+    place = ["case", *summary["keys"]] if named else summary["keys"]
+    rows = [
+        [
+            *(shown(row[key]) for key in place),
+            _flag(row),
+            *(estimate_text(row, name) for name in _IN_A_SWEEP),
+        ]
+        for row in means
+    ]
+    names, units = (
+        [MEASURES[name].title for name in _IN_A_SWEEP],
+        [MEASURES[name].unit for name in _IN_A_SWEEP],
+    )
+    screen.print(
+        heading(summary, f"{counted(len(means), 'setting')} on {extent(summary)}{_intervals(summary)}")
+    )
+    screen.print()
+    screen.print(table([*place, "Flag", *names], [[""] * (len(place) + 1) + [*units], *rows], len(place) + 1))
+
+
+def print_comparison(screen: Console, summary: Summary) -> None:
+    """A table for each later case and place in the grid, so that any number of them fits the screen."""
+    means, differences = summary["means"], summary["differences"]
+    screen.print(heading(summary, f"{extent(summary)}, the same for each case{_intervals(summary)}"))
+    places = len(means) - len(differences)
+    for index, difference in enumerate(differences):
+        first, other = means[index % places], means[places + index]
+        headings = ["", row_label(summary, first), row_label(summary, other), "Paired difference", "Change"]
+        rows = list(_rows(summary, first, other, difference))
+        if summary["matches"]:
+            rows.append(["At the target cost", *(_matched(summary, row) for row in (first, other)), "", ""])
+        screen.print()
+        screen.print(table(headings, rows, numbers_from=1))
+
+
+def _rows(summary: Summary, first: Row, other: Row, difference: Row) -> Iterator[list[object]]:
+    names = measures_to_show(summary)
+    names[1:1] = ["min_cost", "gap"]
+    names.insert(names.index("control_air_bytes") + 1, "control_unicast_bytes")
+    for name in names:
+        change = _change(first[name], difference, name) if MEASURES[name].scale == 1 else ""
+        sides = [estimate_text(row, name) for row in (first, other)]
+        yield [MEASURES[name].heading, *sides, estimate_text(difference, name, signed=True), change]
+    yield ["Flag", _flag(first), _flag(other), "", ""]
+
+
+def _matched(summary: Summary, row: Row) -> object:
+    if all(match["case"] != row["case"] for match in summary["matches"]):
+        return "sets it"
+    return plain("NO", "bold yellow") if is_unmatched(summary, row) else "yes"
+
+
+def _change(reference: float | None, difference: Row, name: str) -> str:
+    """As a share of the first case, unless the interval of the difference holds zero."""
+    if (mean := difference[name]) is None or not reference:
+        return ""
+    if is_within_noise(difference, name):
+        return "within noise"
+    share = 100 * mean / reference
+    return "none" if not mean else f"{share:+,.0f}%" if abs(share) >= 100 else f"{share:+.3g}%"
+
+
+def _intervals(summary: Summary) -> str:
+    return "; ± gives the 95% interval" if len(summary["seeds"]) > 1 else ""
+
+
+def _flag(row: Row) -> Text:
+    return plain("ok") if not row["flagged"] else plain(row["flag"], "bold yellow")
