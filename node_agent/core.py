@@ -28,6 +28,8 @@ from dwcnc.slot.queues import queued_tags
 from dwcnc.slot.rounds import AIR, FEEDBACK, ROUND_COUNT, ROUNDS
 from node_agent.links import Links, Neighbors
 
+_TICK, _FRAME, _LAYERS, _DONE = Kind.TICK, Kind.FRAME, Kind.LAYERS, Kind.DONE  # quicker to look up
+
 
 class NodeCore(Member):
     """A tick opens a slot. The node then goes through `ROUNDS`, and tells the coordinator that it is done.
@@ -99,8 +101,8 @@ class NodeCore(Member):
             self.station.decide(slot)
         self.station.write_round(index, slot)
         if index == AIR and self._awake:
-            self._send(CHANNEL, Kind.FRAME, links.frame())
-            self._wait_for(Kind.LAYERS, {CHANNEL})
+            self._send(CHANNEL, _FRAME, links.frame())
+            self._wait_for(_LAYERS, {CHANNEL})
             return
         if index != AIR and not (index == FEEDBACK and self._ordered):
             links.send(index, links.peers(kind.upstream, kind.after_frame))
@@ -139,14 +141,10 @@ class NodeCore(Member):
 
     def _take_turn(self, sender: int, body: Any) -> None:
         turn, least = parse(tuple[int, int], body)
-        link, mail = self._links.transmitters.get(sender), self.station.world.mail
-        if link is None or self._turns.get(sender, 0) >= turn:
+        if sender not in self._links.transmitters or self._turns.get(sender, 0) >= turn:
             raise BadMessage("stale")
         self._turns[sender] = turn
-        if mail.words[FEEDBACK, 0, link.j] >= least:
-            mail.to[FEEDBACK, 0, link.j] = 1
-            self._links.send(FEEDBACK, {sender: link})
-        else:
+        if not self._links.answer(FEEDBACK, sender, least):
             self._send(sender, ROUND_KINDS[FEEDBACK], -turn)
 
     def _close(self) -> None:
@@ -154,5 +152,5 @@ class NodeCore(Member):
         station.close_slot(self._attempt[1])
         sent = (self._post.messages_sent, self._post.bytes_sent)
         done = Done(station.queued(), *station.take_tally(), station.arrived_tags(), *sent)
-        self._send(COORDINATOR, Kind.DONE, done)
-        self._wait_for(Kind.TICK, set())
+        self._send(COORDINATOR, _DONE, done)
+        self._wait_for(_TICK, set())

@@ -5,6 +5,7 @@ which are several times faster at that than arrays.
 """
 
 import struct
+from functools import cache
 from typing import Any, NamedTuple
 
 from dwcnc.cluster.messaging import messages
@@ -14,6 +15,9 @@ from dwcnc.cluster.station import Station
 from dwcnc.model.availability import Availability
 from dwcnc.model.network import own_links
 from dwcnc.slot.rounds import AIR, ROUNDS, axes_of
+
+_IS_UNICAST = [each.delivery == "unicast" for each in ROUNDS]
+_packer = cache(lambda count: struct.Struct(f"{count}Q").pack_into)
 
 
 class Neighbor(NamedTuple):
@@ -39,7 +43,8 @@ class Links:
         mail, axes = station.world.mail, axes_of(station.world.network)
         self._states, self._longest = axes["s"], [axes[each.longest] for each in ROUNDS]
         self._words = [[row.data for row in rows] for rows in mail.words]
-        self._sizes, self._to = mail.sizes.data, mail.to.data
+        self._sizes = [each.data for each in mail.sizes]
+        self._to = [[row.data for row in rows] for rows in mail.to]
         self._shares, self._layers = mail.shares.data, mail.layers.data
 
     def see(self, availability: Availability, own: int) -> None:
@@ -62,29 +67,43 @@ class Links:
 
     def send(self, index: int, peers: Neighbors) -> None:
         """Each gets the round's message, or else the emulator's word that there is none."""
-        envelope, send, to = self._envelopes[ROUND_KINDS[index]], self._post.send, self._to
-        words = self._words[index][0]
-        shared = ROUNDS[index].delivery == "broadcast" and envelope + self.message(index)
-        for peer, (j, _, _) in peers.items():
-            send(peer, (shared or envelope + payload([words[j]])) if to[index, 0, j] else envelope + SILENCE)
+        envelope, send, to = self._envelopes[ROUND_KINDS[index]], self._post.send, self._to[index][0]
+        if _IS_UNICAST[index]:
+            for peer, (j, _, _) in peers.items():
+                send(peer, envelope + (payload([self._words[index][0][j]]) if to[j] else SILENCE))
+        elif peers:
+            data = envelope + self.message(index)
+            for peer, (j, _, _) in peers.items():
+                send(peer, data if to[j] else envelope + SILENCE)
+
+    def answer(self, index: int, sender: int, least: int) -> bool:
+        """Send a unicast round's word in this node's turn, if it is at least `least`."""
+        link = self.transmitters[sender]
+        if speaks := self._words[index][0][link.j] >= least:
+            self._to[index][0][link.j] = 1
+            self.send(index, {sender: link})
+        return bool(speaks)
 
     def take(self, index: int, sender: Neighbor, body: Any) -> None:
-        (_, row, rank), words = sender, words_of(body)
-        first, most = (rank, 1) if ROUNDS[index].delivery == "unicast" else (0, self._longest[index])
-        if len(words) > most:
-            raise BadMessage
+        _, row, rank = sender
         try:
-            struct.pack_into(f"{len(words)}Q", self._words[index][row], 8 * first, *words)
-        except struct.error:
+            if _IS_UNICAST[index]:
+                self._words[index][row][rank] = body
+            elif len(words := words_of(body)) <= self._longest[index]:
+                _packer(len(words))(self._words[index][row], 0, *words)
+                self._sizes[index][row] = len(words)
+            else:
+                raise BadMessage
+        except (struct.error, TypeError, ValueError):
             raise BadMessage from None
-        self._sizes[index, row], self._to[index, row, rank] = len(words), 1
+        self._to[index][row][rank] = 1
 
     def message(self, index: int) -> bytes:
-        return payload(self._words[index][0][: self._sizes[index, 0]].tolist())
+        return payload(self._words[index][0][: self._sizes[index][0]].tolist())
 
     def frame(self) -> bytes | None:
         """What the node puts on the air, with the header after it if there is one. None for silence."""
-        return self._station.write_frame() + (self.message(AIR) if self._sizes[AIR, 0] else b"") or None
+        return self._station.write_frame() + (self.message(AIR) if self._sizes[AIR][0] else b"") or None
 
     def take_frames(self, body: Any) -> None:
         """It lists [sender, layers, frame]. A frame is None for silence, and empty if nothing was decoded."""
@@ -96,7 +115,7 @@ class Links:
                     raise BadMessage
                 if frame and not self._station.read_frame(row, frame):
                     raise BadMessage
-                self._layers[row, rank], self._to[AIR, row, rank] = layers, frame is not None
+                self._layers[row, rank], self._to[AIR][row][rank] = layers, frame is not None
                 if frame is not None:
                     transmitters[sender] = link
         except (TypeError, ValueError, KeyError):

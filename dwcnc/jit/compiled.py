@@ -15,7 +15,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Rules allocate nothing, so they run without Numba's reference counting, which would cost more than they do.
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
-_COMPILED_PACKAGES = ("jit", "model", "optimum", "policies", "slot", "engine")
+_COMPILED_SOURCE = "jit/**/*.py scenario/topology.py model/**/*.py policies/**/*.py slot/**/*.py"
+"""What compiled functions in other files may call or take constants from."""
 
 
 @cache
@@ -25,7 +26,7 @@ def cache_folder() -> str | None:
     Numba notices a change to a function's own file only, and would keep stale code for its callees.
     """
     package = Path(__file__).parents[1]
-    sources = sorted(path for name in _COMPILED_PACKAGES for path in (package / name).rglob("*.py"))
+    sources = sorted(path for pattern in _COMPILED_SOURCE.split() for path in package.glob(pattern))
     version = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
     user_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111
     homes = [Path(numba.config.CACHE_DIR or user_cache / "dwcnc")]

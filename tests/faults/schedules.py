@@ -13,10 +13,12 @@ from dwcnc.model.availability import Availability
 from dwcnc.model.faults.requests import commanded_event
 from dwcnc.results.experiment import prepare
 from dwcnc.scenario.loading import load
-from tests.cluster.harness import HUB, TIMEOUT, Cluster, results, simulated
+from tests.cluster.harness import HUB, KINDS, TIMEOUT, Cluster, results, simulated
 from tests.scenarios import random_control, random_scenario
 
 CALM_SLOTS = 8
+
+KIND_NAMES = {kind: name.upper() for name, kind in (KINDS | Kind.__members__).items()}
 
 
 class Schedule:
@@ -37,7 +39,7 @@ class Schedule:
 
         def watch(sender, receiver, data):
             if cluster.living[sender].sends_left == 0:
-                self.seen[f"killed after {Kind(messages.decode(data)[0]).name}"] += 1
+                self.seen[f"killed after {KIND_NAMES[messages.decode(data)[0]]}"] += 1
 
         cluster.on_send = watch
         return cluster.run(until=lambda: cluster.coordinator.phase == Phase.RUNNING)

@@ -2,7 +2,7 @@ import pytest
 
 from tests.faults.schedules import play
 
-STEPS = "REPORT FRAME LAYERS FEEDBACK INSTRUCTION DONE HELLO"
+STEPS = "BACKLOG FRAME LAYERS FEEDBACK INSTRUCTION DONE HEARTBEAT"
 EVENTS = {
     "detected": "crash cut restore",
     "command": "crash sleep cut partition churn restore",
