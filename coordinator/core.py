@@ -41,6 +41,11 @@ class Journal(Protocol):
     def books_closed(self) -> None:
         """The recorder is up to date with the committed slots."""
 
+    def wants_checkpoint(self) -> bool: ...
+
+    def checkpoint(self, states: dict[int, bytes]) -> None:
+        """The state of each node that has not crashed, after the last committed slot."""
+
 
 @dataclass(frozen=True)
 class Start:
@@ -172,6 +177,8 @@ class CoordinatorCore:
             self.pacing.slot_ends(slots.books.slot, self._now)
             if slots.commit():
                 self._journal.books_closed()
+            if slots.states is not None:
+                self._journal.checkpoint(slots.states)
             self._take_planned()
         if not slots.under_way:
             self._try_to_begin()
@@ -188,7 +195,7 @@ class CoordinatorCore:
                 self._try_to_begin()
                 return
             self.pacing.slot_begins(self._now)
-            self.slots.begin(reconnect=self._watch.has_stalled)
+            self.slots.begin(self._watch.has_stalled, self._journal.wants_checkpoint())
             if self.slots.complete:  # every node has crashed
                 self.wake_at = self._now
 

@@ -5,18 +5,23 @@ import time
 from collections.abc import Callable
 from typing import Any, Literal
 
+import numpy as np
+
 from coordinator.core import CoordinatorCore, Phase, Start
 from coordinator.roster import Seat
 from dwcnc.cluster.messaging.messages import CHANNEL, DROP_REASONS, ROUND_KINDS, Kind
 from dwcnc.cluster.messaging.post import Post
 from dwcnc.cluster.status import write_status
+from dwcnc.jit.blocks import Block
 from dwcnc.model.faults.description import describe
 from dwcnc.model.faults.events import DETECTED, Event
 from dwcnc.optimum.cheap_bound import cheap_bound
+from dwcnc.results.checkpoints import Checkpoints
 from dwcnc.results.directory import RunDirectory
-from dwcnc.results.fault_log import append_event
+from dwcnc.results.fault_log import append_event, read_events
 from dwcnc.results.outcome import Outcome
-from dwcnc.slot.rounds import ROUND_NAMES
+from dwcnc.slot import memory
+from dwcnc.slot.rounds import ROUND_NAMES, axes_of
 
 State = Literal["running", "finished", "interrupted", "failed"]
 Tell = Callable[[dict[str, Any]], None]
@@ -24,6 +29,8 @@ Tell = Callable[[dict[str, Any]], None]
 
 _SECONDS_BETWEEN_RESULTS = 5.0
 _SECONDS_BETWEEN_WATCHED_RESULTS = 1.0
+_SLOWNESS = 12
+"""A cluster is at least this many times slower than its replay, so it needs fewer checkpoints."""
 _PHASES = dict(zip(ROUND_KINDS, ROUND_NAMES, strict=True))
 _PHASES |= {Kind.LAYERS: "transmission", Kind.TICK: "commit"}
 
@@ -44,6 +51,7 @@ class RunRecord:
         self._control_before = self._control()
         self._next_results_at = 0.0
         self._watched = False
+        self._checkpoints = Checkpoints(directory.path)
 
     def log(self, event: Event) -> None:
         append_event(self._directory.path, event, self._recorder.experiment.topology)
@@ -58,6 +66,18 @@ class RunRecord:
             self.write_results("running")
             least = _SECONDS_BETWEEN_WATCHED_RESULTS if self._watched else _SECONDS_BETWEEN_RESULTS
             self._next_results_at = began + max(least, 50 * (time.monotonic() - began))
+
+    def wants_checkpoint(self) -> bool:
+        return self._checkpoints.is_due(_SLOWNESS)
+
+    def checkpoint(self, states: dict[int, bytes]) -> None:
+        experiment, slot = self._recorder.experiment, self.core.slots.books.slot
+        state = Block(memory.State, axes_of(experiment.network))
+        if all(len(words) == 8 * len(state.places(0)) for words in states.values()):
+            for n, words in states.items():
+                state.words[state.places(n)] = np.frombuffer(words, np.int64)
+            saved = {"slot": np.array(slot), "state": state.words, **self._recorder.save()}
+            self._checkpoints.write(saved, read_events(self._directory.path, experiment.topology))
 
     def watch(self) -> None:
         """A dashboard draws its charts from the results on disk, so it needs some at once, and fresh ones."""

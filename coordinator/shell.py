@@ -62,7 +62,7 @@ def serve(assignment: Assignment) -> State:
 
 
 async def _coordinate(assignment: Assignment, post: SocketPost) -> State:
-    start = start_of(assignment.directory, assignment.program)
+    start = start_of(assignment.directory, assignment.program, lambda text: assignment.tell({"notice": text}))
     record = RunRecord(assignment.directory, start, post, assignment.tell, assignment.launched_at)
     run = 1 + secrets.randbelow(2**32 - 1)
     core = record.core = CoordinatorCore(start, assignment.options, post, record, run, time.monotonic())

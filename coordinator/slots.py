@@ -22,6 +22,8 @@ class Slots:
         self.committed_epoch = 0
         self.availability = Availability()
         self.under_way = False
+        self.states: dict[int, bytes] | None = None
+        """Each living node's after this attempt, if they were asked for."""
         self._roster, self._post, self._run = roster, post, run
         self._waiting_for: set[int] = set()
         self._new_epoch = True
@@ -68,10 +70,11 @@ class Slots:
         self.under_way, self._new_epoch = False, True
         self.books.abandon()
 
-    def begin(self, reconnect: bool) -> None:
+    def begin(self, reconnect: bool, checkpoint: bool) -> None:
         """Send the ticks. With `reconnect`, members replace their connections, which may have been reset."""
         members, availability = self.members(), self.availability
         self.epoch += self._new_epoch
+        self.states = {} if checkpoint else None
         tick = Tick(
             self.committed_epoch,
             sorted(availability.crashed),
@@ -79,6 +82,7 @@ class Slots:
             sorted(availability.cuts),
             [],
             reconnect,
+            checkpoint,
         )
         data = self._encode(tick)
         for seat in members:
@@ -99,6 +103,8 @@ class Slots:
         done = parse(Done, body)
         self.books.stage(node, done)
         self._waiting_for.remove(node)
+        if self.states is not None:
+            self.states[node] = done.state
         seat = self._roster.seats[node]
         seat.statistics = messages.Statistics(done.messages, done.bytes, *seat.statistics[2:])
 

@@ -1,29 +1,33 @@
-"""Where a run starts. Resuming needs no checkpoint: the fast engine replays the fault log."""
+"""Where a run starts. To resume, the fast engine replays the fault log from the latest checkpoint."""
+
+from collections.abc import Callable
 
 from coordinator.core import Start
 from dwcnc.cluster.status import read_status
 from dwcnc.engine.simulation import Simulation
 from dwcnc.model.faults.events import Event
 from dwcnc.policies.programs import Program
+from dwcnc.results.checkpoints import Checkpoints, Saved
 from dwcnc.results.directory import RunDirectory
 from dwcnc.results.experiment import Experiment
 from dwcnc.results.fault_log import read_events
 from dwcnc.results.recorder import Recorder
 
 
-def start_of(directory: RunDirectory, program: Program | None) -> Start:
+def start_of(directory: RunDirectory, program: Program | None, tell: Callable[[str], None]) -> Start:
     experiment, status = directory.experiment(program), read_status(directory.path)
     logged = read_events(directory.path, experiment.topology)
-    return start_at(
-        experiment, max([status["slot"] if status else 0, *(event.slot for event in logged)]), logged
-    )
+    slot = max([status["slot"] if status else 0, directory.stored_slots(), *(event.slot for event in logged)])
+    return start_at(experiment, slot, logged, Checkpoints(directory.path, tell).latest(logged))
 
 
-def start_at(experiment: Experiment, slot: int, logged: list[Event]) -> Start:
+def start_at(experiment: Experiment, slot: int, logged: list[Event], saved: Saved | None = None) -> Start:
     nodes = range(len(experiment.topology.nodes))
-    if slot == 0:
+    if slot == 0 and not saved:
         return Start(0, Recorder(experiment), experiment.timeline(logged), {}, [0] * len(nodes))
     simulation = Simulation(experiment, logged)
+    if saved:
+        simulation.restore(saved)
     simulation.run_to(slot)
     state = simulation.state
     states = {n: state.words[state.places(n)] for n in nodes}

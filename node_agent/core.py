@@ -151,6 +151,8 @@ class NodeCore(Member):
         station = self.station
         station.close_slot(self._attempt[1])
         sent = (self._post.messages_sent, self._post.bytes_sent)
-        done = Done(station.queued(), *station.take_tally(), station.arrived_tags(), *sent)
+        words = station.state.words
+        state = words.tobytes() if self._checkpoint and words.nbytes < messages.LARGEST_MESSAGE // 2 else b""
+        done = Done(station.queued(), *station.take_tally(), station.arrived_tags(), *sent, state)
         self._send(COORDINATOR, _DONE, done)
         self._wait_for(_TICK, set())

@@ -42,6 +42,7 @@ class Links:
         self._envelopes: list[bytes] = []
         mail, axes = station.world.mail, axes_of(station.world.network)
         self._states, self._longest = axes["s"], [axes[each.longest] for each in ROUNDS]
+        self._below = [each.below and axes[each.below] for each in ROUNDS]
         self._words = [[row.data for row in rows] for rows in mail.words]
         self._sizes = [each.data for each in mail.sizes]
         self._to = [[row.data for row in rows] for rows in mail.to]
@@ -85,17 +86,16 @@ class Links:
         return bool(speaks)
 
     def take(self, index: int, sender: Neighbor, body: Any) -> None:
-        _, row, rank = sender
+        (_, row, rank), words, below = sender, words_of(body), self._below[index]
+        if len(words) > self._longest[index] or (_IS_UNICAST[index] and type(body) is not int):
+            raise BadMessage
         try:
-            if _IS_UNICAST[index]:
-                self._words[index][row][rank] = body
-            elif len(words := words_of(body)) <= self._longest[index]:
-                _packer(len(words))(self._words[index][row], 0, *words)
-                self._sizes[index][row] = len(words)
-            else:
+            if below and words and max(words) >= below:
                 raise BadMessage
-        except (struct.error, TypeError, ValueError):
+            _packer(len(words))(self._words[index][row], 8 * rank * _IS_UNICAST[index], *words)
+        except (struct.error, TypeError):
             raise BadMessage from None
+        self._sizes[index][row] = len(words)
         self._to[index][row][rank] = 1
 
     def message(self, index: int) -> bytes:
@@ -115,9 +115,11 @@ class Links:
                     raise BadMessage
                 if frame and not self._station.read_frame(row, frame):
                     raise BadMessage
-                self._layers[row, rank], self._to[AIR][row][rank] = layers, frame is not None
+                self._layers[row, rank] = layers
                 if frame is not None:
                     transmitters[sender] = link
         except (TypeError, ValueError, KeyError):
             raise BadMessage from None
         self.transmitters = transmitters
+        for _, row, rank in transmitters.values():
+            self._to[AIR][row][rank] = 1

@@ -29,6 +29,7 @@ def explain(
     """Show one slot's messages at a node, and the weights behind its decisions."""
     from dwcnc.cluster.status import read_status
     from dwcnc.engine import explanation
+    from dwcnc.results.checkpoints import Checkpoints
     from dwcnc.results.directory import RunDirectory
     from dwcnc.results.fault_log import read_events
     from dwcnc.scenario.faults import TargetFinder
@@ -39,8 +40,10 @@ def explain(
     if not 0 <= slot < slots:
         raise InputError(f"--slot {slot}: the run has {slots:,} slots, counted from 0")
     (n,) = TargetFinder(experiment.topology).nodes(node, ("--node",))
+    logged = read_events(directory.path, experiment.topology)
+    saved = Checkpoints(directory.path).state_by(slot, logged)
     with prints_aside():
-        found = explanation.explain(experiment, read_events(directory.path, experiment.topology), slot, n)
+        found = explanation.explain(experiment, logged, slot, n, saved)
     if as_json:
         print_json(found)
         return

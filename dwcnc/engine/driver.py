@@ -1,17 +1,16 @@
 """Takes the fast engine through a whole run, and keeps its results on disk on the way."""
 
-import signal
-import threading
 import time
 from collections.abc import Callable, Iterable
 from contextlib import nullcontext
 from typing import Literal
 
-from dwcnc.engine.signals import handling
 from dwcnc.engine.simulation import Simulation
+from dwcnc.engine.stopping import PolicyHangs, deferring_stops
 from dwcnc.errors import Error
 from dwcnc.model.faults.events import Event
 from dwcnc.optimum.cheap_bound import cheap_bound
+from dwcnc.results.checkpoints import Checkpoints
 from dwcnc.results.directory import RunDirectory
 from dwcnc.results.experiment import Experiment
 from dwcnc.results.lock import hold_lock
@@ -33,13 +32,16 @@ def simulate_into(
     until: int | None = None,
 ) -> tuple[Recorder, Outcome]:
     """Run to the end, or to slot `until`. Ctrl-C or an Error is raised once the partial result is written."""
-    asked = time.perf_counter()
-    simulation = Simulation(experiment, logged)
-    started = written = time.perf_counter()
+    asked, logged = time.perf_counter(), list(logged)
+    simulation, checkpoints = Simulation(experiment, logged), directory and Checkpoints(directory.path)
+    if checkpoints and (saved := checkpoints.latest(logged)):
+        simulation.restore(saved)
+    first_slot, started = simulation.slot, time.perf_counter()
+    written = started
 
     def record(state: Literal["running", "finished", "interrupted", "failed"], *warnings: str) -> Outcome:
         seconds = time.perf_counter() - started
-        rate = simulation.slot / seconds if simulation.slot and seconds else None
+        rate = (simulation.slot - first_slot) / seconds if simulation.slot > first_slot and seconds else None
         ended = state in ("finished", "interrupted")
         bound = cheap_bound(experiment.scenario, experiment.topology) if ended else None
         outcome = Outcome("fast", state, rate, started - asked, warnings=warnings, bound=bound)
@@ -48,10 +50,11 @@ def simulate_into(
             directory.write_results(simulation.recorder, outcome)
         return outcome
 
-    ctrl_c = threading.Event()  # only a flag, so that it cannot strike while the books are half written
-    stops = (signal.SIGINT, signal.SIGTERM) if callable(signal.getsignal(signal.SIGINT)) else ()
-    with handling(lambda *_: ctrl_c.set(), *stops), hold_lock(directory.path) if directory else nullcontext():
+    lock = hold_lock(directory.path) if directory else nullcontext()
+    with lock, deferring_stops(lambda: simulation.is_deciding) as ctrl_c:
         while simulation.slot not in (experiment.slots, until):
+            if checkpoints and simulation.slot > first_slot and (checkpoints.is_due() or ctrl_c.is_set()):
+                checkpoints.write(simulation.save(), logged)
             if ctrl_c.is_set():
                 record("interrupted")
                 raise KeyboardInterrupt
@@ -60,6 +63,9 @@ def simulate_into(
                 written = time.perf_counter()
             try:
                 simulation.advance_window(until)
+            except PolicyHangs as hang:
+                record("interrupted", *hang.args)
+                raise KeyboardInterrupt from None
             except Error as error:
                 record("failed", f"The run failed: {error}.")
                 raise

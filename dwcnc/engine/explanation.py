@@ -10,6 +10,7 @@ from dwcnc.jit.arrays import Array
 from dwcnc.model.faults.events import Event
 from dwcnc.policies.dwcnc import processing_weight, rank_receivers, transmission_weight
 from dwcnc.policies.interface import View
+from dwcnc.results.checkpoints import Saved
 from dwcnc.results.experiment import Experiment
 from dwcnc.scenario.topology import PROCESSOR, RADIO
 from dwcnc.slot.memory import Mailbox
@@ -19,9 +20,13 @@ from dwcnc.slot.traffic import payload_size
 Json = dict[str, Any]
 
 
-def explain(experiment: Experiment, logged: Iterable[Event], slot: int, n: int) -> Json:
+def explain(
+    experiment: Experiment, logged: Iterable[Event], slot: int, n: int, saved: Saved | None = None
+) -> Json:
     """After a slot, the engine's mail and views still hold what was sent and seen in it."""
     simulation = Simulation(experiment, logged)
+    if saved:
+        simulation.restore(saved)
     simulation.advance(slot + 1)
     past, availability = _Slot(simulation, slot), simulation.timeline.availability()
     node, view, awake = past.ids[n], simulation.views[n], availability.awake(n)

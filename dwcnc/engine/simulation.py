@@ -1,12 +1,15 @@
 """One run on the fast engine. It can go a slot at a time, and be saved or copied between slots."""
 
-from collections.abc import Iterable, Mapping
-from functools import cached_property
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
 
 from dwcnc.engine import loop
+from dwcnc.engine.stopping import PolicyHangs, call_aside
+from dwcnc.errors import InputError
 from dwcnc.jit.arrays import Array
 from dwcnc.jit.compiled import address_of, machine_code
 from dwcnc.jit.pinning import pin
@@ -35,6 +38,8 @@ class Simulation:
         self.channel = build_channel(experiment.topology, experiment.scenario.seed)
         self.views = views_of(self.world)
         """Each node's. They show the open slot."""
+        self.is_deciding = False
+        """The policy may be running, and the books are at rest."""
         self._deciding, self._window_end = np.zeros(1, np.int64), 0
         self._engine = pin(loop.Engine(self.world, self.channel, self.recorder.delays, self._deciding))
         self._observe, self._apply = (
@@ -47,6 +52,8 @@ class Simulation:
 
     def observe(self) -> list[int]:
         """Open the next slot. Returns the nodes that are awake, whose `views` now wait for decisions."""
+        if self.slot == self.experiment.slots:
+            raise InputError(f"the run has ended, after {self.slot:,} slots")
         self._begin()
         self._observe(self._engine, self.slot)
         awake: list[int] = self.world.state.status["awake"].nonzero()[0].tolist()
@@ -85,44 +92,72 @@ class Simulation:
 
     def save(self) -> dict[str, Array]:
         """All that the run carries into its next slot. Call it between slots."""
-        own = {"slot": np.array(self.slot), "state": self.state.words, "links": self.channel.links}
+        own = {"slot": np.array(self.slot), **self._arrays()}
         return {name: each.copy() for name, each in (own | self.recorder.save()).items()}
 
     def restore(self, saved: Mapping[str, Array]) -> Self:
-        """Take a new simulation to where one of the same experiment and faults was saved."""
+        """Take a new simulation to where one of the same experiment and faults was saved.
+
+        It needs only `slot` and `state`: the channel can catch up by itself, and the books start from here.
+        """
         self.slot = int(saved["slot"])
-        self.state.words[:], self.channel.links[:] = saved["state"], saved["links"]
-        self.recorder.restore(saved, self.timeline.skip_to(self.slot))
+        for name, each in self._arrays().items():
+            each[:] = saved.get(name, each)
+        events = self.timeline.skip_to(self.slot)
+        if "books" in saved:
+            self.recorder.restore(saved, events)
+        else:
+            self.recorder.slots, self.recorder.ledger["admitted"] = (
+                self.slot,
+                int(self.world.state.queues.sum()),
+            )
+        apply_availability(self.world.network, self.world.state, self.timeline.availability())
         return self
 
     def copy(self) -> Self:
         return type(self)(self.experiment, self._logged).restore(self.save())
+
+    def _arrays(self) -> dict[str, Array]:
+        channel = {"links": self.channel.links, "laws": self.channel.laws}
+        return {"state": self.state.words, "holds": self.world.work.holds} | channel
 
     @cached_property
     def _deciders(self) -> list[Decider]:
         return [Decider(self.experiment.policy, view) for view in self.views]
 
     def _run_python(self) -> None:
-        for n in self.observe():
-            try:
-                self._deciders[n](self.slot)
-            except PolicyFailure as failure:
-                raise self._named(failure, n, self.slot) from None
+        awake, deciders = self.observe(), self._deciders
+        with self._deciding_safely():
+            for n in awake:
+                self._deciding[0] = n
+                deciders[n](self.slot)
         self.apply()
 
     def _run_compiled(self, end: int) -> None:
         assert self._policy
-        try:
-            self._run_slots(self._engine, *self._policy, self.slot, end)
-        except Exception as error:
-            slot, n = self.world.work.slot.item(), self._deciding.item()
-            raise self._named(self._deciders[n].failure(error, slot), n, slot) from None
+        run = partial(self._run_slots, self._engine, *self._policy, self.slot, end)
+        with self._deciding_safely():
+            if self.experiment.program:
+                call_aside(run)
+            else:
+                run()
         self._reach(end)
 
-    def _named(self, failure: PolicyFailure, n: int, slot: int) -> PolicyFailure:
-        return PolicyFailure(
-            f"node {self.experiment.topology.nodes[n].id!r} failed in slot {slot}: {failure}"
-        )
+    @contextmanager
+    def _deciding_safely(self) -> Iterator[None]:
+        """Name the node and the slot in whatever goes wrong."""
+        try:
+            self.is_deciding = True
+            yield
+        except (Exception, PolicyHangs) as error:
+            self.is_deciding, slot, n = False, self.world.work.slot.item(), self._deciding.item()
+            node = f"node {self.experiment.topology.nodes[n].id!r}"
+            if isinstance(error, PolicyHangs):
+                raise PolicyHangs(f"The policy was still deciding for {node} in slot {slot:,}.") from None
+            failure = error if isinstance(error, PolicyFailure) else self._deciders[n].failure(error, slot)
+            raise PolicyFailure(f"{node} failed in slot {slot}: {failure}") from None
+        finally:
+            self.is_deciding = False
 
     def _begin(self) -> None:
         if self.slot in (0, self.timeline.next_change()):

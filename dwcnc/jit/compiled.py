@@ -14,7 +14,7 @@ from numba.extending import intrinsic, register_jitable
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Rules allocate nothing, so they run without Numba's reference counting, which would cost more than they do.
-_OPTIONS = {"_nrt": False, "error_model": "numpy"}
+_OPTIONS = {"_nrt": False, "nogil": True, "error_model": "numpy"}
 _COMPILED_SOURCE = "jit/**/*.py scenario/topology.py model/**/*.py policies/**/*.py slot/**/*.py"
 """What compiled functions in other files may call or take constants from."""
 

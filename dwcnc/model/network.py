@@ -16,7 +16,7 @@ from dwcnc.model.draws import key_of
 from dwcnc.model.pieces import holding_probabilities, piece_ends
 from dwcnc.scenario.topology import QUANTA_PER_UNIT, Link, Topology, links_by_node
 
-NODE = record("index key policy_key out_links in_links sources resources markov_in")
+NODE = record("index key policy_key out_links in_links sources resources pieces markov_in")
 RESOURCE = record("kind levels")
 LINK = record("node row rank markov key")
 """One end's view of a link: the other node's index, its row in the mail, and the link's place in its list."""
@@ -67,7 +67,7 @@ def build_network(topology: Topology, seed: int) -> Network:
     nodes, (outgoing, incoming) = topology.nodes, links_by_node(topology)
     sources, poisson = _sources(topology, seed)
     ends = [[piece_ends(links, k) for k in range(len(links[0].rates))] if links else [] for links in outgoing]
-    pieces = max([2, *(len(cuts) for levels in ends for cuts in levels)]) - 1
+    pieces = [max([2, *map(len, levels)]) - 1 for levels in ends]
     needs = {
         "n": [len(nodes)],
         "c": [len(topology.commodities)],
@@ -78,15 +78,15 @@ def build_network(topology: Topology, seed: int) -> Network:
         "k": (len(node.radio.costs) for node in nodes),
         "s": [2, *(1 + len(link.decode) for link in topology.links)],
         "law": (len(link.laws) for link in topology.links),
-        "p": [pieces],
-        "end": [pieces + 1],
+        "p": pieces,
+        "end": [max(pieces) + 1],
     }
     network = allocate(Network, {axis: max([1, *lengths]) for axis, lengths in needs.items()})
     network.control[0] = astuple(topology.control)
     for n, node in enumerate(nodes):
         keys = (key_of(seed, purpose, node.id) for purpose in ("node", "policy"))
         counts = len(outgoing[n]), len(incoming[n]), len(sources[n]), len(node.resources)
-        network.nodes[n] = (n, *keys, *counts, any(link.transition for link in incoming[n]))
+        network.nodes[n] = (n, *keys, *counts, pieces[n], any(link.transition for link in incoming[n]))
         network.sources[n, : len(sources[n])] = np.array(sources[n], SOURCE)
         network.ops[n, : len(node.processor.ops)] = node.processor.ops
         for r, resource in enumerate(node.resources):

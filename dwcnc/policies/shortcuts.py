@@ -15,6 +15,8 @@ _ROUNDING = 1 + 1e-9  # keeps a ceiling above the weight, whatever the order of 
 
 
 class Ranking(NamedTuple):
+    """It holds until the next one is made."""
+
     links: Array  # those with a weight above 0, from the largest
     weights: Array  # [j]
 

@@ -15,14 +15,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from dwcnc.errors import Error, InputError
+from dwcnc.results.csv_format import read_csv
 from dwcnc.results.files import FORMAT, json_text, read_json, read_text, write_atomically
+from dwcnc.results.table_ends import ENDS, is_cut, looks_cut, read_end, write_ends
 from dwcnc.scenario.keys import ScenarioError
 from dwcnc.scenario.loading import dump, load
 from dwcnc.scenario.stored_laws import dump_tables
 from dwcnc.scenario.trace_files import packed
-from dwcnc.text import printable
+from dwcnc.text import counted, printable
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from dwcnc.policies.programs import PolicySource
     from dwcnc.results.experiment import Experiment
     from dwcnc.results.outcome import Outcome
@@ -120,19 +124,41 @@ class RunDirectory:
                 raise InputError(f"{self.path / SUMMARY}: damaged: {key!r} is missing or has a wrong value")
         return summary
 
-    def table_path(self, name: str) -> Path:
-        return self.path / f"{name}.csv"
+    def stored_slots(self) -> int:
+        """How many the results cover."""
+        with contextlib.suppress(InputError):
+            return int(self.summary()["slots"])
+        return 0
 
-    def table_text(self, name: str) -> str:
-        return read_text(self.table_path(name))
+    def table(self, name: str) -> pd.DataFrame:
+        """Raises InputError if it is damaged or cut short."""
+        path, slots, end = self.path / f"{name}.csv", self.stored_slots(), read_end(self.path, name)
+        text = read_text(path)
+        frame = read_csv(name, text, str(path))
+        if isinstance(end, dict) and end == read_end(self.path, name):  # a live run may have written anew
+            cut = is_cut(text, end)
+        else:
+            cut = looks_cut(name, frame, slots, len(self.scenario().nodes))
+        if cut:
+            raise InputError(
+                f"{path}: the table is cut short, after {counted(len(frame), 'row')}; restore the original, "
+                "or make it again with: dwcnc replay DIR --out NEW"
+            )
+        return frame
 
     def write_results(self, recorder: Recorder, outcome: Outcome) -> None:
-        """Write or replace the results. The summary goes last, so the tables are never behind it."""
+        """Replace the results, but never with shorter ones. The tables are never behind the summary."""
         from dwcnc.results.summary import summarize
         from dwcnc.results.tables import tabulate
 
-        for name, text in tabulate(recorder).items():
-            write_atomically(self.table_path(name), text)
+        if recorder.slots < self.stored_slots():  # a resumed run that has not caught up yet
+            return
+        tables = tabulate(recorder)
+        with contextlib.suppress(OSError):
+            (self.path / ENDS).unlink()
+        for name, text in tables.items():
+            write_atomically(self.path / f"{name}.csv", text)
+        write_ends(self.path, tables)
         write_atomically(self.path / SUMMARY, json_text(summarize(recorder, outcome)))
 
 

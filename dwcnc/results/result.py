@@ -57,7 +57,7 @@ class Result:
 
     def _read(self, table: str) -> pd.DataFrame:
         if isinstance(self._tables, RunDirectory):
-            return read_csv(table, self._tables.table_text(table), str(self._tables.table_path(table)))
+            return self._tables.table(table)
         return read_csv(table, self._tables[table], table)
 
     def __repr__(self) -> str:

@@ -15,7 +15,7 @@ from dwcnc.policies.interface import LARGEST_VALUE, WRITABLE, Decisions, Policy,
 from dwcnc.policies.programs import users_line
 from dwcnc.policies.scratch import Scratch, new_scratch
 from dwcnc.scenario.topology import PROCESSOR, RADIO
-from dwcnc.slot.memory import World
+from dwcnc.slot.memory import World, present_rates
 
 
 class PolicyFailure(Error):
@@ -23,7 +23,7 @@ class PolicyFailure(Error):
 
 
 def views_of(world: World) -> list[View]:
-    """They serve for every slot: `slot` is an array of no axes, which `pin` shows as a number."""
+    """Of a new world, for all its slots: `slot` is an array of no axes, which `pin` shows as a number."""
     scratch = new_scratch(lengths_of(world.network))
     return [_view(world, n, scratch) for n in range(len(world.network.nodes))]
 
@@ -31,7 +31,7 @@ def views_of(world: World) -> list[View]:
 def _view(world: World, n: int, scratch: Scratch) -> View:
     network, state, work = world.network, world.state, world.work
     node, levels = network.nodes[n], network.resources[n]["levels"]
-    links = node["out_links"]
+    links, (holds, piece_ends) = node["out_links"], present_rates(world, n)
     return View(
         slot=cast(int, work.slot.reshape(())),
         v=network.rules[0]["v"],
@@ -39,12 +39,12 @@ def _view(world: World, n: int, scratch: Scratch) -> View:
         key=node["policy_key"],
         backlog=work.backlog[n],
         neighbor_backlog=state.heard[n, :links],
-        usable=state.heard_from[n, :links],
+        usable=work.usable[n, :links],
         neighbors=network.receivers[n, :links],
-        holds=work.holds[n],
-        mean_holds=network.holds[n, 0],
-        piece_ends=work.piece_ends[n],
-        nominal_piece_ends=network.piece_ends[n],
+        holds=holds,
+        mean_holds=holds.copy(),
+        piece_ends=piece_ends,
+        nominal_piece_ends=piece_ends.copy(),
         transmission_cost=network.costs[n, RADIO, : levels[RADIO]],
         ops=network.ops[n, : levels[PROCESSOR]],
         processing_cost=network.costs[n, PROCESSOR, : levels[PROCESSOR]],

@@ -92,7 +92,7 @@ def hear_answer(world: World, box: Mailbox, n: int, j: int, slot: int) -> None:
     layers, answered = box.words[link.row, link.rank], box.to[link.row, link.rank]
     heard = answered and not feedback_is_lost(network.control[0], link, slot)
     world.work.answered[n, j] = answered
-    world.work.feedback[n, j] = layers if heard and 0 <= layers < network.out_pieces.shape[3] else 0
+    world.work.feedback[n, j] = layers if heard else 0
 
 
 @compiled

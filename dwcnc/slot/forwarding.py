@@ -47,15 +47,16 @@ def hear_instructions(world: World, box: Mailbox, slot: int) -> None:
     network, mail, work = world.network, world.mail, world.work
     for n in range(len(network.nodes)):
         for j in range(network.nodes[n].in_links):
-            link = network.in_links[n, j]
+            link, last = network.in_links[n, j], -1
             for word in box.words[link.row, : box.sizes[link.row] * box.to[link.row, link.rank]]:
                 share, rank, first = _read_grant(mail, word)
-                if rank != link.rank or share >= mail.shares[link.row]:
+                if rank != link.rank or not last < share < mail.shares[link.row]:
                     continue
+                last = share  # each comes once, in order
                 if instruction_is_lost(network.control[0], link, slot):
                     start, end = granted_span(world, n, j, share, first)
                     drop(world.tally, n, LOST_INSTRUCTION, end - start)
-                elif work.grant_counts[n] < work.grants.shape[1]:
+                else:
                     grant = work.grants[n, work.grant_counts[n]]
                     grant.j, grant.share, grant.first_piece = j, share, first
                     work.grant_counts[n] += 1
@@ -78,10 +79,9 @@ def _read_grant(mail: Mail, word: int) -> tuple[int, int, int]:
 
 @inlined
 def _divide(number: int, divisor: int) -> tuple[int, int]:
-    """`divmod` of a number's low 32 bits, at a fraction of its cost. Neither result is ever negative."""
-    low = np.uint32(number)
-    quotient = np.uint32(low // np.uint32(divisor))
-    return int(np.int64(quotient)), int(np.int64(low) - np.int64(quotient) * divisor)
+    """`divmod` for small numbers that are not negative, at a fraction of its cost."""
+    quotient = int(np.int64(np.uint32(number) // np.uint32(divisor)))
+    return quotient, number - quotient * divisor
 
 
 def describe(world: World, n: int, words: Array, ids: list[str]) -> str:

@@ -4,7 +4,7 @@ from dwcnc.jit.arrays import Array
 from dwcnc.jit.compiled import inlined
 from dwcnc.model.control import report_is_late, report_is_lost
 from dwcnc.model.network import Network
-from dwcnc.slot.memory import Mailbox, State, Workspace, World
+from dwcnc.slot.memory import Mailbox, State, World, present_rates
 from dwcnc.slot.reports import value_of
 
 
@@ -30,7 +30,9 @@ def hear_reports(world: World, box: Mailbox, slot: int) -> None:
             if link.markov:
                 # Among deltas, silence in a slot for reports says that nothing has changed.
                 is_news = size > 0 or (control.delta and slot % control.period == 0)
-                _expect(network, work, n, j, state.heard_layers[n, j] if is_news else 0)
+                _expect(world, n, j, state.heard_layers[n, j] if is_news else 0)
+        for j in range(network.nodes[n].out_links):
+            work.usable[n, j] = state.heard_from[n, j]
 
 
 @inlined
@@ -87,9 +89,10 @@ def _learn(network: Network, state: State, n: int, j: int, sent: int, index: int
 
 
 @inlined
-def _expect(network: Network, work: Workspace, n: int, j: int, previous: int) -> None:
+def _expect(world: World, n: int, j: int, previous: int) -> None:
     """Condition a Markov link's odds on its last state."""
-    law = network.holds[n, previous if 0 <= previous < network.holds.shape[1] else 0]
-    for level in range(law.shape[0]):
-        for piece in range(law.shape[2]):
-            work.holds[n, level, j, piece] = law[level, j, piece]
+    laws, (holds, _) = world.network.holds[n], present_rates(world, n)
+    law = laws[previous if 0 <= previous < len(laws) else 0]
+    for level in range(holds.shape[0]):
+        for piece in range(holds.shape[2]):
+            holds[level, j, piece] = law[level, j, piece]

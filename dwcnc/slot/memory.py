@@ -3,9 +3,11 @@
 from typing import NamedTuple
 
 from dwcnc.jit.arrays import Array, array, record
+from dwcnc.jit.compiled import inlined
 from dwcnc.model.arrivals import BURST
 from dwcnc.model.network import Network
 from dwcnc.policies.interface import ALLOCATION, SHARE
+from dwcnc.scenario.topology import RADIO
 from dwcnc.slot.counters import Tally
 
 TAGS_PER_NODE = 1024
@@ -70,12 +72,13 @@ class Mailbox(NamedTuple):
 
 
 class Workspace(NamedTuple):
-    """What a node works out in a slot. None of it matters in the next."""
+    """What a node works out in a slot. Only `holds` outlasts it, on a link that is down."""
 
     slot: Array = array("1")  # the one that is open
     backlog: Array = array("n c", float)  # the queues in units, at the start of the slot
-    holds: Array = array("n k j p", float)  # given what was heard of each link's last state
-    piece_ends: Array = array("n k end", float)  # less any charge for control
+    usable: Array = array("n j", bool)  # `heard_from`, as a policy sees it
+    holds: Array = array("n all_holds", float)  # these two are read through `present_rates`
+    piece_ends: Array = array("n all_ends", float)
     entries: Array = array("entry")  # of the report that is being written
     reported_backlog: Array = array("row c", float)  # a full report, in units
     allocations: Array = array("n r", ALLOCATION)  # these three are the policy's `Decisions`
@@ -104,3 +107,15 @@ class World(NamedTuple):
     mail: Mail
     work: Workspace
     tally: Tally
+
+
+@inlined
+def present_rates(world: World, n: int) -> tuple[Array, Array]:
+    """A node's `holds` given what it heard of its links, and its `piece_ends` less any charge for control.
+
+    Unlike the network's they have no spare levels, links or pieces, since a policy sees them.
+    """
+    node, levels = world.network.nodes[n], world.network.resources[n, RADIO]["levels"]
+    links, pieces = node["out_links"], node["pieces"]
+    holds = world.work.holds[n, : levels * links * pieces].reshape((levels, links, pieces))
+    return holds, world.work.piece_ends[n, : levels * (pieces + 1)].reshape((levels, pieces + 1))

@@ -1,7 +1,7 @@
 """The start of a slot."""
 
 from dwcnc.jit.compiled import compiled, inlined
-from dwcnc.slot.memory import World
+from dwcnc.slot.memory import World, present_rates
 
 
 @compiled
@@ -26,8 +26,8 @@ def open_slot(world: World, slot: int) -> None:
 @inlined
 def _charge_airtime(world: World, n: int) -> None:
     """What the node spent on control in the last slot comes off every rate in this one."""
-    ends = world.network.piece_ends[n]
+    nominal, (_, ends) = world.network.piece_ends[n], present_rates(world, n)
     spent = world.state.status[n].air_bytes * world.network.control[0].units_per_byte
     for level in range(ends.shape[0]):
         for piece in range(ends.shape[1]):
-            world.work.piece_ends[n, level, piece] = max(0.0, ends[level, piece] - spent)
+            ends[level, piece] = max(0.0, nominal[level, piece] - spent)

@@ -15,7 +15,7 @@ from dwcnc.model.network import Network
 from dwcnc.policies.interface import MAX_SHARES
 from dwcnc.slot import actions, feedback, forwarding, hearing, reports, traffic
 from dwcnc.slot.counters import LOSS_REASONS, Tally
-from dwcnc.slot.memory import TAGS_PER_NODE, Mail, Mailbox, State, Workspace, World
+from dwcnc.slot.memory import TAGS_PER_NODE, Mail, Mailbox, State, Workspace, World, present_rates
 
 Step = Callable[[World, Mailbox, int], None]
 
@@ -30,10 +30,12 @@ class Round(NamedTuple):
     """One message that all hear; one word for each link; or a frame, through the channel, with a header."""
     write: Step
     read: Step
-    """Both are handed the slot. `read` must check any word that it uses as an index."""
+    """Both are handed the slot. `write` may set `to` only on the round's links, or the engines differ."""
     longest: str
     """The axis that is as long as a message can be, in words."""
     counted_as: str
+    below: str | None = None
+    """The axis that every word is an index of, if any. A message with a larger word is malformed."""
     describe: Callable[[World, int, Array, list[str]], str] | None = None
     """A message's content for people, from its sender, its words and the ids of all nodes."""
     fates: Mapping[str, Callable[[Record, Record, int], bool]] = {}
@@ -51,10 +53,11 @@ ROUNDS = (
           longest="turn", counted_as="instruction"),
     Round("feedback", upstream=True, after_frame=True, delivery="unicast",
           write=feedback.write_feedback, read=feedback.hear_feedback, describe=feedback.describe,
-          longest="j", counted_as="feedback", fates={"lost": control.feedback_is_lost}),
+          longest="j", below="s", counted_as="feedback", fates={"lost": control.feedback_is_lost}),
     Round("instruction", upstream=False, after_frame=True, delivery="broadcast",
           write=forwarding.forward, read=forwarding.hear_instructions, describe=forwarding.describe,
-          longest="grant", counted_as="instruction", fates={"lost": control.instruction_is_lost}),
+          longest="grant", below="any_grant", counted_as="instruction",
+          fates={"lost": control.instruction_is_lost}),
 )
 # fmt: on
 
@@ -103,6 +106,8 @@ def axes_of(network: Network, rows: int = 0) -> Lengths:
     axes |= {"share": MAX_SHARES, "turn": MAX_SHARES * axes["j"], "grant": MAX_SHARES * axes["p"]}
     axes |= {"entry": entries, "report_word": 2 * entries, "delta_entry": entries * delta}
     axes |= {"delay": delay, "late_word": 1 + 2 * entries, "late_entry": entries if delay else 0}
+    axes |= {"all_holds": network.holds[0, 0].size, "all_ends": network.piece_ends[0].size}
+    axes |= {"any_grant": MAX_SHARES * axes["j"] * axes["p"]}
     axes |= {"tag": TAGS_PER_NODE, "queued_tag": 1 + TAGS_PER_NODE}
     axes |= {"arrival": rows * TAGS_PER_NODE + network.sources.size}
     return axes | {"word": max(axes[each.longest] for each in ROUNDS)}
@@ -111,6 +116,11 @@ def axes_of(network: Network, rows: int = 0) -> Lengths:
 def new_world(network: Network, rows: int, tally: Tally) -> tuple[World, Block[State]]:
     """Nodes that have just started, and the block that holds their state."""
     axes = axes_of(network, rows)
-    state, work = Block(State, axes), allocate(Workspace, axes)
-    work.holds[:], work.piece_ends[:] = network.holds[:, 0], network.piece_ends
-    return World(network, state.arrays, allocate(Mail, axes), work, tally), state
+    state = Block(State, axes)
+    world = World(network, state.arrays, allocate(Mail, axes), allocate(Workspace, axes), tally)
+    for n in range(axes["n"]):
+        for own, padded in zip(
+            present_rates(world, n), (network.holds[n, 0], network.piece_ends[n]), strict=True
+        ):
+            own[:] = padded[tuple(map(slice, own.shape))]
+    return world, state

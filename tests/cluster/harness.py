@@ -108,6 +108,9 @@ class Cluster:
     def books_closed(self):
         pass
 
+    def wants_checkpoint(self):
+        return False
+
     # What a test does
 
     @property

@@ -65,3 +65,26 @@ def test_each_kind_of_bad_message_is_counted_and_changes_nothing(name):
         core.receive(data, cluster.now)
     assert [core.dropped[reason] - before[reason] for reason in messages.DROP_REASONS[:4]] == [1, 1, 1, 1]
     assert results(cluster.run().recorder) == results(simulated(EXPERIMENT))
+
+
+@pytest.mark.parametrize(
+    ("kind", "body"),
+    [
+        *((KINDS["feedback"], body) for body in (99, -5, True, [1, 1])),
+        *((KINDS["instruction"], body) for body in (2**32, -1, ["x"], [0] * 999)),
+    ],
+)
+def test_a_word_out_of_range_is_dropped_and_the_real_message_still_counts(kind, body):
+    cluster, forged = Cluster(EXPERIMENT), []
+
+    def forge(sender, receiver, data):
+        if messages.decode(data)[0] == kind:
+            forged.append(msgpack.packb([*messages.decode(data)[:5], body]))
+            cluster.after(
+                0, lambda bad=forged[-1]: cluster.tell(receiver, lambda core: core.receive(bad, cluster.now))
+            )
+
+    cluster.on_send = forge
+    cores = [process.core for process in cluster.living.values()]
+    assert results(cluster.run().recorder) == results(simulated(EXPERIMENT))
+    assert sum(core.dropped["malformed"] for core in cores) == len(forged) > 0

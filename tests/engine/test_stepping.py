@@ -65,3 +65,5 @@ def test_a_link_follows_a_law_that_replaces_its_own():
         law[0] = chances
         states.append({step(simulation).states[0, 1] for _ in range(10)})
     assert states == [{1}, {0}, {1}]
+    law[0] = 0
+    assert step(simulation.copy()).states[0, 1] == 0

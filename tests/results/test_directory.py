@@ -39,7 +39,7 @@ def edit_json(path, **changes):
 
 
 def test_it_holds_the_scenario_versions_summary_and_tables(run):
-    files = {".lock", "run.json", "scenario.yaml", "tables.json", "summary.json"}
+    files = {"ends.json", ".lock", "run.json", "scenario.yaml", "tables.json", "summary.json"}
     assert set(contents(run)) == files | {f"{table}.csv" for table in COLUMNS}
     manifest = json.loads((run / "run.json").read_text())
     assert manifest["format"] == dwcnc.open_run(run).summary["format"] == 1

@@ -53,7 +53,7 @@ class Member(ABC):
         self._identity, self._post = identity, post
         self._run = self._ticket = self._index = 0
         self._attempt = (0, _AFTER_EVERY_SLOT)  # (epoch, slot)
-        self._availability = Availability()
+        self._availability, self._checkpoint = Availability(), False
         self._step: int = Kind.TICK
         self._waiting_for: set[int] = set()
         self._early: deque[Message] = deque(maxlen=64)
@@ -223,7 +223,7 @@ class Member(ABC):
                 frozenset(tick.crashed), frozenset(tick.asleep), frozenset(tick.cuts)
             )
         self._end_attempt(commit)
-        self._attempt = attempt
+        self._attempt, self._checkpoint = attempt, tick.checkpoint
         self._begin(new_epoch)
         self._go_on()
 

@@ -26,6 +26,7 @@ _ADDRESS = re.compile(r"tcp://\d{1,3}(\.\d{1,3}){3}:\d{1,5}|ipc:///[^\0]{1,106}"
 
 Message = tuple[int, int, int, int, int, Any]
 Body = TypeVar("Body")
+Blob = bytes
 
 
 class Kind(IntEnum):
@@ -102,6 +103,7 @@ class Tick(NamedTuple):
     cuts: list[tuple[int, int]]
     addresses: list[tuple[int, str]]  # of the member's peers, in the first tick of an epoch
     reconnect: bool  # replace the connections to them
+    checkpoint: bool  # nodes add their state to Done
 
 
 class Done(NamedTuple):
@@ -111,6 +113,7 @@ class Done(NamedTuple):
     arrived: bytes  # TAG records
     messages: int  # sent so far, so that a crash loses none of the count
     bytes: int
+    state: Blob  # after the slot, if the tick asked for it and it is not too large
 
 
 class Final(NamedTuple):

@@ -4,10 +4,10 @@ const dwcnc = {};
 
 /** An element. Children that are strings become text, never markup. */
 dwcnc.element = (tag, className, ...children) => {
-  const made = document.createElement(tag);
-  if (className) made.className = className;
-  made.append(...children.filter((child) => child != null));
-  return made;
+  const node = document.createElement(tag);
+  if (className) node.className = className;
+  node.append(...children.filter((child) => child != null));
+  return node;
 };
 
 /** Children for `element`, with each span in backticks as code. A backtick in one of the user's `names` stays as it is. */
