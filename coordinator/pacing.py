@@ -1,6 +1,14 @@
 """When the next slot may begin. Time is logical, so none of this changes a result."""
 
 import math
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+
+from dwcnc.text import amount
+
+_NEARLY = 0.9
+_LEAST_SLOTS = 10
+"""Fewer say too little about the speed: the first slot alone can be slow."""
 
 
 class Pacing:
@@ -12,7 +20,10 @@ class Pacing:
         self.running_seconds = 0.0
         """From the first slot's start to the last one's end, less the pauses."""
         self._next_slot_at = now
+        self._paced_since = now
         self._counted_to: float | None = None
+        self._slots_at: Counter[float] = Counter()
+        self._seconds_at: dict[float, float] = defaultdict(float)
 
     @property
     def paused(self) -> bool:
@@ -30,10 +41,23 @@ class Pacing:
     def slot_ends(self, slot: int, now: float) -> None:
         assert self._counted_to is not None
         self.running_seconds += now - self._counted_to
+        if self.pace and not self.paused and self._paced_since <= self._counted_to:
+            self._slots_at[self.pace] += 1
+            self._seconds_at[self.pace] += now - self._counted_to
         self._counted_to = None if self.due_at(slot + 1) == math.inf else now
 
+    def warnings(self) -> Iterator[str]:
+        """One sentence on the last pace that was asked for and not reached, if there is one."""
+        for pace, slots in reversed(self._slots_at.items()):
+            if slots >= _LEAST_SLOTS and slots < _NEARLY * pace * (seconds := self._seconds_at[pace]):
+                yield (
+                    f"The pace of {pace:,g} slots a second was not reached: the run made {amount(slots / seconds)}. "
+                    "That changes no result, only how long the run took."
+                )
+                return
+
     def set_pace(self, pace: float | None, now: float) -> None:
-        self.pace, self._next_slot_at = pace, now
+        self.pace, self._next_slot_at, self._paced_since = pace, now, now
 
     def pause(self, slot: int, under_way: bool) -> None:
         """A slot that is under way is finished first."""

@@ -104,6 +104,7 @@ class RunRecord:
             phases = {name: members.step_seconds[step] / node_slots for step, name in _PHASES.items()}
         experiment, ended = self._recorder.experiment, state in ("finished", "interrupted")
         bound = cheap_bound(experiment.scenario, experiment.topology) if ended else None
+        warnings += tuple(core.pacing.warnings())
         outcome = Outcome("cluster", state, rate, startup, messages, size, dropped, phases, warnings, bound)
         self._directory.write_results(self._recorder, outcome)
 

@@ -83,7 +83,7 @@ SUMMARY_KEYS = {
     "": "format scenario policy engine state slots warmup seed digest "
     "cost occupancy occupancy_source_units offered "
     "throughput delay on_time settled stable bound warnings ledger control emulator faults timing",
-    "bound": "min_cost max_load gap",
+    "bound": "min_cost max_load gap gap_low gap_high",
     "delay": "mean p50 p95 p99 queued_age samples",
     "ledger": "admitted delivered queued lost refused lost_by",
     "ledger.lost_by": "crash instruction",

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from dwcnc.optimum import flows
 from dwcnc.optimum.demand import unit_demand, without_nodes
-from dwcnc.optimum.joint_states import MOST_JOINT_STATES, crowded_senders
+from dwcnc.optimum.joint_states import MOST_JOINT_STATES, crowded_senders, senders_in_step
 from dwcnc.optimum.solve import Optimum, StationaryPolicy, rounded
 from dwcnc.scenario.nodes import node_number
 from dwcnc.scenario.resolve import resolve
@@ -52,30 +52,34 @@ def find_bound(scenario: Scenario, without: Iterable[str]) -> Bound:
     numbers = {name: n for n, name in enumerate(ids)}
     absent = sorted({node_number(name, numbers, ("without",)) for name in without})
     topology, demand = without_nodes(whole, unit_demand(scenario, whole), absent)
-    crowded = crowded_senders(topology)
-    optimum = Optimum(topology, demand, "achievable")
-    plan = optimum.plan_if_carried(scenario.load)
-    ideal = Optimum(topology, demand, "optimistic") if crowded else optimum
-    ideal_plan = ideal.plan_if_carried(scenario.load) if crowded else plan
+    crowded, in_step = crowded_senders(topology), senders_in_step(topology)
+    optimum = ideal = Optimum(topology, demand, "achievable")
+    if crowded or in_step:
+        ideal = Optimum(topology, demand, "optimistic")
+    # Averages overrate links that fade together, so they may promise what no policy can do.
+    max_load = min(optimum.max_load, ideal.max_load)
+    ideal_plan = ideal.plan_if_carried(scenario.load)
+    plan = ideal_plan if ideal is optimum else ideal_plan and optimum.plan_if_carried(scenario.load)
+    doubts = [*_links_left_out(topology, crowded, in_step), *_trouble_left_out(scenario, topology)]
     summary = {
         "scenario": scenario.name,
         "load": scenario.load,
         "without": [ids[n] for n in absent],
-        "max_load": rounded(optimum.max_load),
-        "min_cost": plan and rounded(plan.cost),
-        "exact": not crowded,
-        "max_load_upper": rounded(max(ideal.max_load, optimum.max_load)),
-        "min_cost_lower": ideal_plan and rounded(min(ideal_plan.cost, (plan or ideal_plan).cost)),
+        "max_load": rounded(max_load),
+        "min_cost": plan and ideal_plan and rounded(max(plan.cost, ideal_plan.cost)),
+        "exact": not doubts,
+        "max_load_upper": rounded(ideal.max_load),
+        "min_cost_lower": ideal_plan and rounded(ideal_plan.cost),
         "bottlenecks": [
             {"node": ids[each.node], "resource": each.kind, "share": round(each.share, 4)}
             for each in optimum.bottlenecks()
         ],
-        "notes": list(_notes(whole, topology, optimum, crowded)),
+        "notes": [*_notes(whole, topology, optimum), *doubts],
     }
     return Bound(summary, topology, plan)
 
 
-def _notes(whole: Topology, topology: Topology, optimum: Optimum, crowded: list[int]) -> Iterator[str]:
+def _notes(whole: Topology, topology: Topology, optimum: Optimum) -> Iterator[str]:
     ids = [node.id for node in topology.nodes]
     if dropped := len(whole.flows) - len(topology.flows):
         yield f"Flows from or to an absent node are left out: {dropped:,} of {len(whole.flows):,}."
@@ -84,14 +88,39 @@ def _notes(whole: Topology, topology: Topology, optimum: Optimum, crowded: list[
     if stranded := [(ids[n], topology.commodities[c]) for n, c in optimum.stranded]:
         flows = [f"{source} to {ids[each.destination]} ({each.service})" for source, each in stranded]
         yield f"No load can be carried, since there is no way left from {listed(flows, _MOST_NAMED)}."
-    if any(link.timetable for link in topology.links):
+
+
+def _links_left_out(topology: Topology, crowded: list[int], in_step: list[int]) -> Iterator[str]:
+    ids = [node.id for node in topology.nodes]
+    if in_step:
         yield (
-            "This uses each trace's averages, as if links and slots were independent. Links that fade "
-            "together, long outages or a run over part of a trace can give other results."
+            "These are not exact values: max_load and min_cost use each trace's averages, or each periodic "
+            f"chain's, as if the links of {listed((ids[n] for n in in_step), _MOST_NAMED)} were independent. "
+            "Links that take turns carry more, and links that fade together less. Over whole passes, no "
+            "policy can beat max_load_upper or min_cost_lower."
         )
     if crowded:
         yield (
             f"These are bounds, not exact values: a sender's Markov links have more than {MOST_JOINT_STATES} "
             f"joint states at {listed((ids[n] for n in crowded), _MOST_NAMED)}. A policy can attain "
             "max_load and min_cost; none can beat max_load_upper or min_cost_lower."
+        )
+
+
+def _trouble_left_out(scenario: Scenario, topology: Topology) -> Iterator[str]:
+    control = topology.control
+    if scenario.faults:
+        yield (
+            "These are not exact values: they leave out the faults. A run may carry less and pay more, or "
+            "pay less because it loses or refuses data."
+        )
+    impaired = (
+        control.lose_backlog or control.lose_feedback or control.lose_instruction or control.delay_chances
+    )
+    stale = (control.delta or control.period > 1) and any(link.transition for link in topology.links)
+    if impaired or stale or control.units_per_byte:
+        yield (
+            "These are not exact values: they assume that control is free, prompt and never lost. A run may "
+            "carry less and pay more"
+            + (", or pay less because it loses data." if control.lose_instruction else ".")
         )

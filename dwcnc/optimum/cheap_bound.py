@@ -1,4 +1,4 @@
-"""The least cost and the largest load for a summary or a report, where they are exact and cheap to get."""
+"""The least cost and the largest load for a summary or a report, where they are cheap to get."""
 
 import hashlib
 import math
@@ -6,13 +6,10 @@ from contextlib import suppress
 
 from dwcnc.errors import Error
 from dwcnc.optimum.demand import Demand, unit_demand
-from dwcnc.optimum.joint_states import MOST_JOINT_STATES, count_joint_states
+from dwcnc.optimum.joint_states import MOST_JOINT_STATES, MOST_JOINT_WEIGHTS, count_joint_states
 from dwcnc.optimum.solve import Optimum, rounded
 from dwcnc.scenario.schema import Scenario
 from dwcnc.scenario.topology import Topology, links_by_node
-
-MOST_MARKOV_WEIGHTS = 5_000
-"""Links x commodities, with each link counted once for each joint state of its sender."""
 
 _solved: dict[bytes, dict[str, float | None]] = {}
 """So that a sweep's worker solves a program once, and not for every seed."""
@@ -27,6 +24,7 @@ def cheap_bound(
 ) -> dict[str, float | None] | None:
     """`min_cost` and `max_load`, or None if the network is too large or a search takes over `seconds`.
 
+    No policy can beat them. With traces, they are the `min_cost_lower` and `max_load_upper` of the bound.
     Weights are links x commodities. The default limits suit a run, which waits for its summary.
     """
     if len(topology.nodes) > most_nodes or not _is_cheap(topology, most_weights):
@@ -35,7 +33,7 @@ def cheap_bound(
     key = _key(topology, demand, scenario.load)
     if key not in _solved and seconds > 0:
         with suppress(Error):  # the run's own results matter more
-            optimum = Optimum(topology, demand, "achievable", seconds)
+            optimum = Optimum(topology, demand, "optimistic", seconds)
             plan = optimum.plan_if_carried(scenario.load)
             _solved[key] = {"min_cost": plan and rounded(plan.cost), "max_load": rounded(optimum.max_load)}
     return _solved.get(key)
@@ -45,7 +43,7 @@ def _is_cheap(topology: Topology, most_weights: int) -> bool:
     senders = [(len(links), count_joint_states(links)) for links in links_by_node(topology)[0]]
     weights = len(topology.commodities) * sum(links * joint_states for links, joint_states in senders)
     most = max(joint_states for _, joint_states in senders)
-    return most <= MOST_JOINT_STATES and weights <= (most_weights if most == 1 else MOST_MARKOV_WEIGHTS)
+    return most <= MOST_JOINT_STATES and weights <= (most_weights if most == 1 else MOST_JOINT_WEIGHTS)
 
 
 def _key(topology: Topology, demand: Demand, load: float) -> bytes:

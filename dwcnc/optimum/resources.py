@@ -6,7 +6,7 @@ import numpy as np
 
 from dwcnc.jit.arrays import Array
 from dwcnc.model.pieces import holding_probabilities, piece_ends
-from dwcnc.optimum.joint_states import JointState, Knowledge, joint_states_of
+from dwcnc.optimum.joint_states import JointState, Knowledge, affordable_phases, joint_states_of
 from dwcnc.scenario.topology import Link, Topology, links_by_node
 
 
@@ -59,7 +59,7 @@ class _Mode(NamedTuple):
 
 
 def list_resources(topology: Topology, knowledge: Knowledge) -> tuple[list[TimeShare], Modes]:
-    count = len(topology.commodities)
+    count, phases = len(topology.commodities), affordable_phases(topology)
     resources: list[TimeShare] = []
     modes: list[_Mode] = []
     for n, (node, links) in enumerate(zip(topology.nodes, links_by_node(topology)[0], strict=True)):
@@ -68,7 +68,7 @@ def list_resources(topology: Topology, knowledge: Knowledge) -> tuple[list[TimeS
         if node.processor.ops:
             resources.append(TimeShare(n, "processor", 1.0))
         targets = [link.receiver * count for link in links]
-        for joint_state in joint_states_of(links, knowledge) if links else ():
+        for joint_state in joint_states_of(links, knowledge, phases) if links else ():
             for k, cost in enumerate(node.radio.costs):
                 modes.append(_Mode(len(resources), k, cost, targets, *_pieces(links, joint_state, k)))
             resources.append(TimeShare(n, "radio", joint_state.probability))

@@ -13,10 +13,7 @@ import numpy as np
 from dwcnc.jit.arrays import Array
 from dwcnc.policies.routes import mean_rates
 from dwcnc.results.experiment import Experiment
-from dwcnc.scenario.topology import CERTAIN, PROCESSOR, QUANTA_PER_UNIT, RADIO, Link, links_by_node
-
-BURSTS_QUEUED = 20
-"""How many mean bursts of each on/off flow a stable network is allowed to hold."""
+from dwcnc.scenario.topology import PROCESSOR, RADIO, Link, links_by_node
 
 
 def fill_ceiling(experiment: Experiment) -> float:
@@ -36,9 +33,7 @@ def fill_ceiling(experiment: Experiment) -> float:
             processing = commodity.scaling * backlog + commodity.complexity * operation_step
             backlog = processing + hops_to(commodity.runs_at) * hop_step
         per_node += backlog / commodity.scale
-    laws = [flow.arrivals for flow in topology.flows]
-    bursts = sum(law.quanta * CERTAIN / law.turns_off for law in laws if law.turns_off) / QUANTA_PER_UNIT
-    return float(len(topology.nodes) * per_node + BURSTS_QUEUED * bursts)
+    return float(len(topology.nodes) * per_node)
 
 
 def _dearest(rates: Array, costs: Array) -> float:

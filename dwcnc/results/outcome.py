@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal
 
+Limits = dict[str, float | None]
+"""The `min_cost` and `max_load` that no policy can beat."""
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -15,5 +18,5 @@ class Outcome:
     dropped: dict[str, int] | None = None
     phase_seconds: dict[str, float] | None = None
     warnings: tuple[str, ...] = ()
-    bound: dict[str, float | None] | None = None
-    """`min_cost` and `max_load`. An engine waits for them only when a run ends in good order."""
+    bound: Limits | None = None
+    """An engine waits for it only when a run ends in good order."""

@@ -8,6 +8,7 @@ from rich.panel import Panel
 from rich.table import Table
 from rich.text import Text
 
+from dwcnc.results.gap import margin_text
 from dwcnc.results.recovery import dip_is_noise
 from dwcnc.terminal import console, facts, plain, print_json
 from dwcnc.text import amount, counted, delivered_share, listed, size
@@ -82,7 +83,7 @@ def _bound(bound: dict[str, float | None]) -> Iterator[tuple[str, str]]:
     if bound["max_load"] is not None:
         parts = [f"largest load {amount(bound['max_load'])}"]
         if bound["min_cost"] is not None:
-            gap = "" if bound["gap"] is None else f" (this run: {bound['gap']:+.1%})"
+            gap = "" if bound["gap"] is None else f" (this run: {bound['gap']:+.1%}{margin_text(bound)})"
             parts.insert(0, f"least cost {amount(bound['min_cost'])}{gap}")
         yield "Bound", "; ".join(parts)
 

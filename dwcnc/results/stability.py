@@ -1,131 +1,142 @@
-"""Whether the queues have settled, are still filling, or grow without end. docs/results.md gives the rules.
+"""Whether the queues have settled, are still filling, or grow without end.
 
-Everything rests on straight lines fitted to the total backlog, in source units, over stretches of the run.
+Known capacity decides where it can. The rest is read from batch means of the total backlog, in source units.
+`python -m benchmarks.verdicts` counts how often that errs.
 """
 
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
 from dwcnc.jit.arrays import Array
+from dwcnc.results.batches import batch_means, margin, serial_correlation, transient_rows
 from dwcnc.results.filling import fill_ceiling
+from dwcnc.results.outcome import Limits
 from dwcnc.results.recorder import Recorder
-from dwcnc.scenario.topology import CERTAIN, QUANTA_PER_UNIT
+from dwcnc.results.timescale import least_slots
+from dwcnc.scenario.topology import QUANTA_PER_UNIT, Control
 
-LEAST_SLOTS = 100
-LEAST_ROWS = 8
-LEAST_BURSTS = 20
-"""A stretch is judged only if it is this long: in slots, rows of the time series, and on/off cycles."""
-
-LEVEL_TOLERANCE = 0.05
-"""A rise of this share of the backlog, in half of the run, still counts as level."""
-RESOLUTION = 0.01
-"""A level stretch may queue this share of what it admits, and swing by twice as much."""
-STEADY = 0.7
-"""Overload keeps at least this share of its growth from one quarter of the run to the next."""
+BATCHES = 40
+MOST_CORRELATION = 0.5
+"""Of neighbouring batches. A random walk is below it once in 500 runs, and less often if it drifts."""
+SHARE_OF_BACKLOG, SHARE_OF_TRAFFIC = 0.05, 0.01
+"""A change of the backlog that is under both of these is too small to matter."""
+OUTLIER = 4
+"""Standard deviations."""
+GROWTH_BATCHES, GROWTH_CONFIDENCE = 12, 0.995
+STEADY = 0.5
+"""Overload keeps at least this share of its growth from the second quarter of a run to the last."""
 
 
 @dataclass(frozen=True)
 class Stability:
     settled: bool
     stable: bool | None
-    growing: bool
+    growing: bool = False
     """The backlog was plainly rising after warm-up, as opposed to too short or too noisy to judge."""
 
 
 @dataclass(frozen=True)
-class _Trend:
-    """A line through the backlog of the slots from `start` to `end`. Amounts are source units."""
+class _Stretch:
+    """Rows of the time series."""
 
-    start: float
-    end: float
-    mean: float
-    slope: float
-    swing: float
-    """The standard deviation around the line."""
-    admitted: float
+    rows: Array
 
     @property
-    def rise(self) -> float:
-        return self.slope * (self.end - self.start)
+    def slots(self) -> float:
+        return float(self.rows["slots"].sum())
 
-    def grows(self) -> bool:
-        """By more than its own swings, and either by much of the backlog or by much of the traffic."""
-        matters = self.slope * self.end / 2 > LEVEL_TOLERANCE * self.mean
-        return self.rise > 2 * self.swing and (matters or self.rise > RESOLUTION * self.admitted)
+    @property
+    def backlog(self) -> Array:
+        return np.asarray(self.rows["backlog"] / self.rows["slots"] / QUANTA_PER_UNIT)
+
+    def between(self, start: float, end: float) -> "_Stretch":
+        return _Stretch(self.rows[(self.rows["start"] >= start) & (self.rows["start"] < end)])
+
+    def batches(self, count: int) -> Array:
+        return batch_means(self.rows["slots"], self.backlog, count)
+
+    def past_transient(self, earliest: float, latest: float) -> "_Stretch":
+        """What MSER keeps, if it may cut anywhere between these two slots."""
+        first, last = (np.searchsorted(self.rows["start"], [earliest, latest], "right") - 1).clip(0)
+        cut = transient_rows(self.rows["slots"][first:], self.backlog[first:], last - first)
+        return _Stretch(self.rows[first + cut :])
 
     def is_level(self) -> bool:
-        """Level, with swings too small to hide growth."""
-        return not self.grows() and self.swing <= 2 * RESOLUTION * self.admitted
+        """The backlog hardly moves, or it keeps returning to one level and both ends are near that."""
+        batches = self.batches(BATCHES)
+        admitted = self.rows["admitted"].sum() / QUANTA_PER_UNIT
+        negligible = min(SHARE_OF_BACKLOG * batches.mean(), SHARE_OF_TRAFFIC * admitted)
+        middle = batches[BATCHES // 8 : -BATCHES // 8]
+        usual = max(negligible, OUTLIER * middle.std())
+        if middle.mean() - batches[0] > usual:
+            return False
+        if np.ptp(batches) <= negligible:
+            return True
+        return serial_correlation(batches) <= MOST_CORRELATION and batches[-2:].min() - middle.mean() <= usual
+
+    def grows(self) -> bool:
+        """Beyond doubt. The changes from batch to batch are independent even where the backlog is not."""
+        changes = self.changes()
+        return bool(changes.mean() > margin(changes, GROWTH_CONFIDENCE))
+
+    def keeps_growing(self) -> bool:
+        first, _, last = (part.mean() for part in np.split(self.changes(), 3))
+        return self.grows() and bool(last >= STEADY * first)
+
+    def changes(self) -> Array:
+        middles = self.rows["start"] + self.rows["slots"] / 2
+        edges = np.linspace(middles[0], middles[-1], GROWTH_BATCHES + 1)
+        return np.diff(np.interp(edges, middles, self.backlog))
 
 
-def judge(recorder: Recorder) -> Stability:
-    series, slots, warmup = recorder.series, recorder.slots, recorder.warmup
-    least_slots = max(LEAST_SLOTS, LEAST_BURSTS * _longest_cycle(recorder))
-    faults = [event.slot for event, _ in recorder.faults]
+def judge(recorder: Recorder, limits: Limits | None) -> Stability:
+    experiment, slots, warmup = recorder.experiment, recorder.slots, recorder.warmup
+    undisturbed = not recorder.faults and not recorder.ledger["lost"]
+    if slots and undisturbed and above_capacity(limits):
+        return Stability(False, False)
+    run, (least, _) = _Stretch(recorder.series), least_slots(experiment)
 
-    def level(start: float, end: float) -> bool:
-        trend = _fit(series, start, end)
-        return trend is not None and end - start >= least_slots and trend.is_level()
+    def level_from(start: float, end: float, latest: float) -> bool:
+        """Whether these slots are long enough to tell, and level from the slot `latest` on, or earlier."""
+        stretch, latest = run.between(start, end), min(latest, end - least)
+        if len(stretch.rows) < BATCHES or latest < start:
+            return False
+        return any(stretch.past_transient(each, latest).is_level() for each in (start, latest))
+
+    def settled_until(end: int) -> bool:
+        return end - warmup >= least and level_from(0, end, warmup)
 
     # Faults disturb queues that had settled, so the calm before the first and after the last count too.
-    first_fault = min((slot for slot in faults if slot >= warmup), default=slots)
-    settled = any(level(warmup, end) and _starts_full(series, warmup, end) for end in {first_fault, slots})
-    calm = (max(faults) + slots) / 2 if faults else 0
-    stable: bool | None = None
-    if level(slots // 2, slots) or level(max(slots // 2, calm), slots) or (settled and first_fault == slots):
-        stable = True
-    elif slots >= least_slots and _overloaded(recorder):
-        stable = False
-    measured = _fit(series, warmup, slots)
-    growing = measured is not None and (measured.grows() or not _starts_full(series, warmup, slots))
-    return Stability(settled, stable, growing and not settled)
+    events = [event for event, _ in recorder.faults]
+    first_fault = min((event.slot for event in events if event.slot >= warmup), default=slots)
+    settled = any(map(settled_until, {first_fault, slots}))
+    lasting = [event.slot for event in events if event.duration is None and event.kind != "restore"]
+    calms = {max(lasting, default=0), max((event.slot for event in events), default=0)}
+    if (settled and first_fault == slots) or any(level_from(at, slots, (at + slots) / 2) for at in calms):
+        return Stability(settled, True)
+
+    late, measured = run.between(slots / 4, slots), run.between(warmup, slots)
+    if len(late.rows) < BATCHES or slots / 2 < least:
+        return Stability(settled, None)
+    past_filling = late.batches(3)[1] > fill_ceiling(experiment)
+    if late.keeps_growing() and past_filling and not (undisturbed and _sure_to_carry(recorder, limits)):
+        return Stability(settled, False)
+    return Stability(settled, None, not settled and len(measured.rows) > GROWTH_BATCHES and measured.grows())
 
 
-def _fit(series: Array, start: float, end: float) -> _Trend | None:
-    """Least squares, with each row weighted by its slots. None if there are too few rows."""
-    rows = series[(series["start"] >= start) & (series["start"] < end)]
-    if len(rows) < LEAST_ROWS:
-        return None
-    weights = rows["slots"] / rows["slots"].sum()
-    backlog = rows["backlog"] / rows["slots"] / QUANTA_PER_UNIT
-    times = rows["start"] + rows["slots"] / 2
-    times -= (weights * times).sum()
-    mean = (weights * backlog).sum()
-    slope = (weights * times * (backlog - mean)).sum() / (weights * times**2).sum()
-    swing = np.sqrt((weights * (backlog - mean - slope * times) ** 2).sum())
-    admitted = rows["admitted"].sum() / QUANTA_PER_UNIT
-    return _Trend(start, end, float(mean), float(slope), float(swing), float(admitted))
+def above_capacity(limits: Limits | None) -> bool:
+    """Whether no policy can carry the load."""
+    return limits is not None and limits["max_load"] is not None and limits["min_cost"] is None
 
 
-def _starts_full(series: Array, start: int, end: int) -> bool:
-    """Whether the backlog at `start` was already about what it was in the second half of the stretch."""
-    later = _fit(series, (start + end) / 2, end) or _fit(series, start, end)
-    first = series[series["start"] >= start][:1]
-    if later is None:
-        return False
-    backlog = float(first["backlog"][0] / first["slots"][0]) / QUANTA_PER_UNIT
-    slack = min(2 * LEVEL_TOLERANCE * later.mean, 4 * RESOLUTION * later.admitted)
-    return later.mean - backlog <= max(slack, 4 * later.swing)
-
-
-def _overloaded(recorder: Recorder) -> bool:
-    """Growth that does not slow down, in queues that are past anything that filling could explain."""
-    slots = recorder.slots
-    fits = [_fit(recorder.series, quarter * slots / 4, (quarter + 1) * slots / 4) for quarter in (1, 2, 3)]
-    quarters = [trend for trend in fits if trend is not None and trend.grows()]
-    return (
-        len(quarters) == len(fits)
-        and all(later.slope >= STEADY * earlier.slope for earlier, later in pairwise(quarters))
-        and quarters[1].mean > fill_ceiling(recorder.experiment)
+def _sure_to_carry(recorder: Recorder, limits: Limits | None) -> bool:
+    """The paper's Theorem 2: DWCNC carries every load below capacity, in the paper's own model."""
+    scenario, topology = recorder.experiment.scenario, recorder.experiment.topology
+    as_published = (
+        scenario.policy.name == "dwcnc"
+        and recorder.experiment.program is None
+        and topology.control == Control()
+        and not any(link.timetable for link in topology.links)
     )
-
-
-def _longest_cycle(recorder: Recorder) -> float:
-    """The mean slots from one burst to the next, of the slowest on/off flow."""
-    laws = (flow.arrivals for flow in recorder.experiment.topology.flows)
-    cycles = (
-        CERTAIN / law.turns_on + CERTAIN / law.turns_off for law in laws if law.turns_on and law.turns_off
-    )
-    return max(cycles, default=0)
+    return as_published and limits is not None and scenario.load < (limits["max_load"] or 0)

@@ -5,6 +5,7 @@ from typing import Any
 
 from dwcnc.results.delay import on_time_share, percentiles, queued_age, ratio, timeliness
 from dwcnc.results.files import FORMAT
+from dwcnc.results.gap import bound_with_gap
 from dwcnc.results.outcome import Outcome
 from dwcnc.results.overhead import control_summary
 from dwcnc.results.recorder import Recorder
@@ -15,7 +16,7 @@ from dwcnc.scenario.topology import QUANTA_PER_UNIT
 
 
 def summarize(recorder: Recorder, outcome: Outcome) -> dict[str, Any]:
-    scenario, stability = recorder.experiment.scenario, judge(recorder)
+    scenario, stability = recorder.experiment.scenario, judge(recorder, outcome.bound)
     on_time, decided = timeliness(recorder)
     summary: dict[str, Any] = {
         "format": FORMAT,
@@ -48,7 +49,13 @@ def summarize(recorder: Recorder, outcome: Outcome) -> dict[str, Any]:
             "phase_seconds": outcome.phase_seconds,
         },
     }
-    summary["bound"] = bound_with_gap(summary, outcome.bound)
+    rows, topology = (
+        recorder.series[recorder.series["start"] >= recorder.warmup],
+        recorder.experiment.topology,
+    )
+    summary["bound"] = bound_with_gap(
+        summary, outcome.bound, topology, rows["slots"], rows["cost"] / rows["slots"]
+    )
     summary["warnings"] = [*outcome.warnings, *find_warnings(summary, recorder, stability)]
     return summary
 
@@ -65,14 +72,6 @@ def _means(recorder: Recorder) -> dict[str, float | None]:
         "offered": ratio(rows["admitted"].sum() + rows["refused"].sum(), slots * QUANTA_PER_UNIT),
         "throughput": ratio(rows["delivered"].sum(), slots * QUANTA_PER_UNIT),
     }
-
-
-def bound_with_gap(summary: dict[str, Any], bound: dict[str, float | None] | None) -> dict[str, float | None]:
-    """A summary's `bound`. Queues that still fill, or lost data, would flatter the gap."""
-    comparable = summary["settled"] and not summary["faults"] and not summary["ledger"]["lost"]
-    bound = bound or {"min_cost": None, "max_load": None}
-    gap = summary["cost"] / bound["min_cost"] - 1 if comparable and bound["min_cost"] else None
-    return bound | {"gap": gap}
 
 
 def _delay(recorder: Recorder) -> dict[str, float | None]:

@@ -3,14 +3,19 @@
 from collections.abc import Iterator
 from typing import Any
 
+from dwcnc.model.faults.description import describe
+from dwcnc.results.gap import margin_text
+from dwcnc.results.idle_faults import idle_faults
 from dwcnc.results.recorder import Recorder
-from dwcnc.results.stability import Stability
+from dwcnc.results.stability import Stability, above_capacity
+from dwcnc.results.timescale import NEARLY_A_PASS, least_slots
 from dwcnc.scenario.faults import comes_too_late
 from dwcnc.text import amount, counted, delivered_share
 
 FEW_SAMPLES = 100
 NEARLY_ALL = 0.95
 ALMOST_NOTHING = 0.1
+LEAST_GAP_SHOWN = 0.0005
 
 
 def find_warnings(summary: dict[str, Any], recorder: Recorder, stability: Stability) -> list[str]:
@@ -18,6 +23,7 @@ def find_warnings(summary: dict[str, Any], recorder: Recorder, stability: Stabil
     found = [*_ending(summary, recorder), *_overload(summary, recorder)]
     if recorder.slots > recorder.warmup:
         found += [*_delivery(summary), *_queues(summary, recorder, stability), *_faults(summary)]
+        found += [*_below_bound(summary, recorder), *_idle_faults(recorder)]
         found += _delay(summary, recorder)
         found += _traces(recorder)
     return found
@@ -46,23 +52,38 @@ def _ending(summary: dict[str, Any], recorder: Recorder) -> Iterator[str]:
 
 def _overload(summary: dict[str, Any], recorder: Recorder) -> Iterator[str]:
     bound, experiment = summary["bound"], recorder.experiment
-    if bound["max_load"] is not None and bound["min_cost"] is None:
-        caveat = ""
-        if any(link.timetable for link in experiment.topology.links):
-            caveat = (
-                " That figure uses each trace's averages: links that fade together, or a part of a trace, "
-                "can carry more or less."
-            )
+    if above_capacity(bound):
+        at_most = "at most " if any(link.timetable for link in experiment.topology.links) else ""
         yield (
             f"No policy can carry this load: `load` is {experiment.scenario.load:.7g}, and the "
-            f"network's largest is {bound['max_load']:.7g}.{caveat} `dwcnc bound` names the bottlenecks."
+            f"network's largest is {at_most}{bound['max_load']:.7g}. `dwcnc bound` names the bottlenecks."
         )
+
+
+def _below_bound(summary: dict[str, Any], recorder: Recorder) -> Iterator[str]:
+    bound = summary["bound"]
+    if bound["gap"] is not None and bound["gap"] <= -LEAST_GAP_SHOWN:
+        rate = sum(flow.rate for flow in recorder.experiment.topology.flows)
+        yield (
+            f"The cost is {-bound['gap']:.1%}{margin_text(bound)} below the least that any policy can keep up. "
+            f"This run had less to do, or better links, than the long run: it delivered "
+            f"{amount(summary['throughput'])} source units a slot, and the flows' mean is {amount(rate)}. "
+            "Run more slots."
+        )
+
+
+def _idle_faults(recorder: Recorder) -> Iterator[str]:
+    if idle := list(idle_faults(recorder)):
+        event, reason = idle[0]
+        more = f" Nor had {counted(len(idle) - 1, 'later fault')}." if idle[1:] else ""
+        fault = describe(event, recorder.experiment.topology)
+        yield f"A fault had nothing to act on ({fault}): {reason}.{more}"
 
 
 def _traces(recorder: Recorder) -> Iterator[str]:
     links, measured = recorder.experiment.topology.links, recorder.slots - recorder.warmup
     longest = max((link.timetable.period for link in links if link.timetable), default=0)
-    if measured < NEARLY_ALL * longest:
+    if measured < NEARLY_A_PASS * longest:
         yield (
             f"Only {measured:,} of a trace's {longest:,} slots were measured, and nodes decide on the "
             "averages of all: run longer, or raise the trace's speed."
@@ -87,6 +108,8 @@ def _delivery(summary: dict[str, Any]) -> Iterator[str]:
 
 def _queues(summary: dict[str, Any], recorder: Recorder, stability: Stability) -> Iterator[str]:
     in_warmup = recorder.warmup < recorder.experiment.warmup
+    least, slowest = least_slots(recorder.experiment)
+    too_few = recorder.slots - recorder.warmup < least
     if stability.stable is False:
         yield (
             "The queues grow without end: the load is above what this network carries under this policy. "
@@ -95,9 +118,14 @@ def _queues(summary: dict[str, Any], recorder: Recorder, stability: Stability) -
     elif stability.settled:
         if stability.stable is None:
             yield "The queues had settled before the faults, but were not seen to settle again after them."
+    elif too_few and slowest:
+        yield (
+            f"The run is too short to tell whether the queues have settled, because {slowest} changes so "
+            f"slowly. Measure at least {least:,.0f} slots."
+        )
     elif stability.stable and in_warmup:
         yield "The queues levelled off, but the means include their filling. Run past the warm-up."
-    elif stability.stable:
+    elif stability.stable and not too_few:
         yield (
             "The queues levelled off, but not by the end of warm-up, so the means include their filling. "
             "Use a longer warm-up."

@@ -1,19 +1,21 @@
 """Checks that each flow has a way through the graph of (node, stage) to its destination."""
 
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Iterable
 from functools import lru_cache
 
+from dwcnc.scenario.dead_links import carries_data, just_out_of_range, listed_links, why_dead
 from dwcnc.scenario.demands import Request
 from dwcnc.scenario.keys import ScenarioError
-from dwcnc.scenario.topology import Commodity, Link, Topology
+from dwcnc.scenario.schema import Scenario
+from dwcnc.scenario.topology import Commodity, Topology
 
 
-def check_reachable(topology: Topology, requests: list[Request]) -> None:
+def check_reachable(scenario: Scenario, topology: Topology, requests: list[Request]) -> None:
     """Search back from each destination, one stage at a time."""
     senders: list[list[int]] = [[] for _ in topology.nodes]
     receivers: list[list[int]] = [[] for _ in topology.nodes]
-    for link in filter(_carries_data, topology.links):
+    for link in filter(carries_data, topology.links):
         senders[link.receiver].append(link.sender)
         receivers[link.sender].append(link.receiver)
     chains: dict[tuple[int, str], list[Commodity]] = defaultdict(list)
@@ -34,14 +36,9 @@ def check_reachable(topology: Topology, requests: list[Request]) -> None:
             can_finish = upstream(can_finish & commodity.runs_at)
         for request in members:
             if request.source not in can_finish:
-                cause = _obstacle(topology, request, functions, receivers)
+                cause = _dead_link(scenario, topology, request, functions, receivers)
+                cause = cause or _obstacle(scenario, topology, request, functions, receivers)
                 raise ScenarioError(("demands", request.demand), cause)
-
-
-def _carries_data(link: Link) -> bool:
-    """Rates never fall with the state, so the best state that has a chance decides."""
-    best_state = len(link.decode) - link.decode.count(0)
-    return any(row[best_state] > 0 for row in link.rates)
 
 
 def _spread(start: Iterable[int], neighbours: list[list[int]]) -> frozenset[int]:
@@ -53,21 +50,67 @@ def _spread(start: Iterable[int], neighbours: list[list[int]]) -> frozenset[int]
     return frozenset(seen)
 
 
+def _dead_link(
+    scenario: Scenario,
+    topology: Topology,
+    request: Request,
+    functions: list[Commodity],
+    receivers: list[list[int]],
+) -> str | None:
+    """Name the first link that carries no data, on the way that has the fewest such links."""
+    dead: list[set[int]] = [set() for _ in topology.nodes]
+    written = [ends for ends, _ in listed_links(scenario, topology)]
+    for sender, receiver in [*written, *((link.sender, link.receiver) for link in topology.links)]:
+        dead[sender].add(receiver)  # those that work are found first, and so never taken as dead
+    seen: set[tuple[int, int]] = set()
+    frontier: deque[tuple[int, int, tuple[int, int, int] | None]] = deque([(request.source, 0, None)])
+    while frontier:
+        node, stage, first_dead = frontier.popleft()
+        if (node, stage) in seen:
+            continue
+        seen.add((node, stage))
+        if first_dead and (node, stage) == (request.destination, len(functions)):
+            sender, receiver, stage = first_dead
+            goal = f"destination {topology.nodes[request.destination].id!r}"
+            if stage < len(functions) and request.destination in _spread([request.source], receivers):
+                goal = f"a node that can run function {functions[stage].function!r}"
+            source, cause = (
+                topology.nodes[request.source].id,
+                why_dead(scenario, topology, (sender, receiver)),
+            )
+            return f"{goal} cannot be reached from {source!r}: {cause}"
+        frontier.extendleft((other, stage, first_dead) for other in receivers[node])
+        if stage < len(functions) and node in functions[stage].runs_at:
+            frontier.appendleft((node, stage + 1, first_dead))
+        frontier.extend((other, stage, first_dead or (node, other, stage)) for other in sorted(dead[node]))
+    return None
+
+
 def _obstacle(
-    topology: Topology, request: Request, functions: list[Commodity], receivers: list[list[int]]
+    scenario: Scenario,
+    topology: Topology,
+    request: Request,
+    functions: list[Commodity],
+    receivers: list[list[int]],
 ) -> str:
     """Search forward from the source, to say where its data gets stuck."""
     source, destination = topology.nodes[request.source].id, topology.nodes[request.destination].id
+
+    def stuck(cause: str) -> str:
+        return "; ".join(filter(None, [cause, just_out_of_range(scenario, topology, reached)]))
+
     reached = _spread([request.source], receivers)
     if request.destination not in reached:
-        return f"destination {destination!r} cannot be reached from {source!r} over links that carry data"
+        return stuck(
+            f"destination {destination!r} cannot be reached from {source!r} over links that carry data"
+        )
     for commodity in functions:
-        reached = _spread(reached & commodity.runs_at, receivers)
-        if not reached:
+        if reached.isdisjoint(commodity.runs_at):
             function = f"function {commodity.function!r} of service {request.service!r}"
             after = " after the functions before it" if commodity.stage else ""
-            return f"no node that data from {source!r} can reach{after} can run {function}"
-    return (
+            return stuck(f"no node that data from {source!r} can reach{after} can run {function}")
+        reached = _spread(reached & commodity.runs_at, receivers)
+    return stuck(
         f"destination {destination!r} cannot be reached from any node that can finish "
         f"service {request.service!r} for {source!r}"
     )

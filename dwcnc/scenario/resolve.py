@@ -34,7 +34,7 @@ def resolve(scenario: Scenario) -> Topology:
     links = resolve_links(scenario, nodes, pairs)
     flows = resolve_flows(scenario, requests, commodities)
     topology = Topology(nodes, links, commodities, flows, resolve_control(scenario))
-    check_reachable(topology, requests)
+    check_reachable(scenario, topology, requests)
     _check_quanta(topology)
     check_faults(scenario, topology)
     return topology

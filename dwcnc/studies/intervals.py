@@ -1,12 +1,11 @@
 """Means over seeds, with their 95% intervals."""
 
-import math
 import statistics
 from collections.abc import Sequence
 
-from scipy.special import stdtrit
+import numpy as np
 
-CONFIDENCE = 0.95
+from dwcnc.results.batches import margin
 
 
 def estimate(samples: Sequence[float | None]) -> tuple[float | None, float | None, float | None]:
@@ -20,6 +19,5 @@ def estimate(samples: Sequence[float | None]) -> tuple[float | None, float | Non
     mean = float(statistics.mean(values))
     if len(values) == 1:
         return mean, None, None
-    quantile = float(stdtrit(len(values) - 1, (1 + CONFIDENCE) / 2))
-    margin = quantile * statistics.stdev(values) / math.sqrt(len(values))
-    return mean, mean - margin, mean + margin
+    half = margin(np.array(values, float))
+    return mean, mean - half, mean + half

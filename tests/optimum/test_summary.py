@@ -17,7 +17,9 @@ from dwcnc.results.summary import summarize
 from tests.optimum.networks import fan, field
 from tests.scenarios import pair
 
-NOTHING = {"min_cost": None, "max_load": None, "gap": None}
+NO_GAP = {"gap": None, "gap_low": None, "gap_high": None}
+NOTHING = {"min_cost": None, "max_load": None} | NO_GAP
+PAIR = {"min_cost": 0.4, "max_load": 2.5} | dict.fromkeys(NO_GAP, pytest.approx(1.5))
 
 
 @pytest.fixture
@@ -35,9 +37,9 @@ def summary_of(scenario, **overrides):
 
 def test_a_settled_run_shows_its_gap(capsys):
     summary = summary_of(pair())
-    assert summary["bound"] == {"min_cost": 0.4, "max_load": 2.5, "gap": pytest.approx(1.5)}
+    assert summary["bound"] == PAIR
     print_summary(summary, None, as_json=False)
-    assert "least cost 0.4 (this run: +150.0%); largest load 2.5" in capsys.readouterr().out
+    assert "least cost 0.4 (this run: +150.0% ± 0.0%); largest load 2.5" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(
@@ -49,7 +51,7 @@ def test_a_settled_run_shows_its_gap(capsys):
     ],
 )
 def test_there_is_no_gap_while_queues_fill_or_after_a_fault_or_loss(overrides):
-    assert summary_of(pair(), **overrides)["bound"] == {"min_cost": 0.4, "max_load": 2.5, "gap": None}
+    assert summary_of(pair(), **overrides)["bound"] == {"min_cost": 0.4, "max_load": 2.5} | NO_GAP
 
 
 def test_a_load_that_cannot_be_carried_is_the_first_warning():
@@ -60,7 +62,7 @@ def test_a_load_that_cannot_be_carried_is_the_first_warning():
 
 
 def test_an_idle_network_has_no_gap():
-    assert summary_of(pair(), load=0)["bound"] == {"min_cost": 0, "max_load": 2.5, "gap": None}
+    assert summary_of(pair(), load=0)["bound"] == {"min_cost": 0, "max_load": 2.5} | NO_GAP
     assert summary_of(pair(rate=0))["bound"] == NOTHING | {"min_cost": 0}
 
 
@@ -87,7 +89,7 @@ def test_only_a_run_that_has_ended_in_good_order_waits_for_it(solves, monkeypatc
 def test_a_summary_is_handed_its_bound(solves):
     recorder = Recorder(prepare(dwcnc.load(pair())))
     outcome = Outcome("fast", "finished", None, None, bound={"min_cost": 7.0, "max_load": 9.0})
-    assert summarize(recorder, outcome)["bound"] == {"min_cost": 7.0, "max_load": 9.0, "gap": None}
+    assert summarize(recorder, outcome)["bound"] == {"min_cost": 7.0, "max_load": 9.0} | NO_GAP
     assert not solves
 
 

@@ -9,7 +9,7 @@ import dwcnc
 from dwcnc.optimum import generation
 from dwcnc.web.report import subjects
 from dwcnc.web.report.subjects import read_subjects
-from tests.optimum.test_summary import NOTHING, solves  # noqa: F401
+from tests.optimum.test_summary import NO_GAP, NOTHING, PAIR, solves  # noqa: F401
 from tests.scenarios import pair
 
 pytestmark = pytest.mark.usefixtures("solves")
@@ -26,8 +26,8 @@ def test_a_large_run_is_set_against_its_bound_which_is_solved_once(tmp_path, sol
     run = crowd(tmp_path / "run")
     for _ in range(2):
         data = read_subjects([run])
-        assert data["summary"]["bound"] == {"min_cost": 0.4, "max_load": 2.5, "gap": pytest.approx(1.5)}
-        assert data["headlines"][1]["note"].endswith("% above the bound of 0.4")
+        assert data["summary"]["bound"] == PAIR
+        assert data["headlines"][1]["note"].endswith("% ± 0.0% above the bound of 0.4")
     assert len(solves) == 1
     assert dwcnc.open_run(run).summary["bound"] == NOTHING
 
@@ -37,7 +37,7 @@ def test_a_generated_network_gets_the_values_of_the_command(command):
     run, exact = dwcnc.simulate("big.yaml", slots=4, out="run"), dwcnc.bound("big.yaml").summary
     assert run.summary["bound"] == NOTHING
     found = read_subjects([run.path])["summary"]["bound"]
-    assert found == {"min_cost": exact["min_cost"], "max_load": exact["max_load"], "gap": None}
+    assert found == {"min_cost": exact["min_cost"], "max_load": exact["max_load"]} | NO_GAP
 
 
 def test_a_load_that_cannot_be_carried_is_named(tmp_path):

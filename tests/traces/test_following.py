@@ -131,9 +131,9 @@ def test_gains_need_thresholds_and_a_dead_link_is_no_route():
         dwcnc.load(following(HEADER + "0,a,b,0\n"))
 
 
-def test_an_overload_is_judged_on_the_averages_and_says_so():
+def test_an_overload_is_judged_on_what_no_policy_can_beat():
     traced, plain = (
         dwcnc.simulate(each).summary["warnings"][0] for each in (following(ON_OFF, load=2), pair(load=3))
     )
-    assert traced.startswith("No policy can carry this load") and "each trace's averages" in traced
-    assert plain.startswith("No policy can carry this load") and "trace" not in plain
+    assert traced.startswith("No policy can carry this load") and "largest is at most 1.5." in traced
+    assert plain.startswith("No policy can carry this load") and "at most" not in plain

@@ -65,11 +65,16 @@ def _summary_with_bound(result: Result, seconds: float) -> dict[str, Any]:
         return summary  # even resolving it would take a while
 
     from dwcnc.optimum.cheap_bound import cheap_bound
-    from dwcnc.results.summary import bound_with_gap
+    from dwcnc.results.gap import bound_with_gap
+    from dwcnc.results.stability import above_capacity
     from dwcnc.scenario.resolve import resolve
 
-    bound = cheap_bound(result.scenario, resolve(result.scenario), MOST_NODES, MOST_WEIGHTS, seconds)
-    return summary | {"bound": bound_with_gap(summary, bound)}
+    topology, rows = resolve(result.scenario), result.series[result.series["slot"] >= summary["warmup"]]
+    limits = cheap_bound(result.scenario, topology, MOST_NODES, MOST_WEIGHTS, seconds)
+    if above_capacity(limits) and not summary["faults"] and not summary["ledger"]["lost"]:
+        summary = summary | {"settled": False, "stable": False}
+    slots, costs = rows["slots"].to_numpy(), rows["cost"].to_numpy()
+    return summary | {"bound": bound_with_gap(summary, limits, topology, slots, costs)}
 
 
 def _labels(folders: Sequence[Path]) -> list[str]:

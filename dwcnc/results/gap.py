@@ -1,0 +1,36 @@
+"""How far a run's cost is above the least, and how sure that is."""
+
+from typing import Any
+
+from dwcnc.jit.arrays import Array
+from dwcnc.optimum.joint_states import senders_in_step
+from dwcnc.results.batches import batch_means, margin
+from dwcnc.results.outcome import Limits
+from dwcnc.scenario.topology import Topology
+
+COST_BATCHES = 10
+
+
+def bound_with_gap(
+    summary: dict[str, Any], limits: Limits | None, topology: Topology, slots: Array, costs: Array
+) -> dict[str, float | None]:
+    """A summary's `bound`. `slots` and `costs` are the measured rows of the series, with costs per slot.
+
+    Queues that still fill, or lost data, would flatter the gap. A limit that is not exact would inflate it.
+    """
+    limits = limits or {"min_cost": None, "max_load": None}
+    comparable = summary["settled"] and not summary["faults"] and not summary["ledger"]["lost"]
+    if not (least := limits["min_cost"]) or not comparable or senders_in_step(topology):
+        return limits | dict.fromkeys(("gap", "gap_low", "gap_high"))
+    gap, half = summary["cost"] / least - 1, cost_margin(slots, costs) / least
+    return limits | {"gap": gap, "gap_low": gap - half, "gap_high": gap + half}
+
+
+def cost_margin(slots: Array, costs: Array) -> float:
+    """Half the width of the 95% interval of the long-run cost."""
+    return margin(batch_means(slots, costs, COST_BATCHES))
+
+
+def margin_text(bound: dict[str, Any]) -> str:
+    """What follows a gap in print. A run that an earlier release stored has no interval."""
+    return "" if bound.get("gap_high") is None else f" ± {bound['gap_high'] - bound['gap']:.1%}"

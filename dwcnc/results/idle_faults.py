@@ -1,0 +1,55 @@
+"""Finds the faults that had nothing to act on, and so tested nothing."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from dwcnc.model.faults.events import Event
+from dwcnc.results.recorder import Recorder
+from dwcnc.scenario.topology import links_by_node
+
+Target = int | tuple[int, int]
+"""A node, or a link as its two nodes with the lower first."""
+
+
+def idle_faults(recorder: Recorder) -> Iterator[tuple[Event, str]]:
+    """Each such fault that somebody asked for, with the reason."""
+    events = [event for event, _ in recorder.faults]
+    if not events:
+        return
+    used, holds = _used(recorder), {event.hold for event in events}
+    crashes_of_churn = {f"{event.hold}, crash" for event in events if event.kind == "churn"}
+    out: dict[Target, dict[str | None, str]] = defaultdict(dict)
+    for event in events:
+        targets: list[Target] = [*event.nodes, *event.links]
+        if event.kind == "restore":
+            for target in targets:
+                out[target] = {
+                    hold: kind for hold, kind in out[target].items() if event.hold not in (None, hold)
+                }
+            continue
+        if targets and event.origin != "detected" and event.hold not in crashes_of_churn:
+            if event.kind == "churn" and f"{event.hold}, crash" not in holds:
+                yield event, "it crashed no node before the run ended"
+            elif all(_is_covered(event, target, out) for target in targets):
+                yield event, "all that it names was already out"
+            elif event.slot and used.isdisjoint(targets):  # from slot 0 on, the fault may be why
+                yield event, "no data passed there in the whole run"
+        for target in targets if event.kind != "churn" else ():
+            out[target][event.hold] = event.kind
+
+
+def _is_covered(event: Event, target: Target, out: dict[Target, dict[str | None, str]]) -> bool:
+    """A sleeping node still has queues for a crash to lose."""
+    if isinstance(target, tuple):
+        return any(out[each] for each in (target, *target))
+    return "crash" in out[target].values() or (event.kind == "sleep" and bool(out[target]))
+
+
+def _used(recorder: Recorder) -> set[Target]:
+    topology, forwarded = recorder.experiment.topology, recorder.whole().forwarded.sum(axis=2)
+    used: set[Target] = {flow.source for flow in topology.flows if flow.rate}
+    for n, links in enumerate(links_by_node(topology)[0]):
+        for j, link in enumerate(links):
+            if forwarded[n, j]:
+                used |= {n, link.receiver, (min(n, link.receiver), max(n, link.receiver))}
+    return used
