@@ -51,8 +51,8 @@ class Pacing:
         for pace, slots in reversed(self._slots_at.items()):
             if slots >= _LEAST_SLOTS and slots < _NEARLY * pace * (seconds := self._seconds_at[pace]):
                 yield (
-                    f"The pace of {pace:,g} slots a second was not reached: the run made {amount(slots / seconds)}. "
-                    "That changes no result, only how long the run took."
+                    f"The pace of {pace:,g} slots a second was not reached: the run made "
+                    f"{amount(slots / seconds)}. That changes no result, only how long the run took."
                 )
                 return
 

@@ -33,7 +33,7 @@ def best_phases(timetables: Sequence[Timetable], most: int) -> list[Phase]:
 
 
 def _at(timetable: Timetable, slots: Array, period: int) -> Array:
-    """[slot]: chances and state. A trace of another period meets these slots anywhere, so it is at its best."""
+    """[slot]: chances and state. A trace of another period can meet these slots at its best."""
     if timetable.period != period:
         return np.tile(_best(timetable), (len(slots), 1))
     change = np.searchsorted(timetable.slots, slots, "right") - 1

@@ -16,6 +16,7 @@ FEW_SAMPLES = 100
 NEARLY_ALL = 0.95
 ALMOST_NOTHING = 0.1
 LEAST_GAP_SHOWN = 0.0005
+BELOW_BOUND = "The cost is below the least"
 
 
 def find_warnings(summary: dict[str, Any], recorder: Recorder, stability: Stability) -> list[str]:
@@ -65,10 +66,9 @@ def _below_bound(summary: dict[str, Any], recorder: Recorder) -> Iterator[str]:
     if bound["gap"] is not None and bound["gap"] <= -LEAST_GAP_SHOWN:
         rate = sum(flow.rate for flow in recorder.experiment.topology.flows)
         yield (
-            f"The cost is {-bound['gap']:.1%}{margin_text(bound)} below the least that any policy can keep up. "
-            f"This run had less to do, or better links, than the long run: it delivered "
-            f"{amount(summary['throughput'])} source units a slot, and the flows' mean is {amount(rate)}. "
-            "Run more slots."
+            f"{BELOW_BOUND} that any policy can keep up, by {-bound['gap']:.1%}{margin_text(bound)}. "
+            "By chance this run had less to do, or better links, than the long run: it delivered "
+            f"{amount(summary['throughput'])} source units a slot, and the flows' mean is {amount(rate)}."
         )
 
 

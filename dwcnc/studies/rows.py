@@ -33,7 +33,11 @@ class Sample:
     def means(self) -> Row:
         """Flagged runs are averaged in, and flag the row: to drop them would keep only the lucky seeds."""
         finished = [run for run in self.runs if run["digest"]]
-        return self._place() | _over_seeds(finished, [run["flag"] for run in self.runs])
+        row = self._place() | _over_seeds(finished, [run["flag"] for run in self.runs])
+        if len(finished) == 1:  # one seed has no spread, but the run has an interval of its own
+            bound = next(each.summary["bound"] for each in self.records.values() if each and each.summary)
+            row |= {end: bound.get(end) for end in ("gap_low", "gap_high")}
+        return row
 
     def against(self, reference: "Sample") -> Row:
         """The mean of this case less the reference, seed by seed."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from dwcnc.results.warnings import BELOW_BOUND
 from dwcnc.studies.rows import OK, Sample, paired
 from dwcnc.text import counted, listed
 
@@ -59,12 +60,20 @@ def _of_unflagged_runs(samples: Sequence[Sample]) -> Iterator[str]:
         (sample.setting.label, run)
         for sample in samples
         for run in sample.runs
-        if run["flag"] == OK and run["warnings"]
+        if run["flag"] == OK and run["warnings"] and not _is_only_lucky(sample, run["seed"])
     ]
     if warned:
         label, run = warned[0]
         more = f" runs.csv has the warnings of {counted(len(warned) - 1, 'more run')}." if warned[1:] else ""
         yield f"{label}, seed {run['seed']}: {run['warnings']}{more}"
+
+
+def _is_only_lucky(sample: Sample, seed: int) -> bool:
+    """Near the bound, some seeds fall below it. The interval over all seeds accounts for that."""
+    record, high = sample.records[seed], sample.means["gap_high"]
+    warnings = record.summary["warnings"] if record and record.summary else []
+    covered = sample.means["seeds"] > 1 and high is not None and high >= 0
+    return covered and all(each.startswith(BELOW_BOUND) for each in warnings)
 
 
 def _some(labels: Sequence[str]) -> str:

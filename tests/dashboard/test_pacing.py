@@ -127,3 +127,12 @@ def test_snapshots_follow_every_slot_and_change_no_result():
     assert all(np.diff([np.sum(sums["occupancy"]) for sums in seen[10:]]) > 0)
     links = dwcnc.simulate(experiment.scenario).links
     assert np.sum(seen[-1]["carried"], axis=1) / 400 == pytest.approx(links.carried, rel=1e-4)
+
+
+@pytest.mark.parametrize(("pace", "warned"), [(None, False), (5, False), (1e9, True)])
+def test_only_a_pace_that_was_not_reached_gets_a_warning(experiment, pace, warned):
+    cluster = paused(experiment, pace)
+    wait(cluster, 100)
+    order(cluster, clock="play")
+    cluster.run()
+    assert ["was not reached" in each for each in cluster.coordinator.pacing.warnings()] == [True] * warned

@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 import dwcnc
+from benchmarks.verdicts import bursts
 from dwcnc.studies.intervals import estimate
 from dwcnc.studies.stored import open_sweep
 from tests.scenarios import pair
@@ -188,3 +189,11 @@ def test_a_users_text_stays_text_in_tables(pool, command, tmp_path):
     ending = command("sweep", "pair.json", "--cases", "cases.yaml", "--out", "here")
     assert "[red]x\\x1b[0m" in ending.out and "\x1b" not in ending.out + ending.err
     assert [*pd.read_csv("here/means.csv", dtype=str)["case"]] == ["'=1+1", "[red]x\x1b[0m", "007"]
+
+
+def test_one_seed_gives_the_gap_its_own_interval_and_warns_if_it_beats_the_bound(pool):
+    scenario = bursts(100, 300) | {"load": 0.5, "seed": 11}
+    result = dwcnc.sweep(scenario, slots=20_000).summary
+    bound, (row,) = dwcnc.simulate(scenario, slots=20_000).summary["bound"], result["means"]
+    assert (row["gap_low"], row["gap_high"]) == (bound["gap_low"], bound["gap_high"])
+    assert "below the least" in result["warnings"][0]

@@ -81,7 +81,8 @@ def _cost(summary: Summary) -> Headline:
     bound = summary.get("bound") or {}
     least, gap, command = bound.get("min_cost"), bound.get("gap"), ""
     if gap is not None:
-        note = f"{percent(abs(gap))}{margin_text(bound)} {'below' if gap < 0 else 'above'} the bound of {amount(least)}"
+        side = "below" if gap < 0 else "above"
+        note = f"{percent(abs(gap))}{margin_text(bound)} {side} the bound of {amount(least)}"
         note += ", which holds for the long run" if gap < 0 else ""
     elif least is not None:
         note = f"The bound is {amount(least)}, if settled with no fault or loss"

@@ -76,6 +76,7 @@ def _extreme(rows: list[Row], title: str, name: str, unit: str) -> Headline:
     note = row["label"]
     if name == "cost" and row["min_cost"] is not None:
         note += f"; the bound is {amount(row['min_cost'])}"
+        note += "" if row["gap"] is None else f", and the gap {estimate_text(row, 'gap', signed=True)}%"
     return Headline(title, f"{row[name]:.1%}" if name == "delivered" else amount(row[name]), unit, note)
 
 
