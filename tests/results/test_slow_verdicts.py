@@ -76,7 +76,10 @@ def test_a_verdict_needs_twenty_cycles_of_the_slowest_change(scenario, slots):
 
 
 def test_a_run_that_beats_the_bound_says_why_and_its_interval_holds_the_truth(capsys):
-    summary = summary_of(bursts(100, 300), 0.5, seed=11)
+    scenario = bursts(100, 300) | {"services": {"r": []}}
+    scenario["demands"][0]["service"] = "r"
+    summary = summary_of(scenario, 0.5, seed=11)
+    assert summary["offered"] == pytest.approx(2.07, abs=0.01)
     bound = summary["bound"]
     assert summary["cost"] < 0.9 * bound["min_cost"]
     assert bound["gap_low"] < bound["gap"] < 0 < bound["gap_high"]
