@@ -16,6 +16,7 @@ import dwcnc.policy
 from coordinator.__main__ import app as coordinator
 from dwcnc.cli.main import app, main
 from dwcnc.engine.driver import simulate_into
+from dwcnc.importing import choices
 from dwcnc.model.faults.events import Event
 from dwcnc.results.directory import RunDirectory
 from dwcnc.results.experiment import prepare
@@ -39,7 +40,7 @@ COMMANDS = {
     "sweep": f"{SCENARIO_OPTIONS} --policy --over --cases --seeds --engine --workers --scheduler --out",
     "compare": f"{SCENARIO_OPTIONS} CASE... --policy --over --cases --seeds --equal-cost --cost "
     "--engine --workers --scheduler --out",
-    "import": "FILE --out --seed --json",
+    "import": "FILE --out --format --column --coordinates --missed-rounds --seed --json",
     "generate": "LAYOUT --nodes --degree --flows --out --seed --json",
     "reproduce": "--quick --workers --scheduler --out --json",
 }
@@ -50,6 +51,15 @@ COORDINATOR = (
 )
 MEMBER_OPTIONS = "--coordinator --listen --patience --key --plaintext"
 MEMBERS = {"channel_server": MEMBER_OPTIONS, "node_agent": f"{MEMBER_OPTIONS} --id --policy"}
+
+# The values of the options of `import`. The last two are also those of keys under `traces.NAME`.
+IMPORT_VALUES = {
+    choices.FORMATS: "positions links trace netjson meshviewer node-link graphml gml",
+    choices.COORDINATES: "degrees plane",
+    choices.MISSED_ROUNDS: "zero hold",
+    choices.MEANINGS: "id x y z position latitude longitude source target delivery delivery_back loss etx "
+    "medium directed time date channel gain path_loss unused",
+}
 
 EXIT_CODES = {"DONE": 0, "FAILED": 1, "BAD_INPUT": 2, "PROCESS_DIED": 3, "INTERRUPTED": 130}
 
@@ -73,7 +83,7 @@ SCENARIO_KEYS = {
     "node_types.transmission": "cost",
     "nodes": "id type position",
     "links": "from to between profile decode transition trace",
-    "traces": "file speed channels",
+    "traces": "file speed channels columns missed_rounds",
     "services": "name complexity scaling runs_on",
     "demands": "from to service rate arrivals deadline",
     "demands.arrivals": "kind mean_on_slots mean_off_slots",
@@ -103,7 +113,7 @@ SUMMARY_KEYS = {
 JSON_KEYS = {
     "bound diamond": "scenario load without max_load min_cost exact max_load_upper min_cost_lower "
     "bottlenecks notes links functions",
-    "check diamond": "scenario nodes links commodities flows offered slots seed",
+    "check diamond": "scenario nodes links commodities flows offered slots seed warnings",
     "generate line --nodes 2 --out line.yaml": "path nodes links flows assumed",
     "simulate diamond --slots 10": f"{SUMMARY_KEYS['']} path",
     "compose diamond --out project": "path project services",
@@ -159,7 +169,7 @@ SWEEP_ATTRIBUTES = "summary path runs means differences"
 CLASSES = "Bound Error InputError Result Scenario Sweep"
 FUNCTIONS = {
     "bound": "scenario overrides without",
-    "from_networkx": "graph seed out",
+    "from_networkx": "graph seed out columns coordinates",
     "load": "source overrides",
     "open_run": "path",
     "open_sweep": "path",
@@ -241,6 +251,10 @@ def test_options_of_the_coordinator():
 def test_options_of_a_member(program):
     usage = subprocess.check_output([sys.executable, "-m", program, "--help"], text=True).split("\n\n")[0]
     assert set(re.findall(r"--[\w-]+", usage)) == set(MEMBERS[program].split())
+
+
+def test_values_of_import_options():
+    assert [" ".join(values) for values in IMPORT_VALUES] == list(IMPORT_VALUES.values())
 
 
 def test_exit_codes():
@@ -327,6 +341,7 @@ def test_policy_names():
         ("policies.md", [*POLICY_NAMES, *POLICY_NAMES.values(), VIEW_ATTRIBUTES]),
         ("studies.md", [STUDY_KEYS, STUDY_TABLES["runs"], STUDY_TABLES["matches"], SWEEP_ATTRIBUTES]),
         ("scenario.md", SCENARIO_KEYS.values()),
+        ("importing.md", IMPORT_VALUES.values()),
     ],
 )
 def test_every_name_is_in_the_docs(page, names):

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from rich.text import Text
 
 from dwcnc import options
+from dwcnc.scenario.schema import Scenario
 from dwcnc.scenario.topology import Topology
 from dwcnc.terminal import console, facts, plain, print_json
 from dwcnc.text import amount, counted, listed
@@ -27,15 +28,19 @@ def check(
     from dwcnc.policies.programs import load_program
     from dwcnc.policies.selection import choose_policy
     from dwcnc.scenario.resolve import resolve
+    from dwcnc.scenario.traces import trace_warnings
 
     scenario = options.load_scenario(source, overrides, slots=slots, seed=seed, warmup=warmup)
     topology = resolve(scenario)
     _, scenario.policy = choose_policy(scenario.policy, load_program(policy))
     offered = math.fsum(flow.rate for flow in topology.flows)
+    warnings = list(trace_warnings(scenario))
     if as_json:
         counts = {name: len(getattr(topology, name)) for name in ("nodes", "links", "commodities", "flows")}
         settings = {"slots": scenario.slots, "seed": scenario.seed}
-        print_json({"scenario": scenario.name, **counts, "offered": offered, **settings})
+        print_json(
+            {"scenario": scenario.name, **counts, "offered": offered, **settings, "warnings": warnings}
+        )
         return
     types = [f"{count:,} {name}" for name, count in Counter(node.type for node in topology.nodes).items()]
     services = sorted({flow.service for flow in topology.flows})
@@ -44,15 +49,29 @@ def check(
         ("Nodes", f"{len(topology.nodes):,} ({listed(types, MOST_NAMES_SHOWN)})"),
         ("Links", f"{len(topology.links):,} one-way, with {scenario.coding} coding"),
         *_traces(topology),
+        *_readings(scenario),
         ("Services", listed(services, MOST_NAMES_SHOWN)),
         ("Commodities", f"{len(topology.commodities):,}"),
         ("Flows", f"{len(topology.flows):,}, offering {amount(offered)} source units per slot"),
         ("Policy", f"{scenario.policy.name}, V = {amount(scenario.policy.v)}"),
         ("Slots", f"{length}, with seed {scenario.seed}"),
+        *(("Warning", warning) for warning in warnings),
     ]
     screen = console()
     screen.print(Text.assemble(plain(scenario.name, "bold"), " is ", ("valid", "green"), "\n"))
     screen.print(facts(rows))
+
+
+def _readings(scenario: Scenario) -> Iterable[tuple[str, str]]:
+    from dwcnc.formats.traces import notes
+    from dwcnc.scenario.trace_files import trace_file
+
+    for name, trace in scenario.traces.items():
+        recording = trace_file(trace).recording
+        sentences = [*recording.notes, *(f"Left out: {each}" for each in notes.left_out(recording))]
+        if trace.missed_rounds and (change := notes.missed_rounds(recording, trace.channels)):
+            sentences.append(change)
+        yield "", f"{name}: {' '.join(sentences)}"
 
 
 def _traces(topology: Topology) -> Iterable[tuple[str, str]]:

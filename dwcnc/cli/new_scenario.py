@@ -31,6 +31,36 @@ File = Annotated[
         show_default=False,
     ),
 ]
+Format = Annotated[
+    str | None,
+    typer.Option(
+        "--format",
+        metavar="NAME",
+        help="positions, links, trace, netjson, meshviewer, node-link, graphml or gml. Default: by content.",
+    ),
+]
+Columns = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--column",
+        metavar="NAME=MEANING",
+        help="What a column or attribute means, such as weight=delivery, 1=source or lq=unused. Repeatable.",
+    ),
+]
+Coordinates = Annotated[
+    str | None,
+    typer.Option(
+        "--coordinates", metavar="KIND", help="degrees (x is longitude) or plane. Default: by name."
+    ),
+]
+MissedRounds = Annotated[
+    str | None,
+    typer.Option(
+        "--missed-rounds",
+        metavar="RULE",
+        help="In a trace, a receiver that misses a round gets zero, or can hold its last sample.",
+    ),
+]
 Layout = Annotated[
     Literal["line", "grid", "random"],
     typer.Argument(metavar="LAYOUT", help="line, grid or random.", show_default=False),
@@ -46,14 +76,26 @@ Flows = Annotated[
 ]
 
 
-def import_network(path: File, out: Out, seed: Seed = "1", as_json: options.Json = False) -> None:
+def import_network(
+    path: File,
+    out: Out,
+    file_format: Format = None,
+    columns: Columns = None,
+    coordinates: Coordinates = None,
+    missed_rounds: MissedRounds = None,
+    seed: Seed = "1",
+    as_json: options.Json = False,
+) -> None:
     """Make a runnable scenario of a network file."""
     from dwcnc.importing.building import build, check_free, save
+    from dwcnc.importing.choices import Choices, parse_columns
     from dwcnc.importing.detection import read_network
 
     seed_number = whole_number("--seed", seed, 0, limits.MAX_SEED)
     check_free(out)
-    network = read_network(path)
+    network = read_network(
+        path, Choices(file_format, parse_columns(columns or ()), coordinates, missed_rounds)
+    )
     new = build(network, f"Imported from {path.name} ({network.format}).", seed_number, folder=out.parent)
     save(new, out)
     _report(network, new, out, as_json, read=True)

@@ -5,7 +5,8 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import chain, islice
 
 from dwcnc.formats.dates import read_dates
@@ -43,6 +44,26 @@ class Table:
 
     def __contains__(self, name: str) -> bool:
         return name in self.cells
+
+    @property
+    def every_heading(self) -> list[str]:
+        return [*self.headings.values(), *self.unused]
+
+    @property
+    def is_numbered(self) -> bool:
+        """Whether its columns go by number, for want of a header."""
+        return all(map(str.isdecimal, self.every_heading))
+
+    def renamed(self, names: Mapping[str, str]) -> "Table":
+        """With these columns under their new names, and the others unused."""
+        headings = {new: self.headings[old] for old, new in names.items()}
+        unused = [heading for heading in self.every_heading if heading not in headings.values()]
+        cells = {new: self.cells[old] for old, new in names.items()}
+        return replace(self, headings=headings, unused=unused, cells=cells)
+
+    def only(self, rows: Sequence[int]) -> "Table":
+        cells = {name: [column[row] for row in rows] for name, column in self.cells.items()}
+        return replace(self, lines=[self.lines[row] for row in rows], cells=cells)
 
     def unit(self, name: str) -> str:
         """What the heading has in brackets, in lower case: the km of `X (km)`."""
@@ -102,6 +123,7 @@ class Table:
             raise self.error(self.cells[name].index(error.cell), name, str(error)) from None
 
 
+@lru_cache(maxsize=4096)
 def simplified(heading: str) -> str:
     """A heading without case, spaces, punctuation or a unit in brackets."""
     return re.sub(r"[\W_]", "", _UNIT.sub("", unicodedata.normalize("NFKC", heading).strip()).casefold())

@@ -5,9 +5,11 @@ import gzip
 import io
 import re
 import zlib
+from collections.abc import Iterable
 from pathlib import Path
 
 from dwcnc.errors import InputError
+from dwcnc.text import listed
 
 MAX_BYTES = 64 * 2**20
 """Of a file, and again of what it holds once decompressed."""
@@ -46,6 +48,11 @@ def quoted(value: object) -> str:
     """A value from a file, at a length that fits in a message."""
     text = str(value)
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def all_quoted(names: Iterable[str]) -> str:
+    """Every one, short of a flood, in an order that does not depend on the file's."""
+    return listed(map(quoted, sorted(set(names))), 200)
 
 
 def read_text(path: Path, max_bytes: int = MAX_BYTES) -> str:

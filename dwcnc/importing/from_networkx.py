@@ -2,12 +2,14 @@
 
 import os
 import warnings
+from collections.abc import Mapping
 
 import networkx as nx
 
 from dwcnc.errors import InputError
 from dwcnc.formats.paths import user_path
 from dwcnc.importing.building import build, save
+from dwcnc.importing.choices import Choices
 from dwcnc.importing.graphs import read_graph
 from dwcnc.importing.source_graph import SourceGraph
 from dwcnc.scenario.limits import MAX_SEED
@@ -16,17 +18,30 @@ from dwcnc.scenario.scalars import whole_number
 from dwcnc.scenario.schema import Scenario
 
 
-def from_networkx(graph: object, *, seed: int = 1, out: str | os.PathLike[str] | None = None) -> Scenario:
+def from_networkx(
+    graph: object,
+    *,
+    seed: int = 1,
+    out: str | os.PathLike[str] | None = None,
+    columns: Mapping[str, str] | None = None,
+    coordinates: str | None = None,
+) -> Scenario:
     """A runnable scenario from a networkx graph, as `dwcnc import` makes one from a file.
 
     It warns of what it leaves out. `out` names a new file for the scenario, with its assumptions as comments.
+    `columns` says what attributes mean, and `coordinates` whether positions are "degrees" or on a "plane".
     """
     if not isinstance(graph, nx.Graph):
         raise InputError(f"expected a networkx graph, got {type(graph).__name__}")
-    network = read_graph(graph, SourceGraph("the graph", "networkx", {}, []))
+    choices = Choices(columns={} if columns is None else columns, coordinates=coordinates)
+    network = SourceGraph("the graph", "networkx", {}, [], choices=choices)
+    read_graph(graph, network)
+    network.check_choices()
     new = build(network, "Made from a networkx graph.", whole_number("seed", seed, 0, MAX_SEED))
     if network.left_out:
         warnings.warn(f"Left out of the graph: {' '.join(network.left_out)}", stacklevel=2)
+    for doubt in network.doubts:
+        warnings.warn(doubt, stacklevel=2)
     if out is None:
         return new.scenario
     path = user_path(out)

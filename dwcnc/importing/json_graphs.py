@@ -1,49 +1,59 @@
 """Reads the JSON formats: NetJSON NetworkGraph, Freifunk meshviewer, and networkx's node-link."""
 
 import json
-import math
 import re
 from typing import Any
 
-from dwcnc.formats.table import simplified
+from dwcnc.formats.numbers import readings
+from dwcnc.formats.table import Aliases, match_headings, simplified
 from dwcnc.formats.text import FileError, quoted
-from dwcnc.importing.attributes import Attributes, add_links, add_nodes, describe_link, flattened, number
-from dwcnc.importing.quality import METRICS, is_wired
-from dwcnc.importing.source_graph import Edge, SourceGraph, check_size, check_values
-
-Entry = tuple[str, str, Attributes]
+from dwcnc.formats.vocabulary import OF_LINKS, OF_NODES, with_columns
+from dwcnc.importing.records import Attributes, LinkRecord, NodeRecord, add_records, flattened
+from dwcnc.importing.source_graph import SourceGraph, check_size, check_values, named
 
 _START = re.compile(r'\s*(?:(?://|/\*|```).*+\s*+\{|\{|\[\s*[\[{"\]])')
 """Also under a comment or a Markdown fence, which then gets a JSON parser's message."""
-_ID_KEYS = ("nodeid", "id", "name")
+_FORMATS = {"netjson": "NetJSON", "meshviewer": "meshviewer", "node-link": "node-link JSON"}
 
 
-def read_json(text: str, place: str) -> SourceGraph | None:
-    if not _START.match(text):
-        return None
+def read_json(text: str, network: SourceGraph) -> bool:
+    if not network.choices.format and not _START.match(text):
+        return False
+    place = network.place
     check_values(place, text.count(",") + text.count("[") + text.count("{"))
     top = _graph(_parsed(text, place), place)
-    nodes = _records(top, "nodes", place)
-    links = _records(top, "links" if "links" in top else "edges", place)
-    is_netjson = simplified(str(top.get("type"))) == "networkgraph"
-    is_meshviewer = any("sourcetq" in link for link in links) or any("isonline" in node for node in nodes)
-    kind = "NetJSON" if is_netjson else "meshviewer" if is_meshviewer else "node-link JSON"
-    network = SourceGraph(place, kind, {}, [])
-    keys = _ID_KEYS if kind == "meshviewer" else ("id", *_ID_KEYS)
-    ids = [_id(node, keys, f"nodes.{index}", network) for index, node in enumerate(nodes)]
-    add_nodes(network, zip(ids, nodes, strict=True))
-    edges = [
-        (_id(link, ("source",), f"link {n}", network), _id(link, ("target",), f"link {n}", network), link)
-        for n, link in enumerate(links, 1)
+    node_records = _records(top, "nodes", place)
+    link_records = _records(top, "links" if "links" in top else "edges", place)
+    kind = network.choices.format or _kind(top, node_records, link_records)
+    network.format = _FORMATS[kind]
+    usual = ("node_id", "id", "name") if kind == "meshviewer" else ("id", "node_id", "name")
+    aliases = {"id": [*usual, *OF_NODES["id"]], "source": OF_LINKS["source"], "target": OF_LINKS["target"]}
+    aliases = dict(with_columns(aliases, network.choices.columns))
+    nodes = [
+        (_take_id(node, "id", aliases, f"nodes.{index}", network), node)
+        for index, node in enumerate(node_records)
     ]
-    if is_netjson:
-        _add_netjson_links(network, edges, str(top.get("metric")))
-    elif is_meshviewer:
-        _add_meshviewer_links(network, edges)
+    links = []
+    for number, link in enumerate(link_records, 1):
+        ends = [_take_id(link, end, aliases, f"link {number}", network) for end in ("source", "target")]
+        links.append((ends[0], ends[1], link))
+    if kind == "netjson":
+        _add_netjson(network, nodes, links, str(top.pop("metric", None) or ""))
+    elif kind == "meshviewer":
+        _add_meshviewer(network, nodes, links)
     else:
-        directed = str(top.get("directed")).lower() in ("true", "1")
-        add_links(network, _by_id(edges, ids, network), two_way=not directed)
-    return network
+        directed = str(top.pop("directed", None)).lower() in ("true", "1")
+        add_records(network, nodes, _by_id(links, nodes, network), lambda _: not directed)
+    others = [key for key, value in top.items() if value and key not in ("type", "multigraph")]
+    network.leave_out("Attributes of the graph", others)
+    return True
+
+
+def _kind(top: Attributes, nodes: list[Attributes], links: list[Attributes]) -> str:
+    if simplified(str(top.get("type"))) == "networkgraph":
+        return "netjson"
+    keys = {simplified(key) for record in (*nodes, *links) for key in record}
+    return "meshviewer" if keys & {"sourcetq", "isonline"} else "node-link"
 
 
 def _parsed(text: str, place: str) -> object:
@@ -65,9 +75,9 @@ def _parsed(text: str, place: str) -> object:
 
 
 def _graph(data: object, place: str) -> Attributes:
-    top = flattened(data) if isinstance(data, dict) else {}
+    top = _in_lower_case(data)
     if isinstance(collection := top.get("collection"), list):
-        members = [flattened(each) for each in collection if isinstance(each, dict)]
+        members = [_in_lower_case(each) for each in collection]
         graphs = [each for each in members if "nodes" in each]
         if len(graphs) != 1:
             raise FileError(place, None, f"this collection has {len(graphs)} graphs; save one on its own")
@@ -80,75 +90,93 @@ def _graph(data: object, place: str) -> Attributes:
     return top
 
 
+def _in_lower_case(data: object) -> Attributes:
+    return (
+        {key.strip().lower(): each for key, each in flattened(data).items()} if isinstance(data, dict) else {}
+    )
+
+
 def _records(top: Attributes, key: str, place: str) -> list[Attributes]:
-    records = [] if top[key] is None else top[key]
+    """Takes them out of `top`."""
+    records = top.pop(key)
+    records = [] if records is None else records
     if not isinstance(records, list) or not all(isinstance(each, dict) for each in records):
         raise FileError(place, None, f"`{key}` must be a list of objects")
     check_size(place, *((len(records), 0) if key == "nodes" else (0, len(records))))
     return [flattened(each) for each in records]
 
 
-def _id(record: Attributes, keys: tuple[str, ...], what: str, network: SourceGraph) -> str:
-    """A list is how networkx saves a tuple, such as a grid's (0, 1)."""
-    value = next((record[key] for key in keys if key in record), None)
+def _take_id(record: Attributes, meaning: str, aliases: Aliases, what: str, network: SourceGraph) -> str:
+    """Takes it out of the record. A list is how networkx saves a tuple, such as a grid's (0, 1)."""
+    key = match_headings(record, {meaning: aliases[meaning]}).get(meaning)
+    if key is None:
+        raise network.error(f"{what} has no {meaning}; say which key holds it, with --column KEY={meaning}")
+    network.headings.add(key)
+    value = record.pop(key)
     if isinstance(value, list) and all(isinstance(each, str) for each in value):
         return f"({', '.join(value)})"
     if not isinstance(value, str):
-        raise network.error(f"{what}: expected text or a number as its {keys[0] if len(keys) == 1 else 'id'}")
+        raise network.error(f"{what}: expected text or a number as its {meaning}")
     return value
 
 
-def _by_id(edges: list[Entry], ids: list[str], network: SourceGraph) -> list[Entry]:
+def _by_id(links: list[LinkRecord], nodes: list[NodeRecord], network: SourceGraph) -> list[LinkRecord]:
     """Files for D3, and those of networkx 1, name the ends of a link by their places in `nodes`."""
-    ends = {end for edge in edges for end in edge[:2]}
-    places = {str(index): name for index, name in enumerate(ids)}
-    if ends <= set(ids) or not ends <= places.keys():
-        return edges
+    ends = {end for link in links for end in link[:2]}
+    places = {str(index): name for index, (name, _) in enumerate(nodes)}
+    if ends <= set(places.values()) or not ends <= places.keys():
+        return links
     network.assumed.append("Links name their ends by their places in `nodes`, counted from 0.")
-    return [(places[source], places[target], attributes) for source, target, attributes in edges]
+    return [(places[source], places[target], attributes) for source, target, attributes in links]
 
 
-def _add_netjson_links(network: SourceGraph, edges: list[Entry], metric: str) -> None:
-    """In OLSR a node measures LQ on what it receives, and its neighbour tells it NLQ."""
-    listed = {edge[:2] for edge in edges}
-    is_etx = simplified(metric).startswith("etx")
-    etx = METRICS["etx"]
-    network.links = []
-    notes: set[str] = set()
-    for source, target, attributes in edges:
-        what = describe_link(source, target)
-        forward, backward = (
-            number(attributes.get(short, attributes.get(long)), 0, 1, network, f"{what}: {short}")
-            for short, long in (("nlq", "neighborlinkquality"), ("lq", "linkquality"))
-        )
-        if forward is not None and backward is not None:
-            notes.add("'nlq' is the probability of delivery from source to target, and 'lq' of the way back.")
-        elif is_etx and (cost := number(attributes.get("cost"), 0, math.inf, network, f"{what}: cost")):
-            forward = backward = etx.probability(max(cost, 1))
-            notes.add(f"'cost' {etx.meaning}.")
-            if cost < 1:
-                notes.add("An ETX below 1 counts as 1.")
-        else:
-            forward = backward = None
-            notes.add(f"A cost under the metric {quoted(metric)} gives no probability.")
-        two_way = (target, source) not in listed
-        network.links.append(
-            Edge(source, target, forward, backward, two_way, is_wired(attributes.get("type")))
-        )
-    network.assumed += [*sorted(notes), "A link works both ways, unless the way back has its own record."]
+def _add_netjson(network: SourceGraph, nodes: list[NodeRecord], links: list[LinkRecord], metric: str) -> None:
+    links = _by_main_address(links, nodes, network)
+    aliases = dict(OF_LINKS)
+    if simplified(metric).startswith("etx"):
+        aliases["etx"] = [*aliases["etx"], "cost"]
+        if "cost" not in map(simplified, network.choices.columns):
+            _raise_low_costs(links, network)
+    elif metric:
+        network.assumed.append(f"A cost under the metric {quoted(metric)} gives no probability.")
+    listed = {link[:2] for link in links}
+    add_records(network, nodes, links, lambda pair: pair[::-1] not in listed, aliases)
+    network.assumed.append("A link works both ways, unless the way back has its own record.")
 
 
-def _add_meshviewer_links(network: SourceGraph, edges: list[Entry]) -> None:
-    network.links = []
-    for source, target, attributes in edges:
-        what = describe_link(source, target)
-        forward, backward = (
-            number(attributes.get(f"{end}tq"), 0, 1, network, f"{what}: {end}_tq")
-            for end in ("source", "target")
-        )
-        wired = simplified(str(attributes.get("type", "wifi"))) not in ("wifi", "wireless")
-        network.links.append(Edge(source, target, forward, backward, True, wired))
-    network.assumed += [
-        "'source_tq' is the probability of delivery from source to target, and 'target_tq' of the way back.",
-        "A link of any type but wifi is wired, or a tunnel.",
-    ]
+def _by_main_address(
+    links: list[LinkRecord], nodes: list[NodeRecord], network: SourceGraph
+) -> list[LinkRecord]:
+    """A link may end at any of a node's `local_addresses`."""
+    owners: dict[str, set[str]] = {}
+    for name, attributes in nodes:
+        if isinstance(attributes.get("local_addresses"), list):
+            for address in attributes.pop("local_addresses"):
+                owners.setdefault(str(address), set()).add(name)
+    others = ({end for link in links for end in link[:2]} - {name for name, _ in nodes}) & owners.keys()
+    for address in sorted(others):
+        if len(owners[address]) > 1:
+            raise network.error(f"a link ends at {quoted(address)}, an address of {named(owners[address])}")
+    if others:
+        network.assumed.append(f"A link to a node's local address is a link to that node: {named(others)}.")
+    ids = {address: min(owners[address]) for address in others}
+    return [(ids.get(source, source), ids.get(target, target), rest) for source, target, rest in links]
+
+
+def _raise_low_costs(links: list[LinkRecord], network: SourceGraph) -> None:
+    """Some exports scale the ETX of a link that they prefer, or write 0 where they have none."""
+    costs = [(each, readings(str(each.get("cost"))).get(".", 1)) for _, _, each in links]
+    for attributes, cost in costs:
+        if 0 <= cost < 1:
+            attributes["cost"] = 1 if cost else None
+    if any(0 < cost < 1 for _, cost in costs):
+        network.assumed.append("An ETX below 1 counts as 1.")
+
+
+def _add_meshviewer(network: SourceGraph, nodes: list[NodeRecord], links: list[LinkRecord]) -> None:
+    for _, _, attributes in links:
+        for key in attributes:
+            if simplified(key) == "type" and simplified(str(attributes[key])) not in ("wifi", "wireless"):
+                attributes[key] = "wired"
+    add_records(network, nodes, links, lambda _: True)
+    network.assumed.append("A link of any type but wifi is wired, or a tunnel.")

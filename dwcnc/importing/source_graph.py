@@ -1,11 +1,15 @@
 """A network as it was read, before anything is filtered. Every format gives one."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from dwcnc.formats.text import FileError, quoted
+from dwcnc.formats.table import Table
+from dwcnc.formats.text import FileError, all_quoted, quoted
+from dwcnc.formats.traces.recording import Reading
+from dwcnc.formats.vocabulary import absent
+from dwcnc.importing.choices import Choices
 from dwcnc.scenario.limits import MAX_NODES
 from dwcnc.text import listed
 
@@ -15,6 +19,8 @@ MAX_VALUES = 3_000_000
 
 Position = tuple[float, ...]
 """Two or three coordinates on flat axes."""
+Pair = tuple[str, str]
+"""A sender and a receiver."""
 
 _MOST_NAMED = 5
 
@@ -35,6 +41,9 @@ class Playback(NamedTuple):
 
     path: Path
     speed: float
+    reading: Reading
+    thresholds_db: list[float] | None
+    """If it holds gains. A link's probability is then its mean share of the top rate."""
 
 
 @dataclass
@@ -51,6 +60,35 @@ class SourceGraph:
     left_out: list[str] = field(default_factory=list)
     """Sentences for the user. Each step from here to the scenario adds its own."""
     trace: Playback | None = None
+    choices: Choices = field(default_factory=Choices)
+    doubts: list[str] = field(default_factory=list)
+    """Of what is assumed, that which may well be wrong."""
+    headings: set[str] = field(default_factory=set)
+    """Of every column and attribute that was met."""
+
+    def doubt(self, sentence: str) -> None:
+        self.assumed.append(sentence)
+        self.doubts.append(sentence)
+
+    def account_for(self, what: str, tables: Iterable[Table], used: set[str]) -> None:
+        """Name every heading that is not in `used`."""
+        self.headings |= used
+        self.leave_out(what, {heading for table in tables for heading in table.every_heading} - used)
+
+    def leave_out(self, what: str, headings: Collection[str]) -> None:
+        self.headings.update(headings)
+        if headings:
+            self.left_out.append(f"{what} that are not used: {all_quoted(headings)}.")
+
+    def check_choices(self) -> None:
+        """Once it is read: refuse what the user said in vain."""
+        if missing := absent(self.choices.columns, self.headings):
+            has = all_quoted(self.headings) or "none"
+            raise self.error(f"it has no column or attribute {quoted(missing[0])}; it has {has}")
+        if self.choices.coordinates and not any(self.nodes.values()):
+            raise self.error(f"it has no positions, so they cannot be read as {self.choices.coordinates!r}")
+        if self.choices.missed_rounds and not self.trace:
+            raise self.error("it is no trace, so it has no missed rounds")
 
     def pairs(self) -> int:
         """How many pairs of different nodes have a link record, in either direction."""

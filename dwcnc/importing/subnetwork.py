@@ -1,7 +1,8 @@
 """Chooses the nodes and links that the scenario has, and says what it leaves out."""
 
 import math
-from collections import Counter
+import unicodedata
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
@@ -10,13 +11,10 @@ import numpy as np
 from dwcnc.formats.text import quoted
 from dwcnc.importing import radio
 from dwcnc.importing.positions import distinct_positions
-from dwcnc.importing.source_graph import Edge, Position, SourceGraph, check_size, named
+from dwcnc.importing.source_graph import Edge, Pair, Position, SourceGraph, check_size, named
 from dwcnc.scenario.limits import MAX_ID_LENGTH
 from dwcnc.scenario.schema import SELF
-from dwcnc.text import counted
-
-Pair = tuple[str, str]
-"""A sender and a receiver."""
+from dwcnc.text import counted, listed
 
 _LEAST_PROBABILITY = 1e-6
 
@@ -46,6 +44,7 @@ def select(network: SourceGraph) -> Selection:
     check_size(network.place, len(network.nodes), len(network.links or ()))
     if len(network.nodes) < 2:
         raise network.error(f"it has {counted(len(network.nodes), 'node')}, and a network needs two")
+    _doubt_similar_ids(network)
     selection = _by_distance(network) if network.links is None else _by_links(network, network.links)
     for name in selection.nodes:
         if name == SELF:
@@ -53,6 +52,17 @@ def select(network: SourceGraph) -> Selection:
         if not 0 < len(name) <= MAX_ID_LENGTH or name != name.encode(errors="replace").decode():
             raise network.error(f"an id must be text of 1 to {MAX_ID_LENGTH} characters, got {quoted(name)}")
     return selection
+
+
+def _doubt_similar_ids(network: SourceGraph) -> None:
+    spellings = defaultdict(list)
+    for name in network.nodes:
+        spellings[" ".join(unicodedata.normalize("NFKC", name).casefold().split())].append(name)
+    if similar := [
+        " and ".join(map(quoted, sorted(names))) for names in spellings.values() if len(names) > 1
+    ]:
+        some = listed(sorted(similar), 5, "; ")
+        network.doubt(f"Ids that differ only in case or spacing are different nodes: {some}.")
 
 
 def _by_distance(network: SourceGraph) -> Selection:
@@ -127,20 +137,20 @@ def _wireless(network: SourceGraph, records: list[Edge]) -> list[Edge]:
 
 
 def _merged(network: SourceGraph, records: list[Edge]) -> dict[Pair, float | None]:
-    """The best record of each direction."""
-    links: dict[Pair, float | None] = {}
+    """The mean of each direction's records."""
+    measured: dict[Pair, list[float]] = {}
     repeats = 0
     for link in records:
         ways = {(link.source, link.target): link.forward}
         if link.two_way:
             ways[link.target, link.source] = link.backward
-        repeats += all(pair in links for pair in ways)
+        repeats += all(pair in measured for pair in ways)
         for pair, probability in ways.items():
-            known = [each for each in (probability, links.get(pair)) if each is not None]
-            links[pair] = max(known, default=None)
+            measured.setdefault(pair, []).extend([] if probability is None else [probability])
+    links = {pair: math.fsum(each) / len(each) if each else None for pair, each in measured.items()}
     if repeats:
         network.left_out.append(
-            f"{counted(repeats, 'repeated link')}. Each direction keeps its best quality."
+            f"{counted(repeats, 'repeated link')}. Each direction gets the mean of its qualities."
         )
     alive = {pair: each for pair, each in links.items() if each is None or each >= _LEAST_PROBABILITY}
     if dead := len(links) - len(alive):

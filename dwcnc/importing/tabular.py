@@ -1,126 +1,81 @@
 """Reads a table of positions, or of links."""
 
+from dwcnc.formats.headerless import titles
 from dwcnc.formats.numbers import readings
-from dwcnc.formats.table import Table, find_table
-from dwcnc.formats.text import FileError, quoted
-from dwcnc.importing import headings
+from dwcnc.formats.table import Table
+from dwcnc.formats.traces.finding import find_series_table
+from dwcnc.formats.vocabulary import DELIVERY_MEASURES, OF_LINKS, OF_NODES, find_columns
 from dwcnc.importing.headerless import guess_table
-from dwcnc.importing.positions import project
-from dwcnc.importing.quality import METRICS, is_wired
-from dwcnc.importing.source_graph import Edge, Position, SourceGraph, check_size, named
-from dwcnc.scenario.limits import MAX_COORDINATE
+from dwcnc.importing.links import add_links
+from dwcnc.importing.nodes import add_positions
+from dwcnc.importing.source_graph import SourceGraph, check_size
 
-_COLUMNS = {
-    **headings.ID,
-    **headings.POSITION,
-    **headings.ENDS,
-    **headings.QUALITY,
-    **headings.MEDIUM,
-    "weight": ["weight"],
-}
-_LAYOUTS = (("source", "target"), ("latitude", "longitude"), ("x", "y"))
-_METRES = {"": 1, "km": 1000, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "feet": 0.3048} | dict.fromkeys(
-    ("m", "metre", "metres", "meter", "meters"), 1
-)
+_ALIASES = {**OF_NODES, **OF_LINKS, "weight": ["weight"]}
+_OF_LINKS = [("source", "target")]
+_OF_POSITIONS = [("latitude", "longitude"), ("x", "y"), ("id", "position")]
 
 
-def read_table(text: str, place: str) -> SourceGraph:
-    """The last resort for any text, so it raises an error where other formats give None."""
-    table = find_table(text, place, _COLUMNS, _LAYOUTS)
-    network = SourceGraph(place, "position table", {}, None)
-    if table is None:
-        table = guess_table(text, network, _COLUMNS)
+def read_table(text: str, network: SourceGraph) -> None:
+    """The last resort for any text, so it raises an error where other formats give False."""
+    wanted, columns = network.choices.format, network.choices.columns
+    layouts = _OF_LINKS * (wanted != "positions") + _OF_POSITIONS * (wanted != "links")
+    table = find_columns(text, network.place, _ALIASES, layouts, columns)
+    if table is None and find_series_table(text, network.place, columns):
+        raise network.error(
+            "it has times and values, but not the ends of links. Name those columns with --column, or if it "
+            "is one link's recording, name the file under `traces` in a scenario"
+        )
+    if table is None or table.is_numbered:
+        table = table or guess_table(text, network, _ALIASES)
+        network.left_out += titles(table)
     if not table.lines:
         raise network.error("it has a header, but no rows")
-    has_ends = "source" in table and "target" in table
-    has_positions = any(one in table and other in table for one, other in _LAYOUTS[1:])
-    if has_ends and has_positions and not any(name in table for name in METRICS):
-        raise network.error("it has columns both for positions and for the ends of links; remove one kind")
+    kinds = [layout for layout in layouts if table.cells.keys() >= set(layout)]
+    has_ends = kinds[0] in _OF_LINKS
+    if has_ends and len(kinds) > 1 and not any(name in table for name in DELIVERY_MEASURES):
+        cause = "it has columns both for positions and for the ends of links"
+        raise network.error(f"{cause}; pass --format positions or --format links")
     used = _read_links(table, network) if has_ends else _read_positions(table, network)
-    if unused := [*table.unused, *(table.headings[name] for name in table.cells if name not in used)]:
-        network.left_out.append(f"Columns that are not used: {named(unused)}.")
-    return network
+    network.account_for("Columns", [table], used)
 
 
-def _read_positions(table: Table, network: SourceGraph) -> list[str]:
-    """Returns the columns that it used."""
+def _read_positions(table: Table, network: SourceGraph) -> set[str]:
+    """Returns the headings that it used."""
     check_size(table.place, len(table.lines), 0)
-    in_degrees = "latitude" in table and "longitude" in table
-    axes = ["latitude", "longitude"] if in_degrees else ["x", "y"]
-    if "z" in table and (not in_degrees or all(map(readings, table.cells["z"]))):
-        axes.append("z")
-    columns = [_coordinates(table, axis, axes) for axis in axes]
-    if "id" in table:
-        ids = table.ids("id")
-    else:
-        ids = [str(row + 1) for row in range(len(table.lines))]
+    network.format, network.links = "position table", None
+    if "id" not in table:
         network.assumed.append("No column has ids, so the nodes are numbered from 1.")
-    first_rows: dict[str, int] = {}
-    for row, (name, *values) in enumerate(zip(ids, *columns, strict=True)):
-        position: Position | None = None if None in values[:2] else tuple(x for x in values if x is not None)
-        if network.nodes.setdefault(name, position) != position:
-            line = table.lines[first_rows[name]]
-            raise table.error(row, "id", f"{quoted(name)} is also on line {line}, with another position")
-        first_rows.setdefault(name, row)
-    if repeats := len(ids) - len(network.nodes):
+        return add_positions(network, [table], [str(row + 1) for row in range(len(table.lines))])
+    used = add_positions(network, [table], table.ids("id"))
+    if repeats := len(table.lines) - len(network.nodes):
         network.left_out.append(f"Rows that repeat a node and its position: {repeats:,}.")
-    if in_degrees:
-        project(network)
-    elif not any(table.unit(axis) for axis in axes):
-        network.assumed.append("Coordinates are in metres.")
-    return ["id", *axes]
+    return used | {table.headings["id"]}
 
 
-def _coordinates(table: Table, axis: str, axes: list[str]) -> list[float | None]:
-    if most := {"latitude": 90, "longitude": 360}.get(axis):
-        return table.numbers(axis, -most, most, like=axes)
-    if (metres := _METRES.get(table.unit(axis))) is None:
-        cause = (
-            "expected a length in m, km, cm, mm or ft; for degrees, name the columns latitude and longitude"
-        )
-        raise FileError(table.place, None, f"column {quoted(table.headings[axis])}: {cause}")
-    values = table.numbers(axis, -MAX_COORDINATE / metres, MAX_COORDINATE / metres, like=axes)
-    return [value and float(f"{value * metres:.15g}") for value in values]
-
-
-def _read_links(table: Table, network: SourceGraph) -> list[str]:
-    """Returns the columns that it used."""
+def _read_links(table: Table, network: SourceGraph) -> set[str]:
+    """Returns the headings that it used."""
     check_size(table.place, 0, len(table.lines))
     network.format = "edge list"
     ends = list(zip(table.ids("source"), table.ids("target"), strict=True))
     network.nodes = dict.fromkeys(end for pair in ends for end in pair)
-    column = next((name for name in METRICS if name in table), None)
-    if column is None and "weight" in table and _could_be_probabilities(table.cells["weight"]):
-        column = "weight"
-    chances = _probabilities(table, column, network) if column else [None] * len(ends)
+    if not any(name in table for name in DELIVERY_MEASURES) and _could_be_probabilities(table, "weight"):
+        table = table.renamed({name: "delivery" if name == "weight" else name for name in table.cells})
     listed = set(ends)
-    two_way = not any(source != target and (target, source) in listed for source, target in listed)
-    network.assumed.append(
+    both_ways = not any(source != target and (target, source) in listed for source, target in listed)
+    rule = (
         "No pair is listed in both directions, so each row is a link both ways."
-        if two_way
+        if both_ways
         else "Some pairs are listed in both directions, so each row is a one-way link."
     )
-    media = table.cells.get("medium") or [""] * len(ends)
-    network.links = [
-        Edge(*pair, chance, chance, two_way, is_wired(medium))
-        for pair, chance, medium in zip(ends, chances, media, strict=True)
-    ]
-    return ["source", "target", "medium", column or ""]
+
+    def two_way(_: object) -> bool:
+        if rule not in network.assumed:
+            network.assumed.append(rule)
+        return both_ways
+
+    return add_links(network, [table], ends, two_way) | {table.headings[end] for end in _OF_LINKS[0]}
 
 
-def _could_be_probabilities(cells: list[str]) -> bool:
-    return all(any(0 <= value <= 1 for value in readings(cell).values()) for cell in set(cells) - {""})
-
-
-def _probabilities(table: Table, column: str, network: SourceGraph) -> list[float | None]:
-    measure, heading = METRICS.get(column, METRICS["probability"]), table.headings[column]
-    whole = table.full_share(column)
-    try:
-        values = table.numbers(column, measure.least, measure.most * whole)
-    except FileError as error:
-        if "from 0 to 1," not in error.cause:
-            raise
-        cause = f"{error.cause}; for percentages, put (%) in the heading"
-        raise FileError(error.place, error.line, cause) from None
-    network.assumed.append(f"{quoted(heading)} {measure.meaning}.")
-    return [None if value is None else measure.probability(value / whole) for value in values]
+def _could_be_probabilities(table: Table, name: str) -> bool:
+    cells = set(table.cells.get(name, ())) - {""}
+    return bool(cells) and all(any(0 <= value <= 1 for value in readings(cell).values()) for cell in cells)

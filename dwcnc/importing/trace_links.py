@@ -5,46 +5,71 @@ from pathlib import Path
 
 import numpy as np
 
-from dwcnc.formats.table import Table, find_table
-from dwcnc.formats.text import FileError
-from dwcnc.formats.traces import columns, k7
+from dwcnc.formats.table import Table, simplified
+from dwcnc.formats.traces import k7, notes
 from dwcnc.formats.traces.files import TraceFile
-from dwcnc.formats.traces.recording import Course, Recording
-from dwcnc.importing.source_graph import Edge, Playback, SourceGraph, check_size
+from dwcnc.formats.traces.finding import find_links_table
+from dwcnc.formats.traces.recording import Course, Reading, Recording
+from dwcnc.importing import radio
+from dwcnc.importing.choices import Choices
+from dwcnc.importing.source_graph import Edge, Pair, Playback, SourceGraph, check_size
 from dwcnc.importing.workload import SLOTS
 from dwcnc.scenario.limits import MAX_TRACE_CHANGES
 from dwcnc.scenario.schema import Units
-from dwcnc.text import counted
 
 
-def read_trace(text: str, place: str) -> SourceGraph | None:
-    """K7, or a table of delivery ratios over time. One that has each link once is a list of links."""
-    table = find_table(text, place, columns.ALIASES, columns.LAYOUTS)
-    if table is None or not (k7.is_k7(table) or ("delivery" in table and _repeats_a_link(table))):
-        return None
-    path = Path(place)
+def read_trace(text: str, network: SourceGraph) -> bool:
+    """K7, or a table of links over time. One that has each link once is a list of links."""
+    table = find_links_table(text, network.place, network.choices.columns)
+    if table is None or not (network.choices.format or k7.is_k7(table) or _repeats_a_link(table)):
+        return False
+    path = Path(network.place)
     if not path.is_file():
-        raise FileError(place, None, "a scenario reads its trace again, so save the trace as a file first")
-    recording = TraceFile.read(path).recording
+        raise network.error("a scenario reads its trace again, so save the trace as a file first")
+    recording = _recording(path, network.choices)
     nodes = sorted({end for link in recording.links for end in link}, key=lambda name: (len(name), name))
-    check_size(place, len(nodes), len(recording.links))
+    check_size(network.place, len(nodes), len(recording.links))
+    courses, thresholds = recording.courses(), None
+    if recording.measure == "gain":
+        thresholds = _thresholds(courses)
+        courses = {ends: _as_shares(course, thresholds) for ends, course in courses.items()}
     order = {name: number for number, name in enumerate(nodes)}
-    links = [Edge(*ends, _mean(course, recording.seconds)) for ends, course in recording.courses().items()]
-    links.sort(key=lambda link: (order[link.source], order[link.target]))
-    network = SourceGraph(place, "K7" if recording.is_k7 else "trace table", dict.fromkeys(nodes), links)
-    network.trace = Playback(path.resolve(), _speed(recording))
-    _explain(network, recording, network.trace.speed)
-    return network
+    network.links = [Edge(*ends, course.mean(recording.seconds)) for ends, course in courses.items()]
+    network.links.sort(key=lambda link: (order[link.source], order[link.target]))
+    network.format = "K7" if recording.is_k7 else "trace table"
+    network.nodes = dict.fromkeys(nodes)
+    network.headings.update(table.every_heading)
+    network.trace = Playback(path.resolve(), _speed(recording), recording.reading, thresholds)
+    _explain(network, recording, network.trace)
+    return True
 
 
 def _repeats_a_link(table: Table) -> bool:
-    return len(set(zip(table.cells["sender"], table.cells["receiver"], strict=True))) < len(table.lines)
+    return len(set(zip(table.cells["source"], table.cells["target"], strict=True))) < len(table.lines)
 
 
-def _mean(course: Course, seconds: float) -> float:
-    if len(course.values) == 1:
-        return float(course.values[0])
-    return math.fsum(course.values * np.diff(course.seconds, append=seconds)) / seconds
+def _recording(path: Path, choices: Choices) -> Recording:
+    """With a reading that leaves nothing open: the column to follow, and what a missed round is."""
+    columns = dict(choices.columns)
+    found = TraceFile.read(path, Reading(tuple(sorted(columns.items())), "hold")).recording
+    heading, meaning = found.column
+    if simplified(heading) not in map(simplified, columns):
+        columns[heading] = meaning
+    usual = None if not found.is_k7 else "hold" if found.lists_zeros else "zero"
+    reading = Reading(tuple(sorted(columns.items())), choices.missed_rounds or usual)
+    return TraceFile.read(path, reading).recording
+
+
+def _thresholds(courses: dict[Pair, Course]) -> list[float]:
+    """Around the usual gain of the weakest link, as a fading radio is scaled to the longest."""
+    weakest = math.floor(min(np.median(course.values) for course in courses.values()))
+    return [weakest + margin for margin in radio.LAYER_MARGINS_DB]
+
+
+def _as_shares(course: Course, thresholds: list[float]) -> Course:
+    """From gains to shares of the top rate."""
+    shares = np.array([0, *radio.LAYER_RATES]) / radio.LAYER_RATES[-1]
+    return Course(course.seconds, shares[np.searchsorted(thresholds, course.values, side="right")])
 
 
 def _speed(recording: Recording) -> float:
@@ -57,21 +82,20 @@ def _speed(recording: Recording) -> float:
     return round(math.ceil(speed / step) * step, 1)
 
 
-def _explain(network: SourceGraph, recording: Recording, speed: float) -> None:
-    pace = f"at {speed:,g} times its speed, to fit the run" if speed > 1 else "in real time"
+def _explain(network: SourceGraph, recording: Recording, trace: Playback) -> None:
+    pace = f"at {trace.speed:,g} times its speed, to fit the run" if trace.speed > 1 else "in real time"
+    what = "gains" if trace.thresholds_db else "delivery ratios"
     network.assumed.append(
-        f"Links follow the trace's delivery ratios, and nodes know only their averages. Its "
+        f"Links follow the trace's {what}, and nodes know only their averages. Its "
         f"{recording.seconds:,.6g} seconds are played {pace}, and then repeat. Keep the trace's file."
     )
-    if len(recording.channels) > 1:
+    network.assumed += notes.assumed(recording)
+    if trace.thresholds_db:
         network.assumed.append(
-            f"A link's ratio is the mean over the {len(recording.channels):,} radio channels."
+            f"The three layers need gains of {', '.join(f'{each:g}' for each in trace.thresholds_db)} dB, "
+            "so that the weakest link works. Set `thresholds_db` to what your radio needs."
         )
-    if recording.silences_added:
-        network.assumed.append(
-            "The file lists no ratio of 0, so a receiver that misses a round that others heard gets 0."
-        )
-    if recording.rows_without_a_link:
-        network.left_out.append(
-            f"{counted(recording.rows_without_a_link, 'row')} without a sender or a receiver."
-        )
+    if change := notes.missed_rounds(recording):
+        why = "" if network.choices.missed_rounds else "The file lists no ratio of 0. "
+        network.assumed.append(f"{why}{change} To turn that off, pass --missed-rounds hold.")
+    network.left_out += notes.left_out(recording)

@@ -21,6 +21,9 @@ SCALING = 0.5
 V = 1200
 """Above the top link rate squared. Well below that, DWCNC passes data to and fro at many times the cost."""
 SLOTS = 30_000
+_WEAK_RATE = MEASURED_RATE / 4
+"""A link sends once its backlog passes V over its rate, and the load that brings that backlog falls with the
+rate too. So if a route has a link weaker than this, V falls with the square of its rate."""
 
 BUSIEST_SHARE = 0.5
 """Of its time, for the busiest radio or processor, if every flow kept to one route."""
@@ -39,6 +42,7 @@ class Workload(NamedTuple):
     flows: list[tuple[str, str]]
     """Each source and its destination. No two flows have the same destination."""
     rate: float
+    v: float
 
 
 class _Step(NamedTuple):
@@ -63,6 +67,7 @@ def choose_workload(selection: Selection, flows: int, seed: int) -> Workload:
     }
     busy: Counter[tuple[str, str]] = Counter()
     chosen = []
+    slowest = 1 / _WEAK_RATE
     for destination in sorted(order, key=order.__getitem__)[:flows]:
         back = list(_path(destination, served))
         server = back[-1].node
@@ -73,7 +78,11 @@ def choose_workload(selection: Selection, flows: int, seed: int) -> Workload:
             busy.update({(step.node, "radio"): outgoing[step.node][step.previous]})
         for step in back[:-1]:
             busy.update({(step.previous, "radio"): SCALING * outgoing[step.previous][step.node]})
-    return Workload(servers, chosen, _rounded_down(BUSIEST_SHARE / max(busy.values())))
+        hops = [(step.node, step.previous) for step in there[:-1]]
+        hops += [(step.previous, step.node) for step in back[:-1]]
+        slowest = max([slowest, *(outgoing[sender][receiver] for sender, receiver in hops)])
+    rate = _rounded_down(BUSIEST_SHARE / max(busy.values()))
+    return Workload(servers, chosen, rate, _rounded_down(V / (slowest * _WEAK_RATE) ** 2))
 
 
 def _servers(outgoing: Airtimes, incoming: Airtimes) -> set[str]:

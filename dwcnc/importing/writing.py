@@ -25,8 +25,8 @@ def scenario_text(
     """`folder` is where the file will be."""
     sections = [
         _notes(title, network),
-        _settings(seed),
-        _radio(selection),
+        _settings(seed, work.v),
+        _radio(selection, network.trace),
         _work(work),
         _nodes(selection, work),
         _traced_links(selection, network.trace, folder) if network.trace else _links(selection),
@@ -57,24 +57,27 @@ def _notes(title: str, network: SourceGraph) -> Iterator[str]:
             )
 
 
-def _settings(seed: int) -> Iterator[str]:
+def _settings(seed: int, v: float) -> Iterator[str]:
     yield "format: 1"
     yield f"slots: {workload.SLOTS}   # the means leave out the first half, in which the queues fill"
     yield f"seed: {seed}"
     yield "load: 1   # multiplies every demand's rate; `dwcnc bound` finds the largest that can be carried"
     yield "# Under dwcnc, queues off the routes fill for a long time. With `name: guided` they settle sooner."
-    yield f"policy: {{name: dwcnc, v: {workload.V}}}   # a larger v costs less, and settles later"
+    yield f"policy: {{name: dwcnc, v: {_number(v)}}}   # a larger v costs less, and settles later"
 
 
-def _radio(selection: Selection) -> Iterator[str]:
+def _radio(selection: Selection, trace: Playback | None) -> Iterator[str]:
     yield "radio:"
     if selection.reach is None:
         yield "  default_profile: measured"
         yield "  profiles:"
-        yield f"    measured: {{rates: [{radio.MEASURED_RATE}]}}   # units per slot, when a link delivers"
+        if trace and trace.thresholds_db:
+            yield "    measured:"
+            yield from _layers(trace.thresholds_db)
+        else:
+            yield f"    measured: {{rates: [{radio.MEASURED_RATE}]}}   # units per slot, when a link delivers"
         return
     gain = radio.gain_db(selection.reach)
-    thresholds = ", ".join(_number(round(gain + margin, 2)) for margin in radio.LAYER_MARGINS_DB)
     yield f"  path_loss_exponent: {radio.PATH_LOSS_EXPONENT}   # mean gain = distance ** -exponent"
     if selection.by_distance:
         yield f"  link_min_gain_db: {_number(gain)}   # links each pair up to {selection.reach:.4g} m apart"
@@ -82,6 +85,11 @@ def _radio(selection: Selection) -> Iterator[str]:
     yield "  profiles:"
     yield "    fading:"
     yield "      fading: rayleigh"
+    yield from _layers([round(gain + margin, 2) for margin in radio.LAYER_MARGINS_DB])
+
+
+def _layers(thresholds_db: list[float]) -> Iterator[str]:
+    thresholds = ", ".join(map(_number, thresholds_db))
     yield f"      thresholds_db: [{thresholds}]   # the gain that each layer needs"
     yield f"      rates: {list(radio.LAYER_RATES)}   # units per slot with 1, 2, 3 layers decoded"
 
@@ -117,7 +125,13 @@ def _traced_links(selection: Selection, trace: Playback, folder: Path) -> Iterat
     is_near = Path(os.path.commonpath([trace.path, folder])).name
     file = os.path.relpath(trace.path, folder) if is_near else str(trace.path)
     yield "traces:   # a slot takes units.slot_seconds (0.01) times `speed` out of the trace"
-    yield f"  {TRACE}: {{file: {text_value(file)}, speed: {_number(trace.speed)}}}"
+    yield f"  {TRACE}:"
+    yield f"    file: {text_value(file)}"
+    yield f"    speed: {_number(trace.speed)}"
+    columns = (f"{text_value(heading)}: {text_value(each)}" for heading, each in trace.reading.columns or ())
+    yield f"    columns: {{{', '.join(columns)}}}"
+    if rule := trace.reading.missed_rounds:
+        yield f"    missed_rounds: {rule}   # what a receiver that misses a round gets: zero, or hold"
     yield ""
     yield "links:"
     done = set()

@@ -16,6 +16,7 @@ from dwcnc.scenario.resolve import resolve
 from dwcnc.scenario.schema import Scenario
 from dwcnc.scenario.stored_laws import with_tables
 from dwcnc.scenario.topology import Topology
+from dwcnc.scenario.traces import trace_warnings
 
 WARMUP_OF_ENDLESS_RUNS = 1000
 
@@ -28,6 +29,8 @@ class Experiment:
     policy: Policy
     program: Program | None
     """Where the policy came from, if it is a user's."""
+    trace_warnings: tuple[str, ...]
+    """Found before the run, since a trace's file may be gone by its end."""
 
     @property
     def slots(self) -> int | None:
@@ -62,4 +65,5 @@ def prepare(
         topology = with_tables(topology, tables)
     chosen, settings = choose_policy(scenario.policy, program)
     network = with_policy(build_network(topology, scenario.seed), topology, chosen, settings)
-    return Experiment(scenario.model_copy(update={"policy": settings}), topology, network, chosen, program)
+    scenario = scenario.model_copy(update={"policy": settings})
+    return Experiment(scenario, topology, network, chosen, program, tuple(trace_warnings(scenario)))

@@ -1,19 +1,21 @@
 """Lays a recorded trace over the slots. Nodes are told only its averages."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from dwcnc.formats.text import FileError
+from dwcnc.formats.traces import notes
 from dwcnc.formats.traces.files import TraceFile
-from dwcnc.formats.traces.recording import Course, Integers
+from dwcnc.formats.traces.recording import ANY_LINK, Course, Integers
+from dwcnc.formats.vocabulary import clash
 from dwcnc.scenario import limits, schema
 from dwcnc.scenario.keys import Key, ScenarioError, unknown
 from dwcnc.scenario.topology import CERTAIN, Timetable
+from dwcnc.scenario.trace_files import trace_file
 
 Ends = tuple[str, str]
 Law = tuple[tuple[int, ...], Timetable]
@@ -44,6 +46,8 @@ class Traces:
             hint = "" if self._playbacks else "; name its file under `traces`"
             raise ScenarioError(key, unknown("trace", name, self._playbacks) + hint)
         playback = self._playbacks[name]
+        if ANY_LINK in playback.courses:
+            ends = ANY_LINK
         if ends not in playback.courses:
             hint = "; it has the other way, so use `from` and `to`" if ends[::-1] in playback.courses else ""
             raise ScenarioError(key, f"trace {name!r} has no row from {ends[0]!r} to {ends[1]!r}{hint}")
@@ -59,10 +63,25 @@ class Traces:
         return playback.laws[question]
 
 
+def trace_warnings(scenario: schema.Scenario) -> Iterator[str]:
+    """Where a trace that links follow may be misread, and the key that settles it."""
+    for name in sorted({link.trace for link in scenario.links if link.trace}):
+        trace = scenario.traces[name]
+        for doubt in _doubts(trace_file(trace), tuple(trace.channels or ()), name):
+            yield f"Trace {name!r}: {doubt}"
+
+
+@lru_cache(maxsize=limits.MAX_TRACES)
+def _doubts(file: TraceFile, channels: tuple[int, ...], name: str) -> tuple[str, ...]:
+    return tuple(notes.doubts(file.recording, channels or None, f"traces.{name}"))
+
+
 def _checked_playback(scenario: schema.Scenario, name: str) -> _Playback:
     trace, key = scenario.traces[name], ("traces", name)
+    if cause := clash(trace.columns or {}):
+        raise ScenarioError((*key, "columns"), cause)
     try:
-        file = TraceFile.read(Path(trace.file))
+        file = trace_file(trace)
         recording = file.recording
     except FileError as error:
         raise ScenarioError((*key, "file"), str(error)) from None

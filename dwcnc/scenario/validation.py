@@ -12,7 +12,7 @@ from dwcnc.scenario import limits
 from dwcnc.scenario.keys import Key, ScenarioError, unknown
 from dwcnc.scenario.scalars import as_text, describe
 from dwcnc.scenario.schema import Scenario
-from dwcnc.scenario.schema.values import MANY, ONE
+from dwcnc.scenario.schema.values import MANY, ONE, ONLY_IF_SET
 
 _BOUNDS = {"greater_than": "above", "greater_than_equal": "at least", "less_than_equal": "at most"}
 _SHAPES = {"list_type": "a list", "dict_type": "a mapping of keys", "model_type": "a mapping of keys"}
@@ -32,7 +32,11 @@ def plain(value: object, key: Key = ()) -> Any:
         if value is None or isinstance(value, str | int | float):
             return value
         if isinstance(value, BaseModel):
-            value = {field.alias or name: getattr(value, name) for name, field in _fields(type(value))}
+            value = {
+                field.alias or name: getattr(value, name)
+                for name, field in _fields(type(value))
+                if getattr(value, name) is not None or ONLY_IF_SET not in field.metadata
+            }
         elif isinstance(value, np.ndarray):
             value = value.tolist()
         if isinstance(value, Mapping):

@@ -92,7 +92,7 @@ def test_missing_shared_and_distant_positions(imported):
     [
         ("src,dst,pdr\na,b,0.5\nb,c,1", {"a>b": 0.5, "b>a": 0.5, "b>c": 1, "c>b": 1}),
         ("to;from;PDR (%)\nb;a;50\na;b;12,5\nc;b;100\nb;c;0", {"a>b": 0.5, "b>a": 0.125, "b>c": 1}),
-        ("a b 0.5\na b 0.25\na a 1", {"a>b": 0.5, "b>a": 0.5}),
+        ("a b 0.5\na b 0.25\na a 1", {"a>b": 0.375, "b>a": 0.375}),
         ("1 2 0.5\n1 3 1", {"1>2": 0.5, "2>1": 0.5, "1>3": 1, "3>1": 1}),
         ("x y 0.5\ny z 1", {"x>y": 0.5, "y>x": 0.5, "y>z": 1, "z>y": 1}),
         ("source,target,etx\na,b,4", {"a>b": 0.5, "b>a": 0.5}),
@@ -129,7 +129,7 @@ def test_meshviewer(imported):
     ]
     report, scenario = imported(graph("", *edges) | {"nodes": nodes})
     assert (report["format"], report["nodes_read"], report["pairs_read"]) == ("meshviewer", 3, 2)
-    assert links(scenario) == {"a>b": 0.5, "b>a": 0.7}
+    assert links(scenario) == {"a>b": 0.3, "b>a": 0.45}
     assert positions(scenario) == {"a": [0, 0], "b": None}
     assert " ".join(report["left_out"]).startswith("1 wired link. 1 repeated link.")
 
@@ -155,7 +155,7 @@ def test_gml_with_repeated_labels_and_links(imported):
         " edge [ source 007 target 7 pdr 5e-1 ] edge [ source 7 target 007 pdr 0.1 ] ]"
     )
     assert (report["format"], report["pairs_read"]) == ("GML", 1)
-    assert links(scenario) == {"007>7": 0.5, "7>007": 0.5}
+    assert links(scenario) == {"007>7": 0.3, "7>007": 0.3}
 
 
 def test_links_without_a_quality_fade_with_distance(imported):

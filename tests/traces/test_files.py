@@ -59,7 +59,7 @@ def test_gains_are_in_decibels(heading, cell):
         (CLEAN + "60,a,b,90\n", "trace:4: column 'delivery': expected a number from 0 to 1"),
         (CLEAN + "60,a,b,\n", "trace:4: .*got nothing"),
         (CLEAN + "60,a,,1\n", "trace:4: .*expected an id"),
-        (CLEAN + "60,a,a,1\n", "trace:4: .*also the sender"),
+        (HEADER + "60,a,a,1\n", "no row with a sender and a receiver that differ"),
         (CLEAN + "soon,a,b,1\n", "trace:4: .*'soon'"),
         (HEADER + "1700000000000,a,b,1\n", "trace:2: .*milliseconds"),
         (HEADER + "23:59:00,a,b,1\n00:01:00,a,b,1\n", "trace:3: .*midnight"),
@@ -74,6 +74,11 @@ def test_gains_are_in_decibels(heading, cell):
 def test_what_is_wrong_or_ambiguous_is_named(content, message):
     with pytest.raises(InputError, match=message):
         recording(content)
+
+
+def test_a_row_from_a_node_to_itself_is_skipped_and_counted():
+    assert courses(CLEAN + "60,a,a,1\n") == courses(CLEAN)
+    assert recording(CLEAN + "60,a,a,1\n").rows_to_the_sender == 1
 
 
 def test_the_command_names_both_files_and_lines(command):

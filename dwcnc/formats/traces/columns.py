@@ -1,26 +1,16 @@
-"""The columns of a trace: their headings, units and cells."""
+"""The columns of a trace: their units and cells."""
 
 import re
 from dataclasses import replace
-from typing import Literal
 
 import numpy as np
 
+from dwcnc.formats.delivery import deliveries, etx_unit
 from dwcnc.formats.numbers import MISSING
 from dwcnc.formats.table import Table, simplified
 from dwcnc.formats.text import quoted
 from dwcnc.formats.traces.recording import Floats
-
-ALIASES = {
-    "time": ("time", "datetime", "timestamp", "time s", "seconds", "t", "time ms", "timestamp ms", "time us"),
-    "date": ("date", "day"),
-    "sender": ("sender", "src", "source", "from", "tx", "transmitter"),
-    "receiver": ("receiver", "dst", "destination", "dest", "target", "to", "rx"),
-    "channel": ("channel", "channels"),
-    "delivery": ("delivery", "delivery ratio", "pdr", "prr", "delivery probability"),
-    "gain": ("gain db", "gain", "gain ratio", "rssi", "rssi dbm", "mean rssi", "snr", "snr db"),
-}
-LAYOUTS = [(time, "sender", "receiver", value) for time in ("time", "date") for value in ("delivery", "gain")]
+from dwcnc.formats.vocabulary import DELIVERY_MEASURES
 
 MAX_DECIBELS = 1_000
 MAX_CHANNELS = 1_000
@@ -45,10 +35,17 @@ _LATEST_SECONDS = 1e11
 """The year 5138. A larger count since 1970 is of something shorter than a second."""
 
 
+def of_time(table: Table) -> list[str]:
+    """The columns that give a row's time."""
+    if "time" not in table:
+        return ["date"]
+    return ["time", "date"] if "date" in table and _is_clock(table.cells["time"][0]) else ["time"]
+
+
 def times(table: Table) -> Floats:
     """Seconds from the earliest row."""
-    name = "time" if "time" in table else "date"
-    if name == "time" and "date" in table and _is_clock(table.cells["time"][0]):
+    name, *date = of_time(table)
+    if date:
         joined = map(" ".join, zip(table.cells["date"], table.cells["time"], strict=True))
         table = replace(table, cells={"time": list(joined)})
     seconds: Floats = np.array(table.seconds(name))
@@ -63,21 +60,35 @@ def times(table: Table) -> Floats:
     return np.round(seconds, 6 if latest > 1e6 else 9)  # no finer than a float holds
 
 
-def values(table: Table) -> tuple[Literal["delivery", "gain"], Floats]:
-    """Delivery ratios if the table has them, or else gains in dB."""
-    if "delivery" in table:
-        whole = table.full_share("delivery")
-        return "delivery", _filled(table, "delivery", 0, whole) / whole
+def values(table: Table, name: str, notes: list[str]) -> Floats:
+    """Probabilities of delivery, or gains in dB. Adds to `notes` how it read the column."""
+    if name in DELIVERY_MEASURES:
+        return _whole(table, name, deliveries(table, name, notes, etx_unit([table]), _plain_times(table)))
+    heading = quoted(table.headings[name])
+    if name == "gain":
+        notes.append(f"{heading} is the gain.")
+        return _gains(table)
+    if (unit := table.unit(name)) not in ("", "db"):
+        raise table.error(0, name, f"expected dB as the unit, got {quoted(unit)}")
+    losses = _filled(table, name, -MAX_DECIBELS, MAX_DECIBELS)
+    if losses.min() < 0:
+        cause = "a path loss is not negative; if these are gains, name the column gain_db"
+        raise table.error(int(losses.argmin()), name, cause)
+    notes.append(f"{heading} is the path loss in dB, so the gain is minus that.")
+    return -losses
+
+
+def _gains(table: Table) -> Floats:
     heading, unit = simplified(table.headings["gain"]), table.unit("gain")
     if heading == "gainratio" or unit in ("ratio", "linear"):
         ratios = _filled(table, "gain", 0, 1e100)
-        return "gain", 10 * np.log10(np.maximum(ratios, 10.0 ** -(MAX_DECIBELS / 10)))
+        return np.asarray(10 * np.log10(np.maximum(ratios, 10.0 ** -(MAX_DECIBELS / 10))))
     if unit not in ("", "db", "dbm"):
         raise table.error(0, "gain", f"expected dB, dBm or ratio as the unit, got {quoted(unit)}")
     gains = _filled(table, "gain", -MAX_DECIBELS, MAX_DECIBELS)
     if heading == "gain" and not unit and gains.min() >= 0:
         raise table.error(0, "gain", "these may be dB or ratios; name the column gain_db or gain_ratio")
-    return "gain", gains
+    return gains
 
 
 def channel_lists(table: Table) -> dict[str, list[int]]:
@@ -122,9 +133,16 @@ def _seconds_per_unit(table: Table, name: str, numbers: Floats) -> float:
     return _SECONDS.get(unit, 1)
 
 
+def _plain_times(table: Table) -> list[str]:
+    """The column of times, if it can help to tell the decimal mark."""
+    return ["time"] if "time" in table and not table.has_dates("time") else []
+
+
 def _filled(table: Table, name: str, least: float, most: float) -> Floats:
-    plain_times = ["time"] if "time" in table and not table.has_dates("time") else []
-    numbers = table.numbers(name, least, most, like=plain_times)
+    return _whole(table, name, table.numbers(name, least, most, like=_plain_times(table)))
+
+
+def _whole(table: Table, name: str, numbers: list[float | None]) -> Floats:
     if None in numbers:
         cause = "expected a number, got nothing; write the value of a lost packet, or drop the row"
         raise table.error(numbers.index(None), name, cause)

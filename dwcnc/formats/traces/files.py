@@ -7,7 +7,7 @@ from pathlib import Path
 
 from dwcnc.formats.text import FileError, read_bytes, text_of
 from dwcnc.formats.traces.parsing import EXPECTED, parse_trace
-from dwcnc.formats.traces.recording import Recording
+from dwcnc.formats.traces.recording import Reading, Recording
 
 REMEMBERED_FILES = 64
 
@@ -17,12 +17,13 @@ class TraceFile:
     sha256: str
     path: Path = field(compare=False)
     content: bytes = field(compare=False, repr=False)
+    reading: Reading
 
     @classmethod
-    def read(cls, path: Path) -> "TraceFile":
+    def read(cls, path: Path, reading: Reading | None = None) -> "TraceFile":
         """Raises InputError."""
         content = read_bytes(path)
-        return cls(hashlib.sha256(content).hexdigest(), path, content)
+        return cls(hashlib.sha256(content).hexdigest(), path, content, reading or Reading())
 
     @property
     def copy_name(self) -> str:
@@ -38,6 +39,6 @@ class TraceFile:
 
 @lru_cache(maxsize=REMEMBERED_FILES)
 def _parsed(file: TraceFile) -> Recording:
-    if recording := parse_trace(text_of(file.content, file.path), str(file.path)):
+    if recording := parse_trace(text_of(file.content, file.path), str(file.path), file.reading):
         return recording
     raise FileError(file.path, None, f"expected {EXPECTED}")

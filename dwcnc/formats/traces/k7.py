@@ -16,20 +16,15 @@ _HEADER_KEY = re.compile(r'\{.*"(?:start_date|stop_date|node_count|channels|chan
 
 def is_k7(table: Table) -> bool:
     """By the header, also as a spreadsheet quotes it, or without one by K7's own columns."""
-    headings = {heading.casefold() for heading in (*table.headings.values(), *table.unused)}
-    return "delivery" in table and (
+    headings = {heading.casefold() for heading in table.every_heading}
+    return table.cells.keys() >= {"source", "delivery"} and (
         headings >= {"datetime", "src", "dst", "mean_rssi", "pdr"}
         or any(_HEADER_KEY.search(line[line.find("{") :][:2000]) for line in table.above)
     )
 
 
 def with_silences(samples: Samples, senders: Integers) -> Samples:
-    """Add a ratio of 0 where a receiver misses a round that others heard. `senders` has each link's.
-
-    A file that has a 0 of its own lists its silences, and stays as it is.
-    """
-    if not samples.value.all():
-        return samples
+    """Add a ratio of 0 where a receiver misses a round that others heard. `senders` has each link's."""
     sender = senders[samples.link]
     order = np.lexsort((samples.seconds, samples.channel, sender))
     seconds = samples.seconds[order]

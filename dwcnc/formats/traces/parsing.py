@@ -5,56 +5,108 @@ from itertools import chain
 
 import numpy as np
 
-from dwcnc.formats.table import MAX_ROWS, Table, find_table
+from dwcnc.formats.headerless import titles
+from dwcnc.formats.table import MAX_ROWS, Table
 from dwcnc.formats.text import FileError, quoted
-from dwcnc.formats.traces import columns, k7
-from dwcnc.formats.traces.recording import STEPS, Integers, Recording, Samples, length_seconds, merged
+from dwcnc.formats.traces import columns, finding, k7
+from dwcnc.formats.traces.recording import (
+    ANY_LINK,
+    STEPS,
+    Integers,
+    Reading,
+    Recording,
+    Samples,
+    length_seconds,
+    merged,
+)
+from dwcnc.formats.vocabulary import DELIVERY_MEASURES
 
-EXPECTED = "a K7 file, or a table with the columns time, sender, receiver, and delivery or gain_db"
+EXPECTED = (
+    "a K7 file, or a table with the columns time, sender, receiver, and delivery, gain_db or path_loss. "
+    "One link's own file needs no sender and receiver. Name other columns under `columns`, "
+    "by number if there is no header"
+)
 
 
-def parse_trace(text: str, place: str) -> Recording | None:
+def parse_trace(text: str, place: str, reading: Reading | None = None) -> Recording | None:
     """None if the text has no header of a trace. Raises InputError."""
-    whole = find_table(text, place, columns.ALIASES, columns.LAYOUTS)
+    reading = reading or Reading()
+    whole = finding.find_trace_table(text, place, None if reading.columns is None else dict(reading.columns))
     if whole is None:
         return None
-    is_k7 = k7.is_k7(whole)
-    table = _rows_with_both_ends(whole) if is_k7 else whole
-    if not table.lines:
-        raise FileError(place, None, "the trace has no row with a sender and a receiver")
+    is_k7, name = k7.is_k7(whole), finding.measure(whole)
+    if reading.missed_rounds == "zero" and name not in DELIVERY_MEASURES:
+        raise FileError(place, None, "it holds gains, so a missed round cannot count as a delivery of 0")
+    table, without_a_link, to_the_sender = _rows_of_links(whole, is_k7)
+    notes: list[str] = []
+    used = [*columns.of_time(table), "source", "target", "channel", name]
+    if name == "delivery" and "delivery_back" in table and "source" in table:
+        table = _with_ways_back(table, notes)
+        used.append("delivery_back")
     links, link = _links(table)
-    measure, values = columns.values(table)
-    steps = np.rint(values * STEPS).astype(np.int64)
+    steps = np.rint(columns.values(table, name, notes) * STEPS).astype(np.int64)
     samples = Samples(link, np.zeros_like(link), columns.times(table), steps)
     seconds = length_seconds(samples)
     channels, samples = _by_channel(table, samples) if "channel" in table else ([], samples)
     samples = listed = merged(samples)
-    if is_k7:
+    # Unless told, look for a 0 after rows are averaged. That can hide one, but stored runs depend on it.
+    if reading.missed_rounds == "zero" or (reading.missed_rounds is None and is_k7 and listed.value.all()):
         numbers: dict[str, int] = {}
         senders = [numbers.setdefault(sender, len(numbers)) for sender, _ in links]
-        samples = k7.with_silences(samples, np.array(senders, np.int64))
-    skipped, added = len(whole.lines) - len(table.lines), len(samples.link) - len(listed.link)
-    return Recording(measure, is_k7, links, channels, samples, seconds, skipped, added)
+        samples = k7.with_silences(listed, np.array(senders, np.int64))
+    return Recording(
+        measure="delivery" if name in DELIVERY_MEASURES else "gain",
+        is_k7=is_k7,
+        links=links,
+        channels=channels,
+        samples=samples,
+        seconds=seconds,
+        listed=listed,
+        lists_zeros=not steps.all(),
+        reading=reading,
+        column=(whole.headings[name], name),
+        overlooked=finding.overlooked(whole) if reading.columns is None else None,
+        notes=notes,
+        unused=whole.renamed({each: each for each in used if each in whole}).unused,
+        titles=titles(whole) if whole.is_numbered else [],
+        rows_without_a_link=without_a_link,
+        rows_to_the_sender=to_the_sender,
+    )
 
 
-def _rows_with_both_ends(table: Table) -> Table:
-    """K7 leaves an end empty in a row that sums up several links."""
-    ends = zip(table.cells["sender"], table.cells["receiver"], strict=True)
-    kept = [row for row, (sender, receiver) in enumerate(ends) if sender and receiver]
-    if len(kept) == len(table.lines):
-        return table
-    cells = {name: [column[row] for row in kept] for name, column in table.cells.items()}
-    return replace(table, lines=[table.lines[row] for row in kept], cells=cells)
+def _rows_of_links(table: Table, is_k7: bool) -> tuple[Table, int, int]:
+    """With counts of the rows that lack an end, as K7's sums of links do, and from a node to itself."""
+    kept, without_a_link = list(range(len(table.lines))), 0
+    if "source" in table:
+        senders, receivers = (table.cells[end] if is_k7 else table.ids(end) for end in ("source", "target"))
+        kept = [row for row in kept if senders[row] and receivers[row]]
+        without_a_link = len(table.lines) - len(kept)
+        kept = [row for row in kept if senders[row] != receivers[row]]
+    if not kept:
+        which = " with a sender and a receiver that differ" if "source" in table else "s"
+        raise FileError(table.place, None, f"the trace has no row{which}")
+    skipped = len(table.lines) - len(kept)
+    return table.only(kept) if skipped else table, without_a_link, skipped - without_a_link
+
+
+def _with_ways_back(table: Table, notes: list[str]) -> Table:
+    """Each row a second time, from its target to its source."""
+    there = table.cells
+    table.numbers("delivery_back", 0, table.full_share("delivery_back"))  # so that an error names that column
+    if table.full_share("delivery") != table.full_share("delivery_back"):
+        raise table.error(0, "delivery_back", "give both directions as percentages, or neither")
+    notes.append(f"{quoted(table.headings['delivery_back'])} is of the way from target to source.")
+    back = there | {"source": there["target"], "target": there["source"], "delivery": there["delivery_back"]}
+    return replace(table, lines=table.lines * 2, cells={name: there[name] + back[name] for name in there})
 
 
 def _links(table: Table) -> tuple[list[tuple[str, str]], Integers]:
     """The different links, and each row's."""
+    if "source" not in table:
+        return [ANY_LINK], np.zeros(len(table.lines), np.int64)
     numbers: dict[tuple[str, str], int] = {}
-    ends = zip(table.ids("sender"), table.ids("receiver"), strict=True)
+    ends = zip(table.cells["source"], table.cells["target"], strict=True)
     rows = [numbers.setdefault(link, len(numbers)) for link in ends]
-    for (sender, receiver), number in numbers.items():
-        if sender == receiver:
-            raise table.error(rows.index(number), "receiver", f"{quoted(receiver)} is also the sender")
     return list(numbers), np.array(rows, np.int64)
 
 

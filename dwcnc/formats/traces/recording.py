@@ -1,5 +1,6 @@
 """A recorded trace, and each link's course in it once the radio channels are combined."""
 
+import math
 from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
@@ -12,6 +13,18 @@ Floats = NDArray[np.float64]
 
 STEPS = 10**9
 """Values are whole billionths, of a ratio or of a dB, so that sums are exact in any order of rows."""
+
+MISSED_ROUNDS = ("zero", "hold")
+ANY_LINK = ("", "")
+"""The ends in a file that names none. Whichever link names the trace follows its rows."""
+
+
+class Reading(NamedTuple):
+    """What the user says about a file. None reads it as the first release did."""
+
+    columns: tuple[tuple[str, str], ...] | None = None
+    """Headings with their meanings."""
+    missed_rounds: str | None = None
 
 
 class Samples(NamedTuple):
@@ -32,6 +45,12 @@ class Course(NamedTuple):
     seconds: Floats
     values: Floats
 
+    def mean(self, seconds: float) -> float:
+        """Over a recording of this length."""
+        if len(self.values) == 1:
+            return float(self.values[0])
+        return math.fsum(self.values * np.diff(self.seconds, append=seconds)) / seconds
+
 
 @dataclass(frozen=True, eq=False)
 class Recording:
@@ -45,9 +64,20 @@ class Recording:
     """As `merged` gives them, with time from the first sample."""
     seconds: float
     """To the last sample, and the usual gap between samples beyond it."""
+    listed: Samples
+    """The samples without the zeros of missed rounds."""
+    lists_zeros: bool
+    reading: Reading
+    column: tuple[str, str]
+    """The heading and meaning of the column that links follow."""
+    overlooked: tuple[str, str] | None
+    """Those of a better one, which only `reading.columns` can choose."""
+    notes: list[str]
+    unused: list[str]
+    titles: list[str]
+    """Sentences on the lines above a table without a header."""
     rows_without_a_link: int
-    silences_added: int
-    """Of the samples, the zeros that a K7 file only implies."""
+    rows_to_the_sender: int
 
     def courses(self, channels: Collection[int] | None = None) -> dict[tuple[str, str], Course]:
         """Each link's mean over the channels. On each, a sample holds until the next, and the first from 0.

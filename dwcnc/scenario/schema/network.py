@@ -1,15 +1,17 @@
 """The keys of nodes, their radios and their links."""
 
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag
 
+from dwcnc.formats.vocabulary import MEANINGS
 from dwcnc.scenario import limits
 from dwcnc.scenario.scalars import as_path
 from dwcnc.scenario.schema.values import (
     MANY,
     NUMBER,
     ONE,
+    ONLY_IF_SET,
     WHOLE,
     Amount,
     Coordinate,
@@ -39,6 +41,10 @@ Powers = Annotated[
     Annotated[Positive, Tag(ONE)] | Annotated[list[Positive], _EACH_LEVEL, Tag(MANY)],
     Discriminator(one_or_many),
 ]
+if TYPE_CHECKING:
+    Meaning = str
+else:
+    Meaning = Literal[MEANINGS]
 
 
 class Profile(Section):
@@ -92,13 +98,19 @@ class Trace(Section):
     """A recording that links can follow. It repeats when it ends."""
 
     file: Annotated[str, Field(min_length=1), BeforeValidator(as_path)] = Field(
-        description="K7, or a table of time, sender, receiver and delivery or gain_db. Relative to this file."
+        description="K7, or a table of delivery ratios, gains or losses over time. Relative to this file."
     )
     speed: Annotated[float, Field(ge=1e-9, le=1e12), NUMBER] = Field(
         default=1.0, description="A slot takes units.slot_seconds times this out of the trace."
     )
     channels: Annotated[list[Annotated[int, Field(ge=0), WHOLE]], Field(min_length=1)] | None = Field(
         default=None, description="The radio channels to average over. Default: all."
+    )
+    columns: Annotated[dict[Id, Meaning] | None, ONLY_IF_SET] = Field(
+        default=None, description="What columns mean: by heading, or by number from 1 if there is no header."
+    )
+    missed_rounds: Annotated[Literal["zero", "hold"] | None, ONLY_IF_SET] = Field(
+        default=None, description="A receiver that misses a round delivers zero, or holds its last sample."
     )
 
 

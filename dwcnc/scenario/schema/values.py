@@ -17,6 +17,8 @@ def one_or_many(value: object) -> str:
 
 NUMBER = BeforeValidator(as_number)
 WHOLE = BeforeValidator(as_whole)
+ONLY_IF_SET = object()
+"""Marks a key that is not written out while it is None, so that older runs and sweeps keep their identity."""
 
 Id = Annotated[
     str,
