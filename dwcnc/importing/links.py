@@ -27,22 +27,22 @@ def add_links(
     used: set[str] = set()
     unit = etx_unit(tables)
     for table in tables:
-        nothing: list[float | None] = [None] * len(table.lines)
-        forward = backward = nothing
+        forward: list[float | None] = [None] * len(table.lines)
         for name in DELIVERY_MEASURES:
             if name in table and None in forward:
                 more = deliveries(table, name, notes, unit)
                 forward = [other if one is None else one for one, other in zip(forward, more, strict=True)]
                 used.add(table.headings[name])
-        if "delivery_back" in table:
-            backward = deliveries(table, "delivery_back", notes)
+        has_back = "delivery_back" in table
+        backward = deliveries(table, "delivery_back", notes) if has_back else forward
         media = table.cells.get("medium") or [""] * len(table.lines)
         for line, there, back, medium, directed in zip(
             table.lines, forward, backward, media, _directions(table), strict=True
         ):
-            both = back is not None or (two_way(pairs[line]) if directed is None else not directed)
+            is_measured_back = has_back and back is not None
+            both = is_measured_back or (two_way(pairs[line]) if directed is None else not directed)
             wired = simplified(medium) in _WIRED
-            links[line] = Edge(*pairs[line], there, there if back is None else back, both, wired)
+            links[line] = Edge(*pairs[line], there, back, both, wired)
         used.update(table.headings[name] for name in ("delivery_back", "medium", "directed") if name in table)
     network.links = [links[line] for line in rows]
     network.assumed += sorted(set(notes))

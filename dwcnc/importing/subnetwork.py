@@ -57,12 +57,12 @@ def select(network: SourceGraph) -> Selection:
 def _doubt_similar_ids(network: SourceGraph) -> None:
     spellings = defaultdict(list)
     for name in network.nodes:
-        spellings[" ".join(unicodedata.normalize("NFKC", name).casefold().split())].append(name)
+        spellings[" ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")].append(name)
     if similar := [
         " and ".join(map(quoted, sorted(names))) for names in spellings.values() if len(names) > 1
     ]:
         some = listed(sorted(similar), 5, "; ")
-        network.doubt(f"Ids that differ only in case or spacing are different nodes: {some}.")
+        network.doubt(f"Ids that differ only in case, spacing or a final dot are different nodes: {some}.")
 
 
 def _by_distance(network: SourceGraph) -> Selection:
