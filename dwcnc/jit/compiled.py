@@ -11,6 +11,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.extending import intrinsic, register_jitable
 
+from dwcnc.jit.cache import CheckedCache
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Rules allocate nothing, so they run without Numba's reference counting, which would cost more than they do.
@@ -46,11 +48,13 @@ def cache_folder() -> str | None:
 def compiled(function: Function) -> Function:
     """Compile a step on its first call, and keep the code for later runs."""
     folder, users_folder = cache_folder(), numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = folder or users_folder
-    try:
-        step = numba.njit(cache=folder is not None, **_OPTIONS)(function)
-    finally:
-        numba.config.CACHE_DIR = users_folder
+    step = numba.njit(**_OPTIONS)(function)
+    if folder:
+        numba.config.CACHE_DIR = folder
+        try:
+            step._cache = CheckedCache(function)
+        finally:
+            numba.config.CACHE_DIR = users_folder
     return cast(Function, step)
 
 
