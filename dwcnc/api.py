@@ -12,10 +12,11 @@ from dwcnc.cluster.launcher import Launcher
 from dwcnc.cluster.options import ClusterOptions
 from dwcnc.cluster.requirements import check_resources
 from dwcnc.errors import Error, InputError
-from dwcnc.formats.paths import user_path
 from dwcnc.results.directory import RunDirectory
 from dwcnc.results.result import Result
+from dwcnc.scenario.arguments import argument, optional_path
 from dwcnc.scenario.loading import as_overrides, load
+from dwcnc.scenario.scalars import as_text
 from dwcnc.scenario.schema import Scenario
 
 if TYPE_CHECKING:
@@ -46,9 +47,10 @@ def simulate(
     """
     from dwcnc.engine.driver import result_of, simulate_into
 
+    folder = optional_path("out", out)
     experiment = _prepare(scenario, overrides, policy, slots=slots, seed=seed, warmup=warmup)
-    if out is not None:
-        return open_run(execute(experiment, user_path(out), _naming).path)
+    if folder:
+        return open_run(execute(experiment, folder, _naming).path)
     if experiment.slots is None:
         raise InputError(
             "a run of `forever` slots never returns its result: give `out`, or a number of slots"
@@ -73,9 +75,10 @@ def run(
 
     `pace` is the most slots a second. A process that is silent for `timeout` seconds counts as dead.
     """
+    folder = optional_path("out", out)
     with Launcher(ClusterOptions(pace, transport, timeout)) as launcher:
         experiment = _prepare(scenario, overrides, policy, slots=slots, seed=seed, warmup=warmup)
-        return open_run(execute(experiment, _path(out), _naming, launcher).path)
+        return open_run(execute(experiment, folder, _naming, launcher).path)
 
 
 def bound(
@@ -90,13 +93,13 @@ def bound(
     """
     from dwcnc.optimum.bound import find_bound
 
-    absent = without if isinstance(without, Iterable) and not isinstance(without, str) else [without]
-    return find_bound(load(scenario, overrides), map(str, absent))
+    absent = argument("without", _node_ids, without)
+    return find_bound(load(scenario, overrides), absent)
 
 
 def open_run(path: Folder | None = None) -> Result:
     """The result stored in a run directory, by default the newest under ./runs."""
-    directory = RunDirectory.open(_path(path))
+    directory = RunDirectory.open(optional_path("path", path))
     return Result(directory.summary(), directory.scenario(), directory)
 
 
@@ -108,7 +111,8 @@ def replay(
     A run that was killed, or is still going, is replayed only as far as its last summary.
     Raises Error if the digest differs. Nothing is stored unless `out` names a new or empty folder.
     """
-    return replay_into(RunDirectory.open(_path(path)), policy, _path(out))
+    original, folder = optional_path("path", path), optional_path("out", out)
+    return replay_into(RunDirectory.open(original), policy, folder)
 
 
 def execute(
@@ -175,8 +179,10 @@ def _prepare(
     return prepare(load_with(source, overrides, **settings), policy)
 
 
-def _path(folder: Folder | None) -> Path | None:
-    return None if folder is None else user_path(folder)
+def _node_ids(given: object) -> list[str]:
+    if isinstance(given, Iterable) and not isinstance(given, str | bytes):
+        return [as_text(each) for each in given]
+    return [as_text(given)]
 
 
 @contextmanager

@@ -2,10 +2,11 @@
 
 import re
 from dataclasses import dataclass
-from numbers import Real
 from typing import Literal
 
 from dwcnc.errors import InputError
+from dwcnc.scenario.arguments import argument
+from dwcnc.scenario.scalars import as_number
 
 
 @dataclass(frozen=True)
@@ -18,11 +19,15 @@ class ClusterOptions:
     """Seconds of silence after which a process counts as dead."""
 
     def __post_init__(self) -> None:
-        if self.pace is not None and not (isinstance(self.pace, Real) and 0.001 <= self.pace <= 1e9):
+        """Any kind of number becomes a float, which is what the other processes expect to be sent."""
+        object.__setattr__(self, "timeout", argument("timeout", as_number, self.timeout))
+        if self.pace is not None:
+            object.__setattr__(self, "pace", argument("pace", as_number, self.pace))
+        if self.pace is not None and not 0.001 <= self.pace <= 1e9:
             raise InputError(f"pace must be from 0.001 to 1e9 slots a second; got {self.pace!r}")
-        if self.transport not in ("ipc", "tcp"):
+        if not (isinstance(self.transport, str) and self.transport in ("ipc", "tcp")):
             raise InputError(f"transport must be ipc or tcp; got {self.transport!r}")
-        if not (isinstance(self.timeout, Real) and 0.1 <= self.timeout <= 86_400):
+        if not 0.1 <= self.timeout <= 86_400:
             raise InputError(f"timeout must be from 0.1 to 86,400 seconds; got {self.timeout!r}")
 
 

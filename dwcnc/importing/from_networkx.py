@@ -7,11 +7,11 @@ from collections.abc import Mapping
 import networkx as nx
 
 from dwcnc.errors import InputError
-from dwcnc.formats.paths import user_path
 from dwcnc.importing.building import build, save
 from dwcnc.importing.choices import Choices
 from dwcnc.importing.graphs import read_graph
 from dwcnc.importing.source_graph import SourceGraph
+from dwcnc.scenario.arguments import optional_path
 from dwcnc.scenario.limits import MAX_SEED
 from dwcnc.scenario.loading import load
 from dwcnc.scenario.scalars import whole_number
@@ -32,7 +32,8 @@ def from_networkx(
     `columns` says what attributes mean, and `coordinates` whether positions are "degrees" or on a "plane".
     """
     if not isinstance(graph, nx.Graph):
-        raise InputError(f"expected a networkx graph, got {type(graph).__name__}")
+        raise InputError(f"graph: expected a networkx graph, got {type(graph).__name__}")
+    path = optional_path("out", out)
     choices = Choices(columns={} if columns is None else columns, coordinates=coordinates)
     network = SourceGraph("the graph", "networkx", {}, [], choices=choices)
     read_graph(graph, network)
@@ -42,8 +43,7 @@ def from_networkx(
         warnings.warn(f"Left out of the graph: {' '.join(network.left_out)}", stacklevel=2)
     for doubt in network.doubts:
         warnings.warn(doubt, stacklevel=2)
-    if out is None:
+    if path is None:
         return new.scenario
-    path = user_path(out)
     save(new, path)
     return load(path)

@@ -1,9 +1,7 @@
 """What a policy sees of its node, and how it states its decisions."""
 
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
-from numbers import Integral, Real
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +11,9 @@ from dwcnc.jit.arrays import Array, record
 from dwcnc.jit.compiled import inlined
 from dwcnc.model.draws import mix, uniform
 from dwcnc.policies.scratch import Scratch
+from dwcnc.scenario.arguments import argument
 from dwcnc.scenario.limits import MAX_ID_LENGTH
+from dwcnc.scenario.scalars import as_number, as_whole
 from dwcnc.scenario.topology import PROCESSOR, RADIO
 
 MAX_SHARES = 8
@@ -98,15 +98,27 @@ class Policy:
             raise InputError("a policy's `decide` must be a function")
         if not (isinstance(self.name, str) and 0 < len(self.name) <= MAX_ID_LENGTH):
             raise InputError(f"a policy's `name` must be text of 1 to {MAX_ID_LENGTH} characters")
-        for name, value in self.parameters.items():
-            if not (isinstance(name, str) and name and isinstance(value, Real) and math.isfinite(value)):
-                raise InputError(f"parameter {name!r}: expected a name and a finite number, got {value!r}")
+        object.__setattr__(self, "parameters", _checked_parameters(self.parameters))
+        for name in ("state", "report"):
+            if not callable(size := getattr(self, name)):
+                object.__setattr__(self, name, _checked_size(name, size))
 
     def sizes(self, commodities: int) -> tuple[int, int]:
         state, report = (size(commodities) if callable(size) else size for size in (self.state, self.report))
-        if not all(isinstance(size, Integral) and 0 <= size <= _MOST_VALUES for size in (state, report)):
-            raise InputError(f"a policy's `state` and `report` must be counts from 0 to {_MOST_VALUES:,}")
-        return state, report
+        return _checked_size("state", state), _checked_size("report", report)
+
+
+def _checked_parameters(given: object) -> dict[str, float]:
+    if not (isinstance(given, Mapping) and all(isinstance(name, str) and name for name in given)):
+        raise InputError("a policy's `parameters` must map names to numbers, such as {'patience': 3}")
+    return {name: argument(f"parameters: {name!r}", as_number, value) for name, value in given.items()}
+
+
+def _checked_size(name: str, size: object) -> int:
+    count = argument(f"a policy's `{name}`", as_whole, size)
+    if not 0 <= count <= _MOST_VALUES:
+        raise InputError(f"a policy's `state` and `report` must be counts from 0 to {_MOST_VALUES:,}")
+    return count
 
 
 @inlined

@@ -52,7 +52,7 @@ def load(
 
 def as_overrides(given: Mapping[str, object] | None) -> Mapping[str, object]:
     """Refuses, for one, the KEY=VALUE texts of the command line."""
-    if given and not isinstance(given, Mapping):
+    if not isinstance(given, Mapping | None):
         raise InputError(f"overrides: expected a mapping such as {{'policy.v': 1000}}, got {describe(given)}")
     return given or {}
 
@@ -91,7 +91,8 @@ def _open(source: object) -> tuple[Path | None, Document]:
     if isinstance(source, Mapping | Scenario):
         return None, Document(plain(source), None)
     if not isinstance(source, str | os.PathLike):
-        raise InputError(f"expected a built-in's name, a path, a dict or a Scenario, got {describe(source)}")
+        got = describe(source)
+        raise InputError(f"scenario: expected a built-in's name, a path, a dict or a Scenario, got {got}")
     path = user_path(source)
     if isinstance(source, str):
         if source in builtin_names():

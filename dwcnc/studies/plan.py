@@ -73,7 +73,7 @@ def make_plan(
     if program := load_program(policy):
         choose_policy(scenario.policy, program)
         scenario = load(scenario, {"policy.name": program.policy.name, "policy.sha256": program.sha256})
-    if engine not in ("fast", "cluster"):
+    if not (isinstance(engine, str) and engine in ("fast", "cluster")):
         raise InputError(f"engine must be fast or cluster; got {describe(engine)}")
     grid = checked_grid(over)
     chosen = _seeds(scenario, seeds, grid.pop("seed", None))

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any, Literal
 from pydantic import BaseModel, ConfigDict, ValidationError, create_model
 
 from dwcnc.errors import InputError
-from dwcnc.formats.paths import user_path
 from dwcnc.results.directory import STUDY
 from dwcnc.results.files import read_json
+from dwcnc.scenario.arguments import path_argument
 from dwcnc.scenario.keys import dotted
 from dwcnc.studies.measures import MEASURES
 from dwcnc.text import counted
@@ -64,7 +64,7 @@ class Sweep:
 
 def open_sweep(path: str | os.PathLike[str]) -> Sweep:
     """What `sweep`, `compare` or `reproduce` left in a folder. Raises InputError."""
-    path = user_path(path).absolute() / STUDY
+    path = path_argument("path", path).absolute() / STUDY
     summary = read_json(path)
     try:
         _Summary.model_validate(summary)

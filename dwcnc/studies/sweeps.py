@@ -6,8 +6,8 @@ from typing import Any
 
 from dwcnc.api import Folder, Source, load_with
 from dwcnc.errors import InputError
-from dwcnc.formats.paths import user_path
 from dwcnc.policies.programs import PolicySource
+from dwcnc.scenario.arguments import optional_path
 from dwcnc.studies.cases import Cases, read_cases
 from dwcnc.studies.equal_cost import match_costs
 from dwcnc.studies.grid import Grid
@@ -40,11 +40,12 @@ def sweep(
     `over` maps dotted keys to their values. `cases` maps names to overrides, or is a file that does.
     A run that fails raises nothing: see `summary["state"]`. After Ctrl-C, the same call resumes.
     """
+    venue = Venue(optional_path("out", out), workers, scheduler)
     base = load_with(scenario, overrides, slots=slots, seed=seed, warmup=warmup)
     plan = make_plan(
         base, {} if over is None else over, [] if cases is None else read_cases(cases), seeds, engine, policy
     )
-    return run_sweep(plan, Venue(None if out is None else user_path(out), workers, scheduler))
+    return run_sweep(plan, venue)
 
 
 def run_sweep(plan: Plan, venue: Venue, kind: str = "sweep") -> Sweep:

@@ -132,7 +132,7 @@ def test_other_mistakes(tmp_path, decorator, mistake, cause):
         ({"policy": EXAMPLE, "overrides": {"policy.name": "guided"}}, "give only one"),
         ({"policy": Policy(print, name="guided")}, "that of a built-in"),
         ({"policy": print}, "expected a Python file or a dwcnc.policy.Policy"),
-        ({"policy": Policy(print, state=-1)}, "must be counts"),
+        ({"policy": Policy(print, state=lambda _: -1)}, "must be counts"),
         ({"overrides": {"policy.name": "guidde"}}, "did you mean 'guided'"),
         ({"overrides": {"policy.name": str(EXAMPLE)}}, "unknown built-in policy"),
         ({"overrides": {"policy": {"name": "guided", "parameters": {"gian": 1}}}}, "did you mean 'gain'"),

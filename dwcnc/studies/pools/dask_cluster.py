@@ -6,14 +6,16 @@ from dataclasses import replace
 from typing import Any
 
 from dwcnc.errors import Error, InputError
+from dwcnc.scenario.scalars import describe
 from dwcnc.studies.point import Point, Record
 from dwcnc.text import counted
 
 
 class DaskPool:
     def __init__(self, address: str) -> None:
-        if not address.strip():  # Dask would start a cluster of its own
-            raise InputError("scheduler: expected an address such as tcp://HOST:8786, got nothing")
+        if not (isinstance(address, str) and address.strip()):  # Dask would start a cluster of its own
+            got = "nothing" if isinstance(address, str) else describe(address)
+            raise InputError(f"scheduler: expected an address such as tcp://HOST:8786, got {got}")
         try:
             import distributed
         except ImportError:
