@@ -6,9 +6,7 @@ from typing import Any
 from dwcnc.errors import InputError
 from dwcnc.results.directory import RUNS, RunDirectory
 from dwcnc.results.files import FORMAT, json_text, read_json, write_atomically
-from dwcnc.results.lock import is_live
-
-STATUS = "status.json"
+from dwcnc.results.lock import STATUS, is_live
 
 
 def write_status(folder: Path, status: dict[str, Any]) -> None:
