@@ -5,9 +5,11 @@ from __future__ import annotations
 import contextlib
 import json
 import logging
+import os
 import pickle
 import signal
 import sys
+import threading
 import time
 from collections.abc import Callable
 from dataclasses import asdict
@@ -31,6 +33,8 @@ class Launcher:
 
     def __init__(self, options: ClusterOptions) -> None:
         self._options, self._supervisor = options, spawn("coordinator.local")
+        self._reaper = threading.Thread(target=self._reap, daemon=True)
+        self._reaper.start()
 
     def __enter__(self) -> Self:
         return self
@@ -39,6 +43,13 @@ class Launcher:
         """It is still there if nothing was launched, or if a second Ctrl-C would not wait for the results."""
         with contextlib.suppress(BrokenPipeError), self._supervisor:
             self._supervisor.kill()
+        self._reaper.join()
+
+    def _reap(self) -> None:
+        """End what the supervisor leaves. A stopped process cannot see it die, and holds its pipes open."""
+        self._supervisor.wait()
+        with contextlib.suppress(OSError):
+            os.killpg(self._supervisor.pid, signal.SIGKILL)
 
     def launch(
         self, directory: RunDirectory, experiment: Experiment, on_progress: Callable[[int], None] | None
@@ -66,7 +77,7 @@ class Launcher:
             raise Error(f"the cluster's supervisor died (exit code {self._supervisor.returncode})")
 
     def _follow(self, order: dict[str, Any], on_progress: Callable[[int], None] | None) -> dict[str, Any]:
-        """Give the order, and gather the supervisor's news until it has ended."""
+        """Give the order, and gather the supervisor's news. Returns when it has ended."""
         supervisor, news = self._supervisor, dict[str, Any]()
         assert supervisor.stdin and supervisor.stdout
         try:
@@ -76,9 +87,12 @@ class Launcher:
             for item in map(json.loads, filter(bytes.strip, supervisor.stdout)):
                 news.update(item)
                 pass_on(item, on_progress)
+                if "state" in item or "error" in item:
+                    break
         finally:
             if "slot" not in news and sys.exc_info()[0]:
                 supervisor.terminate()  # it may still be compiling, and not yet watching its input
+            supervisor.send_signal(signal.SIGCONT)  # in case it was stopped
             with contextlib.suppress(BrokenPipeError):
                 supervisor.communicate()  # closing its input stops the run
         return news

@@ -69,6 +69,29 @@ def test_no_process_outlives_its_parents(tmp_path, victim):
         wait_until(lambda: all(is_gone(process) for process in run.seen))
 
 
+@pytest.mark.parametrize("stopped", ["north", "coordinator"])
+def test_a_stopped_process_does_not_outlive_a_killed_supervisor(tmp_path, stopped):
+    with Run(tmp_path, "diamond", "--slots", "forever") as run:
+        run.wait_for_slot(5)
+        victim = psutil.Process(run.process(stopped)["pid"])
+        victim.suspend()
+        wait_until(lambda: victim.status() == psutil.STATUS_STOPPED)
+        victim.parent().kill()
+        code, _, err = run.finish()
+        assert (code, "supervisor died" in err) == (1, True)
+        wait_until(lambda: all(is_gone(process) for process in run.seen))
+
+
+def test_a_run_ends_although_its_supervisor_is_stopped(tmp_path):
+    with Run(tmp_path, "diamond", "--slots", "forever") as run:
+        run.wait_for_slot(5)
+        coordinator = psutil.Process(run.process("coordinator")["pid"])
+        coordinator.parent().suspend()
+        coordinator.terminate()
+        code, summary, _ = run.finish()
+    assert (code, summary["state"]) == (130, "interrupted")
+
+
 async def test_python_runs_a_cluster_inside_an_event_loop(tmp_path):
     result = dwcnc.run(everything(), out=tmp_path / "run")
     assert result.summary["engine"] == "cluster"
