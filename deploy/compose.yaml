@@ -1,5 +1,5 @@
 # Written by `dwcnc compose`. Runs the scenario to its end:
-#   docker compose up --exit-code-from coordinator
+#   docker compose up --exit-code-from coordinator coordinator
 # Each launch leaves a new directory under ./runs.
 name: dwcnc-paper
 
@@ -14,7 +14,7 @@ x-process: &process
 
 x-member: &member
   <<: *process
-  attach: false  # or --exit-code-from would end the run when a node dies
+  attach: false  # or an `up` that names no service would end the run when a node dies
 
 services:
   # Builds the image. As root, for a moment, it gives ./runs to the image's user and this folder's group.

@@ -7,6 +7,8 @@ from pathlib import Path
 import pytest
 
 import dwcnc
+from dwcnc.cluster.deploy import compose_file
+from tests.cluster.processes import wait_until
 from tests.dashboard.client import Client
 from tests.deploy.projects import Project
 from tests.deploy.tools import call
@@ -15,7 +17,8 @@ from tests.deploy.written import AWKWARD_IDS, line_of
 
 pytestmark = [pytest.mark.docker, pytest.mark.slow]
 
-UP = ("up", "--exit-code-from", "coordinator")
+UP = tuple(compose_file.UP.split()[2:])
+UP_OF_ALL_SERVICES = ("up", "--exit-code-from", "coordinator")
 EXAMPLE = Path(__file__).parents[2] / "examples/patient.py"
 HOST_USER = {"user": 4321, "group": 4322, "extra_groups": []}
 
@@ -34,6 +37,7 @@ def test_a_clean_clone_runs_the_papers_network(engine, clone):
     with Project(engine, clone / "deploy") as project:
         project.start(*UP)
         assert project.finish() == 0
+        wait_until(lambda: not project.call("ps", "--quiet"))  # the members end by themselves
         summary, containers = summary_of(project), project.containers()
         assert (summary["engine"], summary["faults"]) == ("cluster", [])
         assert summary["digest"] == dwcnc.simulate("paper").digest
@@ -120,7 +124,7 @@ def test_a_project_from_a_wheel_takes_any_id_and_policy_and_reports_a_death(engi
     written = installed("compose", scenario, "--policy", policy, "--out", folder, "--json")
     services = json.loads(written)["services"]
     with Project(engine, folder) as project:
-        project.start(*UP)
+        project.start(*UP_OF_ALL_SERVICES)
         assert project.finish() == 0
         assert summary_of(project)["digest"] == dwcnc.simulate(scenario, policy=policy).digest
 

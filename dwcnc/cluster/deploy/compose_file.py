@@ -6,7 +6,8 @@ The paced profile is a file and not one of Compose's `profiles`, which can add a
 from dwcnc.cluster.deploy.deployment import RUNS, USER, Deployment
 
 COMPOSE_FILE, PACED_FILE = "compose.yaml", "compose.paced.yaml"
-UP = "docker compose up --exit-code-from coordinator"
+UP = "docker compose up --exit-code-from coordinator coordinator"
+"""Naming the service makes Compose watch it alone. Releases 2.39.0 and 2.39.1 ignore `attach: false`."""
 UP_PACED = f"docker compose -f {PACED_FILE} up"
 DEFAULT_PACE = 20.0
 
@@ -55,7 +56,7 @@ x-process: &process
 
 x-member: &member
   <<: *process
-  attach: false  # or --exit-code-from would end the run when a node dies
+  attach: false  # or an `up` that names no service would end the run when a node dies
 
 services:
   # Builds the image. As root, for a moment, it gives ./runs to the image's user and this folder's group.
