@@ -1,7 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
+UV := $(BIN)/uv
+OLDEST := .venv/oldest
+NEWEST := .venv/newest
+NEWEST_PYTHON := 3.15
 
-.PHONY: setup demo test test-all test-docker lint deploy
+.PHONY: setup demo test test-all test-docker test-oldest test-newest lint deploy
 
 setup: .venv/.dev  ## Install dwcnc and the tools that test it
 
@@ -18,6 +22,21 @@ test-all: .venv/.dev  ## Also the slow tests
 
 test-docker: .venv/.dev  ## Containers, namespaces and a swarm, one test at a time
 	$(BIN)/pytest -rsfE -m docker
+
+test-oldest: .venv/.dev  ## The quick tests, on the lowest versions that pyproject.toml allows
+	$(UV) venv --quiet --clear --python $(PYTHON) $(OLDEST)
+	$(UV) pip compile --quiet --python $(OLDEST) --resolution lowest-direct --only-binary :all: --no-deps \
+		--extra dask pyproject.toml > $(OLDEST)/floors.txt
+	$(UV) pip install --quiet --python $(OLDEST) --constraint $(OLDEST)/floors.txt --editable '.[test]'
+	XDG_CACHE_HOME=$(abspath $(OLDEST))/cache $(OLDEST)/bin/pytest -n 2 -m "not slow"
+
+test-newest: .venv/.dev  ## Both engines on the newest Python, which micromamba fetches
+	rm -rf $(NEWEST)
+	micromamba create --quiet --yes --prefix $(abspath $(NEWEST)) --channel conda-forge python=$(NEWEST_PYTHON)
+	$(UV) pip install --quiet --python $(NEWEST)/bin/python .
+	$(NEWEST)/bin/dwcnc run paper --slots 200 --out $(NEWEST)/run
+	$(NEWEST)/bin/dwcnc replay $(NEWEST)/run
+	$(BIN)/dwcnc replay $(NEWEST)/run
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

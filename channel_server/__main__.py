@@ -1,5 +1,10 @@
 """Serve as the channel server of a run. The coordinator hands it all else that it needs."""
 
+from dwcnc.interrupts import exit_on_ctrl_c
+
+if __name__ == "__main__":
+    exit_on_ctrl_c()
+
 import sys
 
 from channel_server.core import preload

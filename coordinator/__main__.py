@@ -1,5 +1,10 @@
 """Coordinate a run whose nodes and channel server are started elsewhere."""
 
+from dwcnc.interrupts import exit_on_ctrl_c
+
+if __name__ == "__main__":
+    exit_on_ctrl_c()
+
 import os
 import signal
 from functools import partial

@@ -15,8 +15,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from setproctitle import setproctitle
-
 import channel_server.core
 from coordinator import shell
 from dwcnc.cluster import station
@@ -25,6 +23,7 @@ from dwcnc.cluster.messaging.serving import Posting
 from dwcnc.cluster.messaging.sockets import socket_folder
 from dwcnc.cluster.options import ClusterOptions
 from dwcnc.cluster.supervisor import Job, Supervisor
+from dwcnc.cluster.titles import set_title
 from dwcnc.errors import Error, InputError
 from dwcnc.policies.builtin import BUILTIN
 from dwcnc.results.directory import RunDirectory
@@ -35,7 +34,7 @@ _NEWS = os.dup(sys.stdout.fileno())
 
 
 def main() -> None:
-    setproctitle("dwcnc supervisor")
+    set_title("supervisor")
     channel_server.core.preload()
     shell.preload()
     if not (line := sys.stdin.readline()):

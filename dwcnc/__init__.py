@@ -4,10 +4,10 @@ Every node process imports this package, so its names are loaded only when they 
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING
 
 from dwcnc.errors import Error, InputError
 
+TYPE_CHECKING = False  # `typing` is slow to load, and the command cannot yet handle Ctrl-C
 if TYPE_CHECKING:
     from dwcnc.api import bound, open_run, replay, run, simulate
     from dwcnc.importing.from_networkx import from_networkx

@@ -1,6 +1,15 @@
-"""`python -m dwcnc` is the `dwcnc` command."""
+"""The `dwcnc` command, which is also `python -m dwcnc`."""
 
-from dwcnc.cli.main import main
+from dwcnc.interrupts import exit_on_ctrl_c
+
+
+def main() -> None:
+    exit_on_ctrl_c()
+
+    from dwcnc.cli.main import main as command
+
+    command()
+
 
 if __name__ == "__main__":
     main()

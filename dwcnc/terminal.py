@@ -12,6 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 from dwcnc.errors import Error, InputError
+from dwcnc.interrupts import EXIT_INTERRUPTED, raise_on_ctrl_c
 from dwcnc.text import printable
 
 WIDEST = 110
@@ -22,7 +23,7 @@ class ExitCode(IntEnum):
     FAILED = 1
     BAD_INPUT = 2
     PROCESS_DIED = 3
-    INTERRUPTED = 130
+    INTERRUPTED = EXIT_INTERRUPTED
 
 
 def console(stderr: bool = False) -> Console:
@@ -78,6 +79,7 @@ def exit_with(command: Callable[[], object]) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
+        raise_on_ctrl_c()
         command()
     except Error as error:
         lines = Text("\n").join(plain(line) for line in str(error).split("\n"))

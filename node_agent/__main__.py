@@ -1,5 +1,10 @@
 """Serve as one node of a run. The coordinator hands it all else that it needs."""
 
+from dwcnc.interrupts import exit_on_ctrl_c
+
+if __name__ == "__main__":
+    exit_on_ctrl_c()
+
 import sys
 from functools import partial
 

@@ -17,9 +17,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NoReturn
 
-from setproctitle import setproctitle
-
 from dwcnc.cluster.messaging.post import EXIT_CRASHED
+from dwcnc.cluster.titles import set_title
 from dwcnc.errors import Error
 
 _LEAST_SECONDS_BETWEEN_DEATHS = 0.2
@@ -106,7 +105,7 @@ class Supervisor:
             signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOPS)
             os.close(self._lifeline_end)
             threading.Thread(target=self._end_with_parent, daemon=True).start()
-            setproctitle(f"dwcnc {job.title}")
+            set_title(job.title)
             exit_code = job.work(spare)
         except Error as error:
             print(f"{job.title}: {error}", file=sys.stderr)

@@ -45,7 +45,7 @@ def pairs_within(points: Sequence[Position], reach: float) -> NDArray[np.intp]:
 
 def parts(count: int, pairs: NDArray[np.intp]) -> NDArray[np.intp]:
     """[node]: a number that it shares with the nodes that links join it to, whatever their direction."""
-    graph = coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(count, count))
+    graph = coo_array((np.ones(len(pairs)), tuple(pairs.T.astype(np.int32))), shape=(count, count))
     return np.asarray(csgraph.connected_components(graph, directed=False)[1])
 
 
@@ -71,7 +71,7 @@ def fit_reach(points: Sequence[Position]) -> float:
     ends = np.asarray(points)[pairs]
     lengths = np.hypot.reduce(ends[:, 0] - ends[:, 1], axis=1)
     forest = csgraph.minimum_spanning_tree(
-        coo_array((lengths, tuple(pairs.T)), shape=(len(points),) * 2)
+        coo_array((lengths, tuple(pairs.T.astype(np.int32))), shape=(len(points),) * 2)  # for SciPy < 1.17
     ).tocoo()
     part = parts(len(points), pairs)
     longest = forest.data[part[forest.row] == np.bincount(part).argmax()].max()

@@ -14,7 +14,7 @@ class CheckedCache(FunctionCache):  # type: ignore[misc]
 
     def __init__(self, function: Any) -> None:
         super().__init__(function)
-        self._cache_file = _CheckedFiles(self._cache_file)
+        self._cache_file: Any = _CheckedFiles(self._cache_file)
 
 
 class _CheckedFiles:

@@ -11,13 +11,12 @@ import signal
 import sys
 import threading
 
-from setproctitle import setproctitle
-
+from dwcnc.cluster.titles import set_title
 from dwcnc.studies.point import attempt
 
 
 def serve() -> None:
-    setproctitle("dwcnc sweep worker")
+    set_title("sweep worker")
     signal.signal(signal.SIGINT, signal.default_int_handler)
     answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # whatever a run prints must not pass for a record

@@ -1,4 +1,4 @@
-"""The server's process, which `starting.py` starts."""
+"""The server's process, which `cluster/dashboard.py` starts."""
 
 import json
 import os
@@ -7,7 +7,7 @@ import sys
 import threading
 from pathlib import Path
 
-from setproctitle import setproctitle
+from dwcnc.cluster.titles import set_title
 
 
 def _end_with_parent() -> None:
@@ -16,7 +16,7 @@ def _end_with_parent() -> None:
 
 
 def main() -> None:
-    setproctitle("dwcnc dashboard")
+    set_title("dashboard")
     if not (line := sys.stdin.readline()):
         return
     order = json.loads(line)
