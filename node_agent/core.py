@@ -115,6 +115,8 @@ class NodeCore(Member):
             self._links.take_frames(body)
         elif self._round == FEEDBACK and self._ordered:
             if body != -self._turn:
+                if isinstance(body, int) and body < 0:  # its silence in an earlier turn, for another share
+                    raise BadMessage("stale")
                 self._links.take(FEEDBACK, self._links.receivers[sender], body)
         elif body is not None:
             self._links.take(self._round, self._speakers[sender], body)
