@@ -86,7 +86,7 @@ class Books:
     def commit(self, availability: Availability) -> bool:
         """Book the slot. Returns whether that brought the recorder up to date."""
         recorder = self.recorder
-        if self._events:
+        if not all(event.under_churn for event in self._events):
             self.close_window()
         if self._window_end is None:
             self._window_end = recorder.open_window()

@@ -21,7 +21,7 @@ from dwcnc.results.directory import RunDirectory
 from dwcnc.results.fault_log import append_event, read_events
 from dwcnc.results.outcome import Outcome
 from dwcnc.slot import memory
-from dwcnc.slot.rounds import ROUND_NAMES, axes_of
+from dwcnc.slot.rounds import ROUND_NAMES, axes_of, rounds_of
 
 State = Literal["running", "finished", "interrupted", "failed"]
 Tell = Callable[[dict[str, Any]], None]
@@ -31,8 +31,6 @@ _SECONDS_BETWEEN_RESULTS = 5.0
 _SECONDS_BETWEEN_WATCHED_RESULTS = 1.0
 _SLOWNESS = 12
 """A cluster is at least this many times slower than its replay, so it needs fewer checkpoints."""
-_PHASES = dict(zip(ROUND_KINDS, ROUND_NAMES, strict=True))
-_PHASES |= {Kind.LAYERS: "transmission", Kind.TICK: "commit"}
 
 
 class RunRecord:
@@ -101,7 +99,7 @@ class RunRecord:
         phases = None
         if slots and len(members.step_seconds) == Kind.DONE:
             node_slots = slots * (len(core.roster.seats) - 1)
-            phases = {name: members.step_seconds[step] / node_slots for step, name in _PHASES.items()}
+            phases = {name: members.step_seconds[step] / node_slots for step, name in self._phases().items()}
         experiment, ended = self._recorder.experiment, state in ("finished", "interrupted")
         bound = cheap_bound(experiment.scenario, experiment.topology) if ended else None
         warnings += tuple(core.pacing.warnings())
@@ -137,6 +135,13 @@ class RunRecord:
         pid = seat.heartbeat.pid if seat.heartbeat and state not in ("crashed", "evicted") else None
         role = "channel_server" if seat.index == CHANNEL else "node"
         return {"role": role, "id": role if seat.name is None else seat.name, "pid": pid, "state": state}
+
+    def _phases(self) -> dict[int, str]:
+        """By the kind of message that a node waits for."""
+        rounds = {
+            ROUND_KINDS[each]: ROUND_NAMES[each] for each in rounds_of(self._recorder.experiment.network)
+        }
+        return rounds | {Kind.LAYERS: "transmission", Kind.TICK: "commit"}
 
     def _control(self) -> tuple[int, int]:
         unicast = self._recorder.committed().unicast

@@ -1,6 +1,7 @@
 """A node's side of the slot protocol, without I/O."""
 
 import json
+from itertools import pairwise
 from typing import Any
 
 from dwcnc.cluster.messaging import messages
@@ -22,10 +23,9 @@ from dwcnc.model.network import Network
 from dwcnc.policies.builtin import BUILTIN
 from dwcnc.policies.interface import Policy
 from dwcnc.policies.programs import Program
-from dwcnc.slot.availability import apply_availability
 from dwcnc.slot.feedback import NOBODY
 from dwcnc.slot.queues import queued_tags
-from dwcnc.slot.rounds import AIR, FEEDBACK, ROUND_COUNT, ROUNDS
+from dwcnc.slot.rounds import AIR, FEEDBACK, ROUNDS
 from node_agent.links import Links, Neighbors
 
 _TICK, _FRAME, _LAYERS, _DONE = Kind.TICK, Kind.FRAME, Kind.LAYERS, Kind.DONE  # quicker to look up
@@ -69,6 +69,7 @@ class NodeCore(Member):
         station.commit()
         self.station, self._links = station, Links(station, self._post)
         self._ordered = bool(station.world.network.control["ordered"][0])
+        self._next_round = dict(pairwise(station.world.rounds.tolist()))
         self._turns: dict[int, int] = {}
         return len(station.world.mail.shares)
 
@@ -86,7 +87,7 @@ class NodeCore(Member):
             raise Error(self._refusal)
         station, links = self.station, self._links
         if new_epoch:
-            apply_availability(station.world.network, station.world.state, self._availability)
+            station.set_availability(self._availability)
             links.see(self._availability, self._index)
             self._awake = self._availability.awake(self._index)
         links.begin(self._run, *self._attempt, self._index)
@@ -125,8 +126,8 @@ class NodeCore(Member):
         self.station.read_round(self._round, self._attempt[1])
         if self._round == FEEDBACK and self._ordered and self._give_turn():
             return
-        if self._round + 1 < ROUND_COUNT:
-            self._begin_round(self._round + 1)
+        if self._round in self._next_round:
+            self._begin_round(self._next_round[self._round])
         else:
             self._close()
 

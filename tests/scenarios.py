@@ -156,6 +156,7 @@ def random_control(seed):
         "backlog": some(mode=["delta"], threshold=[0, 2], quantum=[0, 0.5], period=[3], refresh=[7]),
         "loss": some(backlog=[0.3], feedback=[0.2], instruction=[0.2]),
         "delay": some(slots=[1, 4], probability=[0.5]),
+        **some(hello=[{"period": 1, "misses": 1}, {"period": 3, "misses": 2}, {}]),
     }
 
 

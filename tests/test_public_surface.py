@@ -67,7 +67,8 @@ EXIT_CODES = {"DONE": 0, "FAILED": 1, "BAD_INPUT": 2, "PROCESS_DIED": 3, "INTERR
 SCENARIO_KEYS = {
     "": "format name slots warmup seed load coding policy radio node_types nodes links traces services "
     "demands control units faults",
-    "control": "preset backlog feedback header_bytes charge loss delay",
+    "control": "preset backlog feedback header_bytes charge loss delay hello",
+    "control.hello": "period misses",
     "control.backlog": "mode threshold quantum period refresh",
     "control.loss": "backlog feedback instruction",
     "control.delay": "slots probability",

@@ -18,6 +18,7 @@ from dwcnc.model.network import Network, build_network, neighbors_of
 from dwcnc.policies.builtin import BUILTIN
 from dwcnc.policies.interface import MAX_SHARES, Policy
 from dwcnc.scenario.topology import PROCESSOR, RADIO, Commodity, Node, Resource, Topology
+from dwcnc.slot.availability import availability_setter
 from dwcnc.slot.closing import close_slot
 from dwcnc.slot.counters import PLACE, Tally, take_counts
 from dwcnc.slot.deciding import Decider, views_of
@@ -33,6 +34,7 @@ class Station:
         self._tally = Block(Tally, axes_of(row))
         self.world, self.state = new_world(row, 1 + len(neighbors_of(row)), self._tally.arrays)
         world, work = pin(self.world), self.world.work
+        self.set_availability = availability_setter(world)
         self.open_slot = _bound(open_slot, world, numbers=1)
         self.write_round = _bound(write_round, world, numbers=2)
         self.read_round = _bound(read_round, world, numbers=2)

@@ -13,7 +13,7 @@ from dwcnc.slot.delays import Delays, count_delays
 from dwcnc.slot.feedback import NOBODY, hear_answer, next_turn
 from dwcnc.slot.memory import World
 from dwcnc.slot.opening import open_slot
-from dwcnc.slot.rounds import AIR, FEEDBACK, ROUND_COUNT, mailbox, read_round, write_round
+from dwcnc.slot.rounds import AIR, FEEDBACK, mailbox, read_round, write_round
 
 
 class Engine(NamedTuple):
@@ -28,14 +28,16 @@ class Engine(NamedTuple):
 @compiled
 def observe(engine: Engine, slot: int) -> None:
     open_slot(engine.world, slot)
-    for index in range(AIR):
-        _exchange(engine, index, slot)
+    for index in engine.world.rounds:
+        if index < AIR:
+            _exchange(engine, index, slot)
 
 
 @compiled
 def apply(engine: Engine, slot: int) -> None:
-    for index in range(AIR, ROUND_COUNT):
-        _exchange(engine, index, slot)
+    for index in engine.world.rounds:
+        if index >= AIR:
+            _exchange(engine, index, slot)
     close_slot(engine.world, slot)
     work = engine.world.work
     count_delays(engine.delays, work.arrived[: work.arrived_count[0]], slot)

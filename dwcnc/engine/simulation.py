@@ -17,7 +17,7 @@ from dwcnc.model.channel import build_channel
 from dwcnc.model.faults.events import Event
 from dwcnc.results.experiment import Experiment
 from dwcnc.results.recorder import Recorder
-from dwcnc.slot.availability import apply_availability
+from dwcnc.slot.availability import availability_setter
 from dwcnc.slot.deciding import Decider, PolicyFailure, compile_policy, views_of
 from dwcnc.slot.queues import queued_tags
 from dwcnc.slot.rounds import new_world
@@ -45,6 +45,7 @@ class Simulation:
         self._observe, self._apply = (
             machine_code(half, self._engine, 0) for half in (loop.observe, loop.apply)
         )
+        self._set_availability = availability_setter(pin(self.world))
         views = pin(*self.views)
         self._policy = (views, address_of(policy.decide, views)) if compile_policy(policy, views) else None
         if self._policy:
@@ -111,7 +112,7 @@ class Simulation:
                 self.slot,
                 int(self.world.state.queues.sum()),
             )
-        apply_availability(self.world.network, self.world.state, self.timeline.availability())
+        self._set_availability(self.timeline.availability())
         return self
 
     def copy(self) -> Self:
@@ -174,9 +175,10 @@ class Simulation:
 
     def _take_faults(self) -> None:
         for event in self.timeline.advance(self.slot):
-            self._close_window()
+            if not event.under_churn:
+                self._close_window()
             self.timeline.apply(event)
-            self.recorder.book_fault(event, [int(self.world.state.queues[n].sum()) for n in event.crashed])
+            self.recorder.book_fault(event, [sum(self.world.state.queues[n].data) for n in event.crashed])
             for n in event.crashed:
-                self.state.words[self.state.places(n)] = 0
-        apply_availability(self.world.network, self.world.state, self.timeline.availability())
+                self.state.clear(n)
+        self._set_availability(self.timeline.availability())

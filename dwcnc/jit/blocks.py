@@ -24,11 +24,18 @@ class Block(Generic[Arrays]):
             )
         self.words: Array = np.zeros(end, np.int64)
         self.arrays = self._name(self.words, np.dtype)
+        self._by_row = [
+            self.words[s.start : s.stop].reshape(self._rows, -1) for s in self.spans.values() if s
+        ]
 
     def places(self, row: int) -> Array:
         """Where a row's words are, in the order that a block of one row has them."""
         widths = ((span.start, len(span) // self._rows) for span in self.spans.values())
         return np.concatenate([start + row * width + np.arange(width) for start, width in widths])
+
+    def clear(self, row: int) -> None:
+        for rows in self._by_row:
+            rows[row] = 0
 
     def name_sums(self, sums: Array) -> Arrays:
         """The same arrays over floating-point sums of `words`."""

@@ -27,3 +27,4 @@ def _fate(chances: str, purpose: int) -> Callable[[Record, Record, int], bool]:
 
 report_is_lost, report_is_late = _fate("lose_backlog", 0), _fate("delay_chances", 1)
 feedback_is_lost, instruction_is_lost = _fate("lose_feedback", 2), _fate("lose_instruction", 3)
+hello_is_lost, request_is_lost = _fate("lose_backlog", 4), _fate("lose_backlog", 5)

@@ -5,25 +5,24 @@ from typing import Any
 from dwcnc.results.delay import ratio
 from dwcnc.results.recorder import Recorder
 from dwcnc.scenario.topology import QUANTA_PER_UNIT
-from dwcnc.slot.rounds import MESSAGE_TYPES
 
 
 def control_summary(recorder: Recorder) -> dict[str, Any]:
     tally, scenario = recorder.whole(), recorder.experiment.scenario
 
-    def counts(types: int | slice) -> dict[str, int]:
+    def counts(rounds: list[int] | slice) -> dict[str, int]:
         return {
-            "messages": int(tally.unicast["messages"][:, types].sum()),
-            "unicast_bytes": int(tally.unicast["bytes"][:, types].sum()),
-            "air_messages": int(tally.air["messages"][:, types].sum()),
-            "air_bytes": int(tally.air["bytes"][:, types].sum()),
+            "messages": int(tally.unicast["messages"][:, rounds].sum()),
+            "unicast_bytes": int(tally.unicast["bytes"][:, rounds].sum()),
+            "air_messages": int(tally.air["messages"][:, rounds].sum()),
+            "air_bytes": int(tally.air["bytes"][:, rounds].sum()),
         }
 
     total, units = counts(slice(None)), scenario.units
     data_bits = (tally.aired * recorder.stage_units).sum() * units.bits_per_unit
     return {
         **total,
-        "by_type": {name: counts(index) for index, name in enumerate(MESSAGE_TYPES)},
+        "by_type": {name: counts(rounds) for name, rounds in recorder.message_types.items()},
         "air_bytes_per_delivered_unit": ratio(
             total["air_bytes"], recorder.ledger["delivered"] / QUANTA_PER_UNIT
         ),

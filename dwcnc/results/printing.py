@@ -9,7 +9,6 @@ from rich.table import Table
 from rich.text import Text
 
 from dwcnc.results.gap import margin_text
-from dwcnc.results.recovery import dip_is_noise
 from dwcnc.terminal import console, facts, plain, print_json
 from dwcnc.text import amount, counted, delivered_share, listed, size
 
@@ -94,8 +93,10 @@ def _books(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
     refused = f"; {ledger['refused']} refused" if summary["ledger"]["refused"] else ""
     yield "Admitted", f"{ledger['admitted']} source units over the whole run{refused}"
     yield "", f"= {ledger['delivered']} delivered + {ledger['queued']} queued + {ledger['lost']} lost"
-    if by_instruction := summary["ledger"]["lost_by"]["instruction"]:
-        yield "", f"{amount(by_instruction)} of them were lost with their instruction"
+    if reasons := [
+        f"{amount(units)} by {why}" for why, units in summary["ledger"]["lost_by"].items() if units
+    ]:
+        yield "", f"lost: {', '.join(reasons)}"
     yield from _control(summary["control"])
     if emulator["messages"] is not None:
         dropped = [f"{count:,} {reason}" for reason, count in emulator["dropped"].items() if count]
@@ -105,6 +106,8 @@ def _books(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield "" if index else "Faults", _fault(fault)
     if len(summary["faults"]) > MOST_FAULTS_SHOWN:
         yield "", f"and {len(summary['faults']) - MOST_FAULTS_SHOWN:,} more in summary.json"
+    if summary["faults"]:
+        yield "", "one run cannot tell what they did: `dwcnc impact` on its directory can"
     if timing["slots_per_second"] is not None:
         startup = timing["startup_seconds"]
         after = "" if startup is None else f", after {startup:.1f} s of start-up"
@@ -143,15 +146,7 @@ def _fault(fault: dict[str, Any]) -> str:
     targets = [each if isinstance(each, str) else "-".join(each) for each in fault["targets"]]
     lost = f", {amount(fault['lost'])} source units lost" if fault["lost"] else ""
     what = f"{fault['kind']} {listed(targets, MOST_TARGETS_SHOWN)}"
-    line = f"slot {fault['slot']:,}: {what} ({fault['origin']}){lost}"
-    if fault["throughput_dip"] is None:
-        return line
-    on_time = f", on time {fault['on_time_dip']:.0%} lower" if fault["on_time_dip"] else ""
-    if dip_is_noise(fault):
-        return f"{line}; no dip in throughput beyond its noise{on_time}"
-    recovery = fault["recovery_slots"]
-    back = "not seen to recover" if recovery is None else f"back after {counted(recovery, 'slot')}"
-    return f"{line}; throughput {fault['throughput_dip']:.0%} lower{on_time}, {back}"
+    return f"slot {fault['slot']:,}: {what} ({fault['origin']}){lost}"
 
 
 def _panel(warnings: list[str]) -> Panel:

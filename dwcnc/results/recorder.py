@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,41 +17,36 @@ from dwcnc.scenario.topology import QUANTA_PER_UNIT
 from dwcnc.slot.counters import COUNTERS, CRASH, LOSS_REASONS, Tally, drop
 from dwcnc.slot.delays import new_delays
 from dwcnc.slot.memory import TAG
-from dwcnc.slot.rounds import MESSAGE_TYPES, axes_of
+from dwcnc.slot.rounds import axes_of, message_types
 
 # With the scenario's limit on offered load, these two keep every sum in a window below 2**63.
 LONGEST_WINDOW = 500
 MOST_QUEUED_UNITS = 4_000_000_000
 
 MOST_SERIES_ROWS = 4096
-SERIES = np.dtype(
-    [
-        (name, np.float64)
-        for name in (
-            "start",  # the row's first slot
-            "slots",  # how many it covers; every later field is a sum over them
-            "cost",
-            "occupancy",  # units of each commodity
-            "backlog",  # from here to `lost`: quanta of source data
-            *COUNTERS,
-            "lost",
-            "tag_weight",  # of the tags delivered
-            "weighted_delay",
-            "on_time",  # the weight of those delivered by their deadline
-            "due",  # quanta offered by flows that have a deadline
-            "control_messages",
-            "unicast_bytes",
-            *(f"{kind}_air_bytes" for kind in MESSAGE_TYPES),
-        )
-    ]
+_SERIES = (
+    "start",  # the row's first slot
+    "slots",  # how many it covers; every later field is a sum over them
+    "cost",
+    "occupancy",  # units of each commodity
+    "backlog",  # from here to `lost`: quanta of source data
+    *COUNTERS,
+    "lost",
+    "tag_weight",  # of the tags delivered
+    "weighted_delay",
+    "on_time",  # the weight of those delivered by their deadline
+    "due",  # quanta offered by flows that have a deadline
+    "control_messages",
+    "unicast_bytes",
 )
+"""The fields of a row of the time series, which ends in the air bytes of each type of control."""
 
 
 @dataclass
 class _Series:
-    """Rows of SERIES. When they fill up, neighbours are merged, so that a long run keeps its whole shape."""
+    """When its rows fill up, neighbours are merged, so that a long run keeps its whole shape."""
 
-    rows: Array = field(default_factory=lambda: np.zeros((MOST_SERIES_ROWS, SERIES.itemsize // 8)))
+    rows: Array
     count: int = 0
     least_slots: float = 0
 
@@ -89,7 +84,9 @@ class Recorder:
         self._digest = 0
         self._sums = np.zeros(len(self.tally.words))
         self._sums_at_warmup = self._sums.copy()
-        self._series = _Series()
+        self.message_types = message_types(experiment.network)
+        self._fields = (*_SERIES, *(f"{kind}_air_bytes" for kind in self.message_types))
+        self._series = _Series(np.zeros((MOST_SERIES_ROWS, len(self._fields))))
         slots = experiment.slots or 2000
         self._window = min(LONGEST_WINDOW, max(math.ceil(slots / 2000), min(10, math.ceil(slots / 100))))
         topology = experiment.topology
@@ -104,7 +101,7 @@ class Recorder:
 
     @property
     def series(self) -> Array:
-        return self._series.rows[: self._series.count].view(SERIES).ravel()
+        return self._series.rows[: self._series.count].view([(name, float) for name in self._fields]).ravel()
 
     def whole(self) -> Tally:
         """The tally of all slots, as floats."""
@@ -160,7 +157,7 @@ class Recorder:
             )
 
     def book_fault(self, event: Event, queued: Sequence[int]) -> None:
-        """Note an event at the start of a window. `queued` is the quanta at each node that it crashed."""
+        """Note an event, before its slot. `queued` is the quanta at each node that it crashed."""
         self.faults.append((event, sum(queued)))
         for n, quanta in zip(event.crashed, queued, strict=True):
             drop(self.tally.arrays, n, CRASH, quanta)
@@ -194,7 +191,7 @@ class Recorder:
 
     def _series_row(self, end: int, counts: dict[str, int]) -> list[float]:
         tally, network, recent = self.tally.arrays, self.experiment.network, self.delays.recent[0]
-        backlog = tally.backlog.sum(axis=0)
+        backlog, air = tally.backlog.sum(axis=0), tally.air["bytes"].sum(axis=0)
         return [
             self.slots,
             end - self.slots,
@@ -206,5 +203,5 @@ class Recorder:
             tally.offered[self._has_deadline].sum(),
             tally.unicast["messages"].sum(),
             tally.unicast["bytes"].sum(),
-            *tally.air["bytes"].sum(axis=0),
+            *(air[rounds].sum() for rounds in self.message_types.values()),
         ]

@@ -9,10 +9,13 @@ from dwcnc.results.gap import bound_with_gap
 from dwcnc.results.outcome import Outcome
 from dwcnc.results.overhead import control_summary
 from dwcnc.results.recorder import Recorder
-from dwcnc.results.recovery import impacts
 from dwcnc.results.stability import judge
 from dwcnc.results.warnings import find_warnings
 from dwcnc.scenario.topology import QUANTA_PER_UNIT
+
+SLOTS_BEFORE = 300
+_FOR_IMPACT = dict.fromkeys(("throughput_dip", "on_time_dip", "recovery_slots"))
+"""One run cannot tell these from noise. `dwcnc impact` can."""
 
 
 def summarize(recorder: Recorder, outcome: Outcome) -> dict[str, Any]:
@@ -102,10 +105,21 @@ def _faults(recorder: Recorder) -> list[dict[str, Any]]:
             or [event.hold],
             "origin": event.origin,
             "lost": lost / QUANTA_PER_UNIT,
-            **impact._asdict(),
+            "throughput_before": None if event.under_churn else _throughput_before(recorder, event.slot),
+            **_FOR_IMPACT,
         }
-        for (event, lost), impact in zip(recorder.faults, impacts(recorder), strict=True)
+        for event, lost in recorder.faults
     ]
+
+
+def _throughput_before(recorder: Recorder, slot: int) -> float | None:
+    """Over the rows of the series that lie in the last slots before it. None if those have been merged."""
+    starts = recorder.series["start"]
+    first, end = starts.searchsorted([slot - SLOTS_BEFORE, slot])
+    rows = recorder.series[max(0, min(first, end - 1)) : end]
+    if not len(rows) or rows["start"][-1] + rows["slots"][-1] != slot:
+        return None
+    return ratio(rows["delivered"].sum(), rows["slots"].sum() * QUANTA_PER_UNIT)
 
 
 def _finite(number: float | None) -> float | None:

@@ -13,7 +13,7 @@ from dwcnc.results.recorder import Recorder
 from dwcnc.scenario.topology import CERTAIN, QUANTA_PER_UNIT, RESOURCE_KINDS
 from dwcnc.slot.counters import COUNTERS
 from dwcnc.slot.delays import BIN_EDGES
-from dwcnc.slot.rounds import MESSAGE_TYPES, ROUNDS
+from dwcnc.slot.rounds import ROUNDS
 
 
 def tabulate(recorder: Recorder) -> dict[str, str]:
@@ -33,6 +33,7 @@ class _Tables:
         self.recorder, self.tally = recorder, recorder.measured()
         self.topology, self.network = recorder.experiment.topology, recorder.experiment.network
         self.ids = [node.id for node in self.topology.nodes]
+        self.types = recorder.message_types
         self.slots = (recorder.slots - recorder.warmup) or math.nan
 
     def source_units(self, quanta: Array) -> Array:
@@ -46,7 +47,7 @@ class _Tables:
     def series(self) -> Cells:
         rows = self.recorder.series
         slots, quanta = rows["slots"], rows["slots"] * QUANTA_PER_UNIT
-        air = {f"{kind}_air_bytes": rows[f"{kind}_air_bytes"] / slots for kind in MESSAGE_TYPES}
+        air = {f"{kind}_air_bytes": rows[f"{kind}_air_bytes"] / slots for kind in self.types}
         return {
             "slot": rows["start"],
             "slots": slots,
@@ -100,20 +101,20 @@ class _Tables:
             False: np.nonzero(exists),
             True: (network.receivers[exists], network.out_links["rank"][exists]),
         }
-        upstream = {each.counted_as: each.upstream for each in ROUNDS}
-        sent = self.tally.unicast
-        control = np.array([sent[:, kind][ends[upstream[name]]] for kind, name in enumerate(MESSAGE_TYPES)])
+        by_round = np.array(
+            [self.tally.unicast[:, index][ends[each.upstream]] for index, each in enumerate(ROUNDS)]
+        )
         return {
             "sender": [self.ids[link.sender] for link in links],
             "receiver": [self.ids[link.receiver] for link in links],
             "decode_probability": [_chance_of_data(link.rates, link.decode) for link in links],
             "carried": self.units(self.tally.forwarded[exists]).sum(axis=1),
             "carried_source_units": self.source_units(self.tally.forwarded[exists].sum(axis=1)),
-            "control_messages": control["messages"].sum(axis=0) / self.slots,
-            "control_unicast_bytes": control["bytes"].sum(axis=0) / self.slots,
+            "control_messages": by_round["messages"].sum(axis=0) / self.slots,
+            "control_unicast_bytes": by_round["bytes"].sum(axis=0) / self.slots,
             **{
-                f"{name}_bytes": control["bytes"][kind] / self.slots
-                for kind, name in enumerate(MESSAGE_TYPES)
+                f"{name}_bytes": by_round["bytes"][rounds].sum(axis=0) / self.slots
+                for name, rounds in self.types.items()
             },
         }
 
@@ -130,14 +131,18 @@ class _Tables:
         }
 
     def control(self) -> Cells:
+        def by_type(counts: Array) -> Array:
+            sums = [counts[:, rounds].reshape(len(counts), -1).sum(axis=1) for rounds in self.types.values()]
+            return np.ravel(np.column_stack(sums) / self.slots)
+
         unicast, air = self.tally.unicast, self.tally.air
         return {
-            "node": [node for node in self.ids for _ in MESSAGE_TYPES],
-            "type": MESSAGE_TYPES * len(self.ids),
-            "messages": unicast["messages"].sum(axis=2).ravel() / self.slots,
-            "unicast_bytes": unicast["bytes"].sum(axis=2).ravel() / self.slots,
-            "air_messages": air["messages"].ravel() / self.slots,
-            "air_bytes": air["bytes"].ravel() / self.slots,
+            "node": [node for node in self.ids for _ in self.types],
+            "type": [*self.types] * len(self.ids),
+            "messages": by_type(unicast["messages"]),
+            "unicast_bytes": by_type(unicast["bytes"]),
+            "air_messages": by_type(air["messages"]),
+            "air_bytes": by_type(air["bytes"]),
         }
 
     def flows(self) -> Cells:

@@ -52,4 +52,6 @@ def resolve_control(scenario: schema.Scenario) -> Control:
         lose_instruction=chances(loss.instruction),
         delay_chances=chances(delay.probability) if delay.slots else 0,
         delay_slots=delay.slots,
+        hello_period=control.hello.period if control.hello else 0,
+        hello_misses=control.hello.misses if control.hello else 0,
     )

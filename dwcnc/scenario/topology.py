@@ -153,6 +153,9 @@ class Control:
     lose_instruction: int = 0
     delay_chances: int = 0
     delay_slots: int = 0
+    hello_period: int = 0
+    """0 if nodes are told of failures."""
+    hello_misses: int = 0
 
 
 @dataclass(frozen=True)

@@ -1,26 +1,62 @@
 """How a node takes in a change of the nodes and links that work."""
 
+from collections.abc import Callable
+
+import numpy as np
+
+from dwcnc.jit.arrays import Array
+from dwcnc.jit.compiled import compiled, inlined, machine_code
 from dwcnc.model.availability import Availability
-from dwcnc.model.network import Network
-from dwcnc.slot.memory import State
+from dwcnc.slot.memory import World
+
+_PAIR = 2**32
 
 
-def apply_availability(network: Network, state: State, availability: Availability) -> None:
-    """Mark who is awake and which links work. What was known over a link that is down is forgotten.
+def availability_setter(world: World) -> Callable[[Availability], None]:
+    """For a pinned world."""
+    code = machine_code(_apply, world, np.zeros(0, np.int64), np.zeros(0, np.int64))
 
-    A link that returns starts with a full report.
+    def set_availability(availability: Availability) -> None:
+        down, cuts = availability.crashed | availability.asleep, (a * _PAIR + b for a, b in availability.cuts)
+        code(world, np.array(sorted(down), np.int64), np.array(sorted(cuts), np.int64))
+
+    return set_availability
+
+
+@compiled
+def _apply(world: World, down: Array, cuts: Array) -> None:
+    """Mark who is awake and which links work.
+
+    Without hellos, nodes are told: they forget a receiver that is gone, and greet a sender that returns with
+    a full report.
     """
-    for n, node in enumerate(network.nodes):
-        own = int(node["index"])
-        state.status[n]["awake"] = availability.awake(own)
-        listeners = state.in_live[n].copy()
-        for live, links in (
-            (state.out_live[n], network.out_links[n, : node["out_links"]]),
-            (state.in_live[n], network.in_links[n, : node["in_links"]]),
-        ):
-            live[: len(links)] = [availability.joins(own, other) for other in links["node"].tolist()]
-        if (state.in_live[n] > listeners).any():
-            state.status[n]["last_full"] = 0
-    for known in (state.heard_from, state.heard_layers, state.late_reports):
-        known[state.out_live == 0] = 0
-    state.last_layers[state.in_live == 0] = 0
+    network, state, told = world.network, world.state, not world.network.control[0].hello_period
+    for n in range(len(network.nodes)):
+        node, status = network.nodes[n], state.status[n]
+        status.awake = not _holds(down, node.index)
+        for j in range(node.in_links):
+            live = status.awake and _works(node.index, network.in_links[n, j].node, down, cuts)
+            if told and live > state.in_live[n, j]:
+                status.last_full = 0
+            state.in_live[n, j] = live
+            state.last_layers[n, j] *= live
+        for j in range(node.out_links):
+            state.out_live[n, j] = status.awake and _works(node.index, network.receivers[n, j], down, cuts)
+            if not state.out_live[n, j]:
+                state.late_reports[n, j].fill(0)
+                if told:
+                    state.heard_from[n, j] = state.heard_layers[n, j] = 0
+
+
+@inlined
+def _works(own: int, other: int, down: Array, cuts: Array) -> int:
+    return int(not (_holds(down, other) or _holds(cuts, min(own, other) * _PAIR + max(own, other))))
+
+
+@inlined
+def _holds(rising: Array, value: int) -> bool:
+    low, high = 0, len(rising)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if rising[middle] < value else (low, middle)
+    return low < len(rising) and bool(rising[low] == value)

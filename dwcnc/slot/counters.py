@@ -31,8 +31,8 @@ class Tally(NamedTuple):
     busy: Array = array("n r level")  # slots at that level
     offered: Array = array("n flow")
     tagged: Array = array("n flow")  # the weight of the tags drawn, also on refused data
-    unicast: Array = array("n type j", TRAFFIC)  # control, by the link that it is about
-    air: Array = array("n type", TRAFFIC)
+    unicast: Array = array("n round j", TRAFFIC)  # control, by the link that it goes over
+    air: Array = array("n round", TRAFFIC)
 
 
 @inlined

@@ -107,7 +107,7 @@ def next_turn(world: World, n: int) -> tuple[int, int]:
                 link = earlier % len(pieces)
                 claimed = max(claimed, fills[pieces[link, level, work.feedback[n, link]]])
         work.turns_given[n] += 1
-        for layers in range(0 if work.answered[n, j] else pieces.shape[2]):
+        for layers in range(pieces.shape[2] if world.state.out_live[n, j] > work.answered[n, j] else 0):
             if fills[pieces[j, level, layers]] > claimed:
                 return j, layers
     return NOBODY, 0

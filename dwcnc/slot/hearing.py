@@ -4,6 +4,7 @@ from dwcnc.jit.arrays import Array
 from dwcnc.jit.compiled import inlined
 from dwcnc.model.control import report_is_late, report_is_lost
 from dwcnc.model.network import Network
+from dwcnc.slot.hellos import note_sign_of_life
 from dwcnc.slot.memory import Mailbox, State, World, present_rates
 from dwcnc.slot.reports import value_of
 
@@ -17,16 +18,22 @@ def hear_reports(world: World, box: Mailbox, slot: int) -> None:
             work.reported_backlog[row, c] = box.words[row, c] * network.report_step[c] * network.unit[c]
     for n in range(len(network.nodes)):
         for j in range(network.nodes[n].out_links):
-            if not state.out_live[n, j]:
+            if not (state.out_live[n, j] or (control.hello_period and state.status[n].awake)):
                 continue
             link = network.out_links[n, j]
-            size = 0 if report_is_lost(control, link, slot) else box.sizes[link.row]
+            size = (
+                0
+                if report_is_lost(control, link, slot)
+                else box.sizes[link.row] * box.to[link.row, link.rank]
+            )
             if control.delay_slots:
-                size = _hear_late(network, state, n, j, slot, box.words[link.row, :size])
-            if size >= len(network.unit) and not (control.delay_slots or control.delta):
+                size = _hear_late(world, n, j, slot, box.words[link.row, :size])
+            if size >= len(network.unit) and not (
+                control.delay_slots or control.delta or control.hello_period
+            ):
                 _hear_full(world, n, j, box.words[link.row, :size])
             else:
-                _hear(network, state, n, j, slot, box.words[link.row, :size])
+                _hear(world, n, j, slot, box.words[link.row, :size])
             if link.markov:
                 # Among deltas, silence in a slot for reports says that nothing has changed.
                 is_news = size > 0 or (control.delta and slot % control.period == 0)
@@ -36,11 +43,11 @@ def hear_reports(world: World, box: Mailbox, slot: int) -> None:
 
 
 @inlined
-def _hear_late(network: Network, state: State, n: int, j: int, slot: int, words: Array) -> int:
+def _hear_late(world: World, n: int, j: int, slot: int, words: Array) -> int:
     """Take in the report that is due now, and hold this one back if it is late. Returns the words on time."""
-    control = network.control[0]
+    network, state, control = world.network, world.state, world.network.control[0]
     held = state.late_reports[n, j, slot % control.delay_slots]  # its size, then its words
-    _hear(network, state, n, j, slot - control.delay_slots, held[1 : 1 + held[0]])
+    _hear(world, n, j, slot - control.delay_slots, held[1 : 1 + held[0]])
     held[0] = len(words) if report_is_late(control, network.out_links[n, j], slot) else 0
     for index in range(held[0]):
         held[1 + index] = words[index]
@@ -61,15 +68,23 @@ def _hear_full(world: World, n: int, j: int, words: Array) -> None:
 
 
 @inlined
-def _hear(network: Network, state: State, n: int, j: int, sent: int, words: Array) -> None:
+def _hear(world: World, n: int, j: int, sent: int, words: Array) -> None:
     """A link is usable from its first full report on."""
+    network, state, watch = world.network, world.state, world.state.watches[n, j]
+    if not len(words):
+        return
     if network.control[0].delta and len(words) % 2 == 0:
+        quiet, first = (
+            divmod(words[0], len(world.work.entries)) if network.control[0].hello_period else (0, words[0])
+        )
+        note_sign_of_life(state, n, j, sent - 1 - quiet)
         for pair in range(0, len(words), 2):
-            _learn(network, state, n, j, sent, words[pair], words[pair + 1])
-    elif len(words):
-        state.heard_from[n, j] = 1
+            _learn(network, state, n, j, sent, words[pair] if pair else first, words[pair + 1])
+    else:
+        state.heard_from[n, j], watch.unheard, watch.missed = 1, 0, 0
         for index in range(len(words)):
             _learn(network, state, n, j, sent, index, words[index])
+    watch.reported_by = max(watch.reported_by, 1 + sent)
 
 
 @inlined

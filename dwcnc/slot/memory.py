@@ -18,8 +18,10 @@ QUEUED_TAG = record("flow admitted weight position next")
 """The same in a queue: its place there, and the tag behind it."""
 LINE = record("front first_tag last_tag")
 """A queue's tags, as a list from the front. `front` is the position of the next quantum to leave."""
-STATUS = record("awake free_tag tags_used last_full air_bytes")
-"""`last_full` is 1 + the slot of the last full report, or 0 if one is due. `air_bytes`: the last slot's."""
+STATUS = record("awake free_tag tags_used last_full last_report last_hello air_bytes")
+"""Each `last_` is 1 + a slot, or 0: never, or a full report is due. `air_bytes`: the last slot's."""
+WATCH = record("unheard reported_by missed")
+"""For hellos: slots since a receiver was heard, 1 + the slot of its last report, and if one was missed."""
 GRANT = record("j share first_piece")
 """The node keeps all that it holds of a share on incoming link j, from this piece on."""
 
@@ -37,6 +39,7 @@ class State(NamedTuple):
     out_live: Array = array("n j")  # the link works
     in_live: Array = array("n j")
     heard_from: Array = array("n j")  # the receiver has reported since the link came up
+    watches: Array = array("n j", WATCH)
     heard: Array = array("n j c", float)  # its backlog, in units
     heard_layers: Array = array("n j")  # the receiver's `last_layers` for this link
     policy: Array = array("n kept", float)  # what the policy keeps
@@ -107,6 +110,7 @@ class World(NamedTuple):
     mail: Mail
     work: Workspace
     tally: Tally
+    rounds: Array  # the indices in `ROUNDS` of those in use
 
 
 @inlined

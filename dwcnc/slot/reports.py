@@ -5,6 +5,7 @@ has an incoming Markov link, 1 + the last state of each incoming link, or 0 if t
 
 A full report is all entries in order. A delta is (index, entry) pairs. Where there are deltas, a full report
 is told from them by its odd length, for which it may end in a spare 0. A report of no words is not sent.
+With hellos, a delta's first index also counts the slots without a report before it, in its higher digits.
 """
 
 from dwcnc.jit.arrays import Array
@@ -17,7 +18,11 @@ from dwcnc.slot.memory import Mailbox, State, World
 @inlined
 def write_reports(world: World, box: Mailbox, slot: int) -> None:
     for n in range(len(world.network.nodes)):
-        box.sizes[n] = _write_report(world, n, slot, box.words[n])
+        status, node = world.state.status[n], world.network.nodes[n]
+        if status.awake and node.in_links:
+            box.sizes[n] = _write_report(world, n, slot, box.words[n])
+        if box.sizes[n]:
+            status.last_report = 1 + slot
         for j in range(box.to.shape[1] if box.sizes[n] else 0):
             box.to[n, j] = world.state.in_live[n, j]
 
@@ -31,7 +36,10 @@ def _write_report(world: World, n: int, slot: int, words: Array) -> int:
     overdue = control.refresh and slot + 1 - status.last_full >= control.refresh
     if control.delta and status.last_full and not overdue:
         count = _entries(network, state, n, work.entries)
-        return _write_delta(network, state, n, work.entries[:count], words)
+        size = _write_delta(network, state, n, work.entries[:count], words)
+        if control.hello_period:
+            words[0] += len(work.entries) * (slot - status.last_report)
+        return size
     status.last_full = 1 + slot
     count = _entries(network, state, n, words)
     if not control.delta:

@@ -7,13 +7,15 @@ what it got. The policy decides just before the round `AIR`. After the last roun
 from collections.abc import Callable, Mapping
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from dwcnc.jit.arrays import Array, Lengths, Record, allocate, lengths_of
 from dwcnc.jit.blocks import Block
 from dwcnc.jit.compiled import compiled, inlined, one_of
 from dwcnc.model import control
 from dwcnc.model.network import Network
 from dwcnc.policies.interface import MAX_SHARES
-from dwcnc.slot import actions, feedback, forwarding, hearing, reports, traffic
+from dwcnc.slot import actions, feedback, forwarding, hearing, hellos, reports, traffic
 from dwcnc.slot.counters import LOSS_REASONS, Tally
 from dwcnc.slot.memory import TAGS_PER_NODE, Mail, Mailbox, State, Workspace, World, present_rates
 
@@ -34,6 +36,8 @@ class Round(NamedTuple):
     longest: str
     """The axis that is as long as a message can be, in words."""
     counted_as: str
+    needs: str | None = None
+    """The setting of the control channel without which there is no such round."""
     below: str | None = None
     """The axis that every word is an index of, if any. A message with a larger word is malformed."""
     describe: Callable[[World, int, Array, list[str]], str] | None = None
@@ -48,6 +52,12 @@ ROUNDS = (
           write=reports.write_reports, read=hearing.hear_reports, describe=reports.describe,
           longest="report_word", counted_as="backlog",
           fates={"lost": control.report_is_lost, "late": control.report_is_late}),
+    Round("hello", upstream=True, after_frame=False, delivery="broadcast", needs="hello_period",
+          write=hellos.write_hellos, read=hellos.hear_hellos, describe=hellos.describe_hello,
+          longest="j", counted_as="hello", fates={"lost": control.hello_is_lost}),
+    Round("request", upstream=False, after_frame=False, delivery="unicast", needs="hello_period",
+          write=hellos.write_requests, read=hellos.hear_requests, describe=hellos.describe_request,
+          longest="j", counted_as="hello", fates={"lost": control.request_is_lost}),
     Round("data", upstream=False, after_frame=False, delivery="frame",
           write=actions.act, read=feedback.note_frames,
           longest="turn", counted_as="instruction"),
@@ -64,11 +74,9 @@ ROUNDS = (
 ROUND_NAMES = [each.name for each in ROUNDS]
 AIR, FEEDBACK = ROUND_NAMES.index("data"), ROUND_NAMES.index("feedback")
 ROUND_COUNT = len(ROUNDS)
-MESSAGE_TYPES = tuple(dict.fromkeys(each.counted_as for each in ROUNDS if each.delivery != "frame"))
 
 _write, _read = one_of([each.write for each in ROUNDS]), one_of([each.read for each in ROUNDS])
 _count = one_of([traffic.COUNTS[each.delivery] for each in ROUNDS])
-_TYPE_OF = tuple(MESSAGE_TYPES.index(each.counted_as) for each in ROUNDS)
 
 
 @inlined
@@ -91,8 +99,20 @@ def count_rounds(world: World) -> None:
     """Book all that the nodes sent in this slot."""
     for status in world.state.status:
         status.air_bytes = 0
-    for index in range(ROUND_COUNT):
-        _count(index, world, mailbox(world.mail, index), _TYPE_OF[index])
+    for index in world.rounds:
+        _count(index, world, mailbox(world.mail, index), index)
+
+
+def rounds_of(network: Network) -> list[int]:
+    """Those that its control channel has."""
+    return [index for index, each in enumerate(ROUNDS) if not each.needs or network.control[each.needs][0]]
+
+
+def message_types(network: Network) -> dict[str, list[int]]:
+    """Each type of control, with the rounds that count as it. Those that every network has come first."""
+    used = sorted(rounds_of(network), key=lambda index: (bool(ROUNDS[index].needs), index == AIR))
+    names = dict.fromkeys(ROUNDS[index].counted_as for index in used)
+    return {name: [index for index in used if ROUNDS[index].counted_as == name] for name in names}
 
 
 def axes_of(network: Network, rows: int = 0) -> Lengths:
@@ -101,7 +121,7 @@ def axes_of(network: Network, rows: int = 0) -> Lengths:
     kept, announced = network.rules[["kept", "announced"]][0].tolist()
     delta, delay = network.control[["delta", "delay_slots"]][0].tolist()
     entries = axes["c"] + announced + axes["j"]
-    axes |= {"row": rows, "round": ROUND_COUNT, "type": len(MESSAGE_TYPES), "reason": len(LOSS_REASONS)}
+    axes |= {"row": rows, "round": ROUND_COUNT, "reason": len(LOSS_REASONS)}
     axes |= {"stage": int(network.stage.max()) + 1, "kept": kept, "announced": announced}
     axes |= {"share": MAX_SHARES, "turn": MAX_SHARES * axes["j"], "grant": MAX_SHARES * axes["p"]}
     axes |= {"entry": entries, "report_word": 2 * entries, "delta_entry": entries * delta}
@@ -117,7 +137,8 @@ def new_world(network: Network, rows: int, tally: Tally) -> tuple[World, Block[S
     """Nodes that have just started, and the block that holds their state."""
     axes = axes_of(network, rows)
     state = Block(State, axes)
-    world = World(network, state.arrays, allocate(Mail, axes), allocate(Workspace, axes), tally)
+    mail, work = allocate(Mail, axes), allocate(Workspace, axes)
+    world = World(network, state.arrays, mail, work, tally, np.array(rounds_of(network)))
     for n in range(axes["n"]):
         for own, padded in zip(
             present_rates(world, n), (network.holds[n, 0], network.piece_ends[n]), strict=True

@@ -16,41 +16,42 @@ def payload_size(words: Array) -> int:
     """The bytes of a control message: one word alone, or else a msgpack array."""
     count = len(words)
     size = 0 if count == 1 else 1 if count < 16 else 3 if count < 2**16 else 5
-    for index in range(count):
-        size += word_size(words[index])
+    for place in range(count):
+        size += word_size(words[place])
     return size
 
 
 @inlined
-def _count_broadcasts(world: World, box: Mailbox, kind: int) -> None:
-    """A message for each link, but only one on the air."""
+def _count_broadcasts(world: World, box: Mailbox, index: int) -> None:
+    """A message for each link, but one on the air. With hellos, also if nobody is left to hear it."""
+    unaware = world.network.control[0].hello_period > 0
     for n in range(len(world.network.nodes)):
-        size, anyone = payload_size(box.words[n, : box.sizes[n]]), 0
+        size, anyone = payload_size(box.words[n, : box.sizes[n]]), int(unaware and box.sizes[n] > 0)
         for j in range(box.to.shape[1]):
-            _on_link(world, n, kind, j, box.to[n, j], box.to[n, j] * size)
+            _on_link(world, n, index, j, box.to[n, j], box.to[n, j] * size)
             anyone |= box.to[n, j]
-        _on_air(world, n, kind, anyone, anyone * size)
+        _on_air(world, n, index, anyone, anyone * size)
 
 
 @inlined
-def _count_unicasts(world: World, box: Mailbox, kind: int) -> None:
+def _count_unicasts(world: World, box: Mailbox, index: int) -> None:
     for n in range(len(world.network.nodes)):
         messages = size = 0
         for j in range(box.to.shape[1]):
             sent = box.to[n, j] * word_size(box.words[n, j])
-            _on_link(world, n, kind, j, box.to[n, j], sent)
+            _on_link(world, n, index, j, box.to[n, j], sent)
             messages, size = messages + box.to[n, j], size + sent
-        _on_air(world, n, kind, messages, size)
+        _on_air(world, n, index, messages, size)
 
 
 @inlined
-def _count_headers(world: World, box: Mailbox, kind: int) -> None:
+def _count_headers(world: World, box: Mailbox, index: int) -> None:
     """A frame's header is no message of its own. Its bytes go to the link that it lists first."""
     for n in range(len(world.network.nodes)):
         if box.sizes[n]:
             size = payload_size(box.words[n, : box.sizes[n]])
-            _on_link(world, n, kind, world.work.turns[n, 0] % box.to.shape[1], 0, size)
-            _on_air(world, n, kind, 0, size)
+            _on_link(world, n, index, world.work.turns[n, 0] % box.to.shape[1], 0, size)
+            _on_air(world, n, index, 0, size)
 
 
 COUNTS = {"broadcast": _count_broadcasts, "unicast": _count_unicasts, "frame": _count_headers}
@@ -58,16 +59,16 @@ COUNTS = {"broadcast": _count_broadcasts, "unicast": _count_unicasts, "frame": _
 
 
 @inlined
-def _on_link(world: World, n: int, kind: int, j: int, messages: int, size: int) -> None:
-    traffic = world.tally.unicast[n, kind, j]
+def _on_link(world: World, n: int, index: int, j: int, messages: int, size: int) -> None:
+    traffic = world.tally.unicast[n, index, j]
     traffic.messages += messages
     traffic.bytes += size
 
 
 @inlined
-def _on_air(world: World, n: int, kind: int, messages: int, size: int) -> None:
+def _on_air(world: World, n: int, index: int, messages: int, size: int) -> None:
     size += messages * world.network.control[0].header_bytes
-    traffic = world.tally.air[n, kind]
+    traffic = world.tally.air[n, index]
     traffic.messages += messages
     traffic.bytes += size
     world.state.status[n].air_bytes += size

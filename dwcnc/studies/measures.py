@@ -25,16 +25,6 @@ def _delivered(summary: Summary) -> float | None:
     return summary["throughput"] / summary["offered"] if summary["offered"] else None
 
 
-def _worst_fault(key: str) -> Callable[[Summary], float | None]:
-    """Of the faults whose effect could be measured. None if one of them was not seen to recover."""
-
-    def read(summary: Summary) -> float | None:
-        values = [fault[key] for fault in summary["faults"] if fault["throughput_dip"] is not None]
-        return None if None in values else max(values, default=None)
-
-    return read
-
-
 MEASURES = {
     "cost": Measure("Cost", "per slot", lambda summary: summary["cost"]),
     "min_cost": Measure("Least cost", "per slot", lambda summary: summary["bound"]["min_cost"]),
@@ -56,6 +46,7 @@ MEASURES = {
         lambda summary: summary["control"]["unicast_bytes"] / summary["slots"],
     ),
     "lost": Measure("Lost", "source units", lambda summary: summary["ledger"]["lost"]),
-    "throughput_dip": Measure("Deepest dip after a fault", "% of throughput", _worst_fault("throughput_dip")),
-    "recovery_slots": Measure("Longest recovery", "slots", _worst_fault("recovery_slots")),
+    # A sweep cannot tell these two, which are for `dwcnc impact`. Older sweeps have them.
+    "throughput_dip": Measure("Deepest dip after a fault", "% of throughput", lambda _: None),
+    "recovery_slots": Measure("Longest recovery", "slots", lambda _: None),
 }

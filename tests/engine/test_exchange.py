@@ -54,7 +54,13 @@ def test_every_message_of_a_run_is_counted_at_its_packed_size(scenario):
                 send(n, INSTRUCTION, grants.words[n, : grants.sizes[n]].tolist(), len(receivers))
         previous = slot.states
     tally = simulation.recorder.whole()
+
+    def by_type(counts):
+        return [
+            [row[rounds].sum() for rounds in simulation.recorder.message_types.values()] for row in counts
+        ]
+
     assert unicast.sum(axis=0).all()
     for index, name in enumerate(("messages", "bytes")):
-        assert tally.unicast[name].sum(axis=2).tolist() == unicast[..., index].tolist()
-        assert tally.air[name].tolist() == air[..., index].tolist()
+        assert by_type(tally.unicast[name].sum(axis=2)) == unicast[..., index].tolist()
+        assert by_type(tally.air[name]) == air[..., index].tolist()

@@ -102,14 +102,33 @@ def test_a_fault_that_a_shorter_run_cuts_off_is_a_warning(tmp_path):
     assert dwcnc.replay(tmp_path).digest == dwcnc.simulate(pair(), slots=50).digest
 
 
-def test_the_dip_and_the_recovery_of_a_known_outage():
-    """Nothing arrives for 200 slots. The backlog then drains at 5 a slot, so 20 more fill a span."""
+def test_one_run_gives_the_throughput_before_a_fault_and_leaves_the_rest_to_impact():
     scenario = pair(slots=2000, warmup=100, faults=[{"slot": 1000, "cut": ["a", "b"], "duration": 200}])
-    scenario["demands"][0]["deadline"] = 5
     cut, restore = dwcnc.simulate(scenario).summary["faults"]
     measures = ("throughput_before", "throughput_dip", "on_time_dip", "recovery_slots")
-    assert [cut[key] for key in measures] == [2, 1, 1, 220]
-    assert [restore[key] for key in measures] == [2, 0, 1, 0]
+    assert [cut[key] for key in measures] == [2, None, None, None]
+    assert [restore[key] for key in measures] == [pytest.approx(2 / 3), None, None, None]
+
+
+def test_the_throughput_before_a_fault_is_the_mean_of_the_series():
+    result = dwcnc.simulate("paper", seed=6, overrides={"faults": [{"slot": 1100, "crash": 6}]})
+    before = result.series.query("800 <= slot < 1100")["throughput"].mean()
+    assert (
+        result.summary["faults"][0]["throughput_before"]
+        == pytest.approx(before)
+        == pytest.approx(67.1, abs=0.1)
+    )
+
+
+def test_the_series_does_not_break_at_each_crash_of_churn():
+    result = dwcnc.simulate(
+        pair(slots=2000, faults=[{"slot": 5, "churn": {"mean_up_slots": 9, "mean_down_slots": 2}}])
+    )
+    assert len(result.summary["faults"]) > 500
+    assert len(result.series) == 201
+    assert (result.series["lost"] * result.series["slots"]).sum() == pytest.approx(
+        result.summary["ledger"]["lost"]
+    )
 
 
 def test_a_fault_that_lasts_is_not_seen_to_recover_and_its_cost_comes_with_the_throughput():
@@ -122,16 +141,3 @@ def test_a_fault_inside_warm_up_is_flagged():
     summary = dwcnc.simulate(pair(faults=[{"slot": 3, "sleep": "a", "duration": 2}])).summary
     assert summary["faults"][0]["throughput_dip"] is None
     assert any("at slot 3, inside the warm-up" in each for each in summary["warnings"])
-
-
-def test_a_total_outage_is_no_recovery_however_lumpy_the_deliveries():
-    overrides = {"load": 0.1, "faults": [{"slot": 1500, "crash": "phone"}]}
-    (fault,) = dwcnc.simulate("offload", overrides=overrides).summary["faults"]
-    assert (fault["throughput_dip"], fault["recovery_slots"]) == (1, None)
-
-
-@pytest.mark.parametrize("seed", [1, 2, 3, 4])
-def test_a_lucky_stretch_in_an_overloaded_network_is_no_recovery(seed):
-    overrides = {"faults": [{"slot": 1200, "crash": "north"}]}
-    summary = dwcnc.simulate("diamond", slots=8000, warmup=500, seed=seed, overrides=overrides).summary
-    assert summary["faults"][0]["recovery_slots"] is None

@@ -8,20 +8,11 @@ from tests.browser import texts
 pytestmark = [pytest.mark.browser, pytest.mark.slow]
 
 
-def test_a_dip_is_given_only_if_it_is_beyond_noise(page, show, faulty, monkeypatch):
-    crash = faulty.summary["faults"][0] | {"on_time_dip": None}
-    effects = [(0.23, 0), (0.004, 120), (0.5, 120), (0.5, None), (None, None)]
-    faults = [crash | {"throughput_dip": dip, "recovery_slots": slots} for dip, slots in effects]
-    monkeypatch.setattr(faulty, "summary", faulty.summary | {"faults": faults})
+def test_the_table_of_faults_points_to_impact(page, show, faulty):
     show(run_data(faulty))
-    rows = page.locator("tr", has_text="crash north").all()
-    assert [texts(row, "td")[4:] for row in rows] == [
-        ["within noise", ""],
-        ["within noise", ""],
-        ["50.0%", "120"],
-        ["50.0%", "not seen"],
-        ["n/a", "n/a"],
-    ]
+    before = faulty.summary["faults"][0]["throughput_before"]
+    assert texts(page.locator("tr", has_text="crash north").first, "td")[4:] == [f"{before:.4g}"]
+    assert "dwcnc impact" in texts(page, ".card code")
 
 
 def test_a_long_tail_does_not_squeeze_the_delays(page, show, faulty):

@@ -35,14 +35,14 @@ def test_another_policy_does_not_get_the_parameters_of_the_scenarios(pool, comma
     assert command("compare", "diamond", "hop-biased", "dwcnc", *own).code == 130
 
 
-def test_recovery_from_faults_is_shown_where_there_are_some(pool, command, tmp_path):
+def test_a_comparison_makes_no_guess_at_a_recovery(pool, command, tmp_path):
     cut = "[{slot: 2500, cut: [camera, north], duration: %d}]"
     (tmp_path / "cases.yaml").write_text(f"brief: {{faults: {cut % 100}}}\nlong: {{faults: {cut % 400}}}")
     line = ("compare", "diamond", "--cases", "cases.yaml", *SHORT, "--set", "demands.0.arrivals=constant")
     line = (*line, "--set", "links.0.decode=[1]", "--set", "links.1.decode=[0.1]", "--out", "here")
-    assert "Longest recovery" in command(*line).out
+    assert "Longest recovery" not in command(*line).out
     (difference,) = json.loads(command(*line, "--json").out)["differences"]
-    assert difference["recovery_slots"] == pytest.approx(300, abs=60)
+    assert difference["recovery_slots"] is None
 
 
 def test_a_case_that_changes_nothing_is_pointed_out(pool, command):

@@ -23,7 +23,7 @@ from dwcnc.cluster.messaging.messages import (
 from dwcnc.cluster.messaging.post import BEATS_PER_TIMEOUT, EXIT_CRASHED, Post
 from dwcnc.errors import Error
 from dwcnc.model.availability import Availability
-from dwcnc.slot.rounds import FEEDBACK
+from dwcnc.slot.rounds import FEEDBACK, ROUND_COUNT
 
 _REGISTRATION_BEAT_SECONDS = 0.25
 _AFTER_EVERY_SLOT = 2**63
@@ -199,7 +199,7 @@ class Member(ABC):
         self._run, self._ticket = run, welcome.ticket
         self._index, self._timeout = welcome.seat, welcome.timeout
         self._attempt = (epoch, _AFTER_EVERY_SLOT)
-        self._early = deque(maxlen=64 + 4 * peers)
+        self._early = deque(maxlen=64 + ROUND_COUNT * peers)
         self._wait_for(Kind.TICK, set())
         self._beat()
         self.wake_at = self._now + self._timeout / BEATS_PER_TIMEOUT

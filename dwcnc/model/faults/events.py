@@ -14,6 +14,8 @@ DETECTED = "detected"
 """The hold on what the coordinator found dead or cut, which it lifts when that returns."""
 CHANNEL_SERVER = "channel_server"
 """The hold of a crash without nodes: the channel server's, which changes no result."""
+BY_CHURN = ", crash"
+"""What a crash under churn adds to the name of the churn's hold."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,8 @@ class Event:
     duration: int | None = None
     means: tuple[float, float] | None = None
     """Churn: the mean slots up, and down."""
+    under_churn: bool = False
+    """One of the many crashes and restores that churn brings. The time series does not break at them."""
 
     @property
     def crashed(self) -> tuple[int, ...]:
@@ -42,9 +46,8 @@ class Event:
 
 def ending_of(event: Event) -> Iterator[Event]:
     if event.duration is not None:
-        yield Event(
-            event.slot + event.duration, "restore", event.origin, event.hold, event.nodes, event.links
-        )
+        end, targets = event.slot + event.duration, (event.nodes, event.links)
+        yield Event(end, "restore", event.origin, event.hold, *targets, under_churn=event.under_churn)
 
 
 def crashes_of(churn: Event, node: int, node_key: int) -> Iterator[Event]:
@@ -54,7 +57,9 @@ def crashes_of(churn: Event, node: int, node_key: int) -> Iterator[Event]:
     slot = churn.slot
     while (slot := slot + _period(churn.means[0], node_key, slot)) < end:
         duration = int(min(_period(churn.means[1], node_key, slot), end - slot))
-        yield Event(slot, "crash", churn.origin, churn.hold, (node,), duration=duration)
+        yield Event(
+            slot, "crash", churn.origin, f"{churn.hold}{BY_CHURN}", (node,), (), duration, under_churn=True
+        )
         slot += duration
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from dwcnc.model.availability import Availability
-from dwcnc.model.faults.events import Event, crashes_of, ending_of
+from dwcnc.model.faults.events import BY_CHURN, Event, crashes_of, ending_of
 
 Holds = set[str | None]
 
@@ -44,9 +44,9 @@ class Timeline:
             _, _, event, rest = heapq.heappop(self._sequels)
             if event.kind == "restore":
                 yield from filter(None, [self.narrowed(event)])
-            elif event.hold in self._churns[event.nodes[0]]:
+            elif str(event.hold).removesuffix(BY_CHURN) in self._churns[event.nodes[0]]:
                 self._schedule(rest)
-                yield replace(event, hold=f"{event.hold}, crash")
+                yield event
         while self._coming and self._coming[0].slot <= slot:
             yield self._coming.popleft()
 
@@ -83,7 +83,13 @@ class Timeline:
 
         nodes = tuple(node for node in restore.nodes if lifts([node], []))
         links = tuple(link for link in restore.links if lifts([], [link]))
-        return replace(restore, nodes=nodes, links=links) if nodes or links else None
+        if not (nodes or links):
+            return None
+        return (
+            restore
+            if (nodes, links) == (restore.nodes, restore.links)
+            else replace(restore, nodes=nodes, links=links)
+        )
 
     def availability(self) -> Availability:
         """A crash lasts at least the slot in which it starts, so that neighbours see their links return."""

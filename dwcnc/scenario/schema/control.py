@@ -7,6 +7,7 @@ from pydantic import Field
 from dwcnc.scenario import limits
 from dwcnc.scenario.schema.values import (
     NUMBER,
+    ONLY_IF_SET,
     WHOLE,
     Amount,
     Period,
@@ -60,6 +61,13 @@ class Delay(Section):
     probability: Probability = Field(default=1.0, description="That a report is late, on each link.")
 
 
+class Hello(Section):
+    """Nodes find out by themselves that a neighbour is gone."""
+
+    period: Period = Field(default=10, description="A node says hello after so many slots without a report.")
+    misses: Period = Field(default=3, description="A neighbour is dropped after so many periods of silence.")
+
+
 class ControlSettings(Section):
     """The control channel. A key that is left out comes from the preset."""
 
@@ -78,3 +86,6 @@ class ControlSettings(Section):
     )
     loss: Loss = Field(default_factory=Loss, description="Messages that are lost.")
     delay: Delay = Field(default_factory=Delay, description="Reports that are late.")
+    hello: Annotated[Hello | None, ONLY_IF_SET] = Field(
+        default=None, description="Default: nodes are told of a failure at once, and for free."
+    )

@@ -5,7 +5,6 @@ from typing import Any
 
 import pandas as pd
 
-from dwcnc.results.recovery import dip_is_noise
 from dwcnc.results.result import Result
 from dwcnc.web.report.headlines import assumptions, extent, headlines, settings
 from dwcnc.web.report.layout import lay_out
@@ -27,7 +26,7 @@ def run_data(result: Result) -> dict[str, Any]:
     links = _rows(result.links, "sender receiver decode_probability")
     laid_out = _place(nodes, links)
     flows = result.flows.sort_values("delay_mean", ascending=False, kind="stable", na_position="first")
-    faults = [fault | {"within_noise": dip_is_noise(fault)} for fault in summary["faults"][:_MOST_FAULTS]]
+    faults = summary["faults"][:_MOST_FAULTS]
     return {
         "kind": "run",
         "name": summary["scenario"],

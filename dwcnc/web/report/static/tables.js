@@ -34,34 +34,26 @@
   /** A column for each of `runs`. */
   dwcnc.ledger = (runs) => {
     const row = (name, read) => [name, ...runs.map(({ ledger }) => amount(read(ledger)))];
+    const reasons = [...new Set(runs.flatMap(({ ledger }) => Object.keys(ledger.lost_by)))];
     const rows = [
       row("Admitted", (ledger) => ledger.admitted),
       row("= delivered", (ledger) => ledger.delivered),
       row("+ still queued", (ledger) => ledger.queued),
-      row("+ lost in crashes", (ledger) => ledger.lost_by.crash),
-      row("+ lost with an instruction", (ledger) => ledger.lost_by.instruction),
+      ...reasons.map((reason) => row(`+ lost by ${reason}`, (ledger) => ledger.lost_by[reason] ?? 0)),
       row("Refused", (ledger) => ledger.refused),
     ];
     return [element("h3", "", "Ledger"), dwcnc.table(["Over the whole run", ...runs.map((run) => run.heading)], rows)];
   };
 
-  /** A fault's dip and recovery, in the words of the printed summary. */
-  const effect = ({ throughput_dip: dip, recovery_slots: recovery, within_noise: noise }) => {
-    if (dip == null) return ["n/a", "n/a"];
-    if (noise) return ["within noise", ""];
-    return [percent(dip), recovery == null ? "not seen" : amount(recovery)];
-  };
-
   dwcnc.faultTable = ({ faults, count }) => {
     if (!count) return [];
-    const timed = faults.some((fault) => fault.on_time_dip != null);
     const rows = faults.map((fault) => [
-      dwcnc.faultName(fault), fault.origin, amount(fault.slot), amount(fault.lost),
-      ...effect(fault), ...(timed ? [percent(fault.on_time_dip)] : []),
+      dwcnc.faultName(fault), fault.origin, amount(fault.slot), amount(fault.lost), amount(fault.throughput_before),
     ]);
-    const headings = ["Fault", "Origin", "Slot", "Lost (source units)", "Dip in throughput", "Recovery (slots)", ...(timed ? ["Dip in on time"] : [])];
+    const headings = ["Fault", "Origin", "Slot", "Lost (source units)", "Throughput before"];
+    const advice = dwcnc.withCode("One run cannot tell a dip or a recovery from noise. `dwcnc impact` on its directory can.", []);
     const title = count > faults.length ? `The first ${faults.length} of ${amount(count)} faults` : "Faults";
-    return [element("div", "card", element("h3", "", title), dwcnc.table(headings, rows, 2))];
+    return [element("div", "card", element("h3", "", title), dwcnc.table(headings, rows, 2), element("p", "note", ...advice))];
   };
 
   dwcnc.flowTable = ({ flows, count }) => {
