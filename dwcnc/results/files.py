@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from dwcnc.text import printable
 
 FORMAT = 1
 """The version of a run directory or a study's folder, and of each JSON object in one."""
+_LONG_LIST = 1000
 
 
 def write_atomically(path: Path, text: str | bytes) -> None:
@@ -61,6 +63,16 @@ def of_known_format(data: object, place: str) -> dict[str, Any]:
     return data
 
 
-def json_text(data: object) -> str:
-    """Strict JSON: a NaN is a bug here, and must not reach a user's parser."""
-    return json.dumps(data, indent=2, allow_nan=False) + "\n"
+def json_text(data: Mapping[str, Any]) -> str:
+    """Strict JSON: a NaN is a bug here, and must not reach a user's parser.
+
+    A long list has each item on one line, which is also ten times quicker to write.
+    """
+
+    def text(value: object) -> str:
+        if isinstance(value, list) and len(value) > _LONG_LIST:
+            return "[\n  " + ",\n  ".join(map(json.JSONEncoder(allow_nan=False).encode, value)) + "\n]"
+        return json.dumps(value, indent=2, allow_nan=False)
+
+    members = ",\n".join(f"{json.dumps(key)}: {text(value)}" for key, value in data.items())
+    return "{\n  " + members.replace("\n", "\n  ") + "\n}\n"
