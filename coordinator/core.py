@@ -1,5 +1,6 @@
 """The coordinator without I/O: it gathers the members, runs the slots, and winds the run up."""
 
+import math
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Any, Protocol
@@ -37,6 +38,9 @@ class Journal(Protocol):
 
     def announce(self, event: Event) -> None:
         """Any fault, as it takes effect."""
+
+    def slot_took(self, seconds: float) -> None:
+        """From when the last committed slot was due, over all attempts at it."""
 
     def books_closed(self) -> None:
         """The recorder is up to date with the committed slots."""
@@ -83,7 +87,7 @@ class CoordinatorCore:
         self._post, self._journal, self._run, self._timeout = post, journal, run, options.timeout
         self._last_slot = start.recorder.experiment.slots
         self._now = self._polled_at = self._next_beat_at = now
-        self._clock = 0.0
+        self._clock, self._due_since = 0.0, math.inf
         self._beats = 0
         self._give_up_at = self._gathering_seconds = gathering_seconds
         self._finals: dict[int, Array | None] = {}
@@ -175,6 +179,8 @@ class CoordinatorCore:
             return
         if slots.complete:
             self.pacing.slot_ends(slots.books.slot, self._now)
+            self._journal.slot_took(self._now - min(self._due_since, self._now))
+            self._due_since = math.inf
             if slots.commit():
                 self._journal.books_closed()
             if slots.states is not None:
@@ -187,9 +193,13 @@ class CoordinatorCore:
         needed = self.roster.seats.values() if self.phase == Phase.GATHERING else self.slots.members()
         if self.slots.books.slot == self._last_slot and self.phase == Phase.RUNNING:
             self.stop()
-        elif self._now < (due_at := self.pacing.due_at(self.slots.books.slot)):
+            return
+        if self._now < (due_at := self.pacing.due_at(self.slots.books.slot)):
             self.wake_at = min(self.wake_at, due_at)
-        elif all(seat.ready for seat in needed):
+            return
+        if self.phase == Phase.RUNNING:
+            self._due_since = min(self._due_since, self._now)
+        if all(seat.ready for seat in needed):
             if self.phase == Phase.GATHERING:
                 self.phase, self.began_at = Phase.RUNNING, self._now
                 self._try_to_begin()
@@ -224,8 +234,8 @@ class CoordinatorCore:
             return
         last = seat.heartbeat
         moved = last and (heartbeat.incarnation, heartbeat.address) != (last.incarnation, last.address)
-        if moved and seat.playing:
-            self._watch.evict(seat)
+        if last and moved and seat.playing:
+            self._watch.evict(seat, "unreachable" if heartbeat.incarnation == last.incarnation else "exit")
         elif moved:
             self.roster.fence(seat)
         if seat.heartbeat is None and self.phase == Phase.GATHERING:

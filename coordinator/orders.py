@@ -7,7 +7,7 @@ from dwcnc.cluster.commands import Json
 from dwcnc.cluster.options import ClusterOptions
 from dwcnc.errors import InputError
 from dwcnc.model.faults.description import describe
-from dwcnc.model.faults.events import DETECTED, Event
+from dwcnc.model.faults.events import DETECTED, Event, Sighting
 from dwcnc.results.fault_log import event_from
 
 
@@ -29,7 +29,7 @@ def obey(core: CoordinatorCore, command: Json) -> Json:
 
 def order_fault(core: CoordinatorCore, event: Event) -> Event:
     """Apply a fault to the present slot, and return it as it was logged."""
-    event = replace(event, slot=core.slots.books.slot, origin="command")
+    event = replace(event, slot=core.slots.books.slot, origin="command", sighting=Sighting())
     if event.kind == "restore":
         event = _possible_restore(core, event)
     core.inject(event)

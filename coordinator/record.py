@@ -3,6 +3,7 @@
 import os
 import time
 from collections.abc import Callable
+from datetime import datetime
 from typing import Any, Literal
 
 import numpy as np
@@ -14,11 +15,11 @@ from dwcnc.cluster.messaging.post import Post
 from dwcnc.cluster.status import write_status
 from dwcnc.jit.blocks import Block
 from dwcnc.model.faults.description import describe
-from dwcnc.model.faults.events import DETECTED, Event
+from dwcnc.model.faults.events import DETECTED, Event, Sighting
 from dwcnc.optimum.cheap_bound import cheap_bound
 from dwcnc.results.checkpoints import Checkpoints
 from dwcnc.results.directory import RunDirectory
-from dwcnc.results.fault_log import append_event, read_events
+from dwcnc.results.fault_log import append_event, read_events, rewrite_events
 from dwcnc.results.outcome import Outcome
 from dwcnc.slot import memory
 from dwcnc.slot.rounds import ROUND_NAMES, axes_of, rounds_of
@@ -49,10 +50,24 @@ class RunRecord:
         self._control_before = self._control()
         self._next_results_at = 0.0
         self._watched = False
+        self._logged = read_events(directory.path, start.recorder.experiment.topology)
+        self._stalling: list[Sighting] = []
         self._checkpoints = Checkpoints(directory.path)
 
     def log(self, event: Event) -> None:
+        if event.sighting:
+            event.sighting.time = datetime.now().astimezone().isoformat(timespec="milliseconds")
+            if event.sighting.noticed:
+                self._stalling.append(event.sighting)
         append_event(self._directory.path, event, self._recorder.experiment.topology)
+        self._logged.append(event)
+
+    def slot_took(self, seconds: float) -> None:
+        if self._stalling:
+            for sighting in self._stalling:
+                sighting.stalled_seconds = round(seconds, 3)
+            self._stalling.clear()
+            rewrite_events(self._directory.path, self._logged, self._recorder.experiment.topology)
 
     def announce(self, event: Event) -> None:
         self._tell({"notice": describe(event, self._recorder.experiment.topology)})
@@ -75,7 +90,7 @@ class RunRecord:
             for n, words in states.items():
                 state.words[state.places(n)] = np.frombuffer(words, np.int64)
             saved = {"slot": np.array(slot), "state": state.words, **self._recorder.save()}
-            self._checkpoints.write(saved, read_events(self._directory.path, experiment.topology))
+            self._checkpoints.write(saved, self._logged)
 
     def watch(self) -> None:
         """A dashboard draws its charts from the results on disk, so it needs some at once, and fresh ones."""

@@ -8,6 +8,7 @@ from dwcnc.cluster.messaging.messages import CHANNEL, COORDINATOR, BadMessage, H
 from dwcnc.cluster.messaging.post import Post
 from dwcnc.jit.arrays import Array
 from dwcnc.model.channel import build_channel
+from dwcnc.model.faults.events import Sign
 from dwcnc.model.network import row_of
 from dwcnc.results.experiment import Experiment
 
@@ -61,6 +62,10 @@ class Roster:
 
     def is_silent(self, seat: Seat, clock: float) -> bool:
         return seat.heartbeat is None or clock - seat.heard_at > self._timeout
+
+    def diagnose(self, seats: list[Seat]) -> list[tuple[Seat, Sign]]:
+        signs = self._post.diagnose([seat.index for seat in seats]) if seats else {}
+        return [(seat, signs[seat.index]) for seat in seats]
 
     def greet(self, seat: Seat, heartbeat: Heartbeat, run: int, epoch: int, clock: float) -> None:
         """Take in a heartbeat or a registration, and answer it if the process is due a welcome."""

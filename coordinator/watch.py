@@ -7,7 +7,7 @@ from coordinator.slots import Slots
 from coordinator.stalls import Probes, broken_pairs, unreachable_nodes
 from dwcnc.cluster.messaging.messages import CHANNEL
 from dwcnc.errors import Error
-from dwcnc.model.faults.events import CHANNEL_SERVER, DETECTED, Event, Kind
+from dwcnc.model.faults.events import CHANNEL_SERVER, DETECTED, Event, Kind, Sighting, Sign
 
 _TIMEOUTS_FOR_A_RESTART = 3
 _TIMEOUTS_FOR_THE_CHANNEL = 10
@@ -28,31 +28,41 @@ class Watch:
     def has_stalled(self) -> bool:
         return self._stalled_slot == self._slots.books.slot
 
-    def evict(self, seat: Seat) -> None:
+    def evict(self, seat: Seat, sign: Sign) -> None:
         self._missing_since.pop(seat.index, None)
         if seat.index == CHANNEL:
             self._roster.fence(seat)
-            self._inject(Event(self._slots.books.slot, "crash", "detected", CHANNEL_SERVER))
+            self._inject(
+                Event(
+                    self._slots.books.slot,
+                    "crash",
+                    "detected",
+                    CHANNEL_SERVER,
+                    sighting=Sighting(noticed=sign),
+                )
+            )
         else:
-            self._detected("crash", nodes=(seat.index,))
+            self._detected("crash", nodes=(seat.index,), sign=sign)
 
     def look(self, clock: float) -> None:
         members = self._slots.members()
-        for seat in self._roster.seats.values():
-            if seat.ready and self._roster.is_silent(seat, clock):
-                if seat.playing:
-                    self.evict(seat)
-                else:
-                    self._roster.fence(seat)
+        silent = [
+            seat for seat in self._roster.seats.values() if seat.ready and self._roster.is_silent(seat, clock)
+        ]
+        self._evict_all([seat for seat in silent if seat.playing])
+        for seat in silent:
+            self._roster.fence(seat)
         self._missing_since = {
             s.index: self._missing_since.get(s.index, clock) for s in members if not s.ready
         }
+        missing = []
         for seat in self._slots.members():
             waited = (clock - self._missing_since.get(seat.index, clock)) / self._timeout
             if seat.index == CHANNEL and waited > _TIMEOUTS_FOR_THE_CHANNEL:
                 raise Error(f"the channel server is gone, in slot {self._slots.books.slot}")
             if seat.index != CHANNEL and waited > _TIMEOUTS_FOR_A_RESTART:
-                self.evict(seat)
+                missing.append(seat)
+        self._evict_all(missing)
         self._look_for_stall(clock)
         self.take_back()
 
@@ -66,6 +76,10 @@ class Watch:
         for link in sorted(timeline.cuts_held_by(DETECTED)):
             if not self.probes.pending(*link):
                 self._detected("restore", links=(link,))
+
+    def _evict_all(self, seats: list[Seat]) -> None:
+        for seat, sign in self._roster.diagnose(seats):
+            self.evict(seat, sign)
 
     def _look_for_stall(self, clock: float) -> None:
         """A slow slot is no stall while any member's heartbeat shows that it has moved."""
@@ -88,15 +102,29 @@ class Watch:
         slots.abandon()
         unreachable = unreachable_nodes(broken)
         if any(pair[1] == CHANNEL for pair in broken):
-            self.evict(self._roster.seats[CHANNEL])
+            self.evict(self._roster.seats[CHANNEL], "unreachable")
         for node in sorted(unreachable):
             self.probes.start(CHANNEL, node)
-            self.evict(self._roster.seats[node])
+            self.evict(self._roster.seats[node], "unreachable")
         for link in sorted(pair for pair in broken if pair[0] >= 0 and not unreachable & set(pair)):
             self.probes.start(*link)
-            self._detected("cut", links=(link,))
+            self._detected("cut", links=(link,), sign="unreachable")
 
     def _detected(
-        self, kind: Kind, nodes: tuple[int, ...] = (), links: tuple[tuple[int, int], ...] = ()
+        self,
+        kind: Kind,
+        nodes: tuple[int, ...] = (),
+        links: tuple[tuple[int, int], ...] = (),
+        sign: Sign | None = None,
     ) -> None:
-        self._inject(Event(self._slots.books.slot, kind, "detected", DETECTED, nodes, links))
+        self._inject(
+            Event(
+                self._slots.books.slot,
+                kind,
+                "detected",
+                DETECTED,
+                nodes,
+                links,
+                sighting=Sighting(noticed=sign),
+            )
+        )

@@ -60,8 +60,8 @@ def run_member(name: str | None, options: argparse.Namespace, preload: Callable[
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         return _EXIT_BAD_INPUT
-    posting = Posting(name, options.coordinator, options.listen, options.patience, key)
-    return supervise(member_job(make_core, posting))
+    posting = Posting(name, options.coordinator, options.listen, options.patience, key, logs=True)
+    return supervise(member_job(make_core, posting), posting.log)
 
 
 def member_key(addresses: list[str], given: Path | None, plaintext: bool) -> RunKey | None:
@@ -77,5 +77,4 @@ def member_key(addresses: list[str], given: Path | None, plaintext: bool) -> Run
 
 
 def member_job(make_core: MakeCore, posting: Posting) -> Job:
-    title = "channel server" if posting.name is None else f"node {posting.name!a}"
-    return Job(title, partial(serve_member, make_core, posting))
+    return Job(posting.title, partial(serve_member, make_core, posting))

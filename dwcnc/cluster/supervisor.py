@@ -128,15 +128,18 @@ def _yield_less() -> None:
             os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
 
 
-def supervise(job: Job) -> int:
+def supervise(job: Job, log: Callable[[str], None]) -> int:
     """Keep one job running until it ends by itself, or until SIGINT or SIGTERM. Returns an exit code."""
     supervisor = Supervisor()
     supervisor.start(job)
     try:
         while not supervisor.stop_requested:
             for _, _, exit_code in supervisor.wait():
+                if exit_code < 0:
+                    log(f"ended: killed by signal {-exit_code}")
                 if not supervisor.replace(job, exit_code):
                     return exit_code
+        log("ended: it was asked to stop")
         return 0
     finally:
         supervisor.end_all()

@@ -12,7 +12,6 @@ import time
 import zipfile
 import zlib
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import astuple
 from functools import cache
 from pathlib import Path
 
@@ -103,7 +102,7 @@ class Checkpoints:
 
     def _origin(self, slot: int, logged: Sequence[Event]) -> str:
         """Names all that the state at `slot` depends on."""
-        origin = hashlib.sha256(_release() + repr([astuple(e) for e in logged if e.slot < slot]).encode())
+        origin = hashlib.sha256(_release() + repr([each for each in logged if each.slot < slot]).encode())
         for path in (self._run / name for name in (SCENARIO, TABLES, POLICY_TABLES)):
             origin.update(path.read_bytes() if path.exists() else b"")
         return origin.hexdigest()

@@ -4,13 +4,15 @@ A line is on disk before its fault takes effect, so a last line that was cut sho
 """
 
 import json
+import math
 import os
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, get_args
 
 from dwcnc.errors import Error, InputError
-from dwcnc.model.faults.events import Event, Kind
-from dwcnc.results.files import FORMAT, of_known_format, read_text
+from dwcnc.model.faults.events import Event, Kind, Sighting, Sign
+from dwcnc.results.files import FORMAT, of_known_format, read_text, write_atomically
 from dwcnc.scenario.limits import MAX_MEAN_SLOTS, MAX_SLOTS
 from dwcnc.scenario.topology import Topology
 
@@ -29,20 +31,29 @@ def entry_of(event: Event, topology: Topology) -> dict[str, Any]:
         "means": event.means,
         "nodes": [ids[node] for node in event.nodes],
         "links": [[ids[one], ids[other]] for one, other in event.links],
+        **vars(event.sighting or Sighting()),
     }
 
 
 def append_event(folder: Path, event: Event, topology: Topology) -> None:
-    entry = {"format": FORMAT, **entry_of(event, topology)}
     path = folder / FAULT_LOG
     try:
         with path.open("a+b") as log:
             _end_last_line(log.fileno())
-            log.write(json.dumps(entry).encode() + b"\n")
+            log.write(_line(event, topology))
             log.flush()
             os.fsync(log.fileno())
     except OSError as error:
         raise Error(f"cannot write {path}: {error.strerror or error}") from None
+
+
+def rewrite_events(folder: Path, events: Iterable[Event], topology: Topology) -> None:
+    """For sightings that have been filled in since."""
+    write_atomically(folder / FAULT_LOG, b"".join(_line(event, topology) for event in events), synced=True)
+
+
+def _line(event: Event, topology: Topology) -> bytes:
+    return json.dumps({"format": FORMAT, **entry_of(event, topology)}).encode() + b"\n"
 
 
 def read_events(folder: Path, topology: Topology) -> list[Event]:
@@ -84,7 +95,21 @@ def event_from(entry: Any, index: dict[str, int], earliest: int = 0) -> Event:
     links = tuple((min(pair), max(pair)) for pair in pairs)
     nodes = tuple(index[node] for node in entry["nodes"])
     means = tuple(means) if kind == "churn" else None
-    return Event(slot, kind, entry["origin"], entry["hold"], nodes, links, duration, means)
+    return Event(
+        slot, kind, entry["origin"], entry["hold"], nodes, links, duration, means, sighting=_seen(entry)
+    )
+
+
+def _seen(entry: Any) -> Sighting:
+    seen = Sighting(*(entry.get(key) for key in vars(Sighting())))
+    seconds = seen.stalled_seconds or 0
+    if not (
+        isinstance(seen.time, str | None)
+        and seen.noticed in (None, *get_args(Sign))
+        and math.isfinite(seconds)
+    ):
+        raise ValueError("its time, sign or stall is not as dwcnc writes it")
+    return seen
 
 
 def _is_whole(line: str) -> bool:

@@ -15,11 +15,15 @@ FORMAT = 1
 _LONG_LIST = 1000
 
 
-def write_atomically(path: Path, text: str | bytes) -> None:
+def write_atomically(path: Path, text: str | bytes, synced: bool = False) -> None:
     """Replace a file so that a reader sees all of the old text or all of the new. Raises Error."""
     draft = path.with_name(f".{path.name}.{os.urandom(4).hex()}.tmp")
     try:
-        draft.write_bytes(text.encode() if isinstance(text, str) else text)
+        with draft.open("wb") as file:
+            file.write(text.encode() if isinstance(text, str) else text)
+            if synced:
+                file.flush()
+                os.fsync(file.fileno())
         draft.replace(path)
     except OSError as error:
         raise Error(f"cannot write {path}: {error.strerror or error}") from None

@@ -146,7 +146,12 @@ def _fault(fault: dict[str, Any]) -> str:
     targets = [each if isinstance(each, str) else "-".join(each) for each in fault["targets"]]
     lost = f", {amount(fault['lost'])} source units lost" if fault["lost"] else ""
     what = f"{fault['kind']} {listed(targets, MOST_TARGETS_SHOWN)}"
-    return f"slot {fault['slot']:,}: {what} ({fault['origin']}){lost}"
+    seen = fault["origin"] + (f" at {fault['time'][11:19]}{fault['time'][23:]}" if fault.get("time") else "")
+    seen += f": {fault['noticed']}" if fault.get("noticed") else ""
+    stall = (
+        f", the run stood still for {fault['stalled_seconds']:.1f} s" if fault.get("stalled_seconds") else ""
+    )
+    return f"slot {fault['slot']:,}: {what} ({seen}){lost}{stall}"
 
 
 def _panel(warnings: list[str]) -> Panel:

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from dwcnc.model.faults.events import Sighting
 from dwcnc.results.delay import on_time_share, percentiles, queued_age, ratio, timeliness
 from dwcnc.results.files import FORMAT
 from dwcnc.results.gap import bound_with_gap
@@ -14,6 +15,7 @@ from dwcnc.results.warnings import find_warnings
 from dwcnc.scenario.topology import QUANTA_PER_UNIT
 
 SLOTS_BEFORE = 300
+_UNSEEN = Sighting()
 _FOR_IMPACT = dict.fromkeys(("throughput_dip", "on_time_dip", "recovery_slots"))
 """One run cannot tell these from noise. `dwcnc impact` can."""
 
@@ -104,6 +106,7 @@ def _faults(recorder: Recorder) -> list[dict[str, Any]]:
             "targets": [*(ids[n] for n in event.nodes), *([ids[a], ids[b]] for a, b in event.links)]
             or [event.hold],
             "origin": event.origin,
+            **vars(event.sighting or _UNSEEN),
             "lost": lost / QUANTA_PER_UNIT,
             "throughput_before": None if event.under_churn else _throughput_before(recorder, event.slot),
             **_FOR_IMPACT,

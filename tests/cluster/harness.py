@@ -44,6 +44,14 @@ class Process:
     def connect(self, peer, address, afresh=False):
         self.peers[peer] = address
 
+    def diagnose(self, peers):
+        def sign(process):
+            if process is None:
+                return "exit"
+            return "unreachable" if frozenset((HUB, process.name)) in self.cluster.blocked else "silence"
+
+        return {peer: sign(self.cluster._at_address.get(self.peers.get(peer))) for peer in peers}
+
     def find_coordinator(self):
         self.peers[COORDINATOR] = self.cluster.hub.address
 
@@ -65,7 +73,7 @@ class Cluster:
 
     def __init__(self, experiment, seed=0, slot=0, logged=(), duplicates=0.0, pace=None):
         self.experiment, self.rng, self.duplicates = experiment, random.Random(seed), duplicates
-        self.now = 0.0
+        self.now = self.longest_slot = 0.0
         self.logged = list(logged)
         self.slow = {}  # name: how many times longer its messages take
         self.blocked = set()  # frozensets of two names between which nothing passes
@@ -104,6 +112,9 @@ class Cluster:
 
     def announce(self, event):
         pass
+
+    def slot_took(self, seconds):
+        self.longest_slot = max(self.longest_slot, seconds)
 
     def books_closed(self):
         pass

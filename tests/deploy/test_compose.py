@@ -1,6 +1,7 @@
 """The very files that users get, on a real engine."""
 
 import json
+import re
 import signal
 from pathlib import Path
 
@@ -109,10 +110,14 @@ def test_the_paced_profile_survives_what_docker_can_do_to_it(engine, clone):
 
         up.send_signal(signal.SIGINT)
         project.finish()
-        ended = project.containers()
+        ended, log = project.containers(), project.call("logs", "node-6")
         assert ended["coordinator"]["State"]["ExitCode"] == 130
         assert not any(each["State"]["Running"] for each in ended.values())
     assert [fault for fault in run.logged() if fault[1:]] == expected
+    detected = [each for each in run.summary()["faults"] if each["noticed"]]
+    assert [each["noticed"] for each in detected[:4]] == ["exit", "silence", "unreachable", "exit"]
+    assert all(each["time"] and each["stalled_seconds"] > 0 for each in detected[:4])
+    assert re.search(r"(?s)started as.*joined the run at slot 0.*told to crash.*started as.*joined", log)
     assert run.replayed_digest() == run.summary()["digest"]
 
 

@@ -63,3 +63,16 @@ def test_a_channel_server_that_stays_away_fails_the_run(cluster):
     cluster.kill(None)
     with pytest.raises(Error, match="the channel server is gone, in slot 10"):
         cluster.run()
+
+
+@pytest.mark.parametrize("sign", ["exit", "silence", "unreachable"])
+def test_a_fault_says_how_it_was_noticed_and_its_slot_takes_the_timeout(cluster, sign):
+    if sign == "exit":
+        cluster.kill("edge")
+    elif sign == "silence":
+        cluster.living["edge"].frozen_until = cluster.now + 100 * TIMEOUT
+    else:
+        cluster.blocked.add(frozenset(["edge", HUB]))
+    log_after(cluster)
+    assert [event.sighting.noticed for event in cluster.logged] == [sign]
+    assert 0.5 * TIMEOUT < cluster.longest_slot < 1.4 * TIMEOUT

@@ -21,6 +21,13 @@ def test_a_run_with_faults(page, show, faulty):
     show(run_data(faulty))
     assert texts(page, f"{MAP} .textpoint") == ["camera", "north", "server", "south"]
     assert "crash north" in texts(page, "[data-figure=throughput] .annotation-text")
+    assert "crash north" in texts(page, "[data-figure=control] .annotation-text")
+    assert set(texts(page, "[data-figure=control] .legendtext")) == {
+        "backlog",
+        "feedback",
+        "instruction",
+        "all",
+    }
     assert texts(page, "[data-figure=occupancy] .ytitle") == ["Occupancy (source units)"]
     assert texts(page, ".warnings li") == [each.replace("`", "") for each in faulty.summary["warnings"]] != []
     assert "No interference" in page.inner_text(".assumptions")

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -41,6 +42,7 @@ class Identity:
     spare: bool = False
     patience: float = float("inf")
     """Seconds without a word from the coordinator, after which the process gives up."""
+    log: Callable[[str], None] = lambda _: None
 
 
 class Member(ABC):
@@ -216,6 +218,7 @@ class Member(ABC):
             raise BadMessage
         if self._attempt[1] == _AFTER_EVERY_SLOT:
             self._step_began = self._now  # waiting to join is no part of a slot
+            self._identity.log(f"joined the run at slot {attempt[1]:,}")
         for peer, address in tick.addresses:
             self._post.connect(peer, messages.checked_address(address), tick.reconnect)
         if new_epoch:

@@ -2,6 +2,8 @@
 
 from typing import Protocol
 
+from dwcnc.model.faults.events import Sign
+
 
 class Post(Protocol):
     address: str
@@ -16,6 +18,9 @@ class Post(Protocol):
 
     def send(self, peer: int, data: bytes) -> None:
         """Never blocks, and promises nothing."""
+
+    def diagnose(self, peers: list[int]) -> dict[int, Sign]:
+        """Why each has gone quiet. This may take a moment."""
 
     def find_coordinator(self) -> None:
         """Connect to the coordinator anew. This may change `address`."""

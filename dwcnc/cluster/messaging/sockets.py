@@ -11,9 +11,11 @@ import zmq
 import zmq.backend
 
 from dwcnc.cluster.messaging.curve import guard_inbox, guard_outlet
-from dwcnc.cluster.messaging.keys import RunKey
+from dwcnc.cluster.messaging.keys import RunKey, is_local
+from dwcnc.cluster.messaging.knocking import knock
 from dwcnc.cluster.messaging.messages import COORDINATOR, LARGEST_MESSAGE
 from dwcnc.errors import Error
+from dwcnc.model.faults.events import Sign
 
 _LINGER_MS = 500
 _MOST_SOCKETS = 12_000
@@ -46,6 +48,7 @@ class SocketPost:
         self.context.set(zmq.MAX_SOCKETS, _MOST_SOCKETS)
         self._listen, self._coordinator, self._key = listen, coordinator, key
         self._peers: dict[int, zmq.Socket[bytes]] = {}
+        self._witnesses: dict[int, zmq.Socket[bytes]] = {}
         self._addresses: dict[int, str] = {}
         self._inbox = self.context.socket(zmq.PULL)
         # A message past our own limit is counted. Far past it, ZeroMQ cuts the connection without reading.
@@ -91,18 +94,30 @@ class SocketPost:
     def connect(self, peer: int, address: str, afresh: bool = False) -> None:
         if self._addresses.get(peer) == address and not afresh:
             return
-        if peer in self._peers:
-            self._peers.pop(peer).close(linger=0)
-        outlet = self.context.socket(zmq.PUSH)
-        if self._key:
-            guard_outlet(outlet, self._key)
-        try:
-            outlet.connect(address)
-        except zmq.ZMQError:
-            outlet.close(linger=0)  # what is sent to this peer counts as unsent
-            self._addresses.pop(peer, None)
-        else:
-            self._peers[peer], self._addresses[peer] = outlet, address
+        for outlets in (self._peers, self._witnesses):
+            if peer in outlets:
+                outlets.pop(peer).close(linger=0)
+        self._addresses.pop(peer, None)
+        with contextlib.suppress(zmq.ZMQError):  # what is sent to this peer then counts as unsent
+            self._peers[peer], self._addresses[peer] = self._outlet(address), address
+            if self._coordinator is None and not is_local(address):
+                self._witnesses[peer] = self._outlet(address, only_if_connected=True)
+
+    def diagnose(self, peers: list[int]) -> dict[int, Sign]:
+        """A container that was killed loses its address, as does one that was unplugged.
+
+        Only the first has closed its connections, which the coordinator sees by an idle one: a witness.
+        """
+        signs = knock({peer: self._addresses[peer] for peer in peers if peer in self._addresses})
+        for peer in peers:
+            witness = self._witnesses.get(peer)
+            if (
+                signs.setdefault(peer, "unreachable") == "unreachable"
+                and witness
+                and not witness.poll(0, zmq.POLLOUT)
+            ):
+                signs[peer] = "exit"
+        return signs
 
     def send(self, peer: int, data: bytes) -> None:
         try:
@@ -133,6 +148,18 @@ class SocketPost:
 
     def close(self) -> None:
         self.context.destroy(linger=_LINGER_MS)
+
+    def _outlet(self, address: str, only_if_connected: bool = False) -> zmq.Socket[bytes]:
+        outlet: zmq.Socket[bytes] = self.context.socket(zmq.PUSH)
+        outlet.setsockopt(zmq.IMMEDIATE, only_if_connected)
+        if self._key:
+            guard_outlet(outlet, self._key)
+        try:
+            outlet.connect(address)
+        except zmq.ZMQError:
+            outlet.close(linger=0)
+            raise
+        return outlet
 
     def _bind(self, address: str) -> None:
         try:

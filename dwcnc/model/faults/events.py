@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from dwcnc.model.draws import key_of
 
 Kind = Literal["crash", "sleep", "cut", "partition", "churn", "restore"]
 Origin = Literal["scenario", "command", "detected"]
+Sign = Literal["exit", "silence", "unreachable"]
 
 DETECTED = "detected"
 """The hold on what the coordinator found dead or cut, which it lifts when that returns."""
@@ -16,6 +17,17 @@ CHANNEL_SERVER = "channel_server"
 """The hold of a crash without nodes: the channel server's, which changes no result."""
 BY_CHURN = ", crash"
 """What a crash under churn adds to the name of the churn's hold."""
+
+
+@dataclass
+class Sighting:
+    """What the coordinator saw of a fault that the scenario did not plan. It changes no result."""
+
+    time: str | None = None
+    """When it was logged, in ISO 8601."""
+    noticed: Sign | None = None
+    stalled_seconds: float | None = None
+    """How long its slot took, if it was detected. This is filled in once that slot is committed."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +50,7 @@ class Event:
     """Churn: the mean slots up, and down."""
     under_churn: bool = False
     """One of the many crashes and restores that churn brings. The time series does not break at them."""
+    sighting: Sighting | None = field(default=None, compare=False, repr=False)
 
     @property
     def crashed(self) -> tuple[int, ...]:

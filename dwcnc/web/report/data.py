@@ -16,7 +16,7 @@ _WIDEST_POINT_SLOTS = 250
 """Rows of the series are pooled against noise, but never so far that a fault's dip is lost."""
 _MOST_FLOWS = 200
 _MOST_FAULTS = 200
-_RATES = ["cost", "occupancy_source_units", "offered", "throughput", "control_air_bytes"]
+_RATES = ["cost", "occupancy_source_units", "offered", "throughput"]
 
 
 def run_data(result: Result) -> dict[str, Any]:
@@ -66,15 +66,16 @@ def _place(nodes: list[Row], links: list[Row]) -> bool:
 
 def _series(series: pd.DataFrame, slots: int, warmup: int) -> dict[str, list[Any]]:
     """Columns of means over stretches of the run. `slot` is a stretch's middle."""
-    rows = series[["slot", "slots", "delay_mean", *_RATES]].astype(float)
+    rates = [*_RATES, *(name for name in series.select_dtypes("number").columns if name.endswith("_air_bytes"))]
+    rows = series[["slot", "slots", "delay_mean", *rates]].astype(float)
     width = max(1, min(slots // _POINTS, _WIDEST_POINT_SLOTS))
-    totals = rows[_RATES].mul(rows["slots"], axis=0)
+    totals = rows[rates].mul(rows["slots"], axis=0)
     totals["slots"] = rows["slots"]
     totals["slot"] = (rows["slot"] + rows["slots"] / 2) * rows["slots"]
     totals["timed"] = totals["throughput"].where(rows["delay_mean"].notna())
     totals["delay"] = totals["timed"] * rows["delay_mean"]
     sums = totals.groupby((rows["slot"] - warmup) // width).sum(min_count=1)
-    means = sums[["slot", *_RATES]].div(sums["slots"], axis=0)
+    means = sums[["slot", *rates]].div(sums["slots"], axis=0)
     means["delay_mean"] = sums["delay"] / sums["timed"]
     return {name: [_plain(value) for value in means[name].tolist()] for name in means.columns}
 

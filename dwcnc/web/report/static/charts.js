@@ -89,11 +89,11 @@
       : [["On the air", runs[0].summary, "air_bytes"], ["As unicast", runs[0].summary, "unicast_bytes"]];
     const { control } = runs[0].summary;
     const share = (type) => (runs.length > 1 || !control.air_bytes ? "" : ` ${percent(control.by_type[type].air_bytes / control.air_bytes)}`);
-    const traces = Object.keys(control.by_type).map((type, index) => ({
+    const traces = [...new Set(runs.flatMap((run) => Object.keys(run.summary.control.by_type)))].map((type, index) => ({
       type: "bar", orientation: "h", name: type + share(type),
       y: bars.map(([, summary], place) => (summary.slots ? place : null)),
       x: bars.map(([, summary, count]) => summary.control.by_type[type]?.[count] / (summary.slots || 1)),
-      marker: { color: ["#56b4e9", "#cc79a7", "#39434e"][index] ?? dwcnc.colour(index - 3), line: { color: "#fff", width: 1 } },
+      marker: { color: dwcnc.controlColour(index), line: { color: "#fff", width: 1 } },
       hovertemplate: `${type}: %{x:,.4~r} bytes per slot<extra></extra>`,
     }));
     return figure.draw(traces, {

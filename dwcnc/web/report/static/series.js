@@ -7,6 +7,7 @@
     ["throughput", "throughput", "Throughput", "source units per slot"],
     ["cost", "cost", "Cost", "cost per slot"],
     ["delay_mean", "delay", "Mean delay", "slots"],
+    ["control_air_bytes", "control", "Control on the air", "bytes per slot"],
   ];
   const MOST_NAMED_FAULTS = 4;
   const faultColour = (fault) => (fault.kind === "restore" ? "#6b7682" : dwcnc.FAULT_COLOUR);
@@ -47,6 +48,13 @@
     const own = curve(run, column, column === "throughput" ? "delivered" : "this run", dwcnc.line(0));
     const least = run.summary.bound?.min_cost;
     if (column === "throughput") return [own, curve(run, "offered", "offered", { ...dwcnc.line(1), width: 1.2 })];
+    if (column === "control_air_bytes") {
+      const types = Object.keys(run.summary.control.by_type).map((type, index) => ({
+        ...curve(run, `${type}_air_bytes`, type, { color: dwcnc.controlColour(index), width: 1 }),
+        stackgroup: "types", hovertemplate: `${type}: %{y:,.4~r} ${unit}<br>slot %{x:,.0f}<extra></extra>`,
+      }));
+      return [...types, { ...own, name: "all", line: { color: "#222", width: 1 } }];
+    }
     if (column !== "cost" || least == null || !own.x.length) return [own];
     const line = { color: "#222", width: 1.2, dash: "dash" };
     return [own, { x: [0, run.summary.slots], y: [least, least], mode: "lines", name: "bound", line, hoverinfo: "skip" }];
@@ -60,6 +68,8 @@
       return { ...same[0], name: dwcnc.faultName(same[0]) + (labels.length < runs.length ? ` (${labels.join(", ")})` : "") };
     });
   };
+
+  dwcnc.controlColour = (index) => ["#56b4e9", "#cc79a7", "#39434e"][index] ?? dwcnc.colour(index - 1);
 
   dwcnc.SERIES_KEY =
     "Occupancy is the sum of all backlogs. Shaded slots are warm-up, which the means leave out. ▼ marks a fault, and ▲ its end. " +

@@ -47,10 +47,12 @@
 
   dwcnc.faultTable = ({ faults, count }) => {
     if (!count) return [];
+    const real = faults.some((fault) => fault.time);
     const rows = faults.map((fault) => [
       dwcnc.faultName(fault), fault.origin, amount(fault.slot), amount(fault.lost), amount(fault.throughput_before),
+      ...(real ? [fault.time?.replace("T", " ") ?? "", fault.noticed ?? "", fault.stalled_seconds == null ? "" : amount(fault.stalled_seconds)] : []),
     ]);
-    const headings = ["Fault", "Origin", "Slot", "Lost (source units)", "Throughput before"];
+    const headings = ["Fault", "Origin", "Slot", "Lost (source units)", "Throughput before", ...(real ? ["Time", "Noticed by", "Stood still (s)"] : [])];
     const advice = dwcnc.withCode("One run cannot tell a dip or a recovery from noise. `dwcnc impact` on its directory can.", []);
     const title = count > faults.length ? `The first ${faults.length} of ${amount(count)} faults` : "Faults";
     return [element("div", "card", element("h3", "", title), dwcnc.table(headings, rows, 2), element("p", "note", ...advice))];
