@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from dwcnc.results.result import Result
     from dwcnc.scenario.loading import load
     from dwcnc.scenario.schema import Scenario
+    from dwcnc.studies.impact.study import impact
     from dwcnc.studies.stored import Sweep, open_sweep
     from dwcnc.studies.sweeps import sweep
 
@@ -27,6 +28,7 @@ __all__ = [
     "Sweep",
     "bound",
     "from_networkx",
+    "impact",
     "load",
     "open_run",
     "open_sweep",
@@ -43,6 +45,7 @@ _HOMES = {
     "results.result": "Result",
     "scenario.loading": "load",
     "scenario.schema": "Scenario",
+    "studies.impact.study": "impact",
     "studies.stored": "Sweep open_sweep",
     "studies.sweeps": "sweep",
 }

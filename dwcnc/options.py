@@ -79,7 +79,7 @@ Timeout = Annotated[
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else.")]
 
 
-def load_scenario(source: str, overrides: list[str] | None, **settings: str | None) -> Scenario:
+def load_scenario(source: Any, overrides: list[str] | None, **settings: str | None) -> Scenario:
     """Apply each `--set` in order, then the `settings`: options such as `--slots`, named after their keys."""
     from dwcnc.scenario.loading import load, parse_override
 

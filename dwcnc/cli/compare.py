@@ -10,8 +10,6 @@ from dwcnc.cli import study
 from dwcnc.errors import InputError
 
 SEEDS = 5
-BUILTIN_SLOTS = 40_000
-"""A built-in's own slots suit a first look at the cluster, and are too few for its queues to settle."""
 
 Seeds = Annotated[
     int | None, options.count("--seeds", f"Seeds for each case, from --seed up. Default: {SEEDS}.")
@@ -53,7 +51,7 @@ def compare(
     from dwcnc.scenario.loading import builtin_names
     from dwcnc.studies.cases import Case, cases_named, read_cases
     from dwcnc.studies.grid import parse_grid
-    from dwcnc.studies.plan import make_plan
+    from dwcnc.studies.plan import BUILTIN_SLOTS, make_plan
     from dwcnc.studies.printing import print_comparison
     from dwcnc.studies.sweeps import compare_at_equal_cost, run_sweep
 

@@ -11,6 +11,7 @@ from dwcnc.cli import (
     compare,
     compose,
     explain,
+    impact,
     live,
     new_scenario,
     report,
@@ -40,6 +41,7 @@ app.command()(run.resume)
 app.command()(explain.explain)
 app.command()(sweep.sweep)
 app.command()(compare.compare)
+app.command()(impact.impact)
 app.command()(reproduce.reproduce)
 app.command("import")(new_scenario.import_network)
 app.command()(new_scenario.generate)

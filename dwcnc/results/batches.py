@@ -6,6 +6,7 @@ Analysis, chapter 9).
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -22,12 +23,12 @@ def batch_means(slots: Array, means: Array, count: int) -> Array:
     return np.asarray(means[0] + np.diff(at_edges) * count / ends[-1])
 
 
-def margin(samples: Array, confidence: float = CONFIDENCE) -> float:
-    """Half the width of Student's interval for the mean of two or more independent samples."""
+def margin(samples: Array, confidence: float = CONFIDENCE) -> Any:
+    """Half the width of Student's interval for the mean of two or more independent samples, or rows."""
     from scipy.special import stdtrit  # slow to import, and a short run never needs it
 
     quantile = stdtrit(len(samples) - 1, (1 + confidence) / 2)
-    return float(quantile * np.std(samples, ddof=1) / math.sqrt(len(samples)))
+    return np.asarray(quantile * np.std(samples, axis=0, ddof=1) / math.sqrt(len(samples))).tolist()
 
 
 def serial_correlation(batches: Array) -> float:

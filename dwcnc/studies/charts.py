@@ -64,6 +64,31 @@ class Chart:
     """Dashed lines that give the least cost."""
 
 
+@dataclass
+class Band:
+    """A mean over time, inside its interval. None leaves a gap."""
+
+    name: str
+    colour: str
+    dashed: bool
+    x: list[float]
+    y: list[float | None]
+    low: list[float | None]
+    high: list[float | None]
+
+
+@dataclass
+class TimeChart:
+    name: str
+    title: str
+    x: Axis
+    y: Axis
+    bands: list[Band]
+    faults: list[tuple[float, float, str]]
+    """The start, the end and the name of each stretch to shade."""
+    shade: str = "#C9A227"
+
+
 def curve_keys(summary: Summary) -> list[str]:
     """The keys of the grid that curves can run along."""
     rows = summary["means"]
@@ -105,7 +130,7 @@ def tradeoff_charts(summary: Summary) -> list[Chart]:
 
 def curves(groups: dict[str, list[Row]], x: str, y: str, note_v: bool = False) -> list[Series]:
     """A curve for each group of means. With `note_v`, the points of the first say their V."""
-    found = [Series(one_line(name), _colour(index), []) for index, name in enumerate(groups)]
+    found = [Series(one_line(name), colour_of(index), []) for index, name in enumerate(groups)]
     for series, rows in zip(found, groups.values(), strict=True):
         for row in (row for row in rows if row[x] is not None and row[y] is not None):
             note = f"V = {amount(row['policy.v'])}" if note_v and series is found[0] else ""
@@ -132,7 +157,7 @@ def _curves(summary: Summary, key: str, name: str) -> Chart:
 def _bars(summary: Summary, name: str) -> Chart:
     rows = labelled(summary, summary["means"])
     cases = dict.fromkeys(row["case"] for row in rows)
-    series = {case: Series(one_line(case), _colour(index), []) for index, case in enumerate(cases)}
+    series = {case: Series(one_line(case), colour_of(index), []) for index, case in enumerate(cases)}
     names = [
         one_line(row["label"]) + ("\n(not at equal cost)" if is_unmatched(summary, row) else "")
         for row in rows
@@ -182,5 +207,5 @@ def _spans(numbers: Sequence[float], factor: float) -> bool:
     return bool(numbers) and min(numbers) > 0 and max(numbers) >= factor * min(numbers)
 
 
-def _colour(index: int) -> str:
+def colour_of(index: int) -> str:
     return COLOURS[index % len(COLOURS)]

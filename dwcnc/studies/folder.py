@@ -1,7 +1,7 @@
 """The folder that keeps a study. Each finished point is a file, which is how a study resumes."""
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -74,6 +74,7 @@ class StudyFolder:
     def write(self, state: str, findings: dict[str, Any]) -> None:
         """The summary goes last, so the tables are never behind it."""
         nothing: dict[str, Any] = {name: [] for name in ("keys", *TABLES, "warnings", "figures")}
+        nothing |= {"faults": []} if self.head["kind"] == "impact" else {}
         summary: dict[str, Any] = self.head | {"state": state} | nothing | findings
         for table in TABLES:
             if summary[table]:
@@ -81,7 +82,19 @@ class StudyFolder:
         write_atomically(self.path / STUDY, json_text(summary))
 
     def write_table(self, name: str, rows: Sequence[Row]) -> None:
-        cells = {column: [row[column] for row in rows] for column in rows[0]}
+        self.write_columns(name, {column: [row[column] for row in rows] for column in rows[0]})
+
+    def write_parts(self, name: str, parts: Sequence[tuple[Row, Mapping[str, Sequence[Any]]]]) -> None:
+        """Each part is what its rows share, and its own columns. One that it lacks stays empty."""
+        cells: dict[str, list[Any]] = {column: [] for shared, own in parts for column in (*shared, *own)}
+        for shared, own in parts:
+            count = len(next(iter(own.values())))
+            for column, values in cells.items():
+                values.extend(own[column] if column in own else [shared.get(column)] * count)
+        if parts:
+            self.write_columns(name, cells)
+
+    def write_columns(self, name: str, cells: dict[str, list[Any]]) -> None:
         kinds = {column: _kind(values) for column, values in cells.items()}
         for column in (column for column, kind in kinds.items() if kind is str):
             cells[column] = ["" if value is None else shown(value) for value in cells[column]]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from dwcnc.jit.arrays import Array
 from dwcnc.results.batches import margin
 
 
@@ -21,3 +22,22 @@ def estimate(samples: Sequence[float | None]) -> tuple[float | None, float | Non
         return mean, None, None
     half = margin(np.array(values, float))
     return mean, mean - half, mean + half
+
+
+def band(samples: Array) -> tuple[Array, Array, Array]:
+    """`estimate` for each column, with a row for each seed. NaN stands for None."""
+    mean = samples.mean(axis=0)
+    half = margin(samples) if len(samples) > 1 else np.nan
+    return mean, mean - half, mean + half
+
+
+def ratio_samples(parts: Array, wholes: Array) -> Array:
+    """A sample for each seed, whose mean and spread are those of the ratio of the sums over all seeds.
+
+    This is the delta method. It gives a mean delay even where some seeds delivered nothing.
+    """
+    whole = wholes.mean(axis=0)
+    whole = np.where(whole > 0, whole, np.nan)
+    ratio = parts.mean(axis=0) / whole
+    samples: Array = ratio + (parts - ratio * wholes) / whole
+    return samples

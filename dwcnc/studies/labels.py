@@ -3,7 +3,7 @@
 from dwcnc.studies.measures import Summary
 from dwcnc.studies.plan import label
 from dwcnc.studies.rows import Row, margin, value
-from dwcnc.text import amount, counted, printable
+from dwcnc.text import amount, counted, listed, printable
 
 LONGEST_LABEL = 60
 
@@ -44,11 +44,19 @@ def labelled(summary: Summary, rows: list[Row]) -> list[Row]:
 
 
 def estimate_text(row: Row, name: str, signed: bool = False) -> str:
+    return "n/a" if row[name] is None else with_margin(value(row, name), margin(row, name), signed)
+
+
+def with_margin(number: float, half: float | None, signed: bool) -> str:
     """A mean with half the width of its interval."""
-    if row[name] is None:
-        return "n/a"
-    mean, half = ("+" if signed and row[name] > 0 else "") + amount(value(row, name)), margin(row, name)
+    mean = ("+" if signed and number > 0 else "") + amount(number)
     return mean if not half else f"{mean} ± {half:,.0f}" if half >= 10 else f"{mean} ± {half:.2g}"
+
+
+def fault_name(fault: Row) -> str:
+    """Its kind and its targets, of which a link is a pair."""
+    names = (each if isinstance(each, str) else " - ".join(each) for each in fault["targets"])
+    return f"{fault['kind']} {listed(names, 3)}"
 
 
 def one_line(words: str) -> str:

@@ -18,10 +18,13 @@ from dwcnc.scenario.trace_files import packed
 from dwcnc.scenario.validation import plain
 from dwcnc.studies.cases import Case
 from dwcnc.studies.grid import Cell, Grid, cell, checked_grid, shown
+from dwcnc.studies.keeping import MOST_ROWS
 from dwcnc.studies.point import Engine, Point
 
 MOST_RUNS = 100_000
 ONLY_CASE = Case("base", {})
+BUILTIN_SLOTS = 40_000
+"""A built-in's own slots suit a first look at the cluster, and are too few for its queues to settle."""
 
 
 @dataclass(frozen=True)
@@ -52,8 +55,9 @@ class Plan:
 
     def points(self, setting: Setting) -> list[Point]:
         program = self.program if setting.scenario["policy"]["sha256"] else None
+        room = MOST_ROWS // (len(self.settings) * len(self.seeds))
         return [
-            Point(setting.scenario, seed, self.engine, program=program, traces=setting.traces)
+            Point(setting.scenario, seed, self.engine, program=program, traces=setting.traces, room=room)
             for seed in self.seeds
         ]
 

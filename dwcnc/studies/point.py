@@ -1,4 +1,4 @@
-"""One run of a study. Every run goes through `_run`, wherever it takes place."""
+"""One run of a study. Every run goes through `attempt`, wherever it takes place."""
 
 import copy
 import hashlib
@@ -15,6 +15,7 @@ from dwcnc.errors import Error
 from dwcnc.policies.programs import Program
 from dwcnc.results.result import Result
 from dwcnc.scenario.trace_files import anchor_traces
+from dwcnc.studies.keeping import kept_tables
 
 Engine = Literal["fast", "cluster"]
 
@@ -35,11 +36,27 @@ class Point:
     """A user's policy. Its hash is in the scenario."""
     traces: dict[str, bytes] = field(default_factory=dict, repr=False)
     """The files that the scenario names. Their names hold their hashes."""
+    room: int = 0
+    """The most rows that it may keep of its series, and of its flows."""
 
     @property
     def name(self) -> str:
         """Points with one name have one result."""
-        return short_hash(vars(self) | {"program": None, "traces": None})
+        named = {key: value for key, value in vars(self).items() if key != "room"}
+        return short_hash(named | {"program": None, "traces": None})
+
+    def run(self, scratch: Path) -> "Record":
+        result = self.result_of(unpacked(self.scenario, self.traces, scratch), scratch / "run")
+        tables = {name: json.loads(getattr(result, name).to_json(orient="records")) for name in self.tables}
+        return Record(result.summary, tables | kept_tables(result, self.room))
+
+    def result_of(self, scenario: dict[str, Any], out: Path) -> Result:
+        if self.engine == "fast":
+            return api.simulate(scenario, seed=self.seed, policy=self.program)
+        result = api.run(scenario, seed=self.seed, policy=self.program, out=out)
+        if any(fault["origin"] == "detected" for fault in result.summary["faults"]):
+            raise Error("a process died that no fault asked for")
+        return result
 
 
 @dataclass(frozen=True)
@@ -47,7 +64,7 @@ class Record:
     """How a point ended: with a summary, or with an error."""
 
     summary: dict[str, Any] | None = None
-    tables: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
+    tables: dict[str, Any] = field(default_factory=dict)
     error: str | None = None
 
 
@@ -61,23 +78,18 @@ def attempt(point: Point) -> Record:
         if point.release != RELEASE:
             raise Error(f"the worker has dwcnc {RELEASE}, and needs {point.release}")
         with tempfile.TemporaryDirectory(prefix="dwcnc-point-") as scratch:
-            result = _run(point, Path(scratch))
-            tables = {name: getattr(result, name).to_json(orient="records") for name in point.tables}
-        if any(fault["origin"] == "detected" for fault in result.summary["faults"]):
-            raise Error("a process died that no fault asked for")
+            return point.run(Path(scratch))
     except Error as error:
         return Record(error=str(error))
     except Exception as error:
         place = traceback.extract_tb(error.__traceback__)[-1]
         return Record(error=f"{type(error).__name__}: {error} ({place.filename}:{place.lineno})")
-    return Record(result.summary, {name: json.loads(text) for name, text in tables.items()})
 
 
-def _run(point: Point, scratch: Path) -> Result:
-    scenario = point.scenario | {"traces": copy.deepcopy(point.scenario.get("traces", {}))}
+def unpacked(stored: dict[str, Any], traces: dict[str, bytes], scratch: Path) -> dict[str, Any]:
+    """The scenario, with its traces as files in `scratch`."""
+    scenario = stored | {"traces": copy.deepcopy(stored.get("traces", {}))}
     anchor_traces(scenario, scratch)
-    for name, content in point.traces.items():
+    for name, content in traces.items():
         (scratch / name).write_bytes(content)
-    if point.engine == "cluster":
-        return api.run(scenario, seed=point.seed, policy=point.program, out=scratch / "run")
-    return api.simulate(scenario, seed=point.seed, policy=point.program)
+    return scenario

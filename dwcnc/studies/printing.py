@@ -1,4 +1,4 @@
-"""A sweep or a comparison, printed for people."""
+"""A sweep, a comparison or a failure study, printed for people."""
 
 from collections.abc import Iterator
 
@@ -7,6 +7,7 @@ from rich.text import Text
 
 from dwcnc.results.printing import heading
 from dwcnc.studies.grid import shown
+from dwcnc.studies.impact.wording import impact_tables
 from dwcnc.studies.labels import estimate_text, extent, is_unmatched, measures_to_show, row_label
 from dwcnc.studies.measures import MEASURES, Summary
 from dwcnc.studies.plan import ONLY_CASE
@@ -53,6 +54,20 @@ def print_comparison(screen: Console, summary: Summary) -> None:
             rows.append(["At the target cost", *(_matched(summary, row) for row in (first, other)), "", ""])
         screen.print()
         screen.print(table(headings, rows, numbers_from=1))
+
+
+def print_impact(screen: Console, summary: Summary) -> None:
+    tables, key = impact_tables(summary)
+    screen.print(heading(summary, f"{extent(summary)}, with and without faults{_intervals(summary)}"))
+    for each in tables:
+        screen.print()
+        screen.print(plain(each.title, "bold"))
+        for line in each.lines:
+            screen.print(plain(f"  {line}"))
+        screen.print(table(each.headings, each.rows, numbers_from=1))
+    if tables:
+        screen.print()
+        screen.print(plain(key))
 
 
 def _rows(summary: Summary, first: Row, other: Row, difference: Row) -> Iterator[list[object]]:

@@ -27,13 +27,13 @@ class Sample:
 
     @cached_property
     def runs(self) -> list[Row]:
-        return [self._place() | {"seed": seed} | _run(record) for seed, record in self.records.items()]
+        return [self.place() | {"seed": seed} | _run(record) for seed, record in self.records.items()]
 
     @cached_property
     def means(self) -> Row:
         """Flagged runs are averaged in, and flag the row: to drop them would keep only the lucky seeds."""
         finished = [run for run in self.runs if run["digest"]]
-        row = self._place() | _over_seeds(finished, [run["flag"] for run in self.runs])
+        row = self.place() | _over_seeds(finished, [run["flag"] for run in self.runs])
         if len(finished) == 1:  # one seed has no spread, but the run has an interval of its own
             bound = next(each.summary["bound"] for each in self.records.values() if each and each.summary)
             row |= {end: bound.get(end) for end in ("gap_low", "gap_high")}
@@ -51,9 +51,9 @@ class Sample:
             for ours, theirs in pairs
             if ours["digest"] and theirs["digest"]
         ]
-        return self._place() | {"against": reference.setting.case} | _over_seeds(differences, flags)
+        return self.place() | {"against": reference.setting.case} | _over_seeds(differences, flags)
 
-    def _place(self) -> Row:
+    def place(self) -> Row:
         return {"case": self.setting.case, **self.setting.values}
 
 

@@ -15,6 +15,7 @@ from dwcnc.results.files import read_json
 from dwcnc.scenario.arguments import path_argument
 from dwcnc.scenario.keys import dotted
 from dwcnc.studies.measures import MEASURES
+from dwcnc.studies.tables import read_table
 from dwcnc.text import counted
 
 if TYPE_CHECKING:
@@ -45,6 +46,16 @@ class Sweep:
         """Each later case less the first, paired by seed."""
         return self._frame("differences")
 
+    @property
+    def series(self) -> pd.DataFrame:
+        """Each run over time. Empty if the study kept none."""
+        return read_table(self.summary, self.path / "series.csv")
+
+    @property
+    def flows(self) -> pd.DataFrame:
+        """Each flow of each run. Empty if the study kept none."""
+        return read_table(self.summary, self.path / "flows.csv")
+
     def _frame(self, table: str) -> pd.DataFrame:
         import pandas as pd
 
@@ -56,14 +67,14 @@ class Sweep:
         lines = [
             f"<Sweep of {summary['scenario']}: {counted(len(summary['runs']), 'run')}, {summary['state']}",
             *(f"  warning: {warning}" for warning in summary["warnings"]),
-            "  tables: runs, means, differences",
+            "  tables: runs, means, differences, series, flows",
             f"  path: {self.path}",
         ]
         return "\n".join(lines) + ">"
 
 
 def open_sweep(path: str | os.PathLike[str]) -> Sweep:
-    """What `sweep`, `compare` or `reproduce` left in a folder. Raises InputError."""
+    """What `sweep`, `compare`, `impact` or `reproduce` left in a folder. Raises InputError."""
     path = path_argument("path", path).absolute() / STUDY
     summary = read_json(path)
     try:
@@ -71,11 +82,13 @@ def open_sweep(path: str | os.PathLike[str]) -> Sweep:
     except ValidationError as failure:
         error = failure.errors()[0]
         raise InputError(f"{path}: damaged: {dotted(error['loc'])}: {error['msg'].lower()}") from None
-    for table in ("runs", "means", "differences", "matches"):
-        for index, row in enumerate(summary[table]):
+    for table in ("runs", "means", "differences", "matches", "faults"):
+        for index, row in enumerate(summary.get(table, ())):
             for key in summary["keys"]:
                 if not isinstance(row.get(key), int | float | str):
                     raise InputError(f"{path}: damaged: {table}.{index}: no value for {key!r}")
+    if summary["kind"] == "impact" and "faults" not in summary:
+        raise InputError(f"{path}: damaged: faults: field required")
     return Sweep(summary, path.parent)
 
 
@@ -103,6 +116,37 @@ class _ClaimRow(_Checked):
     verdict: str
 
 
+class _Figure(_Checked):
+    mean: float
+    low: float | None
+    high: float | None
+
+
+class _Impact(_Checked):
+    before: dict[str, _Figure | None] | None
+    during: dict[str, _Figure | None] | None
+    after: dict[str, _Figure | None] | None
+    effect: dict[str, _Figure | None] | None
+    lost: _Figure
+    recovery_slots: _Figure | None
+
+
+class _Difference(_Impact):
+    against: str
+
+
+class _Fault(_Impact):
+    case: str
+    slot: int
+    kind: str
+    targets: list[str | list[str]]
+    duration: int | None
+    note: str | None
+    difference: _Difference | None
+    rank: int | None
+    bound: dict[str, float | None] | None
+
+
 _NUMBER: Any = (float | None, ...)
 _ESTIMATES = {f"{name}{end}": _NUMBER for name in MEASURES for end in ("", "_low", "_high")}
 _Run: Any = create_model("_Run", __base__=_Row, seed=(int, ...), **dict.fromkeys(MEASURES, _NUMBER))
@@ -110,7 +154,7 @@ _Mean: Any = create_model("_Mean", __base__=_Row, seeds=(int, ...), flagged=(int
 
 
 class _Summary(_Checked):
-    kind: Literal["sweep", "compare", "reproduce"]
+    kind: Literal["sweep", "compare", "reproduce", "impact"]
     plan: str
     created: str
     state: Literal["running", "finished", "interrupted", "failed"]
@@ -124,5 +168,6 @@ class _Summary(_Checked):
     differences: list[_Mean]
     matches: list[_Match]
     claims: list[_ClaimRow]
+    faults: list[_Fault] = []
     warnings: list[str]
     figures: list[str]

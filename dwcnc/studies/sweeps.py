@@ -15,6 +15,7 @@ from dwcnc.studies.plan import Plan, label, make_plan
 from dwcnc.studies.point import Engine
 from dwcnc.studies.rows import Row, Sample, paired
 from dwcnc.studies.runner import Runner, Venue, run_study, tabulate
+from dwcnc.studies.series import write_series
 from dwcnc.studies.stored import Sweep
 from dwcnc.studies.warnings import find_twins
 
@@ -65,7 +66,7 @@ def compare_at_equal_cost(plan: Plan, venue: Venue, cost: float | None) -> Sweep
 
 
 def _findings(runner: Runner, samples: Sequence[Sample], matches: list[Row]) -> dict[str, Any]:
-    from dwcnc.studies.plots.drawing import draw_figures
+    from dwcnc.studies.plots.drawing import draw_figures, draw_over_time
 
     findings = tabulate(samples)
     findings["differences"] = [sample.against(reference) for sample, reference in paired(samples)]
@@ -77,4 +78,6 @@ def _findings(runner: Runner, samples: Sequence[Sample], matches: list[Row]) -> 
         if not row["matched"]
     ]
     findings["warnings"] += find_twins(samples)
-    return findings | {"figures": draw_figures(runner.folder.head | findings, runner.folder.path)}
+    findings["warnings"] += write_series(samples, runner.folder)
+    summary, path = runner.folder.head | findings, runner.folder.path
+    return findings | {"figures": draw_figures(summary, path) + draw_over_time(summary, path)}

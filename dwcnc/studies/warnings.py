@@ -1,6 +1,6 @@
 """What makes the tables of a study misleading, in sentences."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from dwcnc.results.warnings import BELOW_BOUND
 from dwcnc.studies.rows import OK, Sample, paired
@@ -21,13 +21,17 @@ def find_warnings(samples: Sequence[Sample]) -> list[str]:
     return [*_flags(samples), *_errors(samples), *_of_unflagged_runs(samples)]
 
 
-def _flags(samples: Sequence[Sample]) -> Iterator[str]:
+def find_failures(samples: Sequence[Sample]) -> list[str]:
+    return [*_flags(samples, ["failed"]), *_errors(samples)]
+
+
+def _flags(samples: Sequence[Sample], flags: Iterable[str] = _MEANINGS) -> Iterator[str]:
     total = sum(len(sample.runs) for sample in samples)
-    for flag, meaning in _MEANINGS.items():
+    for flag in flags:
         labels = [sample.setting.label for sample in samples for run in sample.runs if run["flag"] == flag]
         if labels:
             how_many = f"{len(labels):,} of {counted(total, 'run')}"
-            yield f"{flag.capitalize()}: {how_many} ({_some(labels)}). {meaning}"
+            yield f"{flag.capitalize()}: {how_many} ({_some(labels)}). {_MEANINGS[flag]}"
 
 
 def _errors(samples: Sequence[Sample]) -> Iterator[str]:

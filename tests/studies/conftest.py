@@ -30,4 +30,5 @@ def pool(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("dwcnc.studies.runner.open_pool", lambda *_: nullcontext(made))
     monkeypatch.setattr("dwcnc.studies.plots.drawing.draw_figures", lambda *_: [])
+    monkeypatch.setattr("dwcnc.studies.plots.drawing.draw_over_time", lambda *_: [])
     return made

@@ -5,19 +5,22 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from dwcnc.studies.charts import GREY, Chart, Series, curve_keys, measure_charts, tradeoff_charts
+from dwcnc.studies.charts import GREY, Chart, Series, TimeChart, curve_keys, measure_charts, tradeoff_charts
 from dwcnc.studies.labels import extent, one_line
 from dwcnc.studies.measures import Summary
+from dwcnc.studies.over_time import OVER_TIME, time_charts
 from dwcnc.studies.plots import style
 from dwcnc.studies.rows import values
 
 COLUMNS = 2
 _HATCHED: dict[str, Any] = {"facecolor": "white", "hatch": "////"}
+_SHADE: dict[str, Any] = {"alpha": 0.2, "linewidth": 0.6}
 
 
 def draw_figures(summary: Summary, folder: Path) -> list[str]:
@@ -35,6 +38,35 @@ def draw_figures(summary: Summary, folder: Path) -> list[str]:
             panels[1].set_ylabel(tradeoff[1].y.title.replace(" (", "\n("))
             _frame(figure, summary, tradeoff[0])
     return [name for name, charts in (("measures", measures), ("cost_delay", tradeoff)) if charts]
+
+
+def draw_over_time(summary: Summary, folder: Path) -> list[str]:
+    """The same for the bands that the folder holds."""
+    charts, left_out = time_charts(summary, folder)
+    if not charts:
+        return []
+    rows, first = math.ceil(len(charts) / COLUMNS), charts[0]
+    with style.drawing(folder / OVER_TIME, 1.55 * rows + 0.08 * len(first.bands) + 0.7) as figure:
+        panels = figure.subplots(rows, COLUMNS, sharex=True).flatten()
+        for index, (axes, chart) in enumerate(zip(panels, charts, strict=False)):
+            _bands(axes, chart)
+            axes.xaxis.label.set_visible(lowest := index >= len(charts) - COLUMNS)
+            axes.tick_params(labelbottom=lowest)
+        for spare in panels[len(charts) :]:
+            spare.remove()
+        bands = ", with 95% bands" if len(summary["seeds"]) > 1 else ""
+        title = f"{one_line(summary['scenario'])}: {extent(summary)}{bands}"
+        figure.suptitle(f"{title}\n{left_out}".strip(), fontsize=9)
+        figure.align_ylabels()
+        keys: list[style.Key] = [
+            (Line2D([], [], color=each.colour, linestyle="--" if each.dashed else "-"), each.name)
+            for each in first.bands
+        ]
+        shaded = "; ".join(name for _, _, name in first.faults if name) or "faults"
+        style.legend(
+            figure, keys + ([(Patch(color=first.shade, **_SHADE), one_line(shaded))] if first.faults else [])
+        )
+    return [OVER_TIME]
 
 
 def draw_chart(axes: Axes, chart: Chart) -> None:
@@ -88,6 +120,19 @@ def _curve(axes: Axes, series: Series, marker: str) -> None:
         axes.errorbar(mark.x, mark.y, mark.y_margin, mark.x_margin, **look)
         if mark.note:
             style.note(axes, mark.note, (mark.x, mark.y), (4, 4), colour)
+
+
+def _bands(axes: Axes, chart: TimeChart) -> None:
+    for start, end, _ in chart.faults:
+        axes.axvspan(start, end, color=chart.shade, **_SHADE)
+    for band in chart.bands:
+        mean, low, high = (np.array(each, float) for each in (band.y, band.low, band.high))
+        axes.fill_between(band.x, low, high, color=band.colour, alpha=0.18, linewidth=0)
+        axes.plot(band.x, mean, color=band.colour, **style.LIMIT if band.dashed else {"zorder": 3})
+    style.set_axis(axes, "x", chart.x)
+    style.set_axis(axes, "y", chart.y)
+    axes.set_title(chart.title, loc="left")
+    axes.margins(x=0)
 
 
 def _bars(axes: Axes, series: Series) -> None:

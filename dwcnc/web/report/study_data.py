@@ -1,19 +1,26 @@
-"""A sweep, a comparison or the paper's experiments as the plain JSON data that static/study.js draws."""
+"""A study as the plain JSON data that static/study.js draws."""
 
 import base64
 from dataclasses import asdict
 from typing import Any
 
 from dwcnc.studies.charts import curve_keys, measure_charts, tradeoff_charts
+from dwcnc.studies.impact.wording import impact_tables
 from dwcnc.studies.labels import estimate_text, extent, labelled, measures_to_show, row_label
 from dwcnc.studies.measures import MEASURES, Summary
+from dwcnc.studies.over_time import time_charts
 from dwcnc.studies.rows import OK, Row, is_within_noise
 from dwcnc.studies.stored import Sweep
 from dwcnc.text import amount, counted
 from dwcnc.web.report.headlines import ASSUMPTIONS, Headline
 
 _MOST_ROWS = 2000
-_TITLES = {"sweep": "sweep", "compare": "comparison", "reproduce": "the published experiments"}
+_TITLES = {
+    "sweep": "sweep",
+    "compare": "comparison",
+    "impact": "failure study",
+    "reproduce": "the published experiments",
+}
 
 
 def study_data(study: Sweep) -> dict[str, Any]:
@@ -21,7 +28,8 @@ def study_data(study: Sweep) -> dict[str, Any]:
     means = [row | {"label": row_label(summary, row)} for row in summary["means"]]
     parts = [counted(len(means), "setting"), f"{extent(summary)} each", f"{summary['engine']} engine"]
     keys: list[Any] = curve_keys(summary) or [None]
-    return {
+    over_time, left_out = time_charts(summary, study.path)
+    data = {
         "kind": "study",
         "name": f"{summary['scenario']}: {_TITLES[summary['kind']]}",
         "description": " · ".join([*parts, summary["state"]]),
@@ -37,6 +45,23 @@ def study_data(study: Sweep) -> dict[str, Any]:
         "against": next((row["against"] for row in summary["differences"]), None),
         "claims": summary["claims"],
         "pictures": _pictures(study) if summary["kind"] == "reproduce" else [],
+        "over_time": {"charts": [*map(asdict, over_time)], "note": left_out},
+        "impact": None,
+    }
+    return data | _impact(summary) if summary["kind"] == "impact" else data
+
+
+def _impact(summary: Summary) -> dict[str, Any]:
+    """Its means are those of the runs without faults, which the page shows only over time."""
+    tables, key = impact_tables(summary)
+    ids = {each for fault in summary["faults"] for each in fault["targets"] if isinstance(each, str)}
+    return {
+        "impact": {"tables": [each._asdict() for each in tables], "key": key},
+        "headlines": [] if tables else [each._asdict() for each in _headlines([])],
+        "names": sorted(
+            {str(row[key]) for row in summary["means"] for key in ("case", *summary["keys"])} | ids
+        ),
+        "means": {"rows": [], "count": 0},
     }
 
 

@@ -1,4 +1,4 @@
-// The page of a sweep, a comparison or the paper's experiments. dwcnc/studies/charts.py describes its charts.
+// The page of a sweep, a comparison, a failure study or the paper's experiments. dwcnc/studies/charts.py describes its charts.
 "use strict";
 {
   const { amount, element, figure, grid, hover, literal, section, shortened } = dwcnc;
@@ -66,6 +66,54 @@
     return [section("Measures", note, choice, grid(panels)), draw];
   };
 
+  /** Each unbroken stretch of a band is one shape: out along its top, and back along its bottom. */
+  const outline = ({ x, low, high }) => {
+    const stretches = [[]];
+    x.forEach((_, index) => (high[index] == null ? stretches.push([]) : stretches.at(-1).push(index)));
+    const around = (out, back) =>
+      stretches.flatMap((each) => (each.length ? [...each.map((index) => out[index]), ...each.toReversed().map((index) => back[index]), null] : []));
+    return { x: around(x, x), y: around(high, low) };
+  };
+
+  const banded = (band, index) => {
+    const { name, colour: color, dashed, x, y } = band;
+    const legendgroup = `band ${index}`;
+    return [
+      { ...outline(band), legendgroup, mode: "none", fill: "toself", fillcolor: `${color}2e`, showlegend: false, hoverinfo: "skip" },
+      {
+        x, y, legendgroup, name: literal(name), mode: "lines", line: { color, width: dashed ? 1.2 : 1.7, dash: dashed ? "dash" : "solid" },
+        hoverinfo: "text", hovertext: x.map((slot, row) => hover(name, `${amount(y[row])} at slot ${amount(Math.floor(slot))}`)),
+      },
+    ];
+  };
+
+  const drawBands = (panel, { x, y, bands, faults, shade }) =>
+    panel.draw(bands.flatMap(banded), {
+      xaxis: axis(x), yaxis: axis(y), showlegend: bands.length > 1, height: 290 + 10 * bands.length,
+      shapes: faults.map(([x0, x1]) => ({
+        type: "rect", x0, x1, yref: "paper", y0: 0, y1: 1, layer: "below", fillcolor: shade, opacity: 0.2, line: { color: shade, width: 1 },
+      })),
+      annotations: faults.filter(([, , name]) => name).map(([start, , name]) => ({
+        x: start, xanchor: "right", yref: "paper", y: 0.02, yanchor: "bottom", textangle: -90, showarrow: false,
+        text: literal(shortened(name)), font: { size: 11, color: "#7a6010" }, bgcolor: "rgba(255,255,255,0.7)",
+      })),
+    });
+
+  const overTime = ({ over_time: { charts, note }, impact }) => {
+    if (!charts.length) return ["", () => []];
+    const panels = charts.map((chart) => figure(chart.name, chart.title));
+    const key = `Means over seeds, with 95% bands. ${impact ? "Faults are shaded, and the runs without them are dashed." : "Warm-up is included."} ${note}`;
+    return [section("Over time", key, grid(panels)), () => charts.map((chart, index) => drawBands(panels[index], chart))];
+  };
+
+  const faults = (impact) => {
+    if (!impact?.tables.length) return [];
+    const cards = impact.tables.map(({ title, lines, headings, rows }) =>
+      element("div", "card", element("h3", "", title), ...lines.map((line) => element("div", "", line)), dwcnc.table(headings, rows)),
+    );
+    return [section("What each fault did", `Means over seeds, with 95% intervals. ${impact.key}`, ...cards)];
+  };
+
   const pictures = (study) =>
     section("Figures", "", ...study.pictures.map(({ name, png }) =>
       element("div", "card", Object.assign(element("img"), { alt: name, src: `data:image/png;base64,${png}` })),
@@ -86,17 +134,20 @@
 
   dwcnc.showStudy = (root, study) => {
     const [plots, draw] = study.pictures.length ? [pictures(study), () => []] : figures(study);
+    const [bands, drawOverTime] = overTime(study);
     const against = `Each setting minus the case “${study.against}”, seed by seed on the same draws, with its 95% interval.`;
     root.replaceChildren(
       element("header", "", ...dwcnc.heading(study.name, study.description)),
       element("div", "tiles", ...dwcnc.tiles(study.headlines)),
       ...dwcnc.warnings(study.warnings, study.names),
       ...claims(study.claims),
+      ...faults(study.impact),
       plots,
+      bands,
       ...tableOf("Differences", against, study.headings, study.differences),
       ...tableOf("Every setting", "± gives the 95% interval over seeds.", study.headings, study.means),
       element("div", "card", ...dwcnc.assumptions(study.assumptions)),
     );
-    return Promise.all(draw());
+    return Promise.all([...draw(), ...drawOverTime()]);
   };
 }

@@ -1,0 +1,1 @@
+"""Failure studies: each seed runs with and without the faults, on the same draws."""

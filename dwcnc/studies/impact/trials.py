@@ -1,0 +1,47 @@
+"""The finished seeds of one setting, read from their records."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from dwcnc.jit.arrays import Array
+from dwcnc.studies.impact.effects import Effect, find_effects
+from dwcnc.studies.impact.planning import Design
+from dwcnc.studies.impact.totals import Totals, decoded
+from dwcnc.studies.rows import Sample
+
+
+@dataclass(frozen=True)
+class Trial:
+    sample: Sample
+    design: Design
+    seeds: list[int]
+    calm: Totals
+    """Of the runs without faults."""
+    struck: list[Totals]
+    """Of the runs with them, for each branch."""
+    effects: list[Effect]
+    """For each branch, those of its faults."""
+
+
+def read_trial(sample: Sample, design: Design) -> Trial | None:
+    """None if no seed has finished."""
+    kept: dict[int, Any] = {
+        seed: each.tables for seed, each in sample.records.items() if each and each.summary
+    }
+    if not kept:
+        return None
+    names, edges = next(iter(kept.values()))["columns"], np.array(design.edges)
+
+    def totals(texts: list[str]) -> Totals:
+        sums: Array = np.array([decoded(text, len(names)) for text in texts])
+        return Totals(edges, {name: sums[:, :, index] for index, name in enumerate(names)})
+
+    trial = Trial(sample, design, list(kept), totals([each["without"] for each in kept.values()]), [], [])
+    for index, branch in enumerate(design.branches):
+        runs = [each["with"][index] for each in kept.values()]
+        struck, lost = totals([run["totals"] for run in runs]), np.array([run["lost"] for run in runs])
+        trial.struck.append(struck)
+        trial.effects.extend(find_effects(branch.episodes, lost, struck, trial.calm, design.warmup))
+    return trial

@@ -1,0 +1,71 @@
+"""What makes a failure study misleading, and what to change, in sentences."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from dwcnc.studies.impact.trials import Trial
+from dwcnc.studies.intervals import band
+from dwcnc.studies.labels import fault_name
+from dwcnc.studies.rows import Row
+from dwcnc.studies.warnings import MOST_NAMED
+from dwcnc.text import amount, counted, listed
+
+FEW_SEEDS = 10
+MOST_DRIFT = 0.05
+"""Queues have settled if, without faults, they end the run within this share of where they were before."""
+
+
+def impact_warnings(trials: Sequence[Trial], faults: Sequence[Row]) -> Iterator[str]:
+    """What all settings share is said once."""
+    labels: dict[str, list[str]] = {}
+    for trial in trials:
+        for warning in (*trial.design.notes, *_few_seeds(trial), *_timing(trial), *_drift(trial)):
+            labels.setdefault(warning, []).append(trial.sample.setting.label)
+    for warning, some in labels.items():
+        yield warning if len(some) == len(trials) else f"{listed(some, MOST_NAMED, '; ')}: {warning}"
+    names: dict[str, dict[str, None]] = {}
+    for fault in (fault for fault in faults if fault["note"]):
+        names.setdefault(fault["note"], {})[f"{fault_name(fault)} at slot {fault['slot']:,}"] = None
+    for note, each in names.items():
+        yield f"{listed(each, MOST_NAMED, '; ')}: {note}"
+    if any(fault["rank"] and not fault["bound"] for fault in faults):
+        yield "The bound without each node is left out, as too slow here. Try `dwcnc bound --without NODE`."
+
+
+def _few_seeds(trial: Trial) -> Iterator[str]:
+    if len(trial.seeds) == 1:
+        yield "One seed gives no intervals, and cannot tell a fault's effect from chance. Raise --seeds."
+    elif len(trial.seeds) < FEW_SEEDS:
+        yield f"With {counted(len(trial.seeds), 'seed')}, recoveries are rough. Use {FEW_SEEDS} or more."
+
+
+def _timing(trial: Trial) -> Iterator[str]:
+    episodes, warmup = trial.design.branches[0].episodes, trial.design.warmup
+    if not episodes[0].slot:
+        yield "A fault begins in slot 0, so there is nothing before it. Move it later."
+    elif episodes[0].slot <= warmup:
+        yield (
+            f"The fault at slot {episodes[0].slot:,} is not after the warm-up of {counted(warmup, 'slot')}, "
+            "so nothing is measured before it. Lower --warmup, or move the fault later."
+        )
+    if any(one.end is None or other.slot < one.end for one, other in pairwise(episodes)):
+        yield "Some faults overlap, and share their effects. To tell those apart, study each fault alone."
+
+
+def _drift(trial: Trial) -> Iterator[str]:
+    """All seeds together see a drift that one run's flag cannot, and do not take noise for one."""
+    edges, warmup, first = trial.calm.edges, trial.design.warmup, trial.effects[0].episode.slot
+    if not first:
+        return
+    late = edges[np.searchsorted(edges, (first + edges[-1]) // 2)]
+    stretches = [warmup if warmup < first else 0, first], [late, edges[-1]]
+    before, after = (trial.calm.between("occupancy", each)[:, 0] for each in stretches)
+    drift, low, high = band(after - before)
+    if abs(drift) > MOST_DRIFT * after.mean() and not low <= 0 <= high:
+        yield (
+            f"The queues had not settled: without any fault, occupancy goes from {amount(before.mean())} "
+            f"before slot {first:,} to {amount(after.mean())} late in the run. So `before` and `after` "
+            "differ anyway: read `effect`, or move the fault and --warmup later, or lower the load."
+        )

@@ -1,0 +1,117 @@
+"""Means over time with their bands: as the columns of a table, and as charts of that table."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from dwcnc.jit.arrays import Array
+from dwcnc.studies.charts import COLOURS, GREY, Axis, Band, TimeChart, colour_of
+from dwcnc.studies.intervals import band
+from dwcnc.studies.keeping import Columns
+from dwcnc.studies.labels import fault_name, one_line
+from dwcnc.studies.measures import MEASURES, Summary
+from dwcnc.studies.plan import ONLY_CASE, label
+from dwcnc.studies.tables import damaged, read_table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+OVER_TIME = "over_time"
+"""The name of the table and of its figure."""
+NO_FAULTS, ALL_FAULTS = "no faults", "the faults"
+"""In a failure study, what the column `with` says of the runs."""
+MAIN_MEASURES = ("throughput", "delay_mean", "cost", "occupancy", "control_air_bytes")
+AIR_BYTES = "_air_bytes"
+MOST_NAMED_FAULTS = 3
+
+
+def drawn_of(columns: Iterable[str]) -> list[str]:
+    """The main measures, and the bytes of each type of control among these columns of a series."""
+    return list(dict.fromkeys([*MAIN_MEASURES, *(name for name in columns if name.endswith(AIR_BYTES))]))
+
+
+def band_columns(starts: Sequence[int], slots: Sequence[int], samples: Mapping[str, Array]) -> Columns:
+    """Each measure's `samples` have a row for each seed."""
+    columns: Columns = {"slot": list(starts), "slots": list(slots)}
+    for name, each in samples.items():
+        for end, values in zip(("", "_low", "_high"), band(each), strict=True):
+            columns[name + end] = values.tolist()
+    return columns
+
+
+def time_charts(summary: Summary, folder: Path) -> tuple[list[TimeChart], str]:
+    """One for each measure, and a sentence if there are more curves than colours. Raises InputError."""
+    path = folder / f"{OVER_TIME}.csv"
+    table = read_table(summary, path)
+    if table.empty:
+        return [], ""
+    try:
+        curves, left_out = _curves(summary, table)
+        faults = _shaded(summary, float((table["slot"] + table["slots"]).max()))
+        return [_chart(name, curves, faults) for name in drawn_of(map(str, table))], left_out
+    except KeyError as error:
+        raise damaged(path, error) from None
+
+
+Curve = tuple[str, str, bool, "pd.DataFrame"]
+"""Its name, its colour, whether it is without faults, and its rows."""
+
+
+def _curves(summary: Summary, table: pd.DataFrame) -> tuple[list[Curve], str]:
+    """Runs without faults take the colour of those with them, or are grey if they stand beside several."""
+    keys = summary["keys"]
+    groups: dict[str, dict[str, pd.DataFrame]] = {}
+    place: Any
+    for place, rows in table.assign(**{"with": table.get("with", "")}).groupby(
+        ["with", "case", *keys], sort=False
+    ):
+        groups.setdefault(label(place[1], dict(zip(keys, place[2:], strict=True))), {})[place[0]] = rows
+    total = sum(len(each.keys() - {NO_FAULTS}) for each in groups.values())
+    share, drawn = max(1, len(COLOURS) // len(groups)), 0
+    curves: list[Curve] = []
+    for setting, runs in list(groups.items())[: len(COLOURS)]:
+        chosen = [faults for faults in runs if faults != NO_FAULTS][:share]
+        for faults in chosen:
+            curves.append((_name(setting, faults), colour_of(drawn), False, runs[faults]))
+            drawn += 1
+        if NO_FAULTS in runs:
+            colour = colour_of(drawn - 1) if len(groups) > 1 else GREY
+            curves.append((_name(setting, NO_FAULTS), colour, True, runs[NO_FAULTS]))
+    return curves, f"The first {drawn} of {total:,} curves; {OVER_TIME}.csv has all." if drawn < total else ""
+
+
+def _name(setting: str, faults: str) -> str:
+    if not faults:
+        return one_line(setting)
+    return one_line(f"with {faults}" if setting == ONLY_CASE.name else f"{setting}, with {faults}")
+
+
+def _shaded(summary: Summary, last: float) -> list[tuple[float, float, str]]:
+    names: dict[tuple[float, float], dict[str, None]] = {}
+    for fault in summary.get("faults", ()):
+        end = last if fault["duration"] is None else min(last, fault["slot"] + fault["duration"])
+        names.setdefault((fault["slot"], end), {})["the crash" if fault["rank"] else fault_name(fault)] = None
+    named = sum(map(len, names.values())) <= MOST_NAMED_FAULTS
+    return [(*span, one_line("; ".join(each)) if named else "") for span, each in names.items()]
+
+
+def _chart(name: str, curves: Sequence[Curve], faults: list[tuple[float, float, str]]) -> TimeChart:
+    """No measure is below 0, so no band is drawn there. One that hardly moves gets room around it."""
+    bands = []
+    for words, colour, dashed, rows in curves:
+        mean, low, high = (
+            [max(0.0, each) if math.isfinite(each) else None for each in rows[name + end].tolist()]
+            for end in ("", "_low", "_high")
+        )
+        if name in MAIN_MEASURES or any(each is not None for each in mean):
+            middles = (rows["slot"] + rows["slots"] / 2).tolist()
+            bands.append(Band(words, colour, dashed, middles, mean, low, high))
+    means = [each for band in bands for each in band.y if each is not None]
+    middle = (min(means) + max(means)) / 2 if means else 0
+    measure = MEASURES[name if name in MAIN_MEASURES else "control_air_bytes"]
+    title = measure.title if name in MAIN_MEASURES else f"Control: {name.removesuffix(AIR_BYTES)}"
+    y = Axis(measure.unit, include=[0.97 * middle, 1.03 * middle] if middle else [0, 1])
+    return TimeChart(f"{name}-over-time", title, Axis("Time (slots)"), y, bands, faults)
