@@ -21,7 +21,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SHORTENED = ("run", "simulate", "sweep", "compare")
 # These need a live run, another machine or minutes. Their own tests run them, and here they are only parsed.
-ONLY_PARSED = re.compile(r"dwcnc (status|fault|reproduce)|--scheduler|--equal-cost|--cost")
+ONLY_PARSED = re.compile(r"dwcnc (status|fault|reproduce|impact)|--scheduler|--equal-cost|--cost")
 
 
 def blocks(page, language):

@@ -41,6 +41,8 @@ COMMANDS = {
     "compare": f"{SCENARIO_OPTIONS} CASE... --policy --over --cases --seeds --equal-cost --cost "
     "--engine --workers --scheduler --out",
     "import": "FILE --out --format --column --coordinates --missed-rounds --seed --json",
+    "impact": "SCENARIO|DIR --slots --seed --warmup --set --json --each-node --policy --over --cases --seeds "
+    "--engine --workers --scheduler --out",
     "generate": "LAYOUT --nodes --degree --flows --out --seed --json",
     "reproduce": "--quick --workers --scheduler --out --json",
 }
@@ -166,12 +168,35 @@ STUDY_TABLES = {
     "differences": f"against seeds flagged flag {ESTIMATES}",
     "matches": "target matched tries note",
 }
-SWEEP_ATTRIBUTES = "summary path runs means differences"
+SWEEP_ATTRIBUTES = "summary path runs means differences series flows"
+DRAWN = "throughput delay_mean cost occupancy control_air_bytes"
+BY_TYPE = [name for name in TABLES["series"].split() if name.endswith("_air_bytes")][1:]
+BANDS = " ".join(f"{name} {name}_low {name}_high" for name in (*DRAWN.split(), *BY_TYPE))
+STUDY_TABLES |= {
+    "series": f"seed {TABLES['series']}",
+    "flows": f"seed {TABLES['flows']}",
+    "over_time": f"slot slots {BANDS}",
+}
+
+IMPACT_FIGURES = "before during after effect lost recovery_slots"
+IMPACT_KEYS = {
+    "": f"case slot kind targets duration {IMPACT_FIGURES} note difference rank bound",
+    "difference": f"against {IMPACT_FIGURES}",
+    "during": DRAWN,
+    "lost": "mean low high",
+    "bound": "max_load min_cost",
+}
+IMPACT_TABLES = {
+    "faults": "slot fault against phase measure mean low high",
+    "over_time": f"with slot slots {BANDS}",
+}
 
 CLASSES = "Bound Error InputError Result Scenario Sweep"
 FUNCTIONS = {
     "bound": "scenario overrides without",
     "from_networkx": "graph seed out columns coordinates",
+    "impact": "scenario each_node over cases seeds slots seed warmup overrides policy engine workers "
+    "scheduler out",
     "load": "source overrides",
     "open_run": "path",
     "open_sweep": "path",
@@ -313,6 +338,16 @@ def test_what_a_study_stores(tmp_path, capsys):
     )
 
 
+def test_what_a_failure_study_stores(tmp_path):
+    cases = {"a": {}, "b": {"load": 2}}
+    study = dwcnc.impact(pair(), each_node=True, cases=cases, seeds=1, workers=1, out=tmp_path)
+    assert {*study.summary, "path"} == {*STUDY_KEYS.split(), "faults"}
+    fault = study.summary["faults"][-1]
+    assert {key: " ".join(fault[key] if key else fault) for key in IMPACT_KEYS} == IMPACT_KEYS
+    for name, columns in IMPACT_TABLES.items():
+        assert (tmp_path / f"{name}.csv").read_text().splitlines()[0].split(",") == ["case", *columns.split()]
+
+
 def test_python_names(result):
     assert set(dwcnc.__all__) == {*CLASSES.split(), *FUNCTIONS}
     assert all(inspect.isclass(getattr(dwcnc, name)) for name in CLASSES.split())
@@ -342,6 +377,7 @@ def test_policy_names():
         ("results.md", [*SUMMARY_KEYS.values(), *TABLES, *TABLES.values()]),
         ("policies.md", [*POLICY_NAMES, *POLICY_NAMES.values(), VIEW_ATTRIBUTES]),
         ("studies.md", [STUDY_KEYS, STUDY_TABLES["runs"], STUDY_TABLES["matches"], SWEEP_ATTRIBUTES]),
+        ("impact.md", [*IMPACT_KEYS.values(), IMPACT_TABLES["faults"], "with over_time"]),
         ("scenario.md", SCENARIO_KEYS.values()),
         ("importing.md", IMPORT_VALUES.values()),
     ],
@@ -349,7 +385,7 @@ def test_policy_names():
 def test_every_name_is_in_the_docs(page, names):
     text = (Path(__file__).parents[1] / "docs" / page).read_text("utf-8")
     assert (
-        set(" ".join(names).split())
+        set(" ".join(names).replace("|", " ").split())
         - set(re.findall(r"[\w-]+(?:\.\.\.)?", text) + re.findall(r"[\w-]+", text))
         == set()
     )

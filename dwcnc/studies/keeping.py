@@ -43,7 +43,8 @@ def _regridded(series: dict[str, Array], edges: Array) -> Columns:
     ends = np.append(0, slots.cumsum())
 
     def sums(amounts: Array) -> Array:
-        return np.diff(np.interp(edges, ends, np.append(0, amounts.cumsum())))
+        totals: Array = np.interp(edges, ends, np.append(0, amounts.cumsum()))
+        return np.diff(totals)
 
     columns: Columns = {"slot": edges[:-1].tolist(), "slots": np.diff(edges).tolist()}
     for name in (name for name in series if name not in columns):

@@ -39,7 +39,8 @@ def _kept(sample: Sample, table: str) -> list[tuple[Row, Columns]]:
 
 def _bands(runs: Sequence[tuple[Row, Columns]]) -> Columns:
     first = runs[0][1]
-    samples = {name: np.array([columns[name] for _, columns in runs]) for name in drawn_of(first)}
+    alike = [columns for _, columns in runs if columns["slots"] == first["slots"]]
+    samples = {name: np.array([columns[name] for columns in alike]) for name in drawn_of(first)}
     delays = samples["delay_mean"]
     weights = samples["throughput"] * ~np.isnan(delays)
     samples["delay_mean"] = ratio_samples(np.nan_to_num(delays) * weights, weights)

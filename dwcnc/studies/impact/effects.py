@@ -33,7 +33,7 @@ class Effect:
     def figures(self) -> Row:
         recovery = _recovery_figure(self.recovery, len(self.lost))
         phases = {
-            name: phase and {measure: figure(samples) for measure, samples in phase.items()}
+            name: {measure: figure(samples) for measure, samples in phase.items()} if phase else None
             for name, phase in self.phases.items()
         }
         return phases | {"lost": figure(self.lost), "recovery_slots": recovery}

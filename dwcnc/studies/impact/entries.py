@@ -46,13 +46,15 @@ def figure_rows(keys: Sequence[str], entry: Row) -> Iterator[Row]:
     """An entry as rows of faults.csv, one for each figure."""
     place = {key: entry[key] for key in ("case", *keys, "slot")} | {"fault": fault_name(entry)}
     for each in filter(None, (entry, entry["difference"])):
-        figures = [(phase, *item) for phase in PHASES for item in (each[phase] or {}).items()]
+        figures: list[tuple[str, str, Row | None]] = [
+            (phase, *item) for phase in PHASES for item in (each[phase] or {}).items()
+        ]
         for phase, measure, figure in (
             *figures,
             *(("", key, each[key]) for key in ("lost", "recovery_slots")),
         ):
             what = {"against": each.get("against", ""), "phase": phase, "measure": measure}
-            yield place | what | (figure or _NOTHING)
+            yield {**place, **what, **(figure or _NOTHING)}
 
 
 def bands(trial: Trial, each_node: bool) -> Iterator[tuple[Row, Columns]]:
@@ -103,6 +105,8 @@ def _drawn_edges(trial: Trial) -> Array:
     start = max(first - reach / 2, trial.design.warmup if trial.design.warmup < first else 0)
     stays_out = any(each.recovery.is_late for each in trial.effects)
     end = edges[-1] if stays_out else min(edges[-1], last + reach)
-    even = edges[np.searchsorted(edges, np.linspace(start, end, DRAWN_ROWS + 1))]
-    far = np.abs(even[:, None] - np.array([*changes])).min(axis=1) >= (end - start) / DRAWN_ROWS / 2
+    coarsest = np.diff(edges)[(edges[1:] > start) & (edges[:-1] < end)].max()
+    rows = max(1, min(DRAWN_ROWS, int((end - start) / coarsest)))
+    even = edges[np.abs(edges - np.linspace(start, end, rows + 1)[:, None]).argmin(axis=1)]
+    far = np.abs(even[:, None] - np.array([*changes])).min(axis=1) >= (end - start) / rows / 2
     return np.unique([even[0], *even[far], *changes, even[-1]])

@@ -53,7 +53,7 @@ class PairedPoint(Point):
                 while simulation.slot < edge:
                     simulation.advance_window(edge)
                 rows = simulation.recorder.series
-                totals.append(rows.view(float).reshape(-1, len(rows.dtype)).sum(axis=0).view(rows.dtype))
+                totals.append(rows.view(float).reshape(-1, rows.itemsize // 8).sum(axis=0).view(rows.dtype))
             return totals
 
         scenario = unpacked(self.scenario, self.traces, scratch) | {"seed": self.seed, "faults": []}

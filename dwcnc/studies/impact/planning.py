@@ -26,7 +26,7 @@ from dwcnc.text import counted
 
 SEEDS = 20
 MOST_FAULTS = 20_000
-"""Over all seeds and settings. Each takes up to 100 kB."""
+"""Over all seeds and settings. Each takes up to about 100 kB."""
 
 _EXAMPLE = "--set 'faults=[{{slot: {slot}, crash: NODE, duration: {duration}}}]'"
 

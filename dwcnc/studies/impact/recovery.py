@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, stdtrit
+from scipy.special import ndtr, ndtri, stdtrit
 
 from dwcnc.jit.arrays import Array
 from dwcnc.studies.intervals import CONFIDENCE
@@ -12,8 +12,6 @@ from dwcnc.studies.intervals import CONFIDENCE
 REMAINING = 0.1
 """The share of the gap's peak at which the network counts as recovered."""
 RESAMPLES = 2000
-FALSE_PEAKS = 0.001
-"""The chance that noise alone passes for a gap in one row. It is low since the peak is the pick of many."""
 ROUNDING = 1e-9
 
 NEVER_ENDS = "It lasts to the end of the run, so there is no recovery. Give it a duration, or raise --slots."
@@ -45,13 +43,13 @@ def find_recovery(struck: Array, calm: Array, edges: Array, is_last: bool) -> Re
     gaps, seeds = struck - calm, len(calm)
     times = (edges[:-1] + edges[1:] - 1) / 2 - edges[0]
     mean = gaps.mean(axis=0)
-    peak = np.abs(mean).argmax()
-    size, limit = abs(mean[peak]), "the run ended. Raise --slots" if is_last else "the next fault. Delay that"
+    size = np.abs(mean).max()
+    limit = "the run ended. Raise --slots" if is_last else "the next fault. Delay that"
     if size <= ROUNDING * max(1, calm.max()):
         return Recovery(None, note=NO_GAP)
     if seeds == 1 and 4 * calm.std() > REMAINING * size:
         return Recovery(None, note=ONE_SEED)
-    if seeds > 1 and size <= _noise(gaps, peak):
+    if seeds > 1 and size <= _noise(gaps):
         return Recovery(None, note=TOO_NOISY)
     slots = float(_first_down(mean[None], times)[0])
     if math.isinf(slots):
@@ -68,17 +66,21 @@ def bootstrap_interval(resampled: Array, seeds: int) -> tuple[float | None, floa
 
     NaN is a resample that could lie on either side.
     """
-    quantile = stdtrit(seeds - 1, (1 + CONFIDENCE) / 2)
-    outside = int(len(resampled) * ndtr(-math.sqrt(seeds / (seeds - 1)) * quantile))
+    outside = int(len(resampled) * ndtr(-_reach(seeds)))
     low = np.sort(np.where(np.isnan(resampled), -np.inf, resampled))[outside]
     high = np.sort(resampled)[-1 - outside]
     return float(low) if np.isfinite(low) else None, float(high) if np.isfinite(high) else None
 
 
-def _noise(gaps: Array, peak: np.intp) -> float:
-    """How large the mean gap in one row can be by chance."""
-    seeds = len(gaps)
-    return float(stdtrit(seeds - 1, 1 - FALSE_PEAKS / 2) * gaps[:, peak].std(ddof=1) / math.sqrt(seeds))
+def _noise(gaps: Array) -> float:
+    """The peak that chance alone would seldom pass, in any of the rows."""
+    peaks = np.abs(_resamples(len(gaps)) @ (gaps - gaps.mean(axis=0))).max(axis=1)
+    return float(np.quantile(peaks, CONFIDENCE) * _reach(len(gaps)) / ndtri((1 + CONFIDENCE) / 2))
+
+
+def _reach(seeds: int) -> float:
+    """Half of Student's interval, in standard deviations of the resampled mean."""
+    return math.sqrt(seeds / (seeds - 1)) * float(stdtrit(seeds - 1, (1 + CONFIDENCE) / 2))
 
 
 def _resamples(seeds: int) -> Array:

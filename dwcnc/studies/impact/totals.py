@@ -10,8 +10,8 @@ from dwcnc.jit.arrays import Array
 from dwcnc.studies.impact.episodes import Episode
 from dwcnc.studies.intervals import ratio_samples
 
-EVEN_ROWS = 300
-GROWTH = 16
+EVEN_ROWS = 500
+GROWTH = 24
 """Near a change, a row is as long as its distance from the change over this, and at least one slot."""
 MOST_CLOSELY_SEEN = 10
 """With more faults than this, rows shorten only where one ends."""
