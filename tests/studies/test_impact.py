@@ -1,6 +1,7 @@
 """Failure studies: against a closed form, against whole runs, and what they say when they cannot tell."""
 
 import json
+import random
 from pathlib import Path
 
 import pandas as pd
@@ -12,7 +13,7 @@ from dwcnc.model.faults.events import CHANNEL_SERVER, DETECTED, Event
 from dwcnc.results.directory import RunDirectory
 from dwcnc.results.experiment import prepare
 from dwcnc.results.fault_log import append_event
-from tests.scenarios import everything, pair
+from tests.scenarios import everything, pair, random_scenario
 
 NAP = {"slot": 300, "sleep": "b", "duration": 100}
 CRASH = {"slot": 300, "crash": "edge", "duration": 40}
@@ -83,6 +84,25 @@ def test_a_branch_is_the_whole_run_with_the_faults(pool):
         for name in ("throughput", "cost", "occupancy", "control_air_bytes"):
             expected = (inside[name] * inside["slots"]).sum() / inside["slots"].sum()
             assert fault[phase][name]["mean"] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_any_faults_in_a_run_of_any_length(pool, seed):
+    rng = random.Random(seed)
+    slots = rng.choice([1, 2, 7, 60, 300])
+    kinds = [{"crash": "n0"}, {"sleep": "n1"}, {"cut": ["n0", "n1"]}, {"partition": [["n0"]]}]
+    kinds.append({"churn": {"mean_up_slots": 9, "mean_down_slots": 2}})
+    faults = [
+        rng.choice(kinds) | {"slot": rng.randrange(slots), "duration": rng.choice([None, 1, 5, 40])}
+        for _ in range(rng.choice([1, 2, 3, 14]))
+    ]
+    scenario = random_scenario(seed, slots=slots, faults=faults)
+    study, run = dwcnc.impact(scenario, seeds=1 + seed % 2), dwcnc.simulate(scenario)
+    assert digests(study)[seed] == [run.digest]
+    assert len(study.summary["faults"]) == len(faults)
+    if len(study.runs) == 1:
+        lost = sum(fault["lost"]["mean"] for fault in study.summary["faults"])
+        assert lost == pytest.approx(run.summary["ledger"]["lost"])
 
 
 def test_after_one_fault_is_before_the_next(pool):

@@ -21,7 +21,7 @@ TOO_NOISY = (
     "The gap in occupancy that it left is too small to tell from noise. Use more seeds, or a longer fault."
 )
 ONE_SEED = "One seed cannot tell the gap in occupancy from noise. Use more seeds."
-NOT_BACK = "Occupancy was not back before {}."
+NOT_BACK = "Occupancy was not back before {}, unless the figure shows that it stays at a new level."
 OPEN_ENDED = "Its recovery has no upper limit: for some choices of seeds, occupancy was not back before {}."
 
 

@@ -9,7 +9,8 @@ from dwcnc.formats.paths import user_path
 from dwcnc.policies.programs import PolicySource
 from dwcnc.studies.cases import Cases, read_cases
 from dwcnc.studies.grid import Grid
-from dwcnc.studies.impact.entries import bands, can_pair, entries, figure_rows
+from dwcnc.studies.impact.bands import bands
+from dwcnc.studies.impact.entries import can_pair, entries, figure_rows
 from dwcnc.studies.impact.planning import ImpactPlan, plan_impact
 from dwcnc.studies.impact.sources import start_from
 from dwcnc.studies.impact.trials import read_trial
@@ -74,8 +75,11 @@ def _findings(plan: ImpactPlan, runner: Runner) -> dict[str, Any]:
     trials = [trial for trial in read if trial]
     if faults:
         folder.write_table("faults", [row for each in faults for row in figure_rows(findings["keys"], each)])
-    folder.write_parts(OVER_TIME, [part for trial in trials for part in bands(trial, plan.each_node)])
-    findings |= {"faults": faults, "warnings": [*warnings, *impact_warnings(trials, faults)]}
+    folder.write_parts(OVER_TIME, list(bands(trials, plan.each_node)))
+    findings |= {
+        "faults": faults,
+        "warnings": [*warnings, *impact_warnings(trials, faults, findings["keys"])],
+    }
     return findings | {"figures": draw_over_time(folder.head | findings, folder.path)}
 
 

@@ -24,6 +24,11 @@ class Trial:
     effects: list[Effect]
     """For each branch, those of its faults."""
 
+    def ranking(self) -> list[int]:
+        """The places in `effects`, from the fault that took most from throughput while it lasted."""
+        changes = [(effect.phases["effect"] or {})["throughput"].mean() for effect in self.effects]
+        return sorted(range(len(changes)), key=lambda index: changes[index])
+
 
 def read_trial(sample: Sample, design: Design) -> Trial | None:
     """None if no seed has finished."""

@@ -8,6 +8,7 @@ import numpy as np
 from dwcnc.studies.impact.trials import Trial
 from dwcnc.studies.intervals import band
 from dwcnc.studies.labels import fault_name
+from dwcnc.studies.plan import label
 from dwcnc.studies.rows import Row
 from dwcnc.studies.warnings import MOST_NAMED
 from dwcnc.text import amount, counted, listed
@@ -17,7 +18,7 @@ MOST_DRIFT = 0.05
 """Queues have settled if, without faults, they end the run within this share of where they were before."""
 
 
-def impact_warnings(trials: Sequence[Trial], faults: Sequence[Row]) -> Iterator[str]:
+def impact_warnings(trials: Sequence[Trial], faults: Sequence[Row], keys: Sequence[str]) -> Iterator[str]:
     """What all settings share is said once."""
     labels: dict[str, list[str]] = {}
     for trial in trials:
@@ -25,9 +26,10 @@ def impact_warnings(trials: Sequence[Trial], faults: Sequence[Row]) -> Iterator[
             labels.setdefault(warning, []).append(trial.sample.setting.label)
     for warning, some in labels.items():
         yield warning if len(some) == len(trials) else f"{listed(some, MOST_NAMED, '; ')}: {warning}"
-    names: dict[str, dict[str, None]] = {}
+    names: dict[str, list[str]] = {}
     for fault in (fault for fault in faults if fault["note"]):
-        names.setdefault(fault["note"], {})[f"{fault_name(fault)} at slot {fault['slot']:,}"] = None
+        setting = f" ({label(fault['case'], {key: fault[key] for key in keys})})" if trials[1:] else ""
+        names.setdefault(fault["note"], []).append(f"{fault_name(fault)} at slot {fault['slot']:,}{setting}")
     for note, each in names.items():
         yield f"{listed(each, MOST_NAMED, '; ')}: {note}"
     if any(fault["rank"] and not fault["bound"] for fault in faults):
@@ -59,7 +61,7 @@ def _drift(trial: Trial) -> Iterator[str]:
     edges, warmup, first = trial.calm.edges, trial.design.warmup, trial.effects[0].episode.slot
     if not first:
         return
-    late = edges[np.searchsorted(edges, (first + edges[-1]) // 2)]
+    late = edges[np.searchsorted(edges, (first + edges[-1]) // 2, "right") - 1]
     stretches = [warmup if warmup < first else 0, first], [late, edges[-1]]
     before, after = (trial.calm.between("occupancy", each)[:, 0] for each in stretches)
     drift, low, high = band(after - before)

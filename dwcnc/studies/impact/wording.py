@@ -13,7 +13,8 @@ from dwcnc.text import amount, counted
 
 MOST_TABLES = 40
 KEY = "Effect is During, less the same slots of the runs without faults."
-KEY_OF_RANKS = "Changes are from the same slots of the runs without the crash. The bound is without the node."
+KEY_OF_RANKS = "Changes are from the runs without the crash. The bound leaves out the node and its own flows."
+_NO_BOUND = {"max_load": "no limit", "min_cost": "overloaded"}
 
 
 class Table(NamedTuple):
@@ -63,13 +64,17 @@ def _rankings(summary: Summary) -> Iterator[Table]:
                 *(_text(effect.get(name), True) for name in ("throughput", "delay_mean")),
                 _text(each["lost"], signed),
                 _recovery(each["recovery_slots"], signed),
-                *(amount(bound.get(key)) for key in ("max_load", "min_cost")),
+                *(_limit(bound, key) for key in _NO_BOUND),
             ]
             shown = slice(-2 if signed else None)
             tables.setdefault(title, Table(title, [], headings[shown], [units[shown]])).rows.append(
                 cells[shown]
             )
     yield from tables.values()
+
+
+def _limit(bound: Row, key: str) -> str:
+    return _NO_BOUND[key] if bound and bound[key] is None else amount(bound.get(key))
 
 
 def _with_difference(fault: Row) -> list[tuple[Row, bool]]:
