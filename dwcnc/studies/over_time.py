@@ -46,7 +46,7 @@ def time_charts(summary: Summary, folder: Path) -> tuple[list[TimeChart], str]:
     """One for each measure, and a sentence if there are more curves than colours. Raises InputError."""
     path = folder / f"{OVER_TIME}.csv"
     table = read_table(summary, path)
-    if table.empty:
+    if table.empty or not summary["means"]:
         return [], ""
     try:
         curves, left_out = _curves(summary, table)
