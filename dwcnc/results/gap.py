@@ -28,7 +28,7 @@ def bound_with_gap(
 
 def cost_margin(slots: Array, costs: Array) -> float:
     """Half the width of the 95% interval of the long-run cost."""
-    return margin(batch_means(slots, costs, COST_BATCHES))
+    return float(margin(batch_means(slots, costs, COST_BATCHES)))
 
 
 def margin_text(bound: dict[str, Any]) -> str:

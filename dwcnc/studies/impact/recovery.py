@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri, stdtrit
 
 from dwcnc.jit.arrays import Array
-from dwcnc.studies.intervals import CONFIDENCE
+from dwcnc.results.batches import CONFIDENCE
 
 REMAINING = 0.1
 """The share of the gap's peak at which the network counts as recovered."""

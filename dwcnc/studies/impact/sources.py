@@ -25,7 +25,7 @@ def start_from(source: Source) -> Start:
     """Raises InputError."""
     if isinstance(source, str) and source in builtin_names():
         return Start(load(source, {"slots": BUILTIN_SLOTS}), [])
-    if source and isinstance(source, str | os.PathLike) and os.path.isdir(user_path(source)):  # noqa: PTH112
+    if isinstance(source, str | os.PathLike) and source and os.path.isdir(user_path(source)):  # noqa: PTH112
         return _recorded(RunDirectory.open(user_path(source)))
     return Start(source, [])
 

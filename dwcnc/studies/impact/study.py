@@ -4,9 +4,13 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from dwcnc.api import Folder, Source, load_with
-from dwcnc.formats.paths import user_path
+from dwcnc.errors import InputError
 from dwcnc.policies.programs import PolicySource
+from dwcnc.scenario.arguments import optional_path
+from dwcnc.scenario.scalars import describe
 from dwcnc.studies.cases import Cases, read_cases
 from dwcnc.studies.grid import Grid
 from dwcnc.studies.impact.bands import bands
@@ -45,11 +49,13 @@ def impact(
     `scenario` may be a run directory, for the faults that it really had. `each_node` crashes every node in
     turn instead. The rest is as for `sweep`.
     """
-    start = start_from(scenario)
+    if not isinstance(each_node, bool | np.bool_):
+        raise InputError(f"each_node: expected True or False, got {describe(each_node)}")
+    venue, start = Venue(optional_path("out", out), workers, scheduler), start_from(scenario)
     base = load_with(start.scenario, overrides, slots=slots, seed=seed, warmup=warmup)
     grid, chosen = {} if over is None else over, [] if cases is None else read_cases(cases)
-    plan = plan_impact(base, start.logged, grid, chosen, seeds, engine, policy, each_node)
-    return run_impact(plan, Venue(None if out is None else user_path(out), workers, scheduler))
+    plan = plan_impact(base, start.logged, grid, chosen, seeds, engine, policy, bool(each_node))
+    return run_impact(plan, venue)
 
 
 def run_impact(plan: ImpactPlan, venue: Venue) -> Sweep:

@@ -13,7 +13,7 @@ from dwcnc.studies.rows import Row
 from dwcnc.studies.warnings import MOST_NAMED
 from dwcnc.text import amount, counted, listed
 
-FEW_SEEDS = 10
+FEW_SEEDS, FEW_SLOTS = 10, 100
 MOST_DRIFT = 0.05
 """Queues have settled if, without faults, they end the run within this share of where they were before."""
 
@@ -51,6 +51,11 @@ def _timing(trial: Trial) -> Iterator[str]:
         yield (
             f"The fault at slot {episodes[0].slot:,} is not after the warm-up of {counted(warmup, 'slot')}, "
             "so nothing is measured before it. Lower --warmup, or move the fault later."
+        )
+    elif episodes[0].slot - warmup < FEW_SLOTS:
+        yield (
+            f"`before` covers only {counted(episodes[0].slot - warmup, 'slot')}, so its intervals may be too "
+            "narrow. Lower --warmup, or move the fault later."
         )
     if any(one.end is None or other.slot < one.end for one, other in pairwise(episodes)):
         yield "Some faults overlap, and share their effects. To tell those apart, study each fault alone."

@@ -66,7 +66,10 @@ def _place(nodes: list[Row], links: list[Row]) -> bool:
 
 def _series(series: pd.DataFrame, slots: int, warmup: int) -> dict[str, list[Any]]:
     """Columns of means over stretches of the run. `slot` is a stretch's middle."""
-    rates = [*_RATES, *(name for name in series.select_dtypes("number").columns if name.endswith("_air_bytes"))]
+    rates = [
+        *_RATES,
+        *(name for name in series.select_dtypes("number").columns if name.endswith("_air_bytes")),
+    ]
     rows = series[["slot", "slots", "delay_mean", *rates]].astype(float)
     width = max(1, min(slots // _POINTS, _WIDEST_POINT_SLOTS))
     totals = rows[rates].mul(rows["slots"], axis=0)
