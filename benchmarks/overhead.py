@@ -1,5 +1,6 @@
 """The tables of docs/control.md. They count bytes, so any machine gives the same."""
 
+import tempfile
 from itertools import combinations
 from typing import Any
 
@@ -7,6 +8,16 @@ import dwcnc
 
 SLOTS = 100_000
 PRESETS = ("standard", "lean")
+ONE_LINK = {
+    "policy": {"v": 0},
+    "radio": {"default_profile": "flat", "profiles": {"flat": {"rates": [10]}}},
+    "node_types": {"plain": {"transmission": [{"cost": 1}]}},
+    "nodes": [{"id": name, "type": "plain"} for name in "ab"],
+    "links": [{"from": "a", "to": "b", "decode": [1]}],
+    "services": {"carry": []},
+    "demands": [{"from": "a", "to": "b", "service": "carry", "rate": 6}],
+    "faults": [{"slot": 6000, "cut": ["a", "b"], "duration": 1000}],
+}
 
 
 def summary(scenario: Any = "paper", slots: int = SLOTS, **overrides: object) -> dict[str, Any]:
@@ -94,7 +105,38 @@ def growth() -> None:
         row(degree, destinations, *(f"{size:,.1f}" for size in sizes))
 
 
+def hellos() -> None:
+    """A crash in the paper's network, and a cut of the one link from `a` to `b`."""
+    periods = (1, 4, 16, 64, 256)
+    cases = {"told": {}} | {str(period): {"control.hello.period": period} for period in periods}
+    control = {"preset": "lean", "header_bytes": 12}
+    crash = {"control": control, "faults": [{"slot": 6000, "crash": 6, "duration": 1000}]}
+    found = [study("paper", 12_000, crash, cases), study(ONE_LINK, 12_000, {"control": control}, cases)]
+    row("Period", "paper: bytes", "Throughput", "Recovery", "One link: bytes", "Recovery")
+    for name, paper, link in zip(cases, *found, strict=True):
+        effect = paper["effect"]["throughput"]
+        lost = f"{effect['mean']:.1f} ± {effect['high'] - effect['mean']:.1f}"
+        row(name, air_bytes(paper), lost, recovery(paper), air_bytes(link), recovery(link))
+
+
+def study(
+    scenario: Any, slots: int, overrides: dict[str, Any], cases: dict[str, Any]
+) -> list[dict[str, Any]]:
+    with tempfile.TemporaryDirectory() as out:
+        return dwcnc.impact(scenario, slots=slots, overrides=overrides, cases=cases, out=out).summary[
+            "faults"
+        ]
+
+
+def air_bytes(fault: dict[str, Any]) -> str:
+    return f"{fault['before']['control_air_bytes']['mean']:.1f}"
+
+
+def recovery(fault: dict[str, Any]) -> str:
+    return "{mean:,.0f} ({low:,.0f} to {high:,.0f})".format(**fault["recovery_slots"])
+
+
 if __name__ == "__main__":
-    for table in (settings, growth, charge):
+    for table in (settings, growth, charge, hellos):
         table()
         print()

@@ -174,10 +174,10 @@ class Simulation:
         self.recorder.close_window(self.slot, int(self.world.state.queues.sum()))
 
     def _take_faults(self) -> None:
-        for event in self.timeline.advance(self.slot):
-            if not event.under_churn:
-                self._close_window()
-            self.timeline.apply(event)
+        events = self.timeline.skip_to(self.slot + 1)
+        if not all(event.under_churn for event in events):
+            self._close_window()
+        for event in events:
             self.recorder.book_fault(event, [sum(self.world.state.queues[n].data) for n in event.crashed])
             for n in event.crashed:
                 self.state.clear(n)

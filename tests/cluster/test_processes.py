@@ -14,7 +14,11 @@ ONE_ENGINE_ONLY = ("engine", "emulator", "timing", "path")
 
 
 def shared(summary):
-    return {key: value for key, value in summary.items() if key not in ONE_ENGINE_ONLY}
+    """Only a cluster has a pace, which a busy machine may not reach."""
+    warnings = [each for each in summary["warnings"] if not each.startswith("The pace of")]
+    return {key: value for key, value in summary.items() if key not in ONE_ENGINE_ONLY} | {
+        "warnings": warnings
+    }
 
 
 def test_the_papers_network_runs_as_thirteen_processes(tmp_path):
