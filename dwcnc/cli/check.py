@@ -42,6 +42,8 @@ def check(
             {"scenario": scenario.name, **counts, "offered": offered, **settings, "warnings": warnings}
         )
         return
+    from dwcnc.scenario.control import describe_control
+
     types = [f"{count:,} {name}" for name, count in Counter(node.type for node in topology.nodes).items()]
     services = sorted({flow.service for flow in topology.flows})
     length = "until stopped" if scenario.slots == "forever" else f"{scenario.slots:,}"
@@ -54,6 +56,7 @@ def check(
         ("Commodities", f"{len(topology.commodities):,}"),
         ("Flows", f"{len(topology.flows):,}, offering {amount(offered)} source units per slot"),
         ("Policy", f"{scenario.policy.name}, V = {amount(scenario.policy.v)}"),
+        *([("Protocol", describe_control(scenario.control))] if scenario.control.hello else []),
         ("Slots", f"{length}, with seed {scenario.seed}"),
         *(("Warning", warning) for warning in warnings),
     ]

@@ -14,6 +14,11 @@ MOST_OPTIONS_SHOWN = 5
 _LEGEND = """
 Q is the node's backlog. A processing weight is (Q - scaling x the next stage's Q) / complexity, and a \
 receiver's is Q - its Q. DWCNC takes the largest metric, utility - V x cost, if that is above 0."""
+_LINK_NOTES = {
+    "down": "is down",
+    "not yet missed": "is down, but this node has not missed enough hellos to know",
+    "unheard": "works, but is not used until a full report comes over it",
+}
 
 Slot = Annotated[int, options.count("--slot", "The slot, counted from 0.")]
 Node = Annotated[str, typer.Option("--node", metavar="ID", help="The node.")]
@@ -54,6 +59,9 @@ def explain(
     screen.print()
     rows = (_message_row(message, node) for message in found["messages"])
     screen.print(table(("Message", "From", "To", "Bytes", "Content"), rows))
+    for receiver, state in found["transmission"]["links"].items():
+        if state != "up":
+            screen.print(plain(f"  The link to {receiver} {_LINK_NOTES[state]}."))
     _print_decision(screen, "Processing", found["processing"], "Weight")
     _print_decision(screen, "Transmission", found["transmission"], "Weights")
     if experiment.scenario.policy.name != "dwcnc" or experiment.program:

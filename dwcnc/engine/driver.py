@@ -34,10 +34,6 @@ def simulate_into(
     """Run to the end, or to slot `until`. Ctrl-C or an Error is raised once the partial result is written."""
     asked, logged = time.perf_counter(), list(logged)
     simulation, checkpoints = Simulation(experiment, logged), directory and Checkpoints(directory.path)
-    if checkpoints and (saved := checkpoints.latest(logged)):
-        simulation.restore(saved)
-    first_slot, started = simulation.slot, time.perf_counter()
-    written = started
 
     def record(state: Literal["running", "finished", "interrupted", "failed"], *warnings: str) -> Outcome:
         seconds = time.perf_counter() - started
@@ -52,6 +48,10 @@ def simulate_into(
 
     lock = hold_lock(directory.path) if directory else nullcontext()
     with lock, deferring_stops(lambda: simulation.is_deciding) as ctrl_c:
+        if checkpoints and (saved := checkpoints.latest(logged)):
+            simulation.restore(saved)
+        first_slot, started = simulation.slot, time.perf_counter()
+        written = started
         while simulation.slot not in (experiment.slots, until):
             if checkpoints and simulation.slot > first_slot and (checkpoints.is_due() or ctrl_c.is_set()):
                 checkpoints.write(simulation.save(), logged)

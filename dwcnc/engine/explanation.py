@@ -18,6 +18,12 @@ from dwcnc.slot.rounds import ROUNDS, Round, mailbox
 from dwcnc.slot.traffic import payload_size
 
 Json = dict[str, Any]
+_LINK_STATES = {
+    (True, True): "up",
+    (True, False): "unheard",
+    (False, True): "not yet missed",
+    (False, False): "down",
+}
 
 
 def explain(
@@ -36,7 +42,8 @@ def explain(
         "state": "up" if awake else "crashed" if n in availability.crashed else "asleep",
         "messages": [each for each in past.messages() if node in (each["from"], *each["to"])],
         "processing": past.decision(view, PROCESSOR, past.processing_options(view) if awake else ()),
-        "transmission": past.decision(view, RADIO, past.transmission_options(view) if awake else ()),
+        "transmission": past.decision(view, RADIO, past.transmission_options(view) if awake else ())
+        | {"links": past.links(view)},
     }
 
 
@@ -73,6 +80,12 @@ class _Slot:
                 links, weights = rank_receivers(view, *backlogs, c)
                 named = zip(self._receivers(view, links), weights[links].tolist(), strict=True)
                 yield option | {"weights": dict(named)}
+
+    def links(self, view: View) -> dict[str, str]:
+        """By receiver: how the link really is, and what the node makes of it."""
+        works = self._world.state.out_live[view.node].tolist()
+        receivers = self._receivers(view, np.arange(len(view.usable)))
+        return {node: _LINK_STATES[bool(works[j]), bool(view.usable[j])] for j, node in enumerate(receivers)}
 
     def messages(self) -> Iterator[Json]:
         for index, kind in enumerate(ROUNDS):

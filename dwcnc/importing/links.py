@@ -13,6 +13,7 @@ TwoWay = Callable[[Pair], bool]
 
 _WIRED = frozenset({"wired", "wire", "cable", "ethernet", "eth", "lan", "fiber", "fibre", "vpn", "tunnel"})
 _DIRECTED_TYPES = {"directed": True, "undirected": False, "mutual": False}
+_IF_UNUSED = "If the column means something else, add --column directed=unused"
 _DIRECTED = _DIRECTED_TYPES | {"true": True, "1": True, "yes": True, "false": False, "0": False, "no": False}
 
 
@@ -56,5 +57,5 @@ def _directions(table: Table) -> list[bool | None]:
         return [_DIRECTED_TYPES.get(cell.lower()) for cell in types]
     for row, cell in enumerate(table.cells["directed"]):
         if cell and cell.lower() not in _DIRECTED:
-            raise table.error(row, "directed", f"expected true or false, got {quoted(cell)}")
+            raise table.error(row, "directed", f"expected true or false, got {quoted(cell)}. {_IF_UNUSED}")
     return [_DIRECTED.get(cell.lower()) for cell in table.cells["directed"]]

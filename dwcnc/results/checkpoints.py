@@ -8,6 +8,7 @@ import contextlib
 import hashlib
 import io
 import logging
+import shutil
 import time
 import zipfile
 import zlib
@@ -62,8 +63,11 @@ class Checkpoints:
         self._least_seconds = 50 * (self._written_at - began)
 
     def latest(self, logged: Sequence[Event]) -> Saved | None:
-        """All that a run needs to go on."""
-        return self._first_sound([self._latest] if self._latest.exists() else [], logged)
+        """All that a run needs to go on. Without that it starts again, and so do its checkpoints."""
+        saved = self._first_sound([self._latest] if self._latest.exists() else [], logged)
+        if not saved:
+            shutil.rmtree(self._folder, ignore_errors=True)
+        return saved
 
     def state_by(self, slot: int, logged: Sequence[Event]) -> Saved | None:
         """The last state that is no later than `slot`, without the books."""

@@ -125,9 +125,12 @@ class RunDirectory:
         return summary
 
     def stored_slots(self) -> int:
-        """How many the results cover."""
+        """How many the results cover: by the summary, or if that is gone, by the series."""
         with contextlib.suppress(InputError):
             return int(self.summary()["slots"])
+        with contextlib.suppress(InputError, IndexError, ValueError):
+            first, count = read_text(self.path / "series.csv").splitlines()[-1].split(",")[:2]
+            return int(first) + int(count)
         return 0
 
     def table(self, name: str) -> pd.DataFrame:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 import csv
 import io
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from dwcnc.errors import InputError
 from dwcnc.results.files import FORMAT, json_text, read_json, write_atomically
 
 if TYPE_CHECKING:
@@ -22,8 +24,10 @@ def write_ends(folder: Path, tables: Mapping[str, str]) -> None:
 
 
 def read_end(folder: Path, table: str) -> Any:
-    """None for a run that has no such note, or is just writing its tables."""
-    return read_json(folder / ENDS).get(table) if (folder / ENDS).exists() else None
+    """None for a run that has no sound note, or is just writing its tables."""
+    with contextlib.suppress(InputError):
+        return read_json(folder / ENDS).get(table)
+    return None
 
 
 def is_cut(text: str, end: Mapping[str, Any]) -> bool:

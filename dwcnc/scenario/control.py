@@ -35,6 +35,13 @@ def written_out(control: schema.ControlSettings) -> schema.ControlSettings:
     return control.model_copy(update={"backlog": backlog, "feedback": control.feedback or preset["feedback"]})
 
 
+def describe_control(control: schema.ControlSettings) -> str:
+    words = f"{control.preset} control"
+    if hello := control.hello:
+        words += f" with hellos (period {hello.period:,}, misses {hello.misses:,})"
+    return words
+
+
 def resolve_control(scenario: schema.Scenario) -> Control:
     control = written_out(scenario.control)
     backlog, loss, delay = control.backlog, control.loss, control.delay

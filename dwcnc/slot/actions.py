@@ -3,7 +3,7 @@
 from dwcnc.jit.compiled import inlined
 from dwcnc.scenario.topology import PROCESSOR, RADIO
 from dwcnc.slot.feedback import write_header
-from dwcnc.slot.memory import Mailbox, World, present_rates
+from dwcnc.slot.memory import Mailbox, World
 from dwcnc.slot.queues import peek_tags, take
 
 
@@ -52,12 +52,13 @@ def _fill_layers(world: World, n: int) -> None:
     """Put the front of each chosen queue on the air. It stays queued until a receiver is told to keep it."""
     network, state, mail, work = world.network, world.state, world.mail, world.work
     allocation, tags = work.allocations[n, RADIO], 0
-    ends = present_rates(world, n)[1][allocation.level]
+    pieces = network.nodes[n].pieces
+    ends = work.piece_ends[n, allocation.level * (pieces + 1) :]
     for index in range(allocation.shares):
         share, fills = work.shares[n, RADIO, index], mail.fills[n, index]
         c = mail.commodities[n, index] = share.commodity
         for piece in range(len(fills)):
-            units = ends[min(piece, len(ends) - 1)] * share.fraction
+            units = ends[min(piece, pieces)] * share.fraction
             fills[piece] = _quanta(units, network.unit[c], state.queues[n, c])
         tags = peek_tags(state, n, c, fills[-1], index, mail.tags[n], tags)
         world.tally.aired[n, network.stage[c]] += fills[-1]

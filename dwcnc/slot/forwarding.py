@@ -34,7 +34,7 @@ def _hand_over(world: World, box: Mailbox, n: int, share: int) -> None:
     for j in work.orders[n, share, : work.shares[n, RADIO, share].receivers]:
         held = network.out_pieces[n, j, mail.levels[n], work.feedback[n, j]]
         if fills[held] > fills[covered]:
-            box.words[n, box.sizes[n]] = (share * box.to.shape[1] + j) * (len(fills) - 1) + covered
+            box.words[n, box.sizes[n]] = _first_grant(mail, share, j) + covered
             box.sizes[n] += 1
             world.tally.forwarded[n, j, network.stage[c]] += fills[held] - fills[covered]
             covered = held
@@ -47,12 +47,11 @@ def hear_instructions(world: World, box: Mailbox, slot: int) -> None:
     network, mail, work = world.network, world.mail, world.work
     for n in range(len(network.nodes)):
         for j in range(network.nodes[n].in_links):
-            link, last = network.in_links[n, j], -1
-            for word in box.words[link.row, : box.sizes[link.row] * box.to[link.row, link.rank]]:
-                share, rank, first = _read_grant(mail, word)
-                if rank != link.rank or not last < share < mail.shares[link.row]:
+            link = network.in_links[n, j]
+            for share in range(mail.shares[link.row] * box.to[link.row, link.rank]):
+                first = _granted_piece(mail, box.words[link.row, : box.sizes[link.row]], share, link.rank)
+                if first < 0:
                     continue
-                last = share  # each comes once, in order
                 if instruction_is_lost(network.control[0], link, slot):
                     start, end = granted_span(world, n, j, share, first)
                     drop(world.tally, n, LOST_INSTRUCTION, end - start)
@@ -71,22 +70,25 @@ def granted_span(world: World, n: int, j: int, share: int, first_piece: int) -> 
 
 
 @inlined
-def _read_grant(mail: Mail, word: int) -> tuple[int, int, int]:
-    place, piece = _divide(word, mail.fills.shape[2] - 1)
-    share, link = _divide(place, mail.layers.shape[1])
-    return share, link, piece
+def _first_grant(mail: Mail, share: int, link: int) -> int:
+    """The word that grants all pieces. The next leaves out the first piece, and so on."""
+    word: int = (share * mail.layers.shape[1] + link) * (mail.fills.shape[2] - 1)
+    return word
 
 
 @inlined
-def _divide(number: int, divisor: int) -> tuple[int, int]:
-    """`divmod` for small numbers that are not negative, at a fraction of its cost."""
-    quotient = int(np.int64(np.uint32(number) // np.uint32(divisor)))
-    return quotient, number - quotient * divisor
+def _granted_piece(mail: Mail, words: Array, share: int, link: int) -> int:
+    """The piece from which the link's receiver keeps that share, or -1."""
+    low, high, piece = _first_grant(mail, share, link), _first_grant(mail, share, link + 1), -1
+    for index in range(len(words)):
+        piece = words[index] - low if (low <= words[index]) & (words[index] < high) else piece
+    return piece
 
 
 def describe(world: World, n: int, words: Array, ids: list[str]) -> str:
     network, mail, parts = world.network, world.mail, []
-    for share, j, first in (_read_grant(mail, word) for word in words):
+    sizes = mail.fills.shape[1], mail.layers.shape[1], mail.fills.shape[2] - 1
+    for share, j, first in zip(*np.unravel_index(words, sizes), strict=True):
         fills, held = (
             mail.fills[n, share],
             network.out_pieces[n, j, mail.levels[n], world.work.feedback[n, j]],

@@ -5,7 +5,7 @@ from dwcnc.jit.compiled import inlined
 from dwcnc.model.control import report_is_late, report_is_lost
 from dwcnc.model.network import Network
 from dwcnc.slot.hellos import note_sign_of_life
-from dwcnc.slot.memory import Mailbox, State, World, present_rates
+from dwcnc.slot.memory import Mailbox, State, World
 from dwcnc.slot.reports import value_of
 
 
@@ -106,8 +106,8 @@ def _learn(network: Network, state: State, n: int, j: int, sent: int, index: int
 @inlined
 def _expect(world: World, n: int, j: int, previous: int) -> None:
     """Condition a Markov link's odds on its last state."""
-    laws, (holds, _) = world.network.holds[n], present_rates(world, n)
+    laws, node = world.network.holds[n], world.network.nodes[n]
     law = laws[previous if 0 <= previous < len(laws) else 0]
-    for level in range(holds.shape[0]):
-        for piece in range(holds.shape[2]):
-            holds[level, j, piece] = law[level, j, piece]
+    for level in range(len(law)):
+        for piece in range(node.pieces):
+            world.work.holds[n, (level * node.out_links + j) * node.pieces + piece] = law[level, j, piece]

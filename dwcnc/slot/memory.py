@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 from dwcnc.jit.arrays import Array, array, record
-from dwcnc.jit.compiled import inlined
 from dwcnc.model.arrivals import BURST
 from dwcnc.model.network import Network
 from dwcnc.policies.interface import ALLOCATION, SHARE
@@ -80,7 +79,7 @@ class Workspace(NamedTuple):
     slot: Array = array("1")  # the one that is open
     backlog: Array = array("n c", float)  # the queues in units, at the start of the slot
     usable: Array = array("n j", bool)  # `heard_from`, as a policy sees it
-    holds: Array = array("n all_holds", float)  # these two are read through `present_rates`
+    holds: Array = array("n all_holds", float)  # each node's are packed: see `present_rates`
     piece_ends: Array = array("n all_ends", float)
     entries: Array = array("entry")  # of the report that is being written
     reported_backlog: Array = array("row c", float)  # a full report, in units
@@ -113,11 +112,11 @@ class World(NamedTuple):
     rounds: Array  # the indices in `ROUNDS` of those in use
 
 
-@inlined
 def present_rates(world: World, n: int) -> tuple[Array, Array]:
     """A node's `holds` given what it heard of its links, and its `piece_ends` less any charge for control.
 
-    Unlike the network's they have no spare levels, links or pieces, since a policy sees them.
+    Unlike the network's they have no spare levels, links or pieces, since a policy sees them. Steps index
+    them flat, because reshaping costs more than their work.
     """
     node, levels = world.network.nodes[n], world.network.resources[n, RADIO]["levels"]
     links, pieces = node["out_links"], node["pieces"]

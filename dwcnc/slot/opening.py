@@ -1,7 +1,7 @@
 """The start of a slot."""
 
 from dwcnc.jit.compiled import compiled, inlined
-from dwcnc.slot.memory import World, present_rates
+from dwcnc.slot.memory import World
 
 
 @compiled
@@ -9,9 +9,11 @@ def open_slot(world: World, slot: int) -> None:
     """Forget the last slot's messages and decisions, and note the backlog."""
     network, state, mail, work = world.network, world.state, world.mail, world.work
     work.slot[0], work.arrived_count[0] = slot, 0
-    for stale in (mail.to.reshape(-1), mail.sizes.reshape(-1), mail.shares, work.grant_counts):
-        for index in range(len(stale)):
-            stale[index] = 0
+    for index in world.rounds:
+        mail.to[index].fill(0)
+        mail.sizes[index].fill(0)
+    mail.shares.fill(0)
+    work.grant_counts.fill(0)
     for n in range(len(network.nodes)):
         for allocation in work.allocations[n]:
             allocation.shares = 0
@@ -26,8 +28,8 @@ def open_slot(world: World, slot: int) -> None:
 @inlined
 def _charge_airtime(world: World, n: int) -> None:
     """What the node spent on control in the last slot comes off every rate in this one."""
-    nominal, (_, ends) = world.network.piece_ends[n], present_rates(world, n)
+    nominal, ends = world.network.piece_ends[n], world.network.nodes[n].pieces + 1
     spent = world.state.status[n].air_bytes * world.network.control[0].units_per_byte
-    for level in range(ends.shape[0]):
-        for piece in range(ends.shape[1]):
-            ends[level, piece] = max(0.0, nominal[level, piece] - spent)
+    for level in range(len(nominal)):
+        for piece in range(ends):
+            world.work.piece_ends[n, level * ends + piece] = max(0.0, nominal[level, piece] - spent)

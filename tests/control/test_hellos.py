@@ -1,6 +1,7 @@
 """With hellos, nodes find out by themselves who is gone, and no wrong guess loses or doubles data."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import dwcnc
@@ -63,6 +64,27 @@ def test_a_sender_that_restarts_before_it_is_missed_asks_for_a_full_report():
         ("request", "a", "asks for a full report"),
         ("backlog", "b", "all queues"),
     ]
+
+
+def test_explain_shows_what_a_node_believes():
+    experiment = prepare(
+        dwcnc.load(pair(control=DELTAS, faults=[{"slot": 22, "cut": ["a", "b"], "duration": 36}]))
+    )
+    states = [explain(experiment, [], slot, 0)["transmission"]["links"]["b"] for slot in (21, 34, 35, 59, 61)]
+    assert states == ["up", "not yet missed", "down", "unheard", "up"]
+
+
+def test_impact_draws_hellos_at_their_mean_rate(tmp_path):
+    scenario = pair(
+        slots=800,
+        control=DELTAS | {"hello": {"period": 20}},
+        faults=[{"slot": 500, "sleep": "a", "duration": 30}],
+    )
+    dwcnc.impact(scenario, seeds=2, workers=1, out=tmp_path)
+    calm = pd.read_csv(tmp_path / "over_time.csv").query("`with` == 'no faults'")
+    # A hello has 3 bytes, and a row at a window's end can cut off one of its four. Unsmoothed, most are 0.
+    assert calm["hello_air_bytes"].between(3 * 3 / 80, 5 * 3 / 80).all()
+    assert calm["hello_air_bytes"].mean() == pytest.approx(3 / 20, rel=0.05)
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -57,7 +57,13 @@ def test_a_clean_clone_runs_the_papers_network(engine, clone):
         alone = ("run", "--rm", "--no-deps", "coordinator")
         assert json.loads(project.call(*alone, "dwcnc", "replay", "--json"))["digest"] == summary["digest"]
         project.call(*alone, "dwcnc", "simulate", "diamond", "--slots", 10)
-    call("sh", "-c", "cat runs/*/* > /dev/null && rm -r runs", cwd=project.folder, **HOST_USER)
+    call(
+        "sh",
+        "-c",
+        "find runs -type f -exec cat {} + > /dev/null && rm -r runs",
+        cwd=project.folder,
+        **HOST_USER,
+    )
 
 
 def test_the_paced_profile_survives_what_docker_can_do_to_it(engine, clone):

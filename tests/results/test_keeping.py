@@ -69,6 +69,19 @@ def test_stopping_a_resumed_run_early_keeps_the_longer_result(stopped):
     assert before[0]["slots"] == 300
 
 
+def test_the_tables_stay_even_if_the_summary_is_gone(stopped):
+    shutil.rmtree(stopped.path / "checkpoints")
+    tables = stored(stopped.path)[1]
+    (stopped.path / "summary.json").unlink()
+    run_until(stopped, 100)
+    assert {path.name: path.read_text() for path in stopped.path.glob("*.csv")} == tables
+
+
+def test_a_damaged_note_of_the_ends_does_not_hide_whole_tables(whole, tmp_path):
+    (shutil.copytree(whole, tmp_path / "run") / "ends.json").write_text("")
+    assert len(dwcnc.open_run(tmp_path / "run").nodes) == 6
+
+
 def test_a_run_resumes_from_its_checkpoint_to_the_same_result(stopped, whole):
     assert run_until(stopped)[0] == 304
     assert stored(stopped.path) == stored(whole)
@@ -90,6 +103,7 @@ def test_an_unfit_checkpoint_is_replayed_instead(stopped, whole, damage, monkeyp
         path.write_bytes({"empty": b"", "half": content[:middle], "flipped": flipped}[damage])
     assert run_until(stopped)[0] == 4
     assert "replayed" in caplog.text and str(path) in caplog.text
+    assert not path.with_name("200.npz").exists()
     assert stored(stopped.path) == stored(whole)
 
 

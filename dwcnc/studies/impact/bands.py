@@ -25,8 +25,20 @@ def bands(trials: Sequence[Trial], each_node: bool) -> Iterator[tuple[Row, Colum
             ]
         for name, totals in [*runs, (NO_FAULTS, trial.calm)]:
             samples = {measure: totals.between(measure, edges) for measure in drawn_of(totals.columns)}
+            if hello := trial.sample.setting.scenario["control"].get("hello"):
+                samples["hello_air_bytes"] = _over_periods(samples["hello_air_bytes"], edges, hello["period"])
             columns = band_columns(edges[:-1].tolist(), np.diff(edges).tolist(), samples)
             yield trial.sample.place() | {"with": name}, columns
+
+
+def _over_periods(means: Array, edges: Array, period: int) -> Array:
+    """Every seed says hello in the same slots, so a mean over less than a few periods would zigzag."""
+    widths = np.maximum(np.diff(edges), min(4 * period, edges[-1] - edges[0]))
+    starts = np.clip((edges[1:] + edges[:-1] - widths) / 2, edges[0], edges[-1] - widths)
+    ends = starts + widths
+    totals = np.pad(np.cumsum(means * np.diff(edges), axis=1), [(0, 0), (1, 0)])
+    sums = [np.interp(ends, edges, each) - np.interp(starts, edges, each) for each in totals]
+    return np.asarray(np.array(sums) / widths)
 
 
 def _span(trial: Trial) -> tuple[float, float]:

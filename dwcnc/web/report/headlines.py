@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from dwcnc.results.gap import margin_text
+from dwcnc.scenario.control import describe_control
 from dwcnc.scenario.schema import Scenario
 from dwcnc.studies.measures import Summary
 from dwcnc.text import amount, counted, size
@@ -37,6 +38,7 @@ def settings(summary: Summary, scenario: Scenario, nodes: int) -> str:
         f"policy {scenario.policy.name}, V = {scenario.policy.v:,.12g}",
         f"load {scenario.load:g}",
         f"{scenario.coding} coding",
+        describe_control(scenario.control),
         f"seed {summary['seed']}",
         f"{summary['engine']} engine",
     ]

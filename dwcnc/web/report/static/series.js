@@ -29,7 +29,7 @@
     const begun = faults.filter((fault) => fault.kind !== "restore");
     const annotations = (begun.length > MOST_NAMED_FAULTS ? [] : begun).map((fault) => ({
       ...label, x: fault.slot, y: 0.02, xanchor: "right", yanchor: "bottom", textangle: -90,
-      text: literal(shortened(fault.name)), font: { size: 11, color: "#a84900" }, bgcolor: "rgba(255,255,255,0.7)",
+      text: literal(shortened(fault.name)), font: { size: 11, color: "#a84900" }, bgcolor: "rgba(255,255,255,0.4)",
     }));
     if (warmup) {
       shapes.unshift({ ...tall, type: "rect", x0: 0, x1: warmup, fillcolor: "rgba(110,125,140,0.09)", line: { width: 0 } });
