@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from dwcnc.jit.arrays import Array
+from dwcnc.studies.impact.totals import Totals
 from dwcnc.studies.impact.trials import Trial
 from dwcnc.studies.keeping import Columns
 from dwcnc.studies.over_time import ALL_FAULTS, NO_FAULTS, band_columns, drawn_of
@@ -26,18 +27,18 @@ def bands(trials: Sequence[Trial], each_node: bool) -> Iterator[tuple[Row, Colum
         for name, totals in [*runs, (NO_FAULTS, trial.calm)]:
             samples = {measure: totals.between(measure, edges) for measure in drawn_of(totals.columns)}
             if hello := trial.sample.setting.scenario["control"].get("hello"):
-                samples["hello_air_bytes"] = _over_periods(samples["hello_air_bytes"], edges, hello["period"])
+                samples["hello_air_bytes"] = _hello_bytes(totals, edges, hello["period"])
             columns = band_columns(edges[:-1].tolist(), np.diff(edges).tolist(), samples)
             yield trial.sample.place() | {"with": name}, columns
 
 
-def _over_periods(means: Array, edges: Array, period: int) -> Array:
+def _hello_bytes(totals: Totals, edges: Array, period: int) -> Array:
     """Every seed says hello in the same slots, so a mean over less than a few periods would zigzag."""
-    widths = np.maximum(np.diff(edges), min(4 * period, edges[-1] - edges[0]))
-    starts = np.clip((edges[1:] + edges[:-1] - widths) / 2, edges[0], edges[-1] - widths)
-    ends = starts + widths
-    totals = np.pad(np.cumsum(means * np.diff(edges), axis=1), [(0, 0), (1, 0)])
-    sums = [np.interp(ends, edges, each) - np.interp(starts, edges, each) for each in totals]
+    stored = totals.edges
+    widths = np.maximum(np.diff(edges), min(4 * period, stored[-1] - stored[0]))
+    starts = np.clip((edges[1:] + edges[:-1] - widths) / 2, stored[0], stored[-1] - widths)
+    so_far = np.cumsum(totals.between("hello_air_bytes", stored) * np.diff(stored), axis=1)
+    sums = [np.diff(np.interp([starts, starts + widths], stored, [0, *each]), axis=0)[0] for each in so_far]
     return np.asarray(np.array(sums) / widths)
 
 
