@@ -53,6 +53,8 @@ class RunRecord:
         self._logged = read_events(directory.path, start.recorder.experiment.topology)
         self._stalling: list[Sighting] = []
         self._checkpoints = Checkpoints(directory.path)
+        self._states_fit = True
+        """In a message. Their size never changes, so after one failure they are not asked for again."""
 
     def log(self, event: Event) -> None:
         if event.sighting:
@@ -81,12 +83,14 @@ class RunRecord:
             self._next_results_at = began + max(least, 50 * (time.monotonic() - began))
 
     def wants_checkpoint(self) -> bool:
-        return self._checkpoints.is_due(_SLOWNESS)
+        return self._states_fit and self._checkpoints.is_due(_SLOWNESS)
 
     def checkpoint(self, states: dict[int, bytes]) -> None:
         experiment, slot = self._recorder.experiment, self.core.slots.books.slot
         state = Block(memory.State, axes_of(experiment.network))
-        if all(len(words) == 8 * len(state.places(0)) for words in states.values()):
+        size = 8 * len(state.places(0))
+        self._states_fit = all(len(words) == size for words in states.values())
+        if self._states_fit:
             for n, words in states.items():
                 state.words[state.places(n)] = np.frombuffer(words, np.int64)
             saved = {"slot": np.array(slot), "state": state.words, **self._recorder.save()}
