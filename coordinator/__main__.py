@@ -24,7 +24,6 @@ from dwcnc.errors import InputError
 from dwcnc.monitor import monitoring
 from dwcnc.results.directory import RunDirectory
 from dwcnc.results.display import display_of
-from dwcnc.results.experiment import prepare
 from dwcnc.terminal import exit_with
 
 Listen = Annotated[
@@ -79,9 +78,8 @@ def coordinate(
         directory = RunDirectory.open(Path(source))
         experiment = directory.experiment(options.one_policy(policy))
     else:
-        experiment = prepare(
-            options.load_scenario(source, overrides, slots=slots, seed=seed, warmup=warmup),
-            options.one_policy(policy),
+        experiment = options.prepared(
+            options.load_scenario(source, overrides, slots=slots, seed=seed, warmup=warmup), policy
         )
         directory = RunDirectory.create(experiment, out)
     note = f"Waiting at {listen} for {len(experiment.topology.nodes):,} nodes and the channel server"

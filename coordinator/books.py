@@ -89,12 +89,12 @@ class Books:
         recorder = self.recorder
         if not all(event.under_churn for event in self._events):
             self.close_window()
-        if self._window_end is None:
-            self._window_end = recorder.open_window()
         for event in self._events:
             recorder.book_fault(event, [self._queued[node] for node in event.crashed])
             for node in event.crashed:
                 self._queued[node] = 0
+        if self._window_end is None:
+            self._window_end = recorder.open_window()
         arrived = bytearray()
         for node in sorted(self._results):
             self._queued[node], tags, charge = self._results[node]

@@ -14,6 +14,7 @@ from dwcnc.cluster.requirements import check_resources
 from dwcnc.errors import Error, InputError
 from dwcnc.results.directory import RunDirectory
 from dwcnc.results.result import Result
+from dwcnc.scenario.limits import SlotCount
 from dwcnc.scenario.loading import as_overrides, load
 from dwcnc.scenario.reading.arguments import argument, optional_path
 from dwcnc.scenario.reading.scalars import as_text
@@ -33,7 +34,7 @@ OnProgress = Callable[[int], None] | None
 def simulate(
     scenario: Source,
     *,
-    slots: int | Literal["forever"] | None = None,
+    slots: SlotCount | None = None,
     seed: int | None = None,
     warmup: int | None = None,
     overrides: Mapping[str, object] | None = None,
@@ -61,7 +62,7 @@ def simulate(
 def run(
     scenario: Source,
     *,
-    slots: int | Literal["forever"] | None = None,
+    slots: SlotCount | None = None,
     seed: int | None = None,
     warmup: int | None = None,
     overrides: Mapping[str, object] | None = None,
@@ -174,9 +175,9 @@ def load_with(source: Source, overrides: Mapping[str, object] | None, **settings
 def _prepare(
     source: Source, overrides: Mapping[str, object] | None, policy: PolicySource | None, **settings: object
 ) -> Experiment:
-    from dwcnc.results.experiment import prepare
+    from dwcnc.engine.length import prepare_run
 
-    return prepare(load_with(source, overrides, **settings), policy)
+    return prepare_run(load_with(source, overrides, **settings), policy)
 
 
 def _node_ids(given: object) -> list[str]:

@@ -75,7 +75,7 @@ def ending_with_summary(directory: RunDirectory, as_json: bool, display: Display
 
 
 @contextmanager
-def showing_progress(slots: int | None, note: str) -> Iterator[OnProgress]:
+def showing_progress(slots: int | None, note: str, of_what: str = "") -> Iterator[OnProgress]:
     """Show `note` until the first call, and from then on the slots done. `slots` is None without an end.
 
     Standard output is kept for the result meanwhile.
@@ -83,7 +83,7 @@ def showing_progress(slots: int | None, note: str) -> Iterator[OnProgress]:
     screen = console(stderr=True)
 
     def describe(done: int) -> str:
-        return f"slot {done:,} of {slots:,}" if slots else f"slot {done:,}; Ctrl-C stops"
+        return f"slot {done:,} of {slots:,}" if slots else f"{of_what}slot {done:,}; Ctrl-C stops"
 
     with prints_aside():
         if screen.is_interactive:

@@ -13,6 +13,7 @@ from dwcnc.scenario.reading.scalars import as_whole
 from dwcnc.terminal import tell
 
 if TYPE_CHECKING:
+    from dwcnc.results.experiment import Experiment
     from dwcnc.scenario.schema import Scenario
 
 
@@ -48,14 +49,17 @@ Source = Annotated[
         show_default=False,
     ),
 ]
-Slots = Annotated[str | None, typer.Option("--slots", metavar="N", help="Slots to run, or 'forever'.")]
+Slots = Annotated[
+    str | None,
+    typer.Option("--slots", metavar="N", help="Slots to run, 'forever', or 'auto': until settled."),
+]
 Seed = Annotated[str | None, typer.Option("--seed", metavar="N", help="Fixes every random draw.")]
 Warmup = Annotated[
     str | None,
     typer.Option(
         "--warmup",
         metavar="N",
-        help="First slots, which the means leave out. Default: the scenario's, else half.",
+        help="First slots, which the means leave out. Default: half, or up to the first fault.",
     ),
 ]
 Overrides = Annotated[
@@ -84,6 +88,18 @@ def one_policy(given: list[Path] | None) -> Path | None:
     if given and len(set(given)) > 1:
         raise InputError("a run has one --policy. To try several, use `dwcnc compare` or `dwcnc sweep`")
     return given[0] if given else None
+
+
+def prepared(scenario: Scenario, policy: list[Path] | None) -> Experiment:
+    """Ready to run, which under `slots: auto` takes a pilot run."""
+    from dwcnc.engine.length import prepare_run
+    from dwcnc.monitor import showing_progress
+
+    if scenario.slots != "auto":
+        return prepare_run(scenario, one_policy(policy))
+    note = "Finding how long the run must be (the first run takes a while to compile)"
+    with showing_progress(None, note, "pilot run: ") as on_pilot:
+        return prepare_run(scenario, one_policy(policy), on_pilot)
 
 
 def load_scenario(source: Any, overrides: list[str] | None, **settings: str | None) -> Scenario:

@@ -65,13 +65,18 @@ def bound(
 def _figures(summary: dict[str, Any], costs: Scale) -> Iterator[tuple[str, str]]:
     load, cost, least = f"{summary['load']:g}", summary["min_cost"], summary["min_cost_lower"]
     most, unit = summary["max_load"], costs.fit(least)
-    yield "Largest load", "no limit" if most is None else _span(most, summary["max_load_upper"])
+    is_one_sided = not summary["exact"] and most == summary["max_load_upper"] and cost == least
+    at_most, at_least = ("at most ", "at least ") if is_one_sided else ("", "")
+    yield "Largest load", "no limit" if most is None else at_most + _span(most, summary["max_load_upper"])
     if least is None:
         yield "Least cost", f"none: load {load} cannot be carried"
     elif cost is None:
         yield "Least cost", f"at least {least * unit.factor:.6g} {unit.name}, if load {load} can be carried"
     else:
-        yield "Least cost", f"{_span(least * unit.factor, cost * unit.factor)} {unit.name} at load {load}"
+        yield (
+            "Least cost",
+            f"{at_least}{_span(least * unit.factor, cost * unit.factor)} {unit.name} at load {load}",
+        )
     names = list(map(_bottleneck, summary["bottlenecks"]))
     if names:
         yield "Bottlenecks", listed(names, MOST_BOTTLENECKS_SHOWN)

@@ -82,7 +82,8 @@ def check(
     types = [f"{count:,} {name}" for name, count in Counter(node.type for node in topology.nodes).items()]
     services = sorted({flow.service for flow in topology.flows})
     slots_run = scenario.slots
-    length = "until stopped" if slots_run == "forever" else f"{slots_run:,}{display.time.aside(slots_run)}"
+    length = {"forever": "until stopped", "auto": "until settled"}.get(str(slots_run))
+    length = length or f"{slots_run:,}{display.time.aside(int(slots_run))}"
     possible = " that may come to exist" if topology.mobility else ""
     rows = [
         ("Nodes", f"{len(topology.nodes):,} ({listed(types, MOST_NAMES_SHOWN)})"),

@@ -57,15 +57,12 @@ def compare(
 ) -> None:
     """Set cases side by side on the same draws, against the first."""
     from dwcnc.policies.programs import load_programs
-    from dwcnc.scenario.loading import builtin_names
     from dwcnc.studies.cases import cases_named, policy_case, read_cases
     from dwcnc.studies.grid import parse_grid
-    from dwcnc.studies.plan import BUILTIN_SLOTS, make_plan
+    from dwcnc.studies.plan import make_plan
     from dwcnc.studies.printing import print_comparison
     from dwcnc.studies.sweeps import compare_at_equal_cost, run_sweep
 
-    if source in builtin_names():
-        overrides = [f"slots={BUILTIN_SLOTS}", *(overrides or ())]
     scenario = options.load_scenario(source, overrides, slots=slots, seed=seed, warmup=warmup)
     own = [] if cases is None else read_cases(cases)
     programs = load_programs(policy or ())

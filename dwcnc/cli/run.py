@@ -47,12 +47,8 @@ def run(
         scenario = options.load_scenario(source, overrides, slots=slots, seed=seed, warmup=warmup)
 
         from dwcnc import api
-        from dwcnc.results.experiment import prepare
 
-        experiment, listener = (
-            prepare(scenario, options.one_policy(policy)),
-            listening_socket() if dashboard else None,
-        )
+        experiment, listener = options.prepared(scenario, policy), listening_socket() if dashboard else None
         note = f"Starting {len(node_ids(scenario)) + 2:,} processes (the first run compiles their code)"
         monitor = partial(
             monitoring,
@@ -79,9 +75,8 @@ def simulate(
     scenario = options.load_scenario(source, overrides, slots=slots, seed=seed, warmup=warmup)
 
     from dwcnc import api
-    from dwcnc.results.experiment import prepare
 
-    experiment = prepare(scenario, options.one_policy(policy))
+    experiment = options.prepared(scenario, policy)
     note = "Starting the fast engine (the first run takes a while to compile it)"
     monitor = partial(
         monitoring, slots=experiment.slots, note=note, as_json=as_json, display=display_of(scenario)

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from dwcnc.optimum import flows
+from dwcnc.optimum.cheap_bound import has_imperfect_control
 from dwcnc.optimum.demand import Demand, follows_changes, needs_the_air, unit_demand, without_nodes
 from dwcnc.optimum.guarantee import Theorem2, no_guarantee, outside_the_theorem
 from dwcnc.optimum.joint_states import MOST_JOINT_STATES, crowded_senders, senders_in_step
@@ -211,11 +212,7 @@ def _trouble_left_out(scenario: Scenario, topology: Topology) -> Iterator[str]:
             "These are not exact values: they leave out the faults. A run may carry less and pay more, or "
             "pay less because it loses or refuses data."
         )
-    impaired = (
-        control.lose_backlog or control.lose_feedback or control.lose_instruction or control.delay_chances
-    )
-    stale = (control.delta or control.period > 1) and any(link.has_memory for link in topology.links)
-    if impaired or stale or control.units_per_byte:
+    if has_imperfect_control(topology):
         yield (
             "These are not exact values: they assume that control is free, prompt and never lost. A run may "
             "carry less and pay more"

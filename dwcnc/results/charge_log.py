@@ -35,9 +35,26 @@ class ChargeLog:
             self.rows[count:] = 0
         self.rows[count] = slot, *(self._batteries["capacity"] - charge["spent"].ravel())[self.nodes]
 
+    def ran_out(self, charge: Array, slots: int) -> dict[int, int]:
+        """By node: the first of so many slots in which its charge was below idling and its cheapest level."""
+        found = {}
+        for n, battery in zip(self.nodes.tolist(), self._batteries[self.nodes], strict=True):
+            if not affords(battery["capacity"], battery["idle"] + battery["cheapest"]):
+                found[n] = 0
+            elif 0 < (slot := charge["low_from"][n].item()) < slots:
+                found[n] = slot
+        return found
+
     def lifetime(self, charge: Array, slots: int) -> int | None:
-        """The first of so many slots in which some charge was below idling and the node's cheapest level."""
-        own = self._batteries[self.nodes]
-        if not all(affords(each["capacity"], each["idle"] + each["cheapest"]) for each in own):
-            return 0
-        return min((slot for slot in charge["low_from"].ravel().tolist() if 0 < slot < slots), default=None)
+        return min(self.ran_out(charge, slots).values(), default=None)
+
+    def next_to_run_out(self) -> tuple[int, float] | None:
+        """The node, and the slot in which it will, if the drain of the run's second half goes on."""
+        middle, last = self.samples[len(self.samples) // 2 - 1], self.samples[-1]
+        drains = middle[1:] - last[1:]
+        left = [
+            (last[0] + (last[0] - middle[0]) * charge / drain, n)
+            for n, charge, drain in zip(self.nodes.tolist(), last[1:], drains, strict=True)
+            if drain > 0
+        ]
+        return min(left)[::-1] if left else None

@@ -48,4 +48,7 @@ OPTIONAL_COLUMNS = {
 }
 """Of the tables that only a run with movement, or with batteries, has."""
 
+OF_QUEUES = ("occupancy", "delay_mean", "delay_p", "on_time")
+"""The starts of the names of means that have no long-run value where queues grow without end."""
+
 ALL_COLUMNS = COLUMNS | OPTIONAL_COLUMNS

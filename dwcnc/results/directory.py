@@ -8,7 +8,7 @@ import json
 import math
 import platform
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from importlib import metadata
 from pathlib import Path
@@ -63,6 +63,7 @@ class RunDirectory:
         now = datetime.now(UTC)
         path = (new_folder(experiment.scenario.name, now) if out is None else claim_folder(out)).absolute()
         manifest = {"format": FORMAT, "engine": engine, "created": now.isoformat(timespec="microseconds")}
+        manifest |= {"unsettled": experiment.unsettled} if experiment.unsettled else {}
         for name, content in files.items():
             write_atomically(path / name, content)
         write_atomically(path / TABLES, json.dumps(dump_tables(experiment.topology)) + "\n")
@@ -112,7 +113,8 @@ class RunDirectory:
             raise InputError(f"{self.path / SCENARIO}: {error}") from None
         except InputError as error:
             raise InputError(f"{self.path / TABLES}: {error}") from None
-        return with_policy_tables(self.path, experiment)
+        unsettled = read_json(self.path / MANIFEST).get("unsettled")
+        return replace(with_policy_tables(self.path, experiment), unsettled=unsettled)
 
     def has_results(self) -> bool:
         return (self.path / SUMMARY).exists()

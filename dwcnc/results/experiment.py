@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 from dwcnc.model.faults.events import Event
 from dwcnc.model.faults.requests import planned_events
@@ -14,13 +14,27 @@ from dwcnc.policies.selection import choose_policy, naming_builtin, with_policy,
 from dwcnc.results.small_buffers import buffer_warnings
 from dwcnc.scenario.control import written_out
 from dwcnc.scenario.links.stored_laws import with_tables
+from dwcnc.scenario.loading import load
 from dwcnc.scenario.reading.quantities import converted
 from dwcnc.scenario.resolve import resolve
 from dwcnc.scenario.schema import Scenario
 from dwcnc.scenario.topology import Topology
 from dwcnc.scenario.warnings import scenario_warnings
 
-WARMUP_OF_ENDLESS_RUNS = 1000
+FIRST_LENGTH = 2000
+"""The slots that `auto` tries first, and that it stands for where no pilot can run, as in a stepped run."""
+
+Unsettled = Literal["filling", "overloaded"] | None
+"""What a pilot found if the queues did not settle: it reached its cap, or they grow without end."""
+
+
+class Length(NamedTuple):
+    """What `slots: auto` comes to."""
+
+    slots: int
+    settled_by: int
+    """The warm-up that the scenario needs without its faults."""
+    unsettled: Unsettled
 
 
 @dataclass(frozen=True)
@@ -36,6 +50,7 @@ class Experiment:
     """Where the policy came from, if it is a user's."""
     scenario_warnings: tuple[str, ...]
     """Found before the run, since a trace's file may be gone by its end."""
+    unsettled: Unsettled = None
 
     @property
     def slots(self) -> int | None:
@@ -50,7 +65,7 @@ class Experiment:
     def warmup(self) -> int:
         if self.scenario.warmup is not None:
             return self.scenario.warmup
-        return WARMUP_OF_ENDLESS_RUNS if self.slots is None else self.slots // 2
+        return default_warmup(self.scenario, (self.slots or FIRST_LENGTH) // 2)
 
     def resolved(self) -> Scenario:
         """The scenario as it was written, with nothing left to a default."""
@@ -68,12 +83,20 @@ class Experiment:
         return Timeline([*planned, *logged], self.network.nodes["key"].tolist())
 
 
+def default_warmup(scenario: Scenario, settled_by: int) -> int:
+    """It hides no timed fault. Churn goes on after it, and so does what is out from the start to the end."""
+    timed = (each for each in scenario.faults if not each.churn and (each.slot or each.duration))
+    return min([settled_by, *(each.slot for each in timed)])
+
+
 def prepare(
     scenario: Scenario,
     policy: PolicySource | None = None,
     tables: Mapping[str, Any] | None = None,
 ) -> Experiment:
     """`policy` is a user's. `tables` are a stored run's, to use in place of freshly computed ones."""
+    if scenario.slots == "auto":
+        scenario = load(scenario, {"slots": FIRST_LENGTH})
     scenario, policy = naming_builtin(scenario, policy)
     topology, program = resolve(scenario), load_program(policy)
     if tables is not None:

@@ -3,6 +3,7 @@
 from typing import Any
 
 from dwcnc.jit.arrays import Array
+from dwcnc.optimum.cheap_bound import left_out
 from dwcnc.optimum.joint_states import senders_in_step
 from dwcnc.results.batches import batch_means, margin
 from dwcnc.results.outcome import Limits
@@ -14,26 +15,32 @@ COST_BATCHES = 10
 
 
 def bound_with_gap(
-    summary: dict[str, Any], limits: Limits | None, topology: Topology, slots: Array, costs: Array
-) -> dict[str, float | None]:
+    summary: dict[str, Any],
+    limits: Limits | None,
+    topology: Topology,
+    slots: Array,
+    costs: Array,
+) -> dict[str, Any]:
     """A summary's `bound`. `slots` and `costs` are the measured rows of the series, with costs per slot.
 
-    Queues that still fill, lost or refused data, or a battery's first charge would flatter the gap. A limit
-    that is not exact would inflate it, and one for the whole run does not fit the measured slots.
+    Queues that still fill, lost or refused data, or a battery's first charge would flatter the gap. Averages
+    of links would inflate it, and a limit for the whole run does not fit the measured slots.
     """
-    limits = limits or {"min_cost": None, "max_load": None}
+    ignores = left_out(topology) if limits else []
+    bound: dict[str, Any] = {"min_cost": None, "max_load": None, **(limits or {})}
+    bound |= dict.fromkeys(("gap", "gap_low", "gap_high")) | ({"ignores": ignores} if ignores else {})
     comparable = summary["settled"] and not summary["faults"] and not summary["ledger"]["lost"]
     if topology.has_limits:
         comparable = comparable and not has_harvest(topology) and not summary["ledger"]["refused"]
     if (
-        not (least := limits["min_cost"])
-        or not comparable
-        or senders_in_step(topology)
-        or not links_repeat(topology)
+        (least := bound["min_cost"])
+        and comparable
+        and not senders_in_step(topology)
+        and links_repeat(topology)
     ):
-        return limits | dict.fromkeys(("gap", "gap_low", "gap_high"))
-    gap, half = summary["cost"] / least - 1, cost_margin(slots, costs) / least
-    return limits | {"gap": gap, "gap_low": gap - half, "gap_high": gap + half}
+        gap, half = summary["cost"] / least - 1, cost_margin(slots, costs) / least
+        bound |= {"gap": gap, "gap_low": gap - half, "gap_high": gap + half}
+    return bound
 
 
 def cost_margin(slots: Array, costs: Array) -> float:

@@ -20,14 +20,17 @@ def control_summary(recorder: Recorder) -> dict[str, Any]:
 
     total, units = counts(slice(None)), scenario.units
     data_bits = (tally.aired * recorder.stage_units).sum() * units.bits_per_unit
-    return {
-        **total,
-        "by_type": {name: counts(rounds) for name, rounds in recorder.message_types.items()},
+    rates = {
         "air_bytes_per_delivered_unit": ratio(
             total["air_bytes"], recorder.ledger["delivered"] / QUANTA_PER_UNIT
         ),
         "air_bits_per_second": ratio(8 * total["air_bytes"], recorder.slots * units.slot_seconds),
         "share_of_data": ratio(8 * total["air_bytes"], data_bits),
+    }
+    return {
+        **total,
+        "by_type": {name: counts(rounds) for name, rounds in recorder.message_types.items()},
+        **(dict.fromkeys(rates) if recorder.experiment.unsettled == "filling" else rates),
         "assumes": {
             **units.model_dump(exclude={"flop_per_op"}),
             "header_bytes": scenario.control.header_bytes,

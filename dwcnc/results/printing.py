@@ -55,18 +55,27 @@ def print_footer(warnings: list[str], path: Path | None) -> None:
 
 def _measures(summary: dict[str, Any], display: Display) -> Iterator[tuple[str, str]]:
     if summary["cost"] is None:
+        yield from _bound(summary, display)
         return
     delay, dropped = summary["delay"], losses_text(loss_shares(summary))
     caveat = f", with {delivered_share(summary)}" if summary["faults"] or dropped else ""
     yield "Cost", f"{display.cost.text(summary['cost'])}{caveat}"
+    if drain := summary.get("idle_drain"):
+        yield (
+            "",
+            f"besides that, idling drains {display.cost.text(drain)} from the batteries, while all are awake",
+        )
     if dropped:
         yield "Dropped", f"of all data offered in the run, {dropped}"
-    yield from _bound(summary["bound"], display)
-    at_source = display.source_data.text(summary["occupancy_source_units"])
-    yield "Occupancy", f"{display.data.text(summary['occupancy'])} ({at_source})"
+    yield from _bound(summary, display)
+    if summary["occupancy"] is not None:
+        at_source = display.source_data.text(summary["occupancy_source_units"])
+        yield "Occupancy", f"{display.data.text(summary['occupancy'])} ({at_source})"
     rate = display.source_rate.fit(summary["offered"])
     yield "Throughput", f"{rate.number(summary['throughput'])} of {rate.text(summary['offered'])}"
-    if delay["mean"] is None:
+    if summary["occupancy"] is None:
+        yield "Delay", f"grows without end, with {delivered_share(summary)}"
+    elif delay["mean"] is None:
         yield "Delay", f"no samples, with {delivered_share(summary)}"
     else:
         time = display.time.fit(delay["mean"])
@@ -87,13 +96,17 @@ def _measures(summary: dict[str, Any], display: Display) -> Iterator[tuple[str, 
         yield "Advice", advice
 
 
-def _bound(bound: dict[str, float | None], display: Display) -> Iterator[tuple[str, str]]:
-    if bound["max_load"] is not None:
-        parts = [f"largest load {amount(bound['max_load'])}"]
-        if bound["min_cost"] is not None:
-            gap = "" if bound["gap"] is None else f" (this run: {bound['gap']:+.1%}{margin_text(bound)})"
-            parts.insert(0, f"least cost {display.cost.brief(bound['min_cost'])}{gap}")
-        yield "Bound", "; ".join(parts)
+def _bound(summary: dict[str, Any], display: Display) -> Iterator[tuple[str, str]]:
+    if (bound := summary["bound"])["max_load"] is None:
+        return
+    at_least, at_most = ("at least ", "at most ") if (ignores := bound.get("ignores")) else ("", "")
+    parts = [f"largest load {at_most}{amount(bound['max_load'])}"]
+    if bound["min_cost"] is not None:
+        gap = "" if bound["gap"] is None else f" (this run: {at_most}{bound['gap']:+.1%}{margin_text(bound)})"
+        parts.insert(0, f"least cost {at_least}{display.cost.brief(bound['min_cost'])}{gap}")
+    yield "Bound", ("without faults: " if summary["faults"] else "") + "; ".join(parts)
+    if ignores:
+        yield "", f"it ignores {', '.join(ignores)}"
 
 
 def _books(summary: dict[str, Any], display: Display) -> Iterator[tuple[str, str]]:

@@ -13,7 +13,7 @@ from dwcnc.jit.blocks import Block
 from dwcnc.model.faults.events import Event
 from dwcnc.model.network import stages
 from dwcnc.results.charge_log import ChargeLog
-from dwcnc.results.experiment import Experiment
+from dwcnc.results.experiment import FIRST_LENGTH, Experiment
 from dwcnc.scenario.topology import QUANTA_PER_UNIT
 from dwcnc.slot.counters import COUNTERS, CRASH, LOSS_REASONS, Tally, drop
 from dwcnc.slot.delays import new_delays
@@ -87,13 +87,15 @@ class Recorder:
         """The slots that are in the books."""
         self.warmup = 0
         """The slots that `measured` leaves out: 0 until the run has gone past its warm-up."""
+        self.warmup_ends = experiment.warmup
+        """The slot at which it is due to end. A fault that nobody planned ends it at once."""
         self._digest = 0
         self._sums = np.zeros(len(self.tally.words))
         self._sums_at_warmup = self._sums.copy()
         self.message_types = message_types(experiment.network)
         self._fields = (*_SERIES, *(f"{kind}_air_bytes" for kind in self.message_types))
         self._series = _Series(np.zeros((MOST_SERIES_ROWS, len(self._fields))))
-        slots = experiment.slots or 2000
+        slots = experiment.slots or FIRST_LENGTH
         self._window = min(LONGEST_WINDOW, max(math.ceil(slots / 2000), min(10, math.ceil(slots / 100))))
         topology = experiment.topology
         units = {(each.service, each.stage): each.scale / QUANTA_PER_UNIT for each in topology.commodities}
@@ -134,12 +136,9 @@ class Recorder:
 
     def open_window(self) -> int:
         """Get ready for more slots, and return the slot before which `close_window` is due at the latest."""
-        warmup, slots = self.experiment.warmup, self.experiment.slots
+        warmup, slots = self.warmup_ends, self.experiment.slots
         if self.slots == warmup != self.warmup:
-            self.warmup = self.delays.since[0] = warmup
-            self._sums_at_warmup = self._sums.copy()
-            self.delays.histogram.fill(0)
-            self.delays.flows.fill(0)
+            self._measure_from_here()
         ends = [(self.slots // self._window + 1) * self._window, warmup, slots or 0]
         return min(end for end in ends if end > self.slots)
 
@@ -155,12 +154,14 @@ class Recorder:
         for reason, quanta in zip(LOSS_REASONS, tally.lost.sum(axis=0).tolist(), strict=True):
             self.lost_by[reason] += quanta
         self._digest = (self._digest + int(tally.digest.sum())) % 2**64
-        self._series.add(self._series_row(end, counts), self.experiment.warmup)
+        self._series.add(self._series_row(end, counts), self.warmup_ends)
         self.charge_log.add(end, self.charge)
         self._sums += self.tally.words
         self.tally.words.fill(0)
         self.delays.recent.fill(0)
         self.slots, self.queued_tags, self.final_state = end, None, {}
+        if self.experiment.unsettled == "filling":  # its warm-up never ends
+            self._measure_from_here()
         if not self.balances():
             raise Error(f"the ledger does not balance before slot {end}, which is a bug in dwcnc: {ledger}")
         if queued > MOST_QUEUED_UNITS * QUANTA_PER_UNIT:
@@ -178,6 +179,9 @@ class Recorder:
     def book_fault(self, event: Event, queued: Sequence[int]) -> None:
         """Note an event, before its slot. `queued` is the quanta at each node that it crashed."""
         self.faults.append((event, sum(queued)))
+        if self._ends_warmup(event):
+            self.warmup_ends = event.slot
+            self._measure_from_here()
         for n, quanta in zip(event.crashed, queued, strict=True):
             drop(self.tally.arrays, n, CRASH, quanta)
 
@@ -203,6 +207,16 @@ class Recorder:
             facts
         )
         self.faults, self.queued_tags = list(zip(events, saved["losses"].tolist(), strict=True)), None
+        self.warmup_ends = next((each.slot for each in events if self._ends_warmup(each)), self.warmup_ends)
+
+    def _ends_warmup(self, event: Event) -> bool:
+        return event.is_timed and event.origin != "scenario" and event.slot < self.warmup_ends
+
+    def _measure_from_here(self) -> None:
+        self.warmup = self.delays.since[0] = self.slots
+        self._sums_at_warmup = self._sums.copy()
+        self.delays.histogram.fill(0)
+        self.delays.flows.fill(0)
 
     def _arrays(self) -> dict[str, Array]:
         sums = {"tally": self.tally.words, "sums": self._sums, "sums_at_warmup": self._sums_at_warmup}

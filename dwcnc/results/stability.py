@@ -14,7 +14,8 @@ from dwcnc.results.filling import fill_ceiling, held_before_dropping
 from dwcnc.results.outcome import Limits
 from dwcnc.results.recorder import Recorder
 from dwcnc.results.timescale import least_slots, links_repeat
-from dwcnc.scenario.topology import QUANTA_PER_UNIT, Control
+from dwcnc.scenario.devices import has_harvest
+from dwcnc.scenario.topology import QUANTA_PER_UNIT, Control, Topology
 
 BATCHES = 40
 MOST_CORRELATION = 0.5
@@ -94,8 +95,11 @@ def judge(recorder: Recorder, limits: Limits | None) -> Stability:
     experiment, slots, warmup = recorder.experiment, recorder.slots, recorder.warmup
     undisturbed = not recorder.faults and not recorder.ledger["lost"]
     limits = limits if links_repeat(experiment.topology) else None
-    if slots and undisturbed and above_capacity(limits) and not held_before_dropping(experiment.topology):
+    lifetime = recorder.charge_log.lifetime(recorder.charge, slots)
+    if slots and undisturbed and must_grow(limits, experiment.topology, lifetime):
         return Stability(False, False)
+    if experiment.unsettled:
+        return Stability(False, False if experiment.unsettled == "overloaded" else None)
     run, (least, _) = _Stretch(recorder.series), least_slots(experiment)
 
     def level_from(start: float, end: float, latest: float) -> bool:
@@ -106,7 +110,9 @@ def judge(recorder: Recorder, limits: Limits | None) -> Stability:
         return any(stretch.past_transient(each, latest).is_level() for each in (start, latest))
 
     def settled_until(end: int) -> bool:
-        return end - warmup >= least and level_from(0, end, warmup)
+        if end - warmup < least:  # a fault that ends the warm-up leaves only the slots before it to judge by
+            return end < slots and level_from(0, end, end / 2)
+        return level_from(0, end, warmup)
 
     # Faults disturb queues that had settled, so the calm before the first and after the last count too.
     events = [event for event, _ in recorder.faults]
@@ -124,6 +130,23 @@ def judge(recorder: Recorder, limits: Limits | None) -> Stability:
     if late.keeps_growing() and past_filling and not (undisturbed and _sure_to_carry(recorder, limits)):
         return Stability(settled, False)
     return Stability(settled, None, not settled and len(measured.rows) > GROWTH_BATCHES and measured.grows())
+
+
+def has_levelled(recorder: Recorder) -> bool:
+    """Whether the backlog is level over all measured slots."""
+    return _Stretch(recorder.measured_series).is_level()
+
+
+def grows_past_filling(recorder: Recorder) -> bool:
+    """Whether it grows steadily over them, and is more than filling can explain."""
+    measured = _Stretch(recorder.measured_series)
+    return measured.keeps_growing() and measured.batches(3)[1] > fill_ceiling(recorder.experiment)
+
+
+def must_grow(limits: Limits | None, topology: Topology, lifetime: int | None) -> bool:
+    """The load is above capacity, and nothing drops the excess or carries it on a battery's first charge."""
+    on_first_charge = has_harvest(topology) and lifetime is None
+    return above_capacity(limits) and not on_first_charge and not held_before_dropping(topology)
 
 
 def above_capacity(limits: Limits | None) -> bool:

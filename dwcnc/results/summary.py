@@ -5,6 +5,7 @@ from typing import Any
 
 from dwcnc.model.faults.events import Sighting
 from dwcnc.results.advice import advice_on_v
+from dwcnc.results.columns import OF_QUEUES
 from dwcnc.results.delay import on_time_share, percentiles, queued_age, ratio, timeliness
 from dwcnc.results.files import FORMAT
 from dwcnc.results.gap import bound_with_gap
@@ -38,7 +39,7 @@ def summarize(recorder: Recorder, outcome: Outcome) -> dict[str, Any]:
         **_means(recorder),
         "delay": _delay(recorder),
         "on_time": on_time_share(on_time.sum(), decided.sum()),
-        **_lifetime(recorder),
+        **_batteries(recorder),
         "settled": stability.settled,
         "stable": stability.stable,
         "bound": None,
@@ -59,6 +60,9 @@ def summarize(recorder: Recorder, outcome: Outcome) -> dict[str, Any]:
             "phase_seconds": outcome.phase_seconds,
         },
     }
+    if recorder.experiment.unsettled == "overloaded":
+        summary |= dict.fromkeys(key for key in summary if key.startswith(OF_QUEUES))
+        summary["delay"] |= dict.fromkeys(key for key in summary["delay"] if key != "samples")
     rows, topology = recorder.measured_series, recorder.experiment.topology
     summary["bound"] = bound_with_gap(
         summary, outcome.bound, topology, rows["slots"], rows["cost"] / rows["slots"]
@@ -98,10 +102,13 @@ def _ledger(recorder: Recorder) -> dict[str, Any]:
     return ledger | {"lost_by": {reason: lost_by[reason] for reason in reasons}}
 
 
-def _lifetime(recorder: Recorder) -> dict[str, int | None]:
-    if not recorder.experiment.topology.has_limits:
+def _batteries(recorder: Recorder) -> dict[str, float | None]:
+    topology = recorder.experiment.topology
+    if not topology.has_limits:
         return {}
-    return {"lifetime": recorder.charge_log.lifetime(recorder.charge, recorder.slots)}
+    drain = math.fsum(node.battery.idle for node in topology.nodes if node.battery)
+    lifetime = recorder.charge_log.lifetime(recorder.charge, recorder.slots)
+    return {"lifetime": lifetime} | ({"idle_drain": drain} if drain else {})
 
 
 def _air(recorder: Recorder) -> dict[str, Any]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from dwcnc.jit.arrays import Array
 from dwcnc.model.network import hop_places, stages
-from dwcnc.results.columns import COLUMNS
+from dwcnc.results.columns import COLUMNS, OF_QUEUES
 from dwcnc.results.csv_format import Cells, csv_text
 from dwcnc.results.delay import BIN_ENDS, by_flow, on_time_share, percentiles, timeliness
 from dwcnc.results.recorder import Recorder
@@ -26,7 +26,12 @@ def tabulate(recorder: Recorder) -> dict[str, str]:
     tables = _Tables(recorder)
     optional = {"positions": tables.topology.mobility, "charges": len(recorder.charge_log.nodes)}
     names = [*COLUMNS, *(name for name, is_used in optional.items() if is_used)]
-    return {name: csv_text(name, getattr(tables, name)()) for name in names}
+    cells = {name: getattr(tables, name)() for name in names}
+    if recorder.experiment.unsettled == "overloaded":
+        cells["delays"] = dict.fromkeys(cells["delays"], ())
+        for table in (cells["nodes"], cells["flows"], cells["backlogs"]):
+            table |= {key: [None for _ in each] for key, each in table.items() if key.startswith(OF_QUEUES)}
+    return {name: csv_text(name, each) for name, each in cells.items()}
 
 
 def _ratios(parts: Array, wholes: Array) -> Array:

@@ -3,6 +3,7 @@
 A run cannot show this by itself: a link that stays good throughout looks like one that never fails.
 """
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -30,6 +31,13 @@ def links_repeat(topology: Topology) -> bool:
     from dwcnc.scenario.movement.changing import LinkChanges
 
     return LinkChanges(topology).stretch(None)[1]
+
+
+def end_of_routes(topology: Topology) -> int:
+    """The slots after which every route that does not repeat has ended. 0 if there is none."""
+    ends = [node.motion.settles for node in topology.nodes if node.motion]
+    seconds = max(filter(math.isfinite, ends), default=0)
+    return math.floor(round(seconds / topology.mobility.slot_seconds, 6)) if topology.mobility else 0
 
 
 def _needs(experiment: Experiment) -> Iterator[tuple[float, str]]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from dwcnc.model.availability import Availability
 from dwcnc.model.faults.description import describe
 from dwcnc.results.display import Display, display_of, margin_text
 from dwcnc.results.idle_faults import idle_faults
@@ -24,10 +25,14 @@ BELOW_BOUND = "The cost is below the least"
 
 def find_warnings(summary: dict[str, Any], recorder: Recorder, stability: Stability) -> list[str]:
     """The gravest come first."""
-    found = [*_ending(summary, recorder), *_overload(summary, recorder)]
+    found = [*_ending(summary, recorder), *_batteries(recorder), *_overload(summary, recorder)]
     if recorder.slots > recorder.warmup:
         display = display_of(recorder.experiment.written)
-        found += [*_delivery(summary), *_queues(summary, recorder, stability), *_faults(summary, display)]
+        found += [
+            *_delivery(summary),
+            *_queues(summary, recorder, stability),
+            *_faults(summary, recorder, display),
+        ]
         found += [*_below_bound(summary, recorder, display), *_idle_faults(recorder), *_idle_wires(recorder)]
         found += _delay(summary, recorder, display)
         found += _traces(recorder)
@@ -48,25 +53,60 @@ def _ending(summary: dict[str, Any], recorder: Recorder) -> Iterator[str]:
         yield "The preset `lean` has no effect, because other keys under `control` override all that it sets."
     if late := [fault.slot for fault in scenario.faults if comes_too_late(fault, scenario)]:
         yield f"The run ends before {counted(len(late), 'planned fault')}, the first at slot {min(late):,}."
-    if recorder.slots == recorder.warmup:
+    if experiment.unsettled == "filling":
+        yield _not_settled(recorder)
+    elif recorder.slots == recorder.warmup:
         yield "No slot was measured, so there are no means."
-    elif recorder.warmup < experiment.warmup:
+    elif recorder.warmup < recorder.warmup_ends:
         yield (
-            f"The run did not get past its warm-up of {experiment.warmup:,} slots, "
+            f"The run did not get past its warm-up of {recorder.warmup_ends:,} slots, "
             "so the means cover every slot, from empty queues on."
         )
+
+
+def _not_settled(recorder: Recorder) -> str:
+    least, slowest = least_slots(recorder.experiment)
+    cause = "They may fill slowly under this V, or the load may be near capacity."
+    if slowest and 2 * least > (recorder.experiment.slots or 0):
+        cause = f"It takes {least:,.0f} measured slots to tell, because {slowest} changes so slowly."
+    return (
+        f"The queues had not settled at the cap of `slots: auto`, so there are no long-run means. {cause} "
+        "`series` shows the run over time. State `slots` to run longer, or to get the means of a stretch."
+    )
+
+
+def _batteries(recorder: Recorder) -> Iterator[str]:
+    """A battery with a harvest to work on is meant to run low."""
+    nodes, ran_out = (
+        recorder.experiment.topology.nodes,
+        recorder.charge_log.ran_out(recorder.charge, recorder.slots),
+    )
+    spent = sorted(
+        (slot, n) for n, slot in ran_out.items() if (own := nodes[n].battery) and own.harvest <= own.idle
+    )
+    if spent:
+        (slot, n), more = spent[0], f", and later {len(spent) - 1:,} more" if spent[1:] else ""
+        hidden = (
+            " That was in the warm-up, so the means describe what came after."
+            if slot < recorder.warmup
+            else ""
+        )
+        yield f"The battery of {nodes[n].id!r} was empty at slot {slot:,}{more}.{hidden}"
 
 
 def _overload(summary: dict[str, Any], recorder: Recorder) -> Iterator[str]:
     bound, experiment = summary["bound"], recorder.experiment
     if above_capacity(bound):
-        at_most = "at most " if any(link.timetable for link in experiment.topology.links) else ""
+        at_most = "at most " if bound.get("ignores") else ""
         when = "" if links_repeat(experiment.topology) else " over the links of this run's stretch"
         when += " once the batteries' first charge is spent" if has_harvest(experiment.topology) else ""
         yield (
             f"No policy can carry this load{when}: `load` is {experiment.scenario.load:.7g}, and the "
             f"network's largest is {at_most}{bound['max_load']:.7g}. `dwcnc bound` names the bottlenecks."
         )
+        if summary.get("lifetime", 0) is None and (due := recorder.charge_log.next_to_run_out()):
+            name = experiment.topology.nodes[due[0]].id
+            yield f"The battery of {name!r} will run out, near slot {due[1]:,.0f}. The means hold until then."
 
 
 def _below_bound(summary: dict[str, Any], recorder: Recorder, display: Display) -> Iterator[str]:
@@ -124,14 +164,15 @@ def _delivery(summary: dict[str, Any]) -> Iterator[str]:
 
 
 def _queues(summary: dict[str, Any], recorder: Recorder, stability: Stability) -> Iterator[str]:
-    in_warmup = recorder.warmup < recorder.experiment.warmup
+    in_warmup = recorder.warmup < recorder.warmup_ends
     least, slowest = least_slots(recorder.experiment)
     too_few = recorder.slots - recorder.warmup < least
     if stability.stable is False:
-        yield (
-            "The queues grow without end: the load is above what this network carries under this policy. "
-            "Occupancy and delay only reflect the length of the run. Lower `load`."
+        effect = (
+            "have no long-run value" if summary["occupancy"] is None else "only reflect the length of the run"
         )
+        cause = _why_they_grow(summary, recorder)
+        yield f"The queues grow without end, so occupancy and delay {effect}. {cause}"
     elif stability.settled:
         if stability.stable is None:
             yield "The queues had settled before the faults, but were not seen to settle again after them."
@@ -139,6 +180,11 @@ def _queues(summary: dict[str, Any], recorder: Recorder, stability: Stability) -
         yield (
             f"The run is too short to tell whether the queues have settled, because {slowest} changes so "
             f"slowly. Measure at least {least:,.0f} slots."
+        )
+    elif stability.stable and any(fault["slot"] == recorder.warmup for fault in summary["faults"]):
+        yield (
+            f"The warm-up ended with the fault at slot {recorder.warmup:,}, before the queues were seen to "
+            "settle, so the means may include their filling. A later fault would keep the two apart."
         )
     elif stability.stable and in_warmup:
         yield "The queues levelled off, but the means include their filling. Run past the warm-up."
@@ -158,9 +204,32 @@ def _queues(summary: dict[str, Any], recorder: Recorder, stability: Stability) -
         yield "The run is too short to tell whether the queues have settled. Run more slots."
 
 
-def _faults(summary: dict[str, Any], display: Display) -> Iterator[str]:
+def _why_they_grow(summary: dict[str, Any], recorder: Recorder) -> str:
+    bound, timeline = (
+        summary["bound"],
+        recorder.experiment.timeline(
+            event for event, _ in recorder.faults if event.origin != "scenario" and not event.under_churn
+        ),
+    )
+    timeline.skip_to(recorder.slots)
+    if above_capacity(bound):
+        return "Lower `load`."
+    if any(_batteries(recorder)):
+        return "The network does not carry the load without that battery."
+    if timeline.availability() != Availability() or any(event.under_churn for event, _ in recorder.faults):
+        return (
+            "Faults are in force to the end, and what they leave does not carry the load under this policy."
+        )
+    if bound["min_cost"] is not None and not bound.get("ignores"):
+        return "The network can carry this load, so the policy is at fault."
+    return "The load is above what this network carries under this policy. Lower `load`."
+
+
+def _faults(summary: dict[str, Any], recorder: Recorder, display: Display) -> Iterator[str]:
     faults = [fault for fault in summary["faults"] if fault["kind"] != "restore"]
-    if early := [fault["slot"] for fault in faults if fault["slot"] < summary["warmup"]]:
+    if early := [
+        event.slot for event, _ in recorder.faults if event.is_timed and event.slot < recorder.warmup
+    ]:
         which = "A fault" if len(early) == 1 else f"The first of {len(early):,} faults"
         yield (
             f"{which} came at slot {early[0]:,}, inside the warm-up of {summary['warmup']:,} slots. "
@@ -185,13 +254,14 @@ def _delay(summary: dict[str, Any], recorder: Recorder, display: Display) -> Ite
     mean, age, samples = delay["mean"], delay["queued_age"], delay["samples"]
     if samples < FEW_SAMPLES and summary["throughput"]:
         yield f"Too few delay samples were delivered ({samples}) to trust the delay or its percentiles."
-    if mean is not None and age is not None:
+    if mean is not None and age is not None and summary["offered"]:
         delivered = summary["throughput"] * (summary["slots"] - summary["warmup"])
         if age > 2 * mean + 1 and queued * (age - mean) > 0.05 * (delivered + queued) * mean:
             yield (
                 f"The mean delay of {display.time.text(mean, ',.1f')} counts delivered data only. It ignores "
                 f"{display.source_data.text(queued, ',.0f')} that are still queued and much older: "
-                f"{display.time.text(age, ',.0f')} on average."
+                f"{display.time.text(age, ',.0f')} on average. By Little's law, all data together stays "
+                f"{display.time.text(summary['occupancy_source_units'] / summary['offered'], ',.0f')}."
             )
     if recorder.queued_tags is None and summary["on_time"] is not None:
         yield "The on-time share is too low: it counts all queued data as late, since its age is not known."

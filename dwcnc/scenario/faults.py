@@ -75,4 +75,4 @@ def check_faults(scenario: Scenario, topology: Topology) -> None:
 
 
 def comes_too_late(fault: Fault, scenario: Scenario) -> bool:
-    return scenario.slots != "forever" and fault.slot >= scenario.slots
+    return isinstance(scenario.slots, int) and fault.slot >= scenario.slots

@@ -1,5 +1,9 @@
 """How large a scenario may be. Past a limit it is refused before any costly work."""
 
+from typing import Literal
+
+SlotCount = int | Literal["auto", "forever"]
+
 MAX_FILE_BYTES = 16 * 2**20
 MAX_DEPTH = 32
 MAX_VALUES = 2_000_000

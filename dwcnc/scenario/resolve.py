@@ -80,7 +80,7 @@ def resolve(scenario: Scenario) -> Topology:
 
 
 def _check_warmup(scenario: Scenario) -> None:
-    if scenario.warmup is not None and scenario.slots != "forever" and scenario.warmup >= scenario.slots:
+    if scenario.warmup is not None and isinstance(scenario.slots, int) and scenario.warmup >= scenario.slots:
         cause = f"must be below slots ({scenario.slots}), got {scenario.warmup}"
         raise ScenarioError(("warmup",), f"{cause}; lower it, or set it to null for half the slots")
 

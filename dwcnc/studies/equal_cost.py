@@ -73,6 +73,11 @@ class CostSearch:
             share = min(0.85, max(0.15, (dear.cost - self.target) / (dear.cost - beyond.cost)))
         return _rounded(dear.v * (beyond.v / dear.v) ** share)
 
+    def unsettled_v(self) -> float | None:
+        """The V that stood in the way of a match by not settling."""
+        beyond = self._bracket()[1]
+        return beyond.v if beyond and beyond.flag == "unsettled" and not self.matched() else None
+
     def note(self, costs: Scale = PLAIN.cost) -> str:
         best, last, (dear, beyond) = self.best(), self.tries[-1], self._bracket()
         closest = f"{costs.brief(best.cost)} at V = {shown(best.v)}"
@@ -124,8 +129,24 @@ class CostSearch:
 def match_costs(runner: Runner, stated: float | None) -> tuple[list[Sample], list[Row]]:
     """The sample of each setting at the V found for it, and a row on each search.
 
-    The target is the `stated` cost, or else that of the first case at its own V.
+    The target is the `stated` cost, or else that of the first case at its own V. Under `slots: auto`,
+    a search that met a V too slow to settle is made again with longer runs.
     """
+    while True:
+        samples, searches = _search(runner, stated)
+        length = runner.folder.head["slots"]
+        runner.find_length(
+            [
+                runner.asked.settings[i].at_v(v)
+                for i, search in searches.items()
+                if search and (v := search.unsettled_v()) is not None
+            ]
+        )
+        if runner.folder.head["slots"] == length:
+            return samples, [_row(samples[i].setting, search, samples) for i, search in searches.items()]
+
+
+def _search(runner: Runner, stated: float | None) -> tuple[list[Sample], dict[int, CostSearch | None]]:
     settings = runner.plan.settings
     samples = runner.run([each.at_v(_own_v(each)) for each in settings])
     targets: dict[int, float | None] = dict.fromkeys(range(len(samples)), stated)
@@ -141,7 +162,7 @@ def match_costs(runner: Runner, stated: float | None) -> tuple[list[Sample], lis
             searches[i].tries.append(_try(sample, samples[i]))
     for i, search in searches.items():
         samples[i] = runner.sample(settings[i].at_v(search.best().v))
-    return samples, [_row(samples[i].setting, searches.get(i), samples) for i in targets]
+    return samples, {i: searches.get(i) for i in targets}
 
 
 def _own_v(setting: Setting) -> float:

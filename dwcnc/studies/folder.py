@@ -42,7 +42,7 @@ class StudyFolder:
             "versions": installed_versions(),
             "scenario": plan.scenario.name,
             "engine": plan.engine,
-            "slots": sorted({setting.slots for setting in plan.settings}),
+            "slots": sorted({setting.slots for setting in plan.settings if not setting.is_auto}),
             "seeds": plan.seeds,
         }
         if any(setting.conversion for setting in plan.settings):

@@ -77,5 +77,7 @@ def extent(summary: Summary) -> str:
 
 
 def length_of_runs(summary: Summary) -> str:
+    if not summary["slots"]:
+        return "a length that is yet to be found"
     least, most = summary["slots"][0], summary["slots"][-1]
     return counted(most, "slot") if least == most else f"{least:,} to {most:,} slots"

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from dwcnc.errors import InputError
 from dwcnc.policies.interface import Policy
@@ -15,11 +15,12 @@ from dwcnc.policies.programs import PolicySources, Program, load_programs
 from dwcnc.policies.selection import check_fit, choose_policy, naming_builtin
 from dwcnc.policies.wrapping import is_builtin
 from dwcnc.results.display import PLAIN, Conversion, Display, conversion_of
+from dwcnc.results.experiment import FIRST_LENGTH, Length, Unsettled, default_warmup
 from dwcnc.scenario import limits
 from dwcnc.scenario.keys import unknown
 from dwcnc.scenario.loading import load
 from dwcnc.scenario.reading.named_files import packed
-from dwcnc.scenario.reading.quantities import quantities_in, whole_slots
+from dwcnc.scenario.reading.quantities import converted, quantities_in, whole_slots
 from dwcnc.scenario.reading.scalars import describe, whole_number
 from dwcnc.scenario.reading.validation import plain
 from dwcnc.scenario.resolve import resolve
@@ -28,12 +29,10 @@ from dwcnc.studies.axes import in_one_unit
 from dwcnc.studies.cases import Case, policy_case
 from dwcnc.studies.grid import Cell, Grid, cell, checked_grid, shown
 from dwcnc.studies.keeping import MOST_ROWS
-from dwcnc.studies.point import Engine, Point, unpacked
+from dwcnc.studies.point import Engine, Pilot, Point, unpacked
 
 MOST_RUNS = 100_000
 ONLY_CASE = Case("base", {})
-BUILTIN_SLOTS = 40_000
-"""A built-in's own slots suit a first look at the cluster, and are too few for its queues to settle."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +46,9 @@ class Setting:
     units: dict[str, str] = field(default_factory=dict, kw_only=True)
     """Of those `values` that were written with one."""
     conversion: Conversion | None = field(default=None, kw_only=True)
+    first_fault: int = field(default=limits.MAX_SLOTS, kw_only=True)
+    """The slot that its warm-up should not pass."""
+    unsettled: Unsettled = field(default=None, kw_only=True)
 
     @property
     def display(self) -> Display:
@@ -57,12 +59,17 @@ class Setting:
         return label(self.case, self.values, self.units)
 
     @property
+    def is_auto(self) -> bool:
+        return bool(self.scenario["slots"] == "auto")
+
+    @property
     def slots(self) -> int:
         return whole_slots(self.scenario["slots"], self.scenario["units"])
 
     def at_v(self, v: float) -> "Setting":
         scenario = self.scenario | {"policy": self.scenario["policy"] | {"v": float(v)}}
-        return replace(self, values=self.values | {"policy.v": v}, scenario=scenario)
+        unsettled = self.unsettled if scenario == self.scenario else None
+        return replace(self, values=self.values | {"policy.v": v}, scenario=scenario, unsettled=unsettled)
 
 
 @dataclass(frozen=True)
@@ -77,10 +84,48 @@ class Plan:
     def points(self, setting: Setting) -> list[Point]:
         program = self.programs.get(setting.scenario["policy"]["name"])
         room = MOST_ROWS // (len(self.settings) * len(self.seeds))
-        return [
-            Point(setting.scenario, seed, self.engine, program=program, traces=setting.traces, room=room)
-            for seed in self.seeds
+        shared: dict[str, Any] = {
+            "program": program,
+            "traces": setting.traces,
+            "unsettled": setting.unsettled,
+        }
+        return [Point(setting.scenario, seed, self.engine, room=room, **shared) for seed in self.seeds]
+
+    def pilot(self, setting: Setting) -> Pilot:
+        program = self.programs.get(setting.scenario["policy"]["name"])
+        return Pilot(setting.scenario, self.seeds[0], program=program, traces=setting.traces)
+
+    def timed(self, found: Mapping[str, Length]) -> Self:
+        """With what the pilots have `found`, by label. Settings of one length get one warm-up."""
+        settings, settled_by = self._with_one_length(found)
+        first_faults: dict[int, int] = {}
+        for each in settings:
+            first_faults[each.slots] = min(each.first_fault, first_faults.get(each.slots, each.first_fault))
+        for index, each in enumerate(settings):
+            if each.scenario["warmup"] is None:
+                warmup = min(settled_by[index], first_faults[each.slots])
+                settings[index] = replace(each, scenario=each.scenario | {"warmup": warmup})
+        return replace(self, settings=settings)
+
+    def _with_one_length(self, found: Mapping[str, Length]) -> tuple[list[Setting], list[int]]:
+        """The longest, for those with `auto`. One that never settles has no means to wait for.
+
+        Also the warm-up that each setting would take if there were no faults.
+        """
+        lengths = [each for each in found.values() if each.unsettled != "filling"] or found.values()
+        slots = max((each.slots for each in lengths), default=FIRST_LENGTH)
+        settled_by = max((each.settled_by for each in lengths), default=slots // 2)
+        settings = [
+            replace(
+                each,
+                scenario=each.scenario | {"slots": slots},
+                unsettled=found[each.label].unsettled if each.label in found else None,
+            )
+            if each.is_auto
+            else each
+            for each in self.settings
         ]
+        return settings, [settled_by if each.is_auto else each.slots // 2 for each in self.settings]
 
 
 def make_plan(
@@ -205,7 +250,10 @@ def _setting(
     stored, traces = packed(changed)
     quantities = {".".join(map(str, key)): each for key, each in quantities_in(changed)}
     cells = {key: quantities.get(key, cell(value)) for key, value in values.items()}
-    return Setting(case.name, cells, plain(stored), traces, conversion=conversion_of(changed))
+    first_fault = default_warmup(converted(changed), limits.MAX_SLOTS)
+    return Setting(
+        case.name, cells, plain(stored), traces, conversion=conversion_of(changed), first_fault=first_fault
+    )
 
 
 def _settle_policy(

@@ -5,22 +5,27 @@ import hashlib
 import json
 import tempfile
 import traceback
-from dataclasses import dataclass, field
+from contextlib import nullcontext
+from dataclasses import dataclass, field, replace
 from importlib import metadata
 from pathlib import Path
 from typing import Any, Literal
 
 from dwcnc import api
+from dwcnc.cluster.launcher import Launcher
+from dwcnc.cluster.options import ClusterOptions
 from dwcnc.errors import Error
 from dwcnc.policies.programs import Program
+from dwcnc.results.experiment import Experiment, Unsettled, prepare
 from dwcnc.results.result import Result
+from dwcnc.scenario.loading import load
 from dwcnc.scenario.reading.named_files import anchor_files
 from dwcnc.studies.keeping import kept_tables
 
 Engine = Literal["fast", "cluster"]
 
 RELEASE = metadata.version("dwcnc")
-SAME_RESULTS_SINCE = "0.1.0"
+SAME_RESULTS_SINCE = "0.3.0"
 """Sweeps begun by this release or a later one resume. Raise it in a release that corrects a run's result."""
 
 
@@ -40,6 +45,7 @@ class Point:
     """The files that the scenario names. Their names hold their hashes."""
     room: int = 0
     """The most rows that it may keep of its series, and of its flows."""
+    unsettled: Unsettled = None
 
     @property
     def name(self) -> str:
@@ -52,13 +58,31 @@ class Point:
         tables = {name: json.loads(getattr(result, name).to_json(orient="records")) for name in self.tables}
         return Record(result.summary, tables | kept_tables(result, self.room))
 
+    def experiment_of(self, scenario: dict[str, Any]) -> Experiment:
+        experiment = prepare(load(scenario, {"seed": self.seed}), self.program)
+        return replace(experiment, unsettled=self.unsettled)
+
     def result_of(self, scenario: dict[str, Any], out: Path) -> Result:
+        from dwcnc.engine.driver import result_of, simulate_into
+
+        experiment = self.experiment_of(scenario)
         if self.engine == "fast":
-            return api.simulate(scenario, seed=self.seed, policy=self.program)
-        result = api.run(scenario, seed=self.seed, policy=self.program, out=out)
+            return result_of(None, *simulate_into(None, experiment))
+        with Launcher(ClusterOptions()) as launcher:
+            result = api.open_run(api.execute(experiment, out, lambda _: nullcontext(), launcher).path)
         if any(fault["origin"] == "detected" for fault in result.summary["faults"]):
             raise Error("a process died that no fault asked for")
         return result
+
+
+class Pilot(Point):
+    """For a setting with `slots: auto`. Its record has the `Length` in place of a summary."""
+
+    def run(self, scratch: Path) -> "Record":
+        from dwcnc.engine.length import find_length
+
+        endless = unpacked(self.scenario, self.traces, scratch) | {"slots": "forever"}
+        return Record(find_length(self.experiment_of(endless))._asdict())
 
 
 @dataclass(frozen=True)

@@ -19,22 +19,20 @@ from dwcnc.terminal import plain, table
 from dwcnc.text import counted
 
 _WIDTH_OF_HEADINGS, _WIDTH_OF_A_CASE = 30, 17
-_IN_A_SWEEP = ("cost", "occupancy", "delay_mean", "delivered")
+_IN_A_SWEEP = ("cost", "occupancy", "delay_mean", "delivered", "on_time")
+_ONE_SIDED = {"min_cost": "at least ", "gap": "at most "}
 
 
 def print_sweep(screen: Console, summary: Summary) -> None:
     means = summary["means"]
     named = any(row["case"] != ONLY_CASE.name for row in means)
     place = ["case", *summary["keys"]] if named else summary["keys"]
+    columns = [name for name in measures_to_show(summary) if name in _IN_A_SWEEP]
     rows = [
-        [
-            *(shown(row[key]) for key in place),
-            _flag(row),
-            *(estimate_text(row, name) for name in _IN_A_SWEEP),
-        ]
+        [*(shown(row[key]) for key in place), _flag(row), *(estimate_text(row, name) for name in columns)]
         for row in means
     ]
-    measures = [measures_of(summary)[name] for name in _IN_A_SWEEP]
+    measures = [measures_of(summary)[name] for name in columns]
     names = [each.title for each in measures]
     units = [*(key_units(summary).get(key, "") for key in place), "", *(each.unit for each in measures)]
     if any(dropped := [losses_text(losses_of(row)) for row in means]):
@@ -68,6 +66,9 @@ def print_comparison(screen: Console, summary: Summary) -> None:
             rows.append(["At the target cost", *(_matched(summary, row) for row in cases)])
         screen.print()
         screen.print(table(headings, rows, numbers_from=1))
+    if ignores := summary.get("bound_ignores"):
+        screen.print()
+        screen.print(plain(f"The least cost ignores {', '.join(ignores)}."))
 
 
 def print_impact(screen: Console, summary: Summary) -> None:
@@ -90,7 +91,9 @@ def _rows(summary: Summary, cases: list[Row], against: list[Row]) -> Iterator[li
     names[1:1] = ["min_cost", "gap"]
     names.insert(names.index("control_air_bytes") + 1, "control_unicast_bytes")
     for name in names:
-        means = [measures[name].heading, *(estimate_text(row, name) for row in cases)]
+        side = _ONE_SIDED.get(name, "") if "bound_ignores" in summary else ""
+        cells = [estimate_text(row, name) for row in cases]
+        means = [measures[name].heading, *(each if each == "n/a" else side + each for each in cells)]
         gaps = [estimate_text(each, name, signed=True) for each in against]
         changes = [
             _change(cases[0][name], each, name) if measures[name].scale == 1 else "" for each in against

@@ -101,9 +101,10 @@ def is_within_noise(difference: Row, name: str) -> bool:
 
 def _run(record: Record | None) -> Row:
     summary = record.summary if record else None
+    measured = summary if summary and summary["cost"] is not None else None
     return {
         "flag": _flag(record),
-        **{name: measure.read(summary) if summary else None for name, measure in MEASURES.items()},
+        **{name: measure.read(measured) if measured else None for name, measure in MEASURES.items()},
         "digest": summary["digest"] if summary else None,
         "warnings": " ".join(summary["warnings"]) or None if summary else None,
         "error": record.error if record else None,

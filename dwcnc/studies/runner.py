@@ -7,6 +7,7 @@ from typing import Any
 
 from dwcnc.errors import Error
 from dwcnc.results.display import PLAIN, Display
+from dwcnc.results.experiment import Length
 from dwcnc.results.lock import hold_lock
 from dwcnc.results.losses import loss_shares, losses_text
 from dwcnc.scenario.reading.quantities import whole_slots
@@ -36,9 +37,30 @@ class Venue:
 class Runner:
     def __init__(self, plan: Plan, folder: StudyFolder, pool: Pool, tell: Callable[[str], None]) -> None:
         self.plan, self.folder, self.tell = plan, folder, tell
+        self.asked, self._lengths = plan, dict[str, Length]()
         self._pool = pool
         self._records: dict[str, Record] = {}
         self._displays: dict[str, Display] = {}
+
+    def find_length(self, settings: Sequence[Setting]) -> None:
+        """Make the plan long enough for these too, where they leave that to `auto`."""
+        pilots = [(each, self.plan.pilot(each)) for each in settings if each.is_auto]
+        if due := [pilot for _, pilot in pilots if self.record(pilot) is None]:
+            self.tell(f"Finding how long the runs must be, with {counted(len(due), 'pilot run')}")
+        for index, record in self._pool.run(due):
+            self._keep(due[index], record)
+        records = {each.label: self._records[pilot.name] for each, pilot in pilots}
+        self._lengths |= {label: Length(**each.summary) for label, each in records.items() if each.summary}
+        self.plan = self.asked.timed(self._lengths)
+        self.folder.head["slots"] = sorted({each.slots for each in self.plan.settings})
+        for setting in self.plan.settings:
+            if (pilot := records.get(setting.label)) and pilot.error:
+                self._records |= {point.name: pilot for point in self.plan.points(setting)}
+
+    def _keep(self, point: Point, record: Record) -> None:
+        if record.summary:
+            self.folder.keep(point, record)
+        self._records[point.name] = record
 
     def run(self, settings: Sequence[Setting]) -> list[Sample]:
         self._displays |= {each.label: each.display for each in settings}
@@ -54,9 +76,7 @@ class Runner:
         self.tell(f"{counted(len(due), 'run')} to do{done}")
         for count, (index, record) in enumerate(self._pool.run([point for _, point in due]), 1):
             label, point = due[index]
-            if record.summary:
-                self.folder.keep(point, record)
-            self._records[point.name] = record
+            self._keep(point, record)
             cost = self._displays.get(label, PLAIN).cost.brief
             ending = f"cost {cost(record.summary['cost'])}" if record.summary else f"FAILED: {record.error}"
             if record.summary and (dropped := losses_text(loss_shares(record.summary))):
@@ -89,10 +109,11 @@ def run_study(kind: str, plan: Plan, study: Study, venue: Venue, aim: object = N
             runner = Runner(plan, folder, pool, venue.tell)
             try:
                 venue.tell(f"Running into {folder.path} {pool.describe()}")
+                runner.find_length(plan.settings)
                 findings = study(runner)
                 folder.write("failed" if runner.any_failed() else "finished", findings)
             except (KeyboardInterrupt, Error) as stop:
-                samples = [runner.sample(setting) for setting in plan.settings]
+                samples = [runner.sample(setting) for setting in runner.plan.settings]
                 folder.write("failed" if isinstance(stop, Error) else "interrupted", tabulate(samples))
                 stop.add_note(f"The finished runs are in {folder.path}. The same call resumes the sweep.")
                 venue.on_stop(open_sweep(folder.path))
@@ -103,9 +124,17 @@ def run_study(kind: str, plan: Plan, study: Study, venue: Venue, aim: object = N
 def tabulate(samples: Sequence[Sample]) -> dict[str, Any]:
     """The findings that every study has."""
     units = samples[0].setting.units
+    bounds = (
+        each.summary["bound"]
+        for sample in samples
+        for each in sample.records.values()
+        if each and each.summary
+    )
+    ignores = list(dict.fromkeys(name for bound in bounds for name in bound.get("ignores", ())))
     return {
         "keys": list(samples[0].setting.values),
         **({"key_units": units} if units else {}),
+        **({"bound_ignores": ignores} if ignores else {}),
         "runs": needed_columns([run for sample in samples for run in sample.runs], samples),
         "means": needed_columns([sample.means for sample in samples], samples),
         "warnings": find_warnings(samples),

@@ -188,6 +188,7 @@ class _Summary(_Checked):
     seeds: list[int]
     keys: list[str]
     key_units: dict[str, str] = {}
+    bound_ignores: list[str] = []
     runs: list[_Run]
     means: list[_Mean]
     differences: list[_Mean]

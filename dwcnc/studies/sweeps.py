@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Literal
 
 from dwcnc.api import Folder, Source, load_with
 from dwcnc.errors import InputError
@@ -26,7 +26,7 @@ def sweep(
     over: Grid | None = None,
     cases: Cases | None = None,
     seeds: int | None = None,
-    slots: int | None = None,
+    slots: int | Literal["auto"] | None = None,
     seed: int | None = None,
     warmup: int | None = None,
     overrides: Mapping[str, object] | None = None,
@@ -51,7 +51,9 @@ def sweep(
 
 
 def run_sweep(plan: Plan, venue: Venue, kind: str = "sweep") -> Sweep:
-    return run_study(kind, plan, lambda runner: _findings(runner, runner.run(plan.settings), []), venue)
+    return run_study(
+        kind, plan, lambda runner: _findings(runner, runner.run(runner.plan.settings), []), venue
+    )
 
 
 def compare_at_equal_cost(plan: Plan, venue: Venue, cost: float | None) -> Sweep:

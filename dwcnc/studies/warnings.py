@@ -15,6 +15,13 @@ _MEANINGS = {
 }
 
 
+_WITHHELD = {
+    "overloaded": "Their queues grow without end, so they have no occupancy or delay.",
+    "filling": "They had not settled at the cap of `slots: auto`, so they have no means. State --slots to "
+    "get those of a stretch.",
+}
+
+
 def find_warnings(samples: Sequence[Sample]) -> list[str]:
     return [*_flags(samples), *_errors(samples), *_of_unflagged_runs(samples)]
 
@@ -26,10 +33,14 @@ def find_failures(samples: Sequence[Sample]) -> list[str]:
 def _flags(samples: Sequence[Sample], flags: Iterable[str] = _MEANINGS) -> Iterator[str]:
     total = sum(len(sample.runs) for sample in samples)
     for flag in flags:
-        labels = [sample.setting.label for sample in samples for run in sample.runs if run["flag"] == flag]
-        if labels:
-            how_many = f"{len(labels):,} of {counted(total, 'run')}"
-            yield f"{flag.capitalize()}: {how_many} ({_some(labels)}). {_MEANINGS[flag]}"
+        labels: dict[str, list[str]] = {}
+        for setting in (sample.setting for sample in samples for run in sample.runs if run["flag"] == flag):
+            withheld = (
+                setting.unsettled and flag in ("unstable", "unsettled") and _WITHHELD[setting.unsettled]
+            )
+            labels.setdefault(withheld or _MEANINGS[flag], []).append(setting.label)
+        for meaning, some in labels.items():
+            yield f"{flag.capitalize()}: {len(some):,} of {counted(total, 'run')} ({_some(some)}). {meaning}"
 
 
 def _errors(samples: Sequence[Sample]) -> Iterator[str]:

@@ -53,6 +53,12 @@ class Event:
     sighting: Sighting | None = field(default=None, compare=False, repr=False)
 
     @property
+    def is_timed(self) -> bool:
+        """A warm-up could hide it. Churn goes on after that, as does what is out from start to end."""
+        breaks = (self.nodes or self.links) and self.kind not in ("restore", "churn") and not self.under_churn
+        return bool(breaks and (self.slot or self.duration))
+
+    @property
     def crashed(self) -> tuple[int, ...]:
         return self.nodes if self.kind == "crash" else ()
 

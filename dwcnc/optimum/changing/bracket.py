@@ -1,7 +1,6 @@
 """The optimum over the periods, or the programs that lie on either side of it."""
 
 from collections.abc import Iterator
-from typing import Literal
 
 from dwcnc.optimum.air.sharings import MOST_SENDERS
 from dwcnc.optimum.changing.max_weight import ALL, BEST_SET, GREEDY_LINKS, Schedule
@@ -11,6 +10,7 @@ from dwcnc.optimum.changing.search import ChangingOptimum, Effort
 from dwcnc.optimum.changing.uses import Uses
 from dwcnc.optimum.demand import Demand
 from dwcnc.optimum.joint_states import MOST_JOINT_STATES, count_joint_states, senders_in_step
+from dwcnc.scenario.limits import SlotCount
 from dwcnc.scenario.topology import Topology
 
 _EFFORT = Effort(seconds=10)
@@ -29,7 +29,7 @@ _REASONS = {
 
 
 def bracket(
-    topology: Topology, demand: Demand, slots: int | Literal["forever"]
+    topology: Topology, demand: Demand, slots: SlotCount
 ) -> tuple[ChangingOptimum, ChangingOptimum, list[str], list[str]]:
     """What can be attained, what cannot be beaten, why they may differ, and notes on their stretch."""
     (safe, generous), states = _schedules(topology), _joint_states(topology)
@@ -47,7 +47,7 @@ def bracket(
 
 
 def cheap_optimum(
-    topology: Topology, demand: Demand, slots: int | Literal["forever"], seconds: float
+    topology: Topology, demand: Demand, slots: SlotCount, seconds: float
 ) -> ChangingOptimum | None:
     """What cannot be beaten, if one small program over every period gives it. Its searches may end early."""
     safe, generous = _schedules(topology)

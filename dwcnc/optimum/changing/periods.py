@@ -1,10 +1,11 @@
 """The links of each period, and their laws."""
 
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from dwcnc.jit.arrays import Array
+from dwcnc.scenario.limits import SlotCount
 from dwcnc.scenario.movement.changing import LinkChanges
 from dwcnc.scenario.movement.mean_laws import spread_over, survey
 from dwcnc.scenario.topology import CERTAIN, Topology
@@ -29,7 +30,7 @@ class Periods(NamedTuple):
     laws: Array  # [entry, law, state]: the probability of that state or a higher; the last law is the best
 
 
-def stretch_of(topology: Topology, slots: int | Literal["forever"], most_periods: int) -> Stretch:
+def stretch_of(topology: Topology, slots: SlotCount, most_periods: int) -> Stretch:
     changes = LinkChanges(topology)
     whole, repeats = changes.stretch(slots)
     length = survey(topology, slots).covered if topology.mobility else whole

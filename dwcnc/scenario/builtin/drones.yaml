@@ -1,7 +1,7 @@
 # Drones send video to two edge servers, which are wired to a cloud. Any of the three may detect and take the result.
 format: 1
 name: drones
-slots: 20000
+slots: auto
 units: {slot_seconds: 5 ms}
 policy: {name: adaptive}
 air: {interference: collision, access: greedy}

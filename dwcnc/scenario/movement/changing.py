@@ -4,12 +4,13 @@ Everything here gives the same bits on every machine, in whatever order slots ar
 """
 
 import math
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from dwcnc.scenario import limits
+from dwcnc.scenario.limits import SlotCount
 from dwcnc.scenario.links.known_traces import KnownTraces
 from dwcnc.scenario.movement.laws_by_place import LawsByPlace, Sightings
 from dwcnc.scenario.portable import Floats, Integers
@@ -85,7 +86,7 @@ class LinkChanges:
             places[order, n] = locate(starts)
         return places
 
-    def stretch(self, slots: int | Literal["forever"] | None) -> tuple[int, bool]:
+    def stretch(self, slots: SlotCount | None) -> tuple[int, bool]:
         """The slots to average over for a run of this length, and whether all repeats exactly after them."""
         run = slots if isinstance(slots, int) else 0
         cycles = [motion.cycle(self._slot_seconds) or 0 for motion in self._motions.values()]

@@ -66,7 +66,7 @@ def movement_warnings(scenario: Scenario, topology: Topology) -> Iterator[str]:
     ]:
         names = listed(jumps, MOST_NAMED)
         yield f"A path that repeats does not end at its start, so its node jumps back: {names}."
-    if scenario.slots == "forever":
+    if not isinstance(scenario.slots, int):
         return
     seconds = scenario.slots * mobility.slot_seconds
     if late := [name for name, route in routes.items() if route.presence[0] >= seconds]:

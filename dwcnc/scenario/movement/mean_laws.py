@@ -2,10 +2,11 @@
 
 from dataclasses import replace
 from functools import lru_cache
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from dwcnc.scenario.limits import SlotCount
 from dwcnc.scenario.movement.changing import LINKS_AT_ONCE, LinkChanges
 from dwcnc.scenario.movement.motion import Waypoint
 from dwcnc.scenario.portable import Floats, Integers
@@ -30,7 +31,7 @@ class Survey(NamedTuple):
     """With their mean laws."""
 
 
-def survey(topology: Topology, slots: int | Literal["forever"]) -> Survey:
+def survey(topology: Topology, slots: SlotCount) -> Survey:
     """Over the stretch of a run of this length. Absence counts as a law of 0."""
     links = tuple(_without_means(link) if link.changes else link for link in topology.links)
     bare = Topology(topology.nodes, links, (), (), propagation=topology.propagation)
@@ -45,7 +46,7 @@ def _without_means(link: Link) -> Link:
 
 
 @lru_cache(maxsize=2)
-def _survey(topology: Topology, slots: int | Literal["forever"]) -> Survey:
+def _survey(topology: Topology, slots: SlotCount) -> Survey:
     assert topology.mobility
     changes, period, count = LinkChanges(topology), topology.mobility.period, len(topology.links)
     stretch, repeats = changes.stretch(slots)

@@ -52,14 +52,14 @@ def _known_format(value: object) -> int:
 
 
 def _slot_count(value: object) -> object:
-    if value == "forever":
+    if isinstance(value, str) and value in ("auto", "forever"):
         return value
     try:
         count = as_whole(value)
     except ValueError as error:
-        raise ValueError(f"{error} (or write 'forever')") from None
+        raise ValueError(f"{error} (or write 'auto' or 'forever')") from None
     if not 1 <= count <= limits.MAX_SLOTS:
-        raise ValueError(f"must be from 1 to {limits.MAX_SLOTS:,}, or 'forever'; got {count}")
+        raise ValueError(f"must be from 1 to {limits.MAX_SLOTS:,}, 'auto' or 'forever'; got {count}")
     return count
 
 
@@ -104,12 +104,13 @@ class Scenario(Section):
     )
     name: Id = Field(default="scenario", description="Its name in results. A file's default is its stem.")
     slots: Annotated[
-        Annotated[int, Field(ge=1, le=limits.MAX_SLOTS)] | Literal["forever"],
+        Annotated[int, Field(ge=1, le=limits.MAX_SLOTS)] | Literal["auto", "forever"],
         BeforeValidator(_slot_count),
         PERIOD,
-    ] = Field(default=2000, description="How many slots to run, or 'forever'.")
+    ] = Field(default="auto", description="How many slots to run, 'forever', or 'auto': until settled.")
     warmup: Slots | None = Field(
-        default=None, description="The first slots, which means leave out. Default: half the slots."
+        default=None,
+        description="The first slots, which means leave out. Default: half, and never past a timed fault.",
     )
     seed: Seed = Field(default=1, description="Fixes every random draw of a run.")
     layout_seed: Annotated[Seed | None, ONLY_IF_SET] = Field(

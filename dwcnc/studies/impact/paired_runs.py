@@ -9,7 +9,6 @@ import numpy as np
 from dwcnc.errors import Error
 from dwcnc.jit.arrays import Array
 from dwcnc.model.faults.events import Event
-from dwcnc.scenario.loading import load
 from dwcnc.scenario.topology import QUANTA_PER_UNIT
 from dwcnc.studies.impact.episodes import Episode
 from dwcnc.studies.impact.totals import encoded
@@ -45,7 +44,6 @@ class PairedPoint(Point):
         from dwcnc.engine.driver import result_of
         from dwcnc.engine.simulation import Simulator
         from dwcnc.optimum.cheap_bound import cheap_bound
-        from dwcnc.results.experiment import prepare
         from dwcnc.results.outcome import Outcome
 
         def follow(simulation: Simulator, edges: tuple[int, ...]) -> list[Array]:
@@ -58,8 +56,8 @@ class PairedPoint(Point):
                 totals.append(rows.view(float).reshape(-1, rows.itemsize // 8).sum(axis=0).view(rows.dtype))
             return totals
 
-        scenario = unpacked(self.scenario, self.traces, scratch) | {"seed": self.seed, "faults": []}
-        experiment = prepare(load(scenario), self.program)
+        scenario: dict[str, Any] = unpacked(self.scenario, self.traces, scratch) | {"faults": []}
+        experiment = self.experiment_of(scenario)
         calm, fork = Simulator(experiment), self.edges.index(self.branches[0].episodes[0].slot) + 1
         shared = follow(calm, self.edges[:fork])
         saved = calm.save()

@@ -1,15 +1,16 @@
 """What a failure study will run: the faults of each setting, its warm-up, and where it takes totals."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Self
 
 from dwcnc.errors import InputError
 from dwcnc.model.faults.events import Event
 from dwcnc.model.faults.requests import planned_events
 from dwcnc.policies.programs import PolicySources
+from dwcnc.results.experiment import FIRST_LENGTH, Length
 from dwcnc.results.fault_log import event_from
-from dwcnc.scenario.reading.quantities import conversion_warnings, converted
+from dwcnc.scenario.reading.quantities import conversion_warnings, converted, whole_slots
 from dwcnc.scenario.resolve import resolve
 from dwcnc.scenario.schema import Scenario
 from dwcnc.studies.cases import Case
@@ -45,12 +46,39 @@ class ImpactPlan(Plan):
     """One for each setting."""
     each_node: bool = False
 
+    logged: Sequence[dict[str, Any]] = ()
+    """The entries of a fault log."""
+
     def points(self, setting: Setting) -> list[Point]:
+        if not self.designs:  # before its pilots, they only name the study
+            return super().points(setting)
         design = next(each for own, each in zip(self.settings, self.designs, strict=True) if own is setting)
         return [
             PairedPoint(**vars(point), branches=design.branches, edges=design.edges)
             for point in super().points(setting)
         ]
+
+    def timed(self, found: Mapping[str, Length]) -> Self:
+        """Raises InputError."""
+        settings, settled_by = self._with_one_length(found)
+        designs, faults = [], 0
+        for setting, usual in zip(settings, settled_by, strict=True):
+            try:
+                with loaded(setting) as own:
+                    designs.append(_design(own, self.logged, self.each_node, usual))
+            except InputError as error:
+                raise InputError(f"{setting.label}: {error}") if settings[1:] else error from None
+            faults += len(self.seeds) * sum(len(branch.episodes) for branch in designs[-1].branches)
+            if faults > MOST_FAULTS:
+                raise InputError(
+                    f"the study has over {MOST_FAULTS:,} faults, counted over all its seeds and settings: "
+                    "use fewer of those, or write many crashes as one churn"
+                )
+        settings = [
+            replace(setting, scenario=setting.scenario | {"warmup": design.warmup})
+            for setting, design in zip(settings, designs, strict=True)
+        ]
+        return replace(self, settings=settings, designs=designs)
 
 
 def plan_impact(
@@ -70,33 +98,23 @@ def plan_impact(
     )
     if logged and engine == "cluster" and not each_node:
         raise InputError("only the fast engine repeats the faults of a recorded run: leave out --engine")
-    designs, faults = [], 0
-    for setting in plan.settings:
-        try:
-            with loaded(setting) as own:
-                designs.append(_design(own, logged, each_node))
-        except InputError as error:
-            raise InputError(f"{setting.label}: {error}") if plan.settings[1:] else error from None
-        faults += len(plan.seeds) * sum(len(branch.episodes) for branch in designs[-1].branches)
-        if faults > MOST_FAULTS:
-            raise InputError(
-                f"the study has over {MOST_FAULTS:,} faults, counted over all its seeds and settings: "
-                "use fewer of those, or write many crashes as one churn"
-            )
-    settings = [
-        replace(setting, scenario=setting.scenario | {"warmup": design.warmup})
-        for setting, design in zip(plan.settings, designs, strict=True)
-    ]
-    return ImpactPlan(plan.scenario, settings, plan.seeds, engine, plan.programs, designs, each_node)
+    asked = ImpactPlan(**vars(plan), each_node=each_node, logged=logged)
+    scenarios = [each.scenario for each in plan.settings]
+    last = max(
+        (whole_slots(fault["slot"], each["units"]) for each in scenarios for fault in each["faults"]),
+        default=0,
+    )
+    asked.timed({"": Length(last + FIRST_LENGTH, FIRST_LENGTH // 2, None)})  # refuse bad input at once
+    return asked
 
 
-def _design(written: Scenario, logged: Sequence[dict[str, Any]], each_node: bool) -> Design:
+def _design(written: Scenario, logged: Sequence[dict[str, Any]], each_node: bool, settled_by: int) -> Design:
     scenario = converted(written)
     topology, slots = resolve(scenario), int(scenario.slots)
     ids = [node.id for node in topology.nodes]
     events = [*planned_events(scenario, topology), *_events(logged, ids)]
     episodes, notes = find_episodes(events, ids, slots), list(conversion_warnings(written))
-    warmup = slots // 2 if scenario.warmup is None else scenario.warmup
+    warmup = settled_by if scenario.warmup is None else scenario.warmup
     slot, duration = warmup + (slots - warmup) // 5, max(1, (slots - warmup) // 20)
     if late := [each.slot for each in events if each.slot >= slots and each.kind != "restore"]:
         cause = f"ends after {counted(slots, 'slot')}, before the fault at slot {min(late):,}: raise --slots"

@@ -13,7 +13,6 @@ from dwcnc.scenario.loading import builtin_names, load
 from dwcnc.scenario.reading.quantities import converted
 from dwcnc.scenario.resolve import resolve
 from dwcnc.scenario.schema import ControlSettings
-from dwcnc.studies.plan import BUILTIN_SLOTS
 
 
 class StudySource(NamedTuple):
@@ -25,7 +24,7 @@ class StudySource(NamedTuple):
 def start_from(source: Source) -> StudySource:
     """Raises InputError."""
     if isinstance(source, str) and source in builtin_names():
-        return StudySource(load(source, {"slots": BUILTIN_SLOTS}), [])
+        return StudySource(source, [])
     if isinstance(source, str | os.PathLike) and source and os.path.isdir(user_path(source)):  # noqa: PTH112
         return _recorded(RunDirectory.open(user_path(source)))
     return StudySource(source, [])

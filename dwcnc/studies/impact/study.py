@@ -1,8 +1,7 @@
 """Runs a failure study, and stores its tables and its figure."""
 
 from collections.abc import Mapping, Sequence
-from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -34,7 +33,7 @@ def impact(
     over: Grid | None = None,
     cases: Cases | None = None,
     seeds: int | None = None,
-    slots: int | None = None,
+    slots: int | Literal["auto"] | None = None,
     seed: int | None = None,
     warmup: int | None = None,
     overrides: Mapping[str, object] | None = None,
@@ -59,12 +58,14 @@ def impact(
 
 
 def run_impact(plan: ImpactPlan, venue: Venue) -> Sweep:
-    return run_study("impact", plan, partial(_findings, plan), venue, {"each_node": plan.each_node})
+    return run_study("impact", plan, _findings, venue, [plan.each_node, plan.logged])
 
 
-def _findings(plan: ImpactPlan, runner: Runner) -> dict[str, Any]:
+def _findings(runner: Runner) -> dict[str, Any]:
     from dwcnc.studies.plots.drawing import draw_over_time
 
+    plan = runner.plan
+    assert isinstance(plan, ImpactPlan)
     samples, folder = runner.run(plan.settings), runner.folder
     read = [read_trial(sample, design) for sample, design in zip(samples, plan.designs, strict=True)]
     findings, warnings = tabulate(samples), find_failures(samples)

@@ -91,6 +91,8 @@ def percent(share: float) -> str:
 
 
 def _stability(summary: Summary, display: Display) -> Headline:
+    if summary["stable"] is None and summary["slots"] == summary["warmup"] > 0:
+        return Headline("Queues", "Unsettled", note="So there are no long-run means", tone="doubt")
     if summary["stable"] is None:
         return Headline("Queues", "Undecided", note="Too few slots to tell if they are stable", tone="doubt")
     if not summary["stable"]:
@@ -108,7 +110,14 @@ def _cost(summary: Summary, display: Display) -> Headline:
         return Headline("Cost", "n/a", note="No slot was measured")
     bound = summary.get("bound") or {}
     least, gap, command = bound.get("min_cost"), bound.get("gap"), ""
-    if gap is not None:
+    if ignores := bound.get("ignores") if least is not None else None:
+        note = (
+            f"At most {percent(gap)}{margin_text(bound)} above the least. That"
+            if gap and gap > 0
+            else "The least"
+        )
+        note += f" is at least {display.cost.brief(least)}: the bound ignores {', '.join(ignores)}"
+    elif gap is not None:
         side = "below" if gap < 0 else "above"
         note = f"{percent(abs(gap))}{margin_text(bound)} {side} the bound of {display.cost.brief(least)}"
         note += ", which holds for the long run" if gap < 0 else ""
@@ -118,6 +127,8 @@ def _cost(summary: Summary, display: Display) -> Headline:
         note = f"No policy can carry a load above {amount(bound['max_load'])}"
     else:
         note, command = "For the bound, run this in the run's folder:", "dwcnc bound scenario.yaml"
+    if drain := summary.get("idle_drain"):
+        note = f"Idling drains another {display.cost.text(drain)} from batteries. {note}"
     if dropped := losses_text(loss_shares(summary)):
         note = f"With {dropped} over the whole run. {note}"
     unit = display.cost.fit(summary["cost"])
@@ -127,7 +138,10 @@ def _cost(summary: Summary, display: Display) -> Headline:
 def _delay(summary: Summary, display: Display) -> Headline:
     delay = summary["delay"]
     if delay["mean"] is None:
-        return Headline("Mean delay", "n/a", note="No delivery was sampled")
+        note = "It grows without end" if summary["stable"] is False else "No delivery was sampled"
+        return Headline(
+            "Mean delay", "n/a", note=note if summary["cost"] is not None else "No slot was measured"
+        )
     unit, brief = display.time.fit(delay["mean"]), display.time.brief
     note = f"Median {brief(delay['p50'])}, 95% within {brief(delay['p95'])}"
     return Headline("Mean delay", unit.number(delay["mean"]), unit.name, note)
@@ -135,7 +149,10 @@ def _delay(summary: Summary, display: Display) -> Headline:
 
 def _delivered(summary: Summary, display: Display) -> Headline:
     if not summary["offered"]:
-        return Headline("Delivered", "n/a", note="Nothing was offered in measured slots")
+        note = (
+            "No slot was measured" if summary["offered"] is None else "Nothing was offered in measured slots"
+        )
+        return Headline("Delivered", "n/a", note=note)
     unit = display.source_rate.fit(summary["offered"])
     note = f"{unit.number(summary['throughput'])} of {unit.text(summary['offered'])}"
     if summary["on_time"] is not None:
@@ -144,8 +161,8 @@ def _delivered(summary: Summary, display: Display) -> Headline:
 
 
 def _control(summary: Summary, display: Display) -> Headline:
-    if not summary["slots"]:
-        return Headline("Control overhead", "n/a", note="No slot has run")
+    if summary["control"]["air_bits_per_second"] is None:
+        return Headline("Control overhead", "n/a", note="No slot was measured")
     share = summary["control"]["share_of_data"]
     note = "On the air" if share is None else f"On the air, {percent(share)} as much as the data"
     per_slot = summary["control"]["air_bytes"] / summary["slots"]

@@ -36,7 +36,7 @@ def study_data(study: Sweep) -> dict[str, Any]:
         "kind": "study",
         "name": f"{summary['scenario']}: {_TITLES[summary['kind']]}",
         "description": " · ".join([*parts, summary["state"]]),
-        "headlines": [each._asdict() for each in _headlines(means, measures)],
+        "headlines": [each._asdict() for each in _headlines(means, measures, "bound_ignores" not in summary)],
         "warnings": summary["warnings"],
         "assumptions": study_assumptions(summary),
         "names": sorted({str(row[key]) for row in means for key in ("case", *summary["keys"])}),
@@ -80,7 +80,7 @@ def _table(summary: Summary, table: str) -> dict[str, Any]:
     return {"rows": rows, "count": len(summary[table])}
 
 
-def _headlines(means: list[Row], measures: dict[str, Measure]) -> list[Headline]:
+def _headlines(means: list[Row], measures: dict[str, Measure], is_exact: bool = True) -> list[Headline]:
     """Only a setting without a flag can be the best: queues that still fill look cheap."""
     if not means:
         return [Headline("Settings", "None yet", note="Results appear when the study ends", tone="doubt")]
@@ -90,22 +90,25 @@ def _headlines(means: list[Row], measures: dict[str, Measure]) -> list[Headline]
     tone = "good" if not flags else "doubt" if settled else "bad"
     return [
         Headline("Settled and stable", f"{len(settled)} of {len(means)}", "settings", note, tone),
-        _extreme(settled, "Lowest cost", "cost", measures["cost"].unit),
+        _extreme(settled, "Lowest cost", "cost", measures["cost"].unit, is_exact),
         _extreme(settled, "Lowest mean delay", "delay_mean", measures["delay_mean"].unit),
         _extreme(settled, "Lowest share delivered", "delivered", "of offered"),
         _extreme(settled, "Least control overhead", "control_air_bytes", measures["control_air_bytes"].unit),
     ]
 
 
-def _extreme(rows: list[Row], title: str, name: str, unit: str) -> Headline:
+def _extreme(rows: list[Row], title: str, name: str, unit: str, is_exact: bool = True) -> Headline:
     measured = [row for row in rows if row[name] is not None]
     if not measured:
         return Headline(title, "n/a", note="No settled, stable setting measured it")
     row = min(measured, key=lambda row: row[name])
     note = row["label"]
     if name == "cost" and row["min_cost"] is not None:
-        note += f"; the bound is {amount(row['min_cost'])}"
-        note += "" if row["gap"] is None else f", and the gap {estimate_text(row, 'gap', signed=True)}%"
+        at_least, at_most = ("", "") if is_exact else ("at least ", "at most ")
+        note += f"; the bound is {at_least}{amount(row['min_cost'])}"
+        note += (
+            "" if row["gap"] is None else f", and the gap {at_most}{estimate_text(row, 'gap', signed=True)}%"
+        )
     if name in ("cost", "delay_mean") and (dropped := losses_text(losses_of(row))):
         note += f"; but {dropped}"
     return Headline(title, f"{row[name]:.1%}" if name == "delivered" else amount(row[name]), unit, note)

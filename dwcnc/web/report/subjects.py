@@ -67,14 +67,14 @@ def _summary_with_bound(result: Result, seconds: float) -> dict[str, Any]:
 
     from dwcnc.optimum.cheap_bound import cheap_bound
     from dwcnc.results.gap import bound_with_gap
-    from dwcnc.results.stability import above_capacity
+    from dwcnc.results.stability import must_grow
     from dwcnc.results.timescale import links_repeat
     from dwcnc.scenario.resolve import resolve
 
     topology, rows = resolve(result.scenario), result.series[result.series["slot"] >= summary["warmup"]]
     limits = cheap_bound(result.scenario, topology, MOST_NODES, MOST_WEIGHTS, seconds)
     undisturbed = not summary["faults"] and not any(loss_shares(summary).values())
-    if above_capacity(limits) and undisturbed and links_repeat(topology):
+    if must_grow(limits, topology, summary.get("lifetime")) and undisturbed and links_repeat(topology):
         summary = summary | {"settled": False, "stable": False}
     slots, costs = rows["slots"].to_numpy(), rows["cost"].to_numpy()
     return summary | {"bound": bound_with_gap(summary, limits, topology, slots, costs)}

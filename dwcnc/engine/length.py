@@ -1,0 +1,125 @@
+"""`slots: auto`. Pilot runs on the fast engine find how long a run must be to describe the long run."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+from numba.extending import is_jitted
+
+from dwcnc.engine.simulation import Simulator
+from dwcnc.policies.programs import PolicySource
+from dwcnc.results.batches import batch_means, margin
+from dwcnc.results.experiment import FIRST_LENGTH, Experiment, Length, Unsettled, default_warmup, prepare
+from dwcnc.results.recorder import Recorder
+from dwcnc.results.stability import grows_past_filling, has_levelled
+from dwcnc.results.timescale import LEAST_CYCLES, LEAST_SLOTS, NEARLY_A_PASS, end_of_routes, least_slots
+from dwcnc.results.warnings import FEW_SAMPLES
+from dwcnc.scenario.limits import MAX_SLOTS
+from dwcnc.scenario.schema import Scenario
+
+MOST_SLOTS = 2_048_000
+MOST_WORK = 10**10
+"""Slots times weights: a few minutes of one core. A clock would make lengths differ by machine."""
+WEIGHTS_OF_A_NODE, WEIGHTS_OF_A_PYTHON_NODE = 100, 5_000
+"""As many weights take about as long as the rest of a node's slot, and as a call of a policy in Python."""
+MOST_DRIFT = 0.05
+"""Of the mean delay, from one doubling to the next."""
+
+OnPilot = Callable[[int], None] | None
+"""Takes the slots that the pilot has run."""
+
+
+def prepare_run(
+    scenario: Scenario, policy: PolicySource | None = None, on_pilot: OnPilot = None
+) -> Experiment:
+    """As `prepare`, with a number of slots in place of `auto`."""
+    if scenario.slots != "auto":
+        return prepare(scenario, policy)
+    endless = prepare(scenario.model_copy(update={"slots": "forever"}), policy)
+    length = find_length(endless, on_pilot)
+    timed = {"slots": length.slots}
+    if scenario.warmup is None:
+        timed["warmup"] = default_warmup(endless.scenario, length.settled_by)
+    experiment = prepare(scenario.model_copy(update=timed), endless.program or policy)
+    return replace(experiment, unsettled=length.unsettled)
+
+
+def find_length(experiment: Experiment, on_pilot: OnPilot = None) -> Length:
+    """Long enough to settle without faults, and then to outlast the faults and settle again."""
+    faults, stated, cap = experiment.scenario.faults, experiment.scenario.warmup or 0, most_slots(experiment)
+    last = max((fault.slot + (fault.duration or 0) for fault in faults), default=0)
+    if end := end_of_routes(experiment.topology):  # what follows is no longer the scenario
+        slots = max(min(end, cap), last + LEAST_SLOTS, stated + LEAST_SLOTS)
+        return Length(slots, math.floor((1 - NEARLY_A_PASS) * slots), "filling" if end > slots else None)
+    least = least_slots(experiment)[0]
+    span, unsettled = _settle(_edited(experiment, faults=[]), 0, FIRST_LENGTH, cap, least, on_pilot)
+    settled_by = span // 2
+    if faults and not unsettled:
+        least = max(least, _churn_slots(experiment))
+        span, unsettled = _settle(experiment, last, span, cap, least, on_pilot)
+    return Length(min(max(last + span, stated + span // 2), MAX_SLOTS), settled_by, unsettled)
+
+
+def most_slots(experiment: Experiment) -> int:
+    """The cap, which is lower where a slot is dear."""
+    topology = experiment.topology
+    per_node = WEIGHTS_OF_A_NODE if is_jitted(experiment.policy.decide) else WEIGHTS_OF_A_PYTHON_NODE
+    weights = len(topology.hops) * len(topology.commodities) + len(topology.nodes) * per_node
+    cap = MOST_SLOTS
+    while cap > FIRST_LENGTH and cap * weights > MOST_WORK:
+        cap //= 2
+    return cap
+
+
+def _settle(
+    experiment: Experiment, start: int, span: int, cap: int, least: float, on_pilot: OnPilot
+) -> tuple[int, Unsettled]:
+    """Double the `span` after slot `start`, until its second half and the quarter before get one verdict.
+
+    One stretch alone looks level too often by chance, since so many are tried.
+    """
+    pilot = Simulator(_edited(experiment, slots=start + span // 2, warmup=start + span // 4))
+    verdict = _verdict(pilot, on_pilot)
+    while True:
+        earlier, before = pilot.recorder, verdict
+        carried = {name: each for name, each in pilot.save().items() if name != "books"}
+        pilot = Simulator(_edited(experiment, slots=start + span, warmup=start + span // 2)).restore(carried)
+        verdict = _verdict(pilot, on_pilot)
+        agrees = verdict == before != "filling" and (verdict or _has_its_delay(pilot.recorder, earlier))
+        if span >= cap or (agrees and span / 2 >= least):
+            return span, verdict if span / 2 >= least else "filling"
+        span *= 2
+
+
+def _verdict(pilot: Simulator, on_pilot: OnPilot) -> Unsettled:
+    while pilot.slot != pilot.experiment.slots:
+        pilot.advance_window()
+        if on_pilot:
+            on_pilot(pilot.slot)
+    if has_levelled(pilot.recorder):
+        return None
+    return "overloaded" if grows_past_filling(pilot.recorder) else "filling"
+
+
+def _has_its_delay(recorder: Recorder, earlier: Recorder) -> bool:
+    """Level queues are not enough: sparse traffic yields few samples, and slow queues yield theirs late."""
+    rows, flows, first = recorder.measured_series, recorder.delays.flows, earlier.delays.flows
+    if not rows["delivered"].any():
+        has_flows = any(flow.rate for flow in recorder.experiment.topology.flows)
+        return bool(rows["lost"].any() or rows["refused"].any() or not has_flows)
+    if flows["tags"].sum() < FEW_SAMPLES or not first["weight"].any():
+        return False
+    mean, before = (each["weighted_delay"].sum() / each["weight"].sum() for each in (flows, first))
+    errors = (rows["weighted_delay"] - mean * rows["tag_weight"]) / rows["slots"]
+    noise = margin(batch_means(rows["slots"], errors, 10)) * rows["slots"].sum() / rows["tag_weight"].sum()
+    return bool(mean - before <= max(MOST_DRIFT * mean, 2 * noise))
+
+
+def _churn_slots(experiment: Experiment) -> float:
+    """The slots in which churn that never ends brings many crashes."""
+    endless = [each.churn for each in experiment.scenario.faults if each.churn and not each.duration]
+    return max((LEAST_CYCLES * (each.mean_up_slots + each.mean_down_slots) for each in endless), default=0)
+
+
+def _edited(experiment: Experiment, **keys: object) -> Experiment:
+    return replace(experiment, scenario=experiment.scenario.model_copy(update=keys))
