@@ -45,7 +45,9 @@ OF_TRACES = _aliases(
     time="time datetime timestamp time_s seconds t time_ms timestamp_ms time_us",
     date="date day",
     channel="channel channels",
-    gain="gain_db gain gain_ratio rssi rssi_dbm mean_rssi snr snr_db",
+    gain="gain_db gain gain_ratio",
+    rssi="rssi rssi_dbm mean_rssi",
+    snr="snr snr_db",
     path_loss="path_loss path_loss_db loss_db attenuation attenuation_db",
 )
 OF_MOVEMENT = {
@@ -64,7 +66,7 @@ OF_MOVEMENT = {
 MEANINGS = (*OF_NODES, *OF_LINKS, *OF_WIRES, *OF_TRACES, UNUSED)
 
 DELIVERY_MEASURES = ("delivery", "loss", "etx")
-MEASURES = (*DELIVERY_MEASURES, "gain", "path_loss")
+MEASURES = (*DELIVERY_MEASURES, "gain", "rssi", "snr", "path_loss")
 """Of a link's quality. The first that it has counts."""
 
 

@@ -6,10 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from dwcnc.formats.table import Table, simplified
-from dwcnc.formats.traces import k7, notes
+from dwcnc.formats.text import FileError
+from dwcnc.formats.traces import k7, notes, rounds
 from dwcnc.formats.traces.files import TraceFile
 from dwcnc.formats.traces.finding import find_links_table
-from dwcnc.formats.traces.recording import Course, Recording, TraceOptions
+from dwcnc.formats.traces.recording import SCALES, Course, Recording, TraceOptions
 from dwcnc.importing import radio
 from dwcnc.importing.choices import Choices
 from dwcnc.importing.source_graph import Edge, Pair, Playback, SourceGraph, check_size
@@ -31,6 +32,8 @@ def read_trace(text: str, network: SourceGraph) -> bool:
     check_size(network.place, len(nodes), len(recording.links))
     courses, thresholds = recording.courses(), None
     if recording.measure == "gain":
+        if recording.reading.missed_rounds == "zero" and len(recording.channels) > 1:
+            raise network.error("a missed round has no level to average over channels; keep the rows of one")
         thresholds = _thresholds(courses)
         courses = {ends: _as_shares(course, thresholds) for ends, course in courses.items()}
     order = {name: number for number, name in enumerate(nodes)}
@@ -57,12 +60,18 @@ def _recording(path: Path, choices: Choices) -> Recording:
         columns[heading] = meaning
     usual = None if not found.is_k7 else "hold" if found.lists_zeros else "zero"
     reading = TraceOptions(tuple(sorted(columns.items())), choices.missed_rounds or usual)
-    return TraceFile.read(path, reading).recording
+    recording = TraceFile.read(path, reading).recording
+    if doubts := rounds.in_doubt(recording):
+        ends = max(doubts, key=doubts.__getitem__)
+        answers = "pass --missed-rounds zero", "pass --missed-rounds hold"
+        raise FileError(path, None, notes.missed_question(ends, doubts[ends], *answers))
+    return recording
 
 
 def _thresholds(courses: dict[Pair, Course]) -> list[float]:
     """Around the usual gain of the weakest link, as a fading radio is scaled to the longest."""
-    weakest = math.floor(min(np.median(course.values) for course in courses.values()))
+    heard = (course.values[course.values > rounds.SILENCE_DB] for course in courses.values())
+    weakest = math.floor(min(np.median(values) for values in heard if len(values)))
     return [weakest + margin for margin in radio.LAYER_MARGINS_DB]
 
 
@@ -84,7 +93,8 @@ def _speed(recording: Recording) -> float:
 
 def _explain(network: SourceGraph, recording: Recording, trace: Playback) -> None:
     pace = f"at {trace.speed:,g} times its speed, to fit the run" if trace.speed > 1 else "in real time"
-    what = "gains" if trace.thresholds_db else "delivery ratios"
+    level, unit = SCALES[recording.scale]
+    what = f"{level}s" if trace.thresholds_db else "delivery ratios"
     network.assumed.append(
         f"Links follow the trace's {what}, and nodes know only their averages. Its "
         f"{recording.seconds:,.6g} seconds are played {pace}, and then repeat. Keep the trace's file."
@@ -92,7 +102,7 @@ def _explain(network: SourceGraph, recording: Recording, trace: Playback) -> Non
     network.assumed += notes.assumed(recording)
     if trace.thresholds_db:
         network.assumed.append(
-            f"The three layers need gains of {', '.join(f'{each:g}' for each in trace.thresholds_db)} dB, "
+            f"The three layers need {', '.join(f'{each:g}' for each in trace.thresholds_db)} {unit}, "
             "so that the weakest link works. Set `thresholds_db` to what your radio needs."
         )
     if change := notes.missed_rounds(recording):

@@ -1,6 +1,7 @@
-"""`columns` and `missed_rounds`: what they change, and that a scenario without them reads as it did."""
+"""`columns` and `missed_rounds`: what they change, and when they are asked for."""
 
 import json
+import random
 from pathlib import Path
 
 import pytest
@@ -9,13 +10,13 @@ import yaml
 import dwcnc
 from dwcnc.cluster.deploy.project import write_project
 from dwcnc.cluster.options import ClusterOptions
-from dwcnc.scenario.links.traces import trace_warnings
+from dwcnc.scenario.links.traces import traces_were_misread
 from dwcnc.scenario.loading import dump
 from dwcnc.scenario.resolve import resolve
 from dwcnc.scenario.topology import CERTAIN
 from dwcnc.studies.plan import make_plan
 from dwcnc.studies.point import attempt
-from tests.traces.recorded import ON_OFF, following, k7, states
+from tests.traces.recorded import HEADER, ON_OFF, following, k7, states
 
 ROUNDS = [(0, "a", "b", 11, 1), (0, "a", "c", 11, 1), (2, "a", "c", 11, 1)]
 SPARSE = k7(*ROUNDS)
@@ -28,27 +29,102 @@ def delivery(scenario):
     return round(resolve(dwcnc.load(scenario)).links[0].decode[0] / CERTAIN, 4)
 
 
-def warnings(scenario):
-    return " ".join(trace_warnings(dwcnc.load(scenario)))
+def heard(by, seconds=1.0, jitter=0.0, measure="delivery", value=1):
+    """A row for each round in which a receiver heard the sender a."""
+    rng = random.Random(1)
+    rows = [
+        f"{(turn + rng.uniform(0, jitter)) * seconds:.6f},a,{receiver},{value}\n"
+        for receiver, turns in by.items()
+        for turn in turns
+    ]
+    return HEADER.replace("delivery", measure) + "".join(rows)
 
 
-@pytest.mark.parametrize("content", [SPARSE, HIDDEN_ZERO])
-@pytest.mark.parametrize(("rule", "expected"), [(None, 0.5), ("zero", 0.5), ("hold", 1)])
-def test_missed_rounds(content, rule, expected):
+TEN_OF_100 = {"b": range(10), "c": range(100)}
+
+
+@pytest.mark.parametrize(
+    ("content", "rule", "expected", "misread"),
+    [
+        (SPARSE, None, 0.5, False),
+        (SPARSE, "zero", 0.5, False),
+        (SPARSE, "hold", 1, False),
+        (HIDDEN_ZERO, None, 1, True),
+        (HIDDEN_ZERO, "zero", 0.5, False),
+        (heard(TEN_OF_100), "hold", 1, False),
+        (heard(TEN_OF_100), "zero", 0.1, True),
+        (heard(TEN_OF_100, 120), "zero", 0.1, False),
+    ],
+    ids=range(8),
+)
+def test_missed_rounds(content, rule, expected, misread):
     scenario = following(content, {"missed_rounds": rule})
     assert delivery(scenario) == expected
-    assert bool(warnings(scenario)) == (rule is None)
+    assert traces_were_misread(dwcnc.load(scenario)) == misread
 
 
-def test_check_and_the_summary_say_what_the_rule_did(command):
-    assert "mean delivery from 1 to 0.75. Set `traces.lab.missed_rounds`" in warnings(following(SPARSE))
-    Path("s.json").write_text(json.dumps(following(HIDDEN_ZERO)))
-    (warning,) = json.loads(command("check", "s.json", "--json").out)["warnings"]
-    assert "lists its own zeros" in warning
-    assert warning in " ".join(command("check", "s.json").out.split())
-    assert warning in dwcnc.simulate("s.json").summary["warnings"]
+@pytest.mark.parametrize(("seconds", "jitter"), [(0.01, 0), (1, 0.1), (59, 0), (61, 0.1), (3600, 0.1)])
+@pytest.mark.parametrize(
+    ("by", "expected"),
+    [
+        (TEN_OF_100, 0.1),
+        ({"b": range(5, 100, 10), "c": range(100)}, 0.1),
+        ({"b": range(0, 100, 10), "c": [turn for turn in range(100) if turn % 10]}, 0.1),
+        ({"b": [*range(10), *range(90, 100)]}, 0.2),
+    ],
+)
+def test_a_missed_round_is_asked_about_and_counts_whatever_the_time_between_rounds(
+    by, expected, seconds, jitter
+):
+    text = heard(by, seconds, jitter)
+    assert delivery(following(text, {"missed_rounds": "zero"})) == pytest.approx(expected, abs=jitter / 10)
+    with pytest.raises(dwcnc.InputError, match=r"lab.missed_rounds: .* 'b' has no row in \d\d% .*zero.*hold"):
+        dwcnc.load(following(text))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        heard({"b": range(100), "c": range(10)}),
+        heard({"b": range(100), "c": range(100)}, jitter=0.4),
+        heard({"b": range(100), "c": [turn + 0.5 for turn in range(100)]}),
+        heard({"b": [*range(100), 50.01], "c": range(100)}),
+        heard({"b": [0, 7, 9, 30, 35, 100]}),
+        heard(TEN_OF_100) + "100,a,c,0\n",
+    ],
+    ids=["another link", "jitter", "in turn", "repeated packet", "no beat", "lists zeros"],
+)
+def test_nothing_is_asked_where_no_round_is_in_doubt(content):
+    assert delivery(following(content)) == 1
+
+
+def test_a_missed_round_has_no_signal_strength():
+    text = heard(TEN_OF_100, measure="rssi", value=-60)
+    assert delivery(following(text, {"missed_rounds": "zero"}, radio=GAINS)) == 0.1
+    with pytest.raises(dwcnc.InputError, match="no row in 90%"):
+        dwcnc.load(following(text, radio=GAINS))
+
+
+def test_a_channel_on_which_only_others_hear_the_sender_is_missed():
+    text = "t,tx,rx,channel,pdr\n0,a,b,1,1\n" + "".join(f"0,a,c,{channel},1\n" for channel in (1, 2, 3, 4))
+    assert [delivery(following(text, {"missed_rounds": rule})) for rule in ("zero", "hold")] == [0.25, 1]
+
+
+def test_check_says_what_the_rule_did(command):
+    Path("s.json").write_text(json.dumps(following(SPARSE)))
+    told = " ".join(command("check", "s.json").out.split())
+    assert "misses a round gets 0" in told and "Warning" not in told
     told = " ".join(command("check", "s.json", "--set", "traces.lab.missed_rounds=zero").out.split())
-    assert "mean delivery from" in told and "not used: 'mean_rssi'" in told and "Warning" not in told
+    assert "mean delivery from 1 to 0.75" in told and "not used: 'mean_rssi'" in told
+
+
+@pytest.mark.parametrize(("measure", "value"), [("delivery", 1), ("rssi", -60)])
+def test_import_asks_about_missed_rounds(command, measure, value):
+    Path("lab.csv").write_text(heard(TEN_OF_100, measure=measure, value=value))
+    code, _, err = command("import", "lab.csv", "--out", "s.yaml")
+    assert code == 2 and "--missed-rounds zero" in " ".join(err.split()) and not Path("s.yaml").exists()
+    assert command("import", "lab.csv", "--out", "s.yaml", "--missed-rounds", "zero").code == 0
+    assert delivery("s.yaml") == 0.1
 
 
 def test_import_says_what_the_rule_did_and_can_turn_it_off(command):
@@ -59,13 +135,12 @@ def test_import_says_what_the_rule_did_and_can_turn_it_off(command):
         assert dwcnc.load(f"{rule}.yaml").traces["recorded"].missed_rounds == rule
 
 
-def test_a_file_stays_on_the_column_that_the_release_followed():
+def test_a_file_with_two_measures_is_asked_about():
     text = "time,src,dst,rssi,loss\n0,a,b,-50,0.75\n"
-    assert delivery(following(text, radio=GAINS)) == 1
-    assert "follow 'rssi', and not 'loss'" in warnings(following(text, radio=GAINS))
+    with pytest.raises(dwcnc.InputError, match=r"lab.columns: .*{'loss': loss} or {'rssi': gain}"):
+        dwcnc.load(following(text, radio=GAINS))
     for columns, expected in (({"loss": "loss"}, 0.25), ({"rssi": "gain"}, 1)):
-        scenario = following(text, {"columns": columns}, radio=GAINS)
-        assert (delivery(scenario), warnings(scenario)) == (expected, "")
+        assert delivery(following(text, {"columns": columns}, radio=GAINS)) == expected
 
 
 @pytest.mark.parametrize(
@@ -88,10 +163,10 @@ def test_a_link_follows_its_own_file_or_a_path_loss(content, columns):
         ("time,path_loss\n0,-70\n", {}, "lab.csv:2: .*not negative"),
         ("time,src,rssi\n0,a,-70\n", {}, "'src' is one end of a link"),
         ("time,rssi\n", {}, "no rows"),
-        ("time,rssi\n0,-70\n", {"missed_rounds": "zero"}, "it holds gains"),
+        ("time,channel,rssi\n0,1,-70\n0,2,-70\n", {"missed_rounds": "zero"}, "choose one under `channels`"),
         ("0,-70\n", {}, "by number if there is no header"),
         (ON_OFF, {"columns": {"x": "unused"}}, "no column 'x'"),
-        (ON_OFF, {"columns": {"x": "rssi"}}, "traces.lab.columns.x"),
+        (ON_OFF, {"columns": {"x": "loudness"}}, "traces.lab.columns.x"),
         (ON_OFF, {"columns": {"x": "time", "y": "time"}}, "only one column can mean time"),
     ],
 )

@@ -8,21 +8,33 @@ from dwcnc.formats.delivery import deliveries, etx_unit
 from dwcnc.formats.numbers import MISSING
 from dwcnc.formats.table import Table, simplified
 from dwcnc.formats.text import quoted
-from dwcnc.formats.traces.recording import Floats
+from dwcnc.formats.traces.recording import SCALES, Floats, Scale
 from dwcnc.formats.vocabulary import DELIVERY_MEASURES
 
 MAX_DECIBELS = 1_000
 MAX_CHANNELS = 1_000
 
+_IN_HEADINGS: dict[Scale, str] = {"snr": "snr|sinr", "rssi": "rss|rsrp|dbm"}
+
+
+def scale(table: Table, name: str) -> Scale:
+    """A heading such as `signal (dBm)` tells it even where `columns` only says gain."""
+    heading = table.headings[name].casefold() if name == "gain" else name
+    return next((each for each, words in _IN_HEADINGS.items() if re.search(words, heading)), "gain")
+
 
 def values(table: Table, name: str, notes: list[str]) -> Floats:
-    """Probabilities of delivery, or gains in dB. Adds to `notes` how it read the column."""
+    """Probabilities of delivery, or levels in dB on their `scale`. Adds to `notes` how it read the column."""
     if name in DELIVERY_MEASURES:
         return _whole(table, name, deliveries(table, name, notes, etx_unit([table]), _plain_times(table)))
     heading = quoted(table.headings[name])
-    if name == "gain":
-        notes.append(f"{heading} is the gain.")
-        return _gains(table)
+    if name != "path_loss":
+        notes.append(f"{heading} is the {SCALES[scale(table, name)][0]}.")
+        if scale(table, name) != "gain":
+            notes.append(
+                "A link budget turns it into a gain. Beside `rates`, thresholds_db are on its scale."
+            )
+        return _levels(table, name)
     if (unit := table.unit(name)) not in ("", "db"):
         raise table.error(0, name, f"expected dB as the unit, got {quoted(unit)}")
     losses = _filled(table, name, -MAX_DECIBELS, MAX_DECIBELS)
@@ -33,16 +45,16 @@ def values(table: Table, name: str, notes: list[str]) -> Floats:
     return -losses
 
 
-def _gains(table: Table) -> Floats:
-    heading, unit = simplified(table.headings["gain"]), table.unit("gain")
+def _levels(table: Table, name: str) -> Floats:
+    heading, unit = simplified(table.headings[name]), table.unit(name)
     if heading == "gainratio" or unit in ("ratio", "linear"):
-        ratios = _filled(table, "gain", 0, 1e100)
+        ratios = _filled(table, name, 0, 1e100)
         return np.asarray(10 * np.log10(np.maximum(ratios, 10.0 ** -(MAX_DECIBELS / 10))))
     if unit not in ("", "db", "dbm"):
-        raise table.error(0, "gain", f"expected dB, dBm or ratio as the unit, got {quoted(unit)}")
-    gains = _filled(table, "gain", -MAX_DECIBELS, MAX_DECIBELS)
+        raise table.error(0, name, f"expected dB, dBm or ratio as the unit, got {quoted(unit)}")
+    gains = _filled(table, name, -MAX_DECIBELS, MAX_DECIBELS)
     if heading == "gain" and not unit and gains.min() >= 0:
-        raise table.error(0, "gain", "these may be dB or ratios; name the column gain_db or gain_ratio")
+        raise table.error(0, name, "these may be dB or ratios; name the column gain_db or gain_ratio")
     return gains
 
 

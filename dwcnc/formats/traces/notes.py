@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 from dwcnc.formats.text import all_quoted, quoted
-from dwcnc.formats.traces.recording import Recording, starts
+from dwcnc.formats.traces.recording import ANY_LINK, Recording, TraceOptions, starts
 from dwcnc.text import counted
 
 
@@ -33,10 +33,13 @@ def missed_rounds(recording: Recording, channels: Collection[int] | None = None)
     """By how much that rule changed the file, if it did."""
     if len(recording.samples.link) == len(recording.listed.link):
         return None
-    before = _mean_delivery(replace(recording, samples=recording.listed), channels)
+    if recording.measure == "gain":
+        return "A receiver that misses a round gets nothing."
+    held = replace(recording, samples=recording.listed, reading=TraceOptions())
+    before = _mean_delivery(held, channels)
     after = _mean_delivery(recording, channels)
     return (
-        "A receiver that misses a round that others heard gets 0. That takes the links' mean delivery "
+        "A receiver that misses a round gets 0. That takes the links' mean delivery "
         f"from {before:.3g} to {after:.3g}."
     )
 
@@ -46,17 +49,10 @@ def _mean_delivery(recording: Recording, channels: Collection[int] | None) -> fl
     return math.fsum(course.mean(recording.seconds) for course in courses) / len(courses)
 
 
-def doubts(recording: Recording, channels: Collection[int] | None, key: str) -> Iterator[str]:
-    """What may be misread because the trace at `key` does not say how to read it."""
-    if recording.overlooked:
-        heading, meaning = recording.overlooked
-        yield (
-            f"Links follow {quoted(recording.column[0])}, and not {quoted(heading)}. To follow that, set "
-            f"`{key}.columns` to {{{quoted(heading)}: {meaning}}}; to go on as now, name the other there."
-        )
-    if recording.reading.missed_rounds is None and (change := missed_rounds(recording, channels)):
-        if recording.lists_zeros:
-            advice = f"But the file lists its own zeros, so that is wrong: set `{key}.missed_rounds` to hold."
-        else:
-            advice = f"Set `{key}.missed_rounds` to zero to keep that, or to hold to turn it off."
-        yield f"{change} {advice}"
+def missed_question(ends: tuple[str, str], share: float, zero: str, hold: str) -> str:
+    """`zero` and `hold` are what to write for each answer."""
+    link = "the link" if ends == ANY_LINK else f"the link from {quoted(ends[0])} to {quoted(ends[1])}"
+    return (
+        f"{link} has no row in {share:.0%} of the recording. If nothing was heard then, {zero}; "
+        f"if each row holds until the next, {hold}"
+    )

@@ -9,7 +9,7 @@ from dwcnc.formats.headerless import titles
 from dwcnc.formats.table import MAX_ROWS, Table
 from dwcnc.formats.text import FileError, quoted
 from dwcnc.formats.times import of_time, times
-from dwcnc.formats.traces import columns, finding, k7
+from dwcnc.formats.traces import columns, finding, k7, rounds
 from dwcnc.formats.traces.recording import (
     ANY_LINK,
     STEPS,
@@ -23,7 +23,7 @@ from dwcnc.formats.traces.recording import (
 from dwcnc.formats.vocabulary import DELIVERY_MEASURES
 
 EXPECTED = (
-    "a K7 file, or a table with the columns time, sender, receiver, and delivery, gain_db or path_loss. "
+    "a K7 file, or a table with the columns time, sender, receiver, and delivery, rssi or gain_db. "
     "One link's own file needs no sender and receiver. Name other columns under `columns`, "
     "by number if there is no header"
 )
@@ -36,8 +36,6 @@ def parse_trace(text: str, place: str, reading: TraceOptions | None = None) -> R
     if whole is None:
         return None
     is_k7, name = k7.is_k7(whole), finding.measure(whole)
-    if reading.missed_rounds == "zero" and name not in DELIVERY_MEASURES:
-        raise FileError(place, None, "it holds gains, so a missed round cannot count as a delivery of 0")
     table, without_a_link, to_the_sender = _rows_of_links(whole, is_k7)
     notes: list[str] = []
     used = [*of_time(table), "source", "target", "channel", name]
@@ -50,20 +48,16 @@ def parse_trace(text: str, place: str, reading: TraceOptions | None = None) -> R
     seconds = length_seconds(samples)
     channels, samples = _by_channel(table, samples) if "channel" in table else ([], samples)
     samples = listed = merged(samples)
-    # Unless told, look for a 0 after rows are averaged. That can hide one, but stored runs depend on it.
-    if reading.missed_rounds == "zero" or (reading.missed_rounds is None and is_k7 and listed.value.all()):
-        numbers: dict[str, int] = {}
-        senders = [numbers.setdefault(sender, len(numbers)) for sender, _ in links]
-        samples = k7.with_silences(listed, np.array(senders, np.int64))
-    return Recording(
+    recording = Recording(
         measure="delivery" if name in DELIVERY_MEASURES else "gain",
+        scale=columns.scale(table, name),
         is_k7=is_k7,
         links=links,
         channels=channels,
         samples=samples,
         seconds=seconds,
         listed=listed,
-        lists_zeros=not steps.all(),
+        lists_zeros=name in DELIVERY_MEASURES and not steps.all(),
         reading=reading,
         column=(whole.headings[name], name),
         overlooked=finding.overlooked(whole) if reading.columns is None else None,
@@ -73,6 +67,10 @@ def parse_trace(text: str, place: str, reading: TraceOptions | None = None) -> R
         rows_without_a_link=without_a_link,
         rows_to_the_sender=to_the_sender,
     )
+    if reading.missed_rounds is None and is_k7 and not recording.lists_zeros:
+        notes.append("It is a K7 file that lists no zeros, so a receiver that misses a round gets 0.")
+        return rounds.with_silences(recording)
+    return rounds.with_silences(recording) if reading.missed_rounds == "zero" else recording
 
 
 def _rows_of_links(table: Table, is_k7: bool) -> tuple[Table, int, int]:

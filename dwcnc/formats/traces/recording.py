@@ -1,6 +1,7 @@
 """A recorded trace, and each link's course in it once the radio channels are combined."""
 
 import math
+from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
@@ -13,6 +14,10 @@ Floats = NDArray[np.float64]
 
 STEPS = 10**9
 """Values are whole billionths, of a ratio or of a dB, so that sums are exact in any order of rows."""
+
+Scale = Literal["gain", "rssi", "snr"]
+SCALES = {"gain": ("gain", "dB"), "rssi": ("received power", "dBm"), "snr": ("SNR", "dB")}
+"""What a level in decibels may be, in words and with its unit."""
 
 MISSED_ROUNDS = ("zero", "hold")
 ANY_LINK = ("", "")
@@ -55,6 +60,8 @@ class Course(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Recording:
     measure: Literal["delivery", "gain"]
+    scale: Scale
+    """Of its gains."""
     is_k7: bool
     links: list[tuple[str, str]]
     """Sender and receiver."""
@@ -65,7 +72,7 @@ class Recording:
     seconds: float
     """To the last sample, and the usual gap between samples beyond it."""
     listed: Samples
-    """The samples without the zeros of missed rounds."""
+    """The samples without those of missed rounds."""
     lists_zeros: bool
     reading: TraceOptions
     column: tuple[str, str]
@@ -82,7 +89,8 @@ class Recording:
     def courses(self, channels: Collection[int] | None = None) -> dict[tuple[str, str], Course]:
         """Each link's mean over the channels. On each, a sample holds until the next, and the first from 0.
 
-        A link with no row on a channel delivers nothing there in a K7 file. In a table it does not use it.
+        A link with no row on a channel delivers nothing there in a K7 file. In a table it does not use it,
+        unless missed rounds count as zero and others hear its sender there.
         """
         samples = self.samples
         if channels is not None:
@@ -93,13 +101,18 @@ class Recording:
         rises = np.where(first, samples.value, np.diff(samples.value, prepend=0))
         edges = np.searchsorted(samples.link, np.arange(len(self.links) + 1)).tolist()
         k7_count = max(1, len(set(channels or self.channels)))
+        heard_on: dict[str, set[int]] = defaultdict(set)
+        for index, channel in zip(samples.link[first].tolist(), samples.channel[first].tolist(), strict=True):
+            heard_on[self.links[index][0]].add(channel)
+        counts_missed = self.reading.missed_rounds == "zero" and self.measure == "delivery"
         courses = {}
         for link, start, end in zip(self.links, edges, edges[1:], strict=False):
             if start < end:
                 order = start + np.argsort(seconds[start:end], kind="stable")
                 times, sums = seconds[order], np.cumsum(rises[order])
                 last = np.append(times[1:] != times[:-1], True)
-                count = k7_count if self.is_k7 else int(first[start:end].sum())
+                used = len(heard_on[link[0]]) if counts_missed else int(first[start:end].sum())
+                count = k7_count if self.is_k7 else used
                 courses[link] = Course(times[last], sums[last] / (count * STEPS))
             elif self.is_k7:
                 courses[link] = Course(np.zeros(1), np.zeros(1))

@@ -5,10 +5,12 @@ from collections.abc import Collection
 
 import numpy as np
 
+from dwcnc.formats.traces.recording import SCALES
 from dwcnc.scenario.keys import dotted
 from dwcnc.scenario.links.carrying import first_useful_layer
 from dwcnc.scenario.links.in_range import range_key
 from dwcnc.scenario.links.pairs import listed_links
+from dwcnc.scenario.links.traces import lossless_db
 from dwcnc.scenario.nodes import layout_seed
 from dwcnc.scenario.radio.budget import Physics, link_gains_db, mean_gain_db, positions_of, shadowing_db
 from dwcnc.scenario.radio.path_loss import POWER_LAW
@@ -82,11 +84,13 @@ def _cause(scenario: Scenario, topology: Topology, entry: LinkEntry, link: Link)
     if entry.trace and trace_file(scenario.traces[entry.trace]).recording.measure != "gain":
         return f"its delivery in trace {entry.trace!r} is always 0"
     profile, physics = scenario.radio.profiles[name], resolve_profiles(scenario, topology.nodes)[name]
-    threshold = f"the threshold of {physics.thresholds_db[layer]:g} dB in profile {name!r}"
+    scale = trace_file(scenario.traces[entry.trace]).recording.scale if entry.trace else "gain"
+    level = physics.thresholds_db[layer] + (lossless_db(scale, profile, physics) or 0.0)
+    threshold = f"the threshold of {level:g} {SCALES[scale][1]} in profile {name!r}"
     if physics.design_distance:
         threshold += f", whose layers suit {physics.design_distance:g} m (layers.distance)"
     if entry.trace:
-        return f"its gain in trace {entry.trace!r} never reaches {threshold}"
+        return f"its {SCALES[scale][0]} in trace {entry.trace!r} never reaches {threshold}"
     below = "below" if profile.fading == "none" else "too far below"
     gain = (
         "even at its shortest, its mean gain"

@@ -80,7 +80,9 @@ def resolve_links(
                 raise ScenarioError((*key, "trace"), "give only one of decode, transition and trace")
             for pair in by_entry[index]:
                 ids = (nodes[pair[0]].id, nodes[pair[1]].id)
-                means, timetable = traces.law(entry.trace, ids, profiles[profile], layers, (*key, "trace"))
+                means, timetable = traces.law(
+                    entry.trace, ids, profile, profiles[profile], layers, (*key, "trace")
+                )
                 link = Link(*pair, rates(pair, profile), means, None, timetable)
                 if scenario.traces[entry.trace].known:
                     link = replace(
@@ -100,6 +102,7 @@ def resolve_links(
         else:
             _check_can_fade(profile, radio, nodes, by_entry[index], key)
             fading[profile, condition, tuple(entry.offset_db or ())] += by_entry[index]
+    traces.check_scales({profile for profile, _, _ in fading})
     for (profile, condition, offsets_db), members in fading.items():
         chain = None if condition is None else conditions[condition]
         number = fading_profiles(profiles).index(profile)
