@@ -7,7 +7,10 @@ import pytest
 import dwcnc
 from dwcnc.cli.main import main
 from dwcnc.errors import InputError
+from dwcnc.scenario.links.traces import traces_were_misread
 from dwcnc.scenario.loading import dump
+from dwcnc.scenario.radio.figures import link_figures
+from dwcnc.scenario.radio.profiles import gains_were_corrected
 from dwcnc.scenario.reading.quantities import converted
 from dwcnc.scenario.resolve import resolve
 from dwcnc.scenario.topology import CERTAIN
@@ -22,6 +25,15 @@ POWER_DB = 20 + 174 - 10 * math.log10(20e6) - 7
 SNR = 10 ** ((POWER_DB + GAIN_DB) / 10)
 BY_RANGE = {"links": [], "radio.range": 150}
 AS_DBM = NO_BUDGET | {"power": 20, "layers": None, "thresholds_db": [-65]}
+UMI = {"path_loss": {"model": "umi-los"}}
+
+
+def moving(moves):
+    return {"nodes.1": {"id": "b", "type": "radio", "moves": moves}}
+
+
+def at_heights(one, other):
+    return {"nodes.0.position": [0, 0, one], "nodes.1.position": [150, 0, other]}
 
 
 def ends(found):
@@ -46,9 +58,25 @@ def test_without_fading_a_threshold_is_sharp():
     assert links({}, 10, **profile, thresholds_db=[-31, -30, -29.999])[0].decode == (CERTAIN, CERTAIN, 0)
 
 
-def test_the_default_is_one_layer_for_the_range():
-    wider = BY_RANGE | {"radio.range": 200}
-    assert links(wider, layers=None) == links(wider, layers={"count": 1, "distance": 200})
+@pytest.mark.parametrize(("others", "longest"), [({}, 150), (third(-180), 180), (third(-201), 150)])
+def test_the_default_is_one_layer_for_the_longest_link(others, longest):
+    wider = BY_RANGE | {"radio.range": 200} | others
+    assert links(wider, layers=None) == links(wider, layers={"count": 1, "distance": longest})
+
+
+@pytest.mark.parametrize(("farthest", "longest"), [(170, 170), (900, 200)])
+def test_the_default_layer_suits_a_moving_node_up_to_the_range(farthest, longest):
+    moves = {"path": [[0, 150, 0], [100, farthest, 0]]}
+    scenario = converted(field(BY_RANGE | {"radio.range": 200} | moving(moves), layers=None))
+    topology = resolve(scenario)
+    assert topology.propagation.profiles[0].design_distance == longest
+    assert gains_were_corrected(scenario, topology) == (longest < 200)
+
+
+def test_stored_laws_settle_links_that_stand_still():
+    scenario = converted(field(BY_RANGE | {"radio.range": 200}, layers=None))
+    assert not gains_were_corrected(scenario, resolve(scenario))
+    assert gains_were_corrected(scenario, resolve(scenario), has_tables=False)
 
 
 def test_levels_share_the_layers_of_the_strongest():
@@ -93,6 +121,11 @@ def test_shadowing_follows_the_layout_seed_alone():
         ({}, NO_BUDGET, "w.layers: needs tx_power or power"),
         ({}, {"path_loss": {"model": "umi-los", "exponent": 3}}, "w.path_loss.exponent: log-distance takes"),
         ({}, {"tx_power": "-100 dBm"}, "w.tx_power: .* an SNR of -105 dB"),
+        ({}, {"bandwidth": 20e6}, "w.bandwidth: needs a unit"),
+        ({}, {"bandwidth": 20}, "w.bandwidth: needs a unit"),
+        ({}, AS_DBM | {"power": 1e9, "bandwidth": 20e6}, "w.bandwidth: .* write it with its unit"),
+        ({}, AS_DBM | {"power": 1e7, "bandwidth": 1e-7}, "w.bandwidth: .* too small"),
+        ({}, {"frequency": "2.4 MHz"}, "20 MHz does not fit about a frequency of 2.4 MHz"),
         ({}, {"tx_power": "999 dBm"}, "w.tx_power: is more than 1,000 dB from the noise"),
         ({"radio.link_min_gain_db": -100}, {"layers": None}, "w.layers: needs a distance"),
         (BY_RANGE | {"radio.link_min_gain_db": -100}, {}, "radio.range: give either range or"),
@@ -136,11 +169,14 @@ def test_a_sound_radio_has_no_warning(profile):
         ({}, AS_DBM, "SNR of only -52 dB; `power` is a ratio"),
         ({}, NO_BUDGET | {"power": 20}, "`power` is a ratio"),
         ({}, {"tx_power": "100 dBm"}, "more than a kilowatt"),
-        ({}, {"frequency": "2.4 MHz"}, "is more than its frequency of 2.4 MHz"),
-        ({}, {"frequency": "2.4 MHz"}, "mean SNR of 75 dB"),
-        ({}, {"frequency": "2.4 MHz"}, "bit/s/Hz"),
+        ({}, {"tx_power": "80 dBm"}, "mean SNR of 75 dB"),
+        ({}, {"tx_power": "80 dBm"}, "bit/s/Hz"),
+        (at_heights(1.5, 1.5), UMI, "holds for a base station at a height of 10 m, which leaves out 2 links"),
+        (at_heights(25, 1.5), UMI, "a base station at a height of 10 m"),
+        (at_heights(10, 30), UMI, "a terminal at heights of 1.5 to 22.5 m"),
+        (at_heights(10, 0.5), UMI, "a terminal at heights of 1.5 to 22.5 m"),
         ({}, {"tx_power": "-20 dBm"}, "best link has a mean SNR of only -25 dB"),
-        ({"nodes.1.position": [0.1, 0]}, {}, "within a wavelength, as on 2 links"),
+        ({"nodes.1.position": [0.3, 0]}, {}, "the far field, from 0.3747 m, which leaves out 2 links"),
         ({"nodes.1.position": [20, 0]}, {}, "layers suit 150 m, but its links are 20 m long"),
         (
             BY_RANGE | third(2000) | {"radio.range": 1900},
@@ -220,23 +256,106 @@ def test_a_run_carries_the_mean_rate_that_check_gives(check):
     assert any("set layers.distance" in warning for warning in summary["warnings"])
 
 
+def traced(folder, heading, levels, columns=None, **profile):
+    rows = "".join(f"{second},{level}\n" for second, level in enumerate(levels))
+    (folder / "lab.csv").write_text(f"time,{heading}\n{rows}")
+    trace = {"file": str(folder / "lab.csv"), "columns": columns}
+    return field({"traces.lab": trace, "links.0.trace": "lab"}, **{"layers": None} | profile)
+
+
 @pytest.mark.parametrize(
-    ("heading", "profile", "words"),
+    ("heading", "columns", "profile", "lossless"),
     [
-        ("rssi", {}, "links are 20 dB too good. Add -20 to its values"),
-        ("gain (dBm)", {"tx_power": "-5 dBm"}, "links are 5 dB too bad. Add 5 to its values"),
-        ("snr", {}, f"Add {-POWER_DB:.4g} to its values"),
-        ("rssi", {"tx_power": "0 dBm"}, None),
-        ("gain_db", {}, None),
-        ("rssi", NO_BUDGET | {"power": 1e9, "layers": None, "thresholds_db": [-80]}, None),
+        ("gain_db", None, {}, 0),
+        ("rssi", None, {}, 20),
+        ("rssi", None, {"tx_power": "0 dBm"}, 0),
+        ("mean_rssi", {"mean_rssi": "gain"}, {}, 20),
+        ("level", {"level": "rssi"}, {"tx_power": ["10 mW", "1 W"]}, 30),
+        ("gain (dBm)", None, {"tx_power": "-5 dBm"}, -5),
+        ("snr", None, {}, POWER_DB),
+        ("SNR (dB)", None, NO_BUDGET | {"power": 1e11}, 110),
+        ("rssi", None, NO_BUDGET | {"bandwidth": None, "rates": [1]}, 0),
     ],
 )
-def test_a_trace_on_another_scale_than_the_budget_is_warned_of(tmp_path, heading, profile, words):
-    (tmp_path / "lab.csv").write_text(f"time,{heading}\n0,-70\n1,-75\n")
-    told = warnings({"traces.lab.file": str(tmp_path / "lab.csv"), "links.0.trace": "lab"}, **profile)
+def test_a_traces_levels_become_gains(tmp_path, heading, columns, profile, lossless):
+    levels = [round(gain + lossless, 3) for gain in (-99.99, -100.01, -110, -119)]
+    scenario = traced(tmp_path, heading, levels, columns, thresholds_db=[-100], **profile)
+    assert resolve(scenario).links[0].decode == (CERTAIN // 4,)
+    assert traces_were_misread(converted(scenario)) == bool(lossless)
+
+
+def test_fading_comes_on_top_of_a_converted_level(tmp_path):
+    scenario = dwcnc.load(traced(tmp_path, "rssi", [-80], thresholds_db=[-100]), {"traces.lab.fading": True})
+    assert resolve(scenario).links[0].decode[0] / CERTAIN == pytest.approx(math.exp(-1))
+
+
+def test_a_link_below_the_noise_carries_nothing(tmp_path):
+    with pytest.raises(InputError, match=r"carries no data, since its received power .* of -89\.6\d* dBm"):
+        traced(tmp_path, "rssi", [-100, -101, -100], path_loss=None, layers={"count": 3, "distance": 150})
+
+
+def test_levels_that_cannot_be_converted_are_refused(tmp_path):
+    with pytest.raises(InputError, match=r"is a received power.* give it a link budget"):
+        traced(tmp_path, "rssi", [-70], **NO_BUDGET, power=1e9, thresholds_db=[-80])
+    with pytest.raises(InputError, match="reaches 35 dBm, but profile 'w' sends only 20 dBm"):
+        traced(tmp_path, "rssi", [35, 12])
+    given = NO_BUDGET | {"bandwidth": None, "rates": [1], "thresholds_db": [-80]}
+    with pytest.raises(InputError, match=r"received power in trace 'lab' and with the gain over a distance"):
+        dwcnc.load(traced(tmp_path, "rssi", [-70], **given), third(9) | {"links.1": {"between": ["a", "c"]}})
+
+
+@pytest.mark.parametrize("terminal", [0, 1.5, 22.5])
+def test_a_mast_and_a_terminal_suit_the_urban_models(terminal):
+    assert warnings(at_heights(10, terminal), **UMI) == ""
+
+
+def _gpx(rise):
+    point = '<trkpt lat="{}" lon="8"><ele>{}</ele><time>2025-03-01T09:00:{}Z</time></trkpt>'
+    tracks = (
+        f"<trk><name>{name}</name><trkseg>{point.format(north, 400, 10)}{point.format(north, 400 + rise, 30)}"
+        "</trkseg></trk>"
+        for name, north in (("a", 47), ("b", 47.0018))
+    )
+    return f"<gpx>{''.join(tracks)}</gpx>"
+
+
+def _table(heading, one, other):
+    return f"time,id,x,y,{heading}\n0,a,0,0,{one}\n0,b,200,0,{other}\n"
+
+
+PEOPLE = '<person id="a" x="0" y="0" z="400"/><person id="b" x="200" y="0" z="401"/>'
+STEP = f'<timestep time="{{}}">{PEOPLE}</timestep>'
+SUMO = f"<fcd-export>{STEP.format(0)}{STEP.format(99)}</fcd-export>"
+
+
+@pytest.mark.parametrize(
+    ("content", "corrected"),
+    [
+        (_gpx(0), False),
+        (_gpx(0.1), True),
+        (_gpx(-30), True),
+        (SUMO, True),
+        (_table("elevation", 400, 402), True),
+        (_table("height", 10, 1.5), False),
+    ],
+    ids=["level", "10 cm", "downhill", "sumo", "elevation", "height"],
+)
+def test_elevation_is_not_an_antennas_height(tmp_path, content, corrected):
+    """Past the breakpoint of 144 m: 32.4 + 7.6 + 40 log 200.3 - 9.5 log(144² + 8.5²) = 91.05 dB of loss."""
+    (tmp_path / "moves").write_text(content)
+    nodes = [{"id": name, "type": "radio", "moves": {"file": str(tmp_path / "moves")}} for name in "ab"]
+    scenario = converted(field({"nodes": nodes}, **UMI))
+    topology = resolve(scenario)
+    assert link_figures(scenario, topology)[0].snr_db == pytest.approx([22.94] * 2, abs=0.02)
+    assert not scenario_warnings(scenario, topology)
+    assert gains_were_corrected(scenario, topology) == corrected
+
+
+@pytest.mark.parametrize(
+    ("mast", "elevation", "words"),
+    [(10, 2, ""), (6, 2, "z counts only towards distance"), (10, 90, "one level")],
+)
+def test_heights_beside_elevations(tmp_path, mast, elevation, words):
+    (tmp_path / "b.csv").write_text(f"time,x (m),y (m),elevation\n0,150,0,{elevation}\n")
+    told = warnings({"nodes.0.position": [0, 0, mast]} | moving({"file": str(tmp_path / "b.csv")}), **UMI)
     assert words in told if words else told == ""
-
-
-def test_a_budget_with_a_bare_bandwidth_is_told_what_that_comes_to(check):
-    assert "comes to 16 MHz" in json.loads(check(dump(field(bandwidth=20)), "--json"))["warnings"][0]
-    assert json.loads(check(dump(field()), "--json"))["warnings"] == []

@@ -12,6 +12,7 @@ from dwcnc.scenario.links.stored_laws import dump_tables, with_tables
 from dwcnc.scenario.loading import load
 from dwcnc.scenario.movement.changing import LinkChanges
 from dwcnc.scenario.movement.figures import movement_figures
+from dwcnc.scenario.movement.mobility import period_was_corrected
 from dwcnc.scenario.radio.figures import link_figures
 from dwcnc.scenario.reading.named_files import anchor_files, packed
 from dwcnc.scenario.reading.quantities import converted
@@ -31,6 +32,7 @@ URBAN = {
 }
 URBAN |= {"path_loss": {"model": "umi-nlos"}, "layers": {"count": 2, "distance": 40}, "shadowing": 4}
 ALOFT = {"waypoint": {"speed": 9, "area": [[0, 0, 2], [90, 90, 20]]}}
+DASH = {"path": [[0, 0, 0], [0.1, 100, 0], [1, 100, 0]]}
 CARS = """<fcd-export>
 <timestep time="0"><vehicle id="bus" x="0" y="50"/></timestep>
 <timestep time="1"><vehicle id="bus" x="0" y="60"/><vehicle id="f" x="0" y="5"/></timestep>
@@ -44,7 +46,7 @@ CARS = """<fcd-export>
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("cars.xml").write_text(CARS)
-    Path("gains.csv").write_text("time,rssi\n0,-45\n0.03,-35\n0.06,-55\n")
+    Path("gains.csv").write_text("time,gain_db\n0,-45\n0.03,-35\n0.06,-55\n")
 
 
 def test_a_ferry_is_a_route_and_its_means_count_absence():
@@ -244,9 +246,18 @@ def test_figures_and_warnings():
     assert figures["share_of_time"] == pytest.approx(121 / 400) and figures["repeats_after"] == 4000
     assert link_figures(scenario, resolve(scenario))[0].distance == pytest.approx([15] * 4)
     assert not scenario_warnings(scenario, resolve(scenario))
-    hasty = load(ferry({"path": [[0, 0, 0], [0.1, 100, 0], [1, 100, 0]], "repeat": True}))
+    hasty = load(ferry(DASH | {"repeat": True}, mobility={"period": 10}))
     unseen, jumps = scenario_warnings(hasty, resolve(hasty))
     assert "up to 100 m in a period" in unseen and "jumps back: f" in jumps
+
+
+@pytest.mark.parametrize(("moves", "period"), [(DASH, 3), (ROUND_TRIP, 10), ({"file": "jump.csv"}, 10)])
+def test_the_default_period_lets_no_node_pass_unseen(moves, period):
+    Path("jump.csv").write_text("time,x (m),y (m)\n0,0,0\n10,50,0\n10,52,0\n20,100,0\n")
+    scenario = load(ferry(moves))
+    topology = resolve(scenario)
+    assert topology.mobility.period == period and not scenario_warnings(scenario, topology)
+    assert period_was_corrected(scenario, topology) == (period < 10)
 
 
 @pytest.mark.parametrize(

@@ -51,7 +51,7 @@ def test_urban_micro_against_ns3(model, expected):
 
 def test_a_higher_terminal_loses_less_out_of_sight():
     low, high = (loss(physics("umi-nlos"), [0, 0, 10], [200, 0, z]) for z in (5, 15))
-    assert low - high == pytest.approx(0.3 * 5)
+    assert low - high == pytest.approx(0.3 * 10)
 
 
 @pytest.mark.parametrize("model", MODELS)

@@ -36,7 +36,9 @@ def read_sumo(text: str, place: str) -> Movement:
     waypoints.notes.append("A node is present only over the steps that list it.")
     if steps.begin:
         waypoints.notes.append(f"Time 0 is its first step, at {steps.begin:,.10g} s.")
-    return Movement("SUMO floating car data", "xml", tracks, in_degrees, notes=waypoints.notes)
+    return Movement(
+        "SUMO floating car data", "xml", tracks, in_degrees, notes=waypoints.notes, on_terrain=True
+    )
 
 
 class _Steps(XmlReader):

@@ -6,7 +6,7 @@ from dataclasses import replace
 from dwcnc.formats.coordinates import METRES, look_like_degrees
 from dwcnc.formats.movement.track import Movement
 from dwcnc.formats.movement.waypoints import LARGEST, Waypoints
-from dwcnc.formats.table import Table, find_table
+from dwcnc.formats.table import Table, find_table, simplified
 from dwcnc.formats.text import FileError, quoted
 from dwcnc.formats.times import moments, of_time
 from dwcnc.formats.vocabulary import OF_MOVEMENT
@@ -65,7 +65,8 @@ def read_table(text: str, place: str) -> Movement | None:
     if skipped:
         notes.append(f"Skipped {counted(skipped, 'row')} without a position.")
     unused = table.renamed({name: name for name in (*of_time(table), "id", *axes) if name in table}).unused
-    return Movement("movement table", "csv", tracks, in_degrees, is_dated, notes, unused)
+    on_terrain = simplified(table.headings.get("z", "")) in ("elevation", "ele", "vehiclez")
+    return Movement("movement table", "csv", tracks, in_degrees, is_dated, notes, unused, on_terrain)
 
 
 def _coordinates(table: Table, axis: str, axes: list[str]) -> list[float | None]:

@@ -48,3 +48,10 @@ class Movement:
     """Sentences on how it was read."""
     unused: list[str] = field(default_factory=list)
     """Headings of a table."""
+    on_terrain: bool = False
+    """Whether it says that its third coordinate is the elevation of the ground."""
+
+    @property
+    def has_elevations(self) -> bool:
+        """Whether a third coordinate counts from some fixed level, and so is no height above the ground."""
+        return self.in_degrees or self.on_terrain

@@ -56,9 +56,10 @@ def movement_warnings(scenario: Scenario, topology: Topology) -> Iterator[str]:
     motions = {node.id: node.motion for node in topology.nodes if node.motion}
     speed, fastest = max((motion.top_speed, name) for name, motion in motions.items())
     if mobility.reach and (stride := speed * mobility.period * mobility.slot_seconds) > mobility.reach:
+        shorten = "mobility.period" if mobility.period > 1 else "units.slot_seconds"
         yield (
             f"Node {fastest!r} moves up to {amount(stride)} m in a period, and links reach about "
-            f"{amount(mobility.reach)} m, so it can pass a node unseen; lower mobility.period."
+            f"{amount(mobility.reach)} m, so it can pass a node unseen; lower {shorten}."
         )
     routes = {name: motion for name, motion in motions.items() if isinstance(motion, Route)}
     if jumps := [

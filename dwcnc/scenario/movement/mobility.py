@@ -14,13 +14,24 @@ from dwcnc.scenario.radio.budget import Physics, boxes_of
 from dwcnc.scenario.radio.fading import GAIN_SLACK_DB
 from dwcnc.scenario.radio.path_loss import POWER_LAW, PathLoss, gaps
 from dwcnc.scenario.schema import MobilitySettings, Radio, Scenario
-from dwcnc.scenario.topology import Mobility, Node
+from dwcnc.scenario.topology import Mobility, Node, Topology
 
 
-def resolve_mobility(scenario: Scenario, profiles: Mapping[str, Physics]) -> Mobility:
+def resolve_mobility(scenario: Scenario, nodes: Sequence[Node], profiles: Mapping[str, Physics]) -> Mobility:
+    """Unless the period is stated, it is short enough that no node crosses a link's whole reach in one."""
     radio, period = scenario.radio, (scenario.mobility or MobilitySettings()).period
     least_db = None if radio.link_min_gain_db is None else radio.link_min_gain_db - GAIN_SLACK_DB
-    return Mobility(period, scenario.units.slot_seconds, _reach(radio, profiles), least_db)
+    reach, slot_seconds = _reach(radio, profiles), scenario.units.slot_seconds
+    stride = slot_seconds * max(node.motion.top_speed for node in nodes if node.motion)
+    if scenario.mobility is None and reach and stride * period > reach:
+        period = max(1, int(reach / stride))
+    return Mobility(period, slot_seconds, reach, least_db)
+
+
+def period_was_corrected(scenario: Scenario, topology: Topology) -> bool:
+    """Release 0.2.0 kept the default period however fast the nodes were."""
+    mobility = topology.mobility
+    return bool(mobility and not scenario.mobility and mobility.period != MobilitySettings().period)
 
 
 def _reach(radio: Radio, profiles: Mapping[str, Physics]) -> float | None:

@@ -10,6 +10,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dwcnc.formats.movement.waypoints import JUMP_SECONDS
 from dwcnc.scenario.portable import Floats, Integers
 
 Point = tuple[float, ...]
@@ -31,6 +32,8 @@ class Route:
     """[time, 3]"""
     spans: Floats = field(compare=False, repr=False)
     """[span, 2]: the closed intervals of seconds in which the node is present, in order."""
+    has_elevations: bool = field(default=False, repr=False)
+    """Whether it has a z that follows the terrain, and so is no height of an antenna."""
 
     @classmethod
     def through(
@@ -64,7 +67,8 @@ class Route:
     def top_speed(self) -> float:
         """Jumps are left out."""
         lengths, times = np.linalg.norm(np.diff(self.points, axis=0), axis=1), np.diff(self.seconds)
-        return float((lengths[times > 0] / times[times > 0]).max(initial=0))
+        moves = times > 2 * JUMP_SECONDS
+        return float((lengths[moves] / times[moves]).max(initial=0))
 
     def cycle(self, slot_seconds: float) -> int | None:
         """The fewest slots that hold a whole number of rounds."""
@@ -100,7 +104,7 @@ class Waypoint:
     pause: float
 
     presence = (0.0, math.inf)
-    is_ever_absent = False
+    is_ever_absent = has_elevations = False
     settles = math.inf
 
     @property

@@ -1,5 +1,6 @@
 """Checks a node's `moves`, and works out its motion."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -23,7 +24,8 @@ class Motions:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
         self._tracks: dict[str, dict[str, Track]] = {}
-        if files := movement_files(scenario):
+        self._files = files = movement_files(scenario)
+        if files:
             from dwcnc.formats.movement.files import placed_together
 
             placed = placed_together(files.values())
@@ -44,7 +46,10 @@ class Motions:
             return Route.through(rows[:, 0], rows[:, 1:], repeats=moves.repeat), tuple(moves.path[0][1:])
         track = self._track(name, moves, key)
         route = Route.through(track.seconds, track.points, track.spans)
-        return route, tuple(route.points[0, : 3 if route.points[:, 2].any() else 2].tolist())
+        if not route.points[:, 2].any():
+            return route, tuple(route.points[0, :2].tolist())
+        has_elevations = self._files[moves.file or ""].movement.has_elevations
+        return replace(route, has_elevations=has_elevations), tuple(route.points[0].tolist())
 
     def _waypoint(self, name: str, start: Point, entry: WaypointEntry, key: Key) -> Waypoint:
         if len(start) != len(entry.area[0]):

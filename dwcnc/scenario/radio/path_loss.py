@@ -27,7 +27,7 @@ class PathLoss:
     frequency: float = 0.0
     """In Hz."""
     has_heights: bool = False
-    """Whether positions have a z. If not, the urban models put one end of each link on a mast."""
+    """Whether z is a height above the ground. If not, the urban models put one end of each link on a mast."""
 
     @property
     def is_urban(self) -> bool:
@@ -51,7 +51,7 @@ class PathLoss:
         return np.asarray(at_one_metre + 10 * np.where(distance < 1, 2, self.exponent) * log10(distance))
 
     def _urban(self, distance: Floats, high: ArrayLike, low: ArrayLike) -> Floats:
-        """3GPP TR 38.901, table 7.4.1-1, UMi street canyon. The higher end is the base station."""
+        """3GPP TR 38.901, table 7.4.1-1, UMi street canyon."""
         if not self.has_heights:
             high, low = MAST_HEIGHT, TERMINAL_HEIGHT
             distance = np.sqrt(distance * distance + (high - low) * (high - low))
@@ -64,8 +64,14 @@ class PathLoss:
         in_sight: Floats = 32.4 + 20 * log_ghz + slopes
         if self.model == "umi-los":
             return in_sight
-        hidden = 22.4 + 35.3 * log_distance + 21.3 * log_ghz - 0.3 * (low - TERMINAL_HEIGHT)
+        raised = terminal_height(high, low) - TERMINAL_HEIGHT
+        hidden = 22.4 + 35.3 * log_distance + 21.3 * log_ghz - 0.3 * raised
         return np.asarray(np.maximum(in_sight, hidden))
+
+
+def terminal_height(high: Floats, low: Floats) -> Floats:
+    """The base station is the end at a mast's height, or else the higher one."""
+    return np.where(low == MAST_HEIGHT, high, low)
 
 
 def distances(one: Floats, other: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -10,9 +11,11 @@ from dwcnc.scenario.keys import Key, ScenarioError, unknown
 from dwcnc.scenario.portable import Floats, decibels, exp10
 from dwcnc.scenario.radio.budget import Physics, boxes_of
 from dwcnc.scenario.radio.fading import Fading
-from dwcnc.scenario.radio.path_loss import POWER_LAW, PathLoss, distances
+from dwcnc.scenario.radio.path_loss import MAST_HEIGHT, POWER_LAW, PathLoss, distances, gaps
 from dwcnc.scenario.schema import Profile, Scenario, Units
-from dwcnc.scenario.topology import Node
+from dwcnc.scenario.schema.kinds import Quantity
+from dwcnc.scenario.topology import Node, Topology
+from dwcnc.text import amount
 
 THERMAL_NOISE_DBM = -174.0
 """In one hertz."""
@@ -41,8 +44,49 @@ def hertz(bandwidth: float, units: Units) -> float:
     return bandwidth * units.bits_per_unit / units.slot_seconds
 
 
+def in_mhz(frequency: float) -> str:
+    return f"{amount(frequency / 1e9)} GHz" if frequency >= 1e9 else f"{amount(frequency / 1e6)} MHz"
+
+
 def by_level(value: float | list[float] | None) -> tuple[float, ...]:
     return () if value is None else tuple(value) if isinstance(value, list) else (value,)
+
+
+def has_elevations(nodes: Sequence[Node]) -> bool:
+    return any(node.motion and node.motion.has_elevations for node in nodes)
+
+
+def check_bandwidth_units(written: Scenario) -> None:
+    """A link budget's noise follows from hertz, and a bare bandwidth counts units a slot."""
+    for name, profile in written.radio.profiles.items():
+        if isinstance(profile.frequency, Quantity) and isinstance(profile.bandwidth, int | float):
+            cause = (
+                f"needs a unit, got {profile.bandwidth:g}; a link budget takes a frequency, such as 20 MHz"
+            )
+            raise ScenarioError(("radio", "profiles", name, "bandwidth"), cause)
+
+
+def gains_were_corrected(scenario: Scenario, topology: Topology, has_tables: bool = True) -> bool:
+    """Whether release 0.2.0 gave a converted scenario other gains or layers.
+
+    With `has_tables`, a run's stored laws are used, and those settle all links that stand still and alone.
+    """
+    radio, nodes = scenario.radio, topology.nodes
+    if has_tables and not (topology.propagation or scenario.traces or radio.link_min_gain_db is not None):
+        return False
+    heights = boxes_of(nodes)[:, :, 2]
+    is_above_a_mast = (heights[:, 0] == MAST_HEIGHT).any() and (heights > MAST_HEIGHT).any()
+    used = {radio.default_profile, *(entry.profile for entry in scenario.links)}
+    for name, physics in resolve_profiles(scenario, nodes).items():
+        loss, distance = physics.path_loss, physics.design_distance
+        follows_links = distance and name == radio.default_profile and not radio.profiles[name].layers
+        if name in used and (
+            (loss.is_urban and has_elevations(nodes))
+            or (loss.model == "umi-nlos" and is_above_a_mast)
+            or (follows_links and (distance or 0) < (radio.range or 0))
+        ):
+            return True
+    return False
 
 
 def _physics(scenario: Scenario, nodes: Sequence[Node], name: str) -> Physics:
@@ -101,6 +145,9 @@ def _check_keys(profile: Profile, key: Key) -> None:
 def _powers_over_noise(profile: Profile, units: Units, key: Key) -> tuple[float, ...]:
     if profile.tx_power is None or profile.bandwidth is None:
         return ()
+    if profile.frequency and (width := hertz(profile.bandwidth, units)) > 2 * profile.frequency:
+        cause = f"a band of {in_mhz(width)} does not fit about a frequency of {in_mhz(profile.frequency)}"
+        raise ScenarioError((*key, "bandwidth"), f"{cause}; check the units of both")
     noise_dbm = THERMAL_NOISE_DBM + decibels(profile.bandwidth) + decibels(hertz(1, units))
     powers_db = np.array(by_level(profile.tx_power)) - noise_dbm - (profile.noise_figure or 0.0)
     if np.abs(powers_db).max() > limits.MAX_DECIBELS:
@@ -119,18 +166,18 @@ def _path_loss(profile: Profile, exponent: float, nodes: Sequence[Node], key: Ke
         if model != "log-distance":
             raise ScenarioError((*key, "path_loss", "exponent"), f"log-distance takes this key, not {model}")
         exponent = profile.path_loss.exponent
-    has_heights = any(len(node.position or ()) == 3 for node in nodes)
+    has_heights = any(len(node.position or ()) == 3 for node in nodes) and not has_elevations(nodes)
     return PathLoss(model, 2.0 if model == "free-space" else exponent, profile.frequency, has_heights)
 
 
 def _longest_link(scenario: Scenario, nodes: Sequence[Node], name: str) -> float:
-    """As far as the file says: `range`, and the links that it lists. For an unused profile, any other's."""
+    """Of those that `range` can make, and those that are listed. For an unused profile, any other's."""
     radio = scenario.radio
     places = dict(zip((node.id for node in nodes), boxes_of(nodes), strict=True))
-    lengths = [(radio.default_profile, radio.range)] if radio.range else []
+    lengths = [(radio.default_profile, _longest_within(tuple(nodes), radio.range))] if radio.range else []
     for entry in scenario.links:
         ends = [places.get(str(end)) for end in entry.between or (entry.from_, entry.to)]
-        if ends[0] is not None and ends[1] is not None and (length := _farthest(ends[0], ends[1])) > 0:
+        if ends[0] is not None and ends[1] is not None and (length := float(_farthest(ends[0], ends[1]))) > 0:
             lengths.append((entry.profile or radio.default_profile, length))
     if not lengths or (radio.link_min_gain_db is not None and name == radio.default_profile):
         cause = "needs a distance to suit, such as {count: 1, distance: 100 m}; or give thresholds_db"
@@ -138,9 +185,21 @@ def _longest_link(scenario: Scenario, nodes: Sequence[Node], name: str) -> float
     return max([length for user, length in lengths if user == name] or [length for _, length in lengths])
 
 
-def _farthest(one: Floats, other: Floats) -> float:
-    """Between the boxes that two nodes keep to."""
-    return float(distances(np.maximum(one[1] - other[0], other[1] - one[0]), np.zeros(3)))
+@lru_cache(maxsize=2)
+def _longest_within(nodes: tuple[Node, ...], reach: float) -> float:
+    """The greatest distance, up to `reach`, at which a node can find another. Without any, `reach`."""
+    boxes, longest = boxes_of(nodes), 0.0
+    for n, node in enumerate(nodes):
+        if node.radio.costs and longest < reach:
+            is_near = gaps(boxes[n], boxes) <= reach
+            is_near[n] = False
+            longest = float(_farthest(boxes[n], boxes[is_near]).max(initial=longest))
+    return min(longest, reach) or reach
+
+
+def _farthest(one: Floats, other: Floats) -> Floats:
+    """Between the boxes [..., 2, 3] that two nodes keep to."""
+    return distances(np.maximum(one[1] - other[..., 0, :], other[..., 1, :] - one[0]), np.zeros(3))
 
 
 def _designed(physics: Physics, nodes: Sequence[Node], count: int, distance: float, key: Key) -> Physics:

@@ -84,10 +84,12 @@ def _derived_rows(profile: Profile, physics: Physics, key: Key) -> list[list[flo
     rows = []
     for power in physics.powers:
         row = layer_rates(power, profile.bandwidth, physics.power_shares, physics.thresholds_db)
-        if profile.power is None:
-            snr_db = 10 * math.log10(power) + physics.thresholds_db[0]
-            hint = f"the first layer is sent for an SNR of {snr_db:.0f} dB"
-            _check_range(row, (*key, "tx_power"), hint, "raise units.bits_per_unit")
+        snr_db = 10 * math.log10(power) + physics.thresholds_db[0]
+        if snr_db >= LOW_SNR_DB or row[-1] > limits.MAX_AMOUNT:  # a rate grows only as the log of the power
+            hint = "write it with its unit, such as 20 MHz; if it has one, raise units.bits_per_unit"
+            _check_range(row, (*key, "bandwidth"), if_large=hint)
+        elif profile.power is None:
+            _check_range(row, (*key, "tx_power"), f"the first layer is sent for an SNR of {snr_db:.0f} dB")
         else:
             _check_range(row, (*key, "power"), power_hint(profile))
         rows.append([round(rate, 6) for rate in row])

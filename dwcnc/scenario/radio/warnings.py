@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dwcnc.scenario.portable import decibels
-from dwcnc.scenario.radio.budget import Physics
+from dwcnc.scenario.radio.budget import Physics, boxes_of
 from dwcnc.scenario.radio.figures import LinkFigures, link_figures
-from dwcnc.scenario.radio.path_loss import SPEED_OF_LIGHT, TERMINAL_HEIGHT
-from dwcnc.scenario.radio.profiles import by_level, hertz, resolve_profiles
+from dwcnc.scenario.radio.path_loss import MAST_HEIGHT, SPEED_OF_LIGHT, TERMINAL_HEIGHT, terminal_height
+from dwcnc.scenario.radio.profiles import by_level, has_elevations, in_mhz, resolve_profiles
 from dwcnc.scenario.radio.rates import LOW_SNR_DB, layer_rates, power_hint
-from dwcnc.scenario.reading.named_files import trace_file
 from dwcnc.scenario.schema import Scenario
 from dwcnc.scenario.topology import Topology
 from dwcnc.text import amount, counted
@@ -22,7 +22,10 @@ RARELY = 0.001
 FAR = 2
 """The factor by which a design's distance may lie outside the lengths of its links."""
 RADIO_HERTZ = (3e7, 3e11)
-URBAN_HERTZ, URBAN_METRES, URBAN_HEIGHTS = (5e8, 1e11), (10.0, 5000.0), (TERMINAL_HEIGHT, 22.5)
+FAR_FIELD = 3
+"""In wavelengths, as ns-3's Friis model has it."""
+URBAN_HERTZ, HIGHEST_TERMINAL = (5e8, 1e11), 22.5
+"""3GPP TR 38.901, table 7.4.1-1."""
 
 
 def budget_warnings(scenario: Scenario, topology: Topology) -> Iterator[str]:
@@ -31,64 +34,63 @@ def budget_warnings(scenario: Scenario, topology: Topology) -> Iterator[str]:
         hint = power_hint(scenario.radio.profiles[name]) if name in used else None
         if hint and (snr_db := decibels(max(physics.powers)) + physics.thresholds_db[-1]) < LOW_SNR_DB:
             yield f"Profile {name!r}: its top layer is sent for an SNR of only {snr_db:.0f} dB; {hint}."
-        yield from _traces(scenario, name, physics)
     for figures in link_figures(scenario, topology):
-        doubts = [*_budget(scenario, figures), *_links(figures, topology), *_layers(scenario, figures)]
+        doubts = (
+            [*_budget(scenario, figures), *_model(figures, topology)]
+            if figures.physics.path_loss.frequency
+            else []
+        )
+        doubts += [*_links(figures, topology), *_layers(scenario, figures)]
         yield from (f"Profile {figures.profile!r}: {doubt}." for doubt in doubts)
-
-
-def _traces(scenario: Scenario, name: str, physics: Physics) -> Iterator[str]:
-    """A link budget's thresholds are gains, so a received power or an SNR is on another scale."""
-    radio = scenario.radio
-    if (tx_power := radio.profiles[name].tx_power) is None:
-        return
-    received = "a received power", max(by_level(tx_power))
-    scales = {"rssi": received, "dbm": received, "snr": ("an SNR", decibels(max(physics.powers)))}
-    followed = {e.trace for e in scenario.links if e.trace and (e.profile or radio.default_profile) == name}
-    for trace in sorted(followed):
-        heading, meaning = trace_file(scenario.traces[trace]).recording.column
-        what, offset_db = next((scales[word] for word in scales if word in heading.lower()), ("", 0))
-        if meaning == "gain" and offset_db:
-            how = f"{abs(offset_db):.4g} dB too {'good' if offset_db > 0 else 'bad'}"
-            yield (
-                f"Trace {trace!r}: {heading!r} is {what}, but the link budget of profile {name!r} takes it "
-                f"for a gain, so its links are {how}. "
-                f"Add {-offset_db:.4g} to its values, and name the column gain_db."
-            )
 
 
 def _budget(scenario: Scenario, figures: LinkFigures) -> Iterator[str]:
     profile = scenario.radio.profiles[figures.profile]
-    if profile.frequency is None or profile.bandwidth is None:
-        return
     if (dbm := max(by_level(profile.tx_power))) > MOST_DBM:
         yield f"a tx_power of {dbm:.4g} dBm is more than a kilowatt"
-    if (width := hertz(profile.bandwidth, scenario.units)) > profile.frequency:
-        yield f"its bandwidth of {_mhz(width)} is more than its frequency of {_mhz(profile.frequency)}"
     check = "check tx_power, frequency, bandwidth, path_loss, and that positions are in metres"
     if (median := np.median(figures.snr_db)) > HIGH_SNR_DB:
         yield f"its median link has a mean SNR of {median:.0f} dB, more than a receiver can use; {check}"
     if (best := figures.snr_db.max()) < LOW_SNR_DB:
         yield f"its best link has a mean SNR of only {best:.0f} dB; {check}"
-    yield from _model(figures)
 
 
-def _model(figures: LinkFigures) -> Iterator[str]:
+def _model(figures: LinkFigures, topology: Topology) -> Iterator[str]:
     loss = figures.physics.path_loss
     low, high = URBAN_HERTZ if loss.is_urban else RADIO_HERTZ
     if not low <= loss.frequency <= high:
-        yield f"{loss.model} is meant for {_mhz(low)} to {_mhz(high)}, not {_mhz(loss.frequency)}"
+        yield f"{loss.model} is meant for {in_mhz(low)} to {in_mhz(high)}, not {in_mhz(loss.frequency)}"
+    for what, holds in _conditions(figures):
+        if outside := int((~holds).sum()):
+            yield f"{loss.model} holds for {what}, which leaves out {counted(outside, 'link')}"
+    if loss.is_urban and has_elevations(topology.nodes):
+        stated = boxes_of([node for node in topology.nodes if not has_elevations([node])]).reshape(-1, 3)[
+            :, 2
+        ]
+        if not np.isin(np.nan_to_num(stated), (0, TERMINAL_HEIGHT, MAST_HEIGHT)).all():
+            yield (
+                f"a movement file gives elevations, so z counts only towards distance, and {loss.model} puts "
+                f"antennas {MAST_HEIGHT:g} and {TERMINAL_HEIGHT:g} m above the ground"
+            )
+
+
+def _conditions(figures: LinkFigures) -> Iterator[tuple[str, NDArray[np.bool_]]]:
+    """What the model's source asks of a link, and which links meet that."""
+    loss = figures.physics.path_loss
     if not loss.is_urban:
-        if near := int((figures.distance < SPEED_OF_LIGHT / loss.frequency).sum()):
-            yield f"{loss.model} does not hold within a wavelength, as on {counted(near, 'link')}"
+        far_field = FAR_FIELD * SPEED_OF_LIGHT / loss.frequency
+        yield f"the far field, from {amount(far_field)} m", figures.distance >= far_field
         return
-    spans = {"ground distances": (np.hypot(*(figures.ends[:, 0] - figures.ends[:, 1]).T[:2]), URBAN_METRES)}
+    ground = np.hypot(*(figures.ends[:, 0] - figures.ends[:, 1]).T[:2])
+    low, high = np.sort(figures.ends[:, :, 2]).T
+    yield "ground distances of 10 to 5,000 m", (ground >= 10) & (ground <= 5000)
     if loss.has_heights:
-        spans["a lower end at heights"] = (figures.ends[:, :, 2].min(axis=1), URBAN_HEIGHTS)
-    for what, (values, (low, high)) in spans.items():
-        if outside := int(((values < low) | (values > high)).sum()):
-            meant = f"{loss.model} is meant for {what} of {amount(low)} to {amount(high)} m"
-            yield f"{meant}, which leaves out {counted(outside, 'link')}"
+        terminal = terminal_height(high, low)
+        is_upright = (terminal == 0) | (terminal >= TERMINAL_HEIGHT)  # a file without heights gives 0
+        yield "a base station at a height of 10 m", (low == MAST_HEIGHT) | (high == MAST_HEIGHT)
+        yield "a terminal at heights of 1.5 to 22.5 m", is_upright & (terminal <= HIGHEST_TERMINAL)
+    else:
+        yield "ends that are within 22.5 m of one level", high - low <= HIGHEST_TERMINAL
 
 
 def _links(figures: LinkFigures, topology: Topology) -> Iterator[str]:
@@ -110,7 +112,7 @@ def _layers(scenario: Scenario, figures: LinkFigures) -> Iterator[str]:
     if (bits := _top_efficiency(physics)) > MOST_BITS_PER_HERTZ:
         yield f"its top rate is {bits:.3g} bit/s/Hz, where even 4096-QAM carries 12"
     shortest, longest = figures.distance.min(), figures.distance.max()
-    if (distance := physics.design_distance) and not shortest / FAR <= distance <= longest * FAR:
+    if asked and not shortest / FAR <= (distance := asked.distance) <= longest * FAR:
         lengths = " to ".join(dict.fromkeys(map(amount, (shortest, longest))))
         yield f"its layers suit {amount(distance)} m, but its links are {lengths} m long; set layers.distance"
     if asked and scenario.coding == "broadcast" and (kept := len(physics.thresholds_db)) < asked.count:
@@ -119,7 +121,3 @@ def _layers(scenario: Scenario, figures: LinkFigures) -> Iterator[str]:
 
 def _top_efficiency(physics: Physics) -> float:
     return layer_rates(max(physics.powers), 1, physics.power_shares, physics.thresholds_db)[-1]
-
-
-def _mhz(frequency: float) -> str:
-    return f"{amount(frequency / 1e9)} GHz" if frequency >= 1e9 else f"{amount(frequency / 1e6)} MHz"

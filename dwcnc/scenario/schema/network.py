@@ -122,7 +122,8 @@ class Profile(Section):
         description="In place of rates: transmit power over noise power, not in dB; one, or one per level.",
     )
     bandwidth: Annotated[Positive, BANDWIDTH] | None = Field(
-        default=None, description="With power: units per slot for each bit/s/Hz."
+        default=None,
+        description="Such as 20 MHz. With power, a bare number is units per slot for each bit/s/Hz.",
     )
     power_shares: Annotated[list[Positive], _EACH_LAYER] | None = Field(
         default=None, description="With power: the ratio in which the layers share it, lowest first."
