@@ -66,7 +66,7 @@ IMPORT_VALUES = {
     choices.COORDINATES: "degrees plane",
     choices.MISSED_ROUNDS: "zero hold",
     choices.MEANINGS: "id x y z position latitude longitude source target delivery delivery_back loss etx "
-    "medium directed speed time date channel gain path_loss unused",
+    "medium directed speed time date channel gain rssi snr path_loss unused",
 }
 
 EXIT_CODES = {"DONE": 0, "FAILED": 1, "BAD_INPUT": 2, "PROCESS_DIED": 3, "INTERRUPTED": 130}

@@ -17,7 +17,7 @@ from dwcnc.scenario.links.pairs import Pair
 from dwcnc.scenario.links.radio_links import find_pairs, resolve_links
 from dwcnc.scenario.links.wires import resolve_wires, with_wires
 from dwcnc.scenario.nodes import layout_seed, resolve_nodes
-from dwcnc.scenario.radio.profiles import resolve_profiles
+from dwcnc.scenario.radio.profiles import check_bandwidth_units, resolve_profiles
 from dwcnc.scenario.radio.propagation import resolve_propagation
 from dwcnc.scenario.reachability import check_reachable
 from dwcnc.scenario.reading.quantities import converted
@@ -32,6 +32,7 @@ def resolve(scenario: Scenario) -> Topology:
 
     Pydantic does not see edits inside a list or dict: after those, pass the scenario through `load`.
     """
+    check_bandwidth_units(scenario)
     scenario = converted(scenario)
     _check_warmup(scenario)
     _check_policy(scenario)
@@ -44,7 +45,7 @@ def resolve(scenario: Scenario) -> Topology:
     if any(node.motion for node in nodes):
         from dwcnc.scenario.movement.mobility import resolve_mobility
 
-        mobility = resolve_mobility(scenario, profiles)
+        mobility = resolve_mobility(scenario, nodes, profiles)
     pairs = find_pairs(scenario, nodes, numbers, profiles, mobility)
     wires = resolve_wires(scenario, numbers)
     hops = [*pairs, *((wire.sender, wire.receiver) for wire in wires)]

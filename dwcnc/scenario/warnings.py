@@ -1,13 +1,12 @@
 """What may be wrong with a valid scenario, as far as can be told before it runs."""
 
 from dwcnc.scenario.devices import limit_warnings
-from dwcnc.scenario.links.traces import trace_warnings
 from dwcnc.scenario.schema import Scenario
 from dwcnc.scenario.topology import Topology
 
 
 def scenario_warnings(scenario: Scenario, topology: Topology) -> tuple[str, ...]:
-    found = tuple(trace_warnings(scenario))
+    found: tuple[str, ...] = ()
     if topology.has_limits:
         found += tuple(limit_warnings(scenario, topology))
     if topology.mobility:

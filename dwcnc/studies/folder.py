@@ -124,6 +124,7 @@ def _kind(values: Sequence[object]) -> type:
 
 
 def _fingerprint(kind: str, plan: Plan, aim: object) -> str:
+    plan = plan if any(each.is_auto for each in plan.settings) else plan.timed({})
     settings = [(setting.label, plan.points(setting)[0].name) for setting in plan.settings]
     return short_hash([kind, aim, plan.seeds, settings])
 

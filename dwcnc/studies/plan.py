@@ -102,8 +102,8 @@ class Plan:
         for each in settings:
             first_faults[each.slots] = min(each.first_fault, first_faults.get(each.slots, each.first_fault))
         for index, each in enumerate(settings):
-            if each.scenario["warmup"] is None:
-                warmup = min(settled_by[index], first_faults[each.slots])
+            warmup = min(settled_by[index], first_faults[each.slots])
+            if each.scenario["warmup"] is None and warmup != each.slots // 2:
                 settings[index] = replace(each, scenario=each.scenario | {"warmup": warmup})
         return replace(self, settings=settings)
 

@@ -25,8 +25,8 @@ from dwcnc.studies.keeping import kept_tables
 Engine = Literal["fast", "cluster"]
 
 RELEASE = metadata.version("dwcnc")
-SAME_RESULTS_SINCE = "0.3.0"
-"""Sweeps begun by this release or a later one resume. Raise it in a release that corrects a run's result."""
+NAMED_SINCE = "0.1.0"
+"""Part of every point's name, by which stored studies find their runs."""
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,9 @@ class Point:
     def name(self) -> str:
         """Points with one name have one result."""
         named = {key: value for key, value in vars(self).items() if key != "room"}
-        return short_hash(named | {"release": SAME_RESULTS_SINCE, "program": None, "traces": None})
+        if not self.unsettled:
+            del named["unsettled"]
+        return short_hash(named | {"release": NAMED_SINCE, "program": None, "traces": None})
 
     def run(self, scratch: Path) -> "Record":
         result = self.result_of(unpacked(self.scenario, self.traces, scratch), scratch / "run")

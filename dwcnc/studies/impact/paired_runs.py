@@ -13,7 +13,7 @@ from dwcnc.scenario.topology import QUANTA_PER_UNIT
 from dwcnc.studies.impact.episodes import Episode
 from dwcnc.studies.impact.totals import encoded
 from dwcnc.studies.over_time import AIR_BYTES, drawn_of
-from dwcnc.studies.point import SAME_RESULTS_SINCE, Point, Record, short_hash, unpacked
+from dwcnc.studies.point import NAMED_SINCE, Point, Record, short_hash, unpacked
 
 _BY_LIMITS = ("refused", "overflow", "expired")
 
@@ -38,7 +38,7 @@ class PairedPoint(Point):
     @property
     def name(self) -> str:
         events = [[*map(asdict, branch.events)] for branch in self.branches]
-        return short_hash([self.scenario, self.seed, self.engine, SAME_RESULTS_SINCE, events, self.edges])
+        return short_hash([self.scenario, self.seed, self.engine, NAMED_SINCE, events, self.edges])
 
     def run(self, scratch: Path) -> Record:
         from dwcnc.engine.driver import result_of

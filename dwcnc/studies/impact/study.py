@@ -58,7 +58,7 @@ def impact(
 
 
 def run_impact(plan: ImpactPlan, venue: Venue) -> Sweep:
-    return run_study("impact", plan, _findings, venue, [plan.each_node, plan.logged])
+    return run_study("impact", plan, _findings, venue, {"each_node": plan.each_node})
 
 
 def _findings(runner: Runner) -> dict[str, Any]:
