@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
 from numba.extending import is_jitted
 
 from dwcnc.engine.simulation import Simulator
@@ -11,7 +12,7 @@ from dwcnc.policies.programs import PolicySource
 from dwcnc.results.batches import batch_means, margin
 from dwcnc.results.experiment import FIRST_LENGTH, Experiment, Length, Unsettled, default_warmup, prepare
 from dwcnc.results.recorder import Recorder
-from dwcnc.results.stability import grows_past_filling, has_levelled
+from dwcnc.results.stability import SHARE_OF_TRAFFIC, grows_past_filling, has_levelled
 from dwcnc.results.timescale import LEAST_CYCLES, LEAST_SLOTS, NEARLY_A_PASS, end_of_routes, least_slots
 from dwcnc.results.warnings import FEW_SAMPLES
 from dwcnc.scenario.limits import MAX_SLOTS
@@ -85,7 +86,7 @@ def _settle(
         carried = {name: each for name, each in pilot.save().items() if name != "books"}
         pilot = Simulator(_edited(experiment, slots=start + span, warmup=start + span // 2)).restore(carried)
         verdict = _verdict(pilot, on_pilot)
-        agrees = verdict == before != "filling" and (verdict or _has_its_delay(pilot.recorder, earlier))
+        agrees = verdict == before != "filling" and (verdict or _has_its_means(pilot.recorder, earlier))
         if span >= cap or (agrees and span / 2 >= least):
             return span, verdict if span / 2 >= least else "filling"
         span *= 2
@@ -101,13 +102,18 @@ def _verdict(pilot: Simulator, on_pilot: OnPilot) -> Unsettled:
     return "overloaded" if grows_past_filling(pilot.recorder) else "filling"
 
 
-def _has_its_delay(recorder: Recorder, earlier: Recorder) -> bool:
-    """Level queues are not enough: sparse traffic yields few samples, and slow queues yield theirs late."""
+def _has_its_means(recorder: Recorder, earlier: Recorder) -> bool:
+    """Level queues are not enough. Their swing must be small beside the traffic, and the delay steady.
+
+    Sparse traffic yields few samples of delay, and slow queues yield theirs late.
+    """
     rows, flows, first = recorder.measured_series, recorder.delays.flows, earlier.delays.flows
     if not rows["delivered"].any():
         has_flows = any(flow.rate for flow in recorder.experiment.topology.flows)
         return bool(rows["lost"].any() or rows["refused"].any() or not has_flows)
     if flows["tags"].sum() < FEW_SAMPLES or not first["weight"].any():
+        return False
+    if np.ptp(rows["backlog"] / rows["slots"]) > SHARE_OF_TRAFFIC * rows["admitted"].sum():
         return False
     mean, before = (each["weighted_delay"].sum() / each["weight"].sum() for each in (flows, first))
     errors = (rows["weighted_delay"] - mean * rows["tag_weight"]) / rows["slots"]

@@ -74,9 +74,13 @@ class CostSearch:
         return _rounded(dear.v * (beyond.v / dear.v) ** share)
 
     def unsettled_v(self) -> float | None:
-        """The V that stood in the way of a match by not settling."""
+        """The next V to try, if a match failed because a V did not settle."""
         beyond = self._bracket()[1]
-        return beyond.v if beyond and beyond.flag == "unsettled" and not self.matched() else None
+        return (
+            _rounded(beyond.v * STEP)
+            if beyond and beyond.flag == "unsettled" and not self.matched()
+            else None
+        )
 
     def note(self, costs: Scale = PLAIN.cost) -> str:
         best, last, (dear, beyond) = self.best(), self.tries[-1], self._bracket()

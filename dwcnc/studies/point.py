@@ -80,6 +80,10 @@ class Point:
 class Pilot(Point):
     """For a setting with `slots: auto`. Its record has the `Length` in place of a summary."""
 
+    @property
+    def name(self) -> str:
+        return f"pilot-{super().name}"
+
     def run(self, scratch: Path) -> "Record":
         from dwcnc.engine.length import find_length
 
