@@ -219,7 +219,7 @@ def test_a_search_for_equal_cost_gets_the_slots_that_its_v_needs(pool, command):
     code, out, _ = command("compare", "slow.json", "standard", "lean", "--cost=0.0025", "--seeds=1", "--json")
     assert code == 0
     assert json.loads(out)["matches"][0]["matched"]
-    assert json.loads(out)["slots"][0] >= 40_000
+    assert json.loads(out)["slots"][0] > dwcnc.simulate("slow.json").summary["slots"]
 
 
 def test_a_failure_study_finds_its_length(pool):  # noqa: F811
