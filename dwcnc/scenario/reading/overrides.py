@@ -3,6 +3,7 @@
 import re
 from typing import Any, get_origin
 
+from dwcnc.scenario import limits
 from dwcnc.scenario.keys import Key, ScenarioError, dotted
 from dwcnc.scenario.reading.scalars import describe
 from dwcnc.scenario.reading.validation import plain, type_at
@@ -17,6 +18,8 @@ def apply_override(data: dict[str, Any], name: str, value: object) -> Key:
     section: Any = data
     key: Key = ()
     while True:
+        if len(key) == limits.MAX_DEPTH:
+            raise ScenarioError((), f"the key is nested more than {limits.MAX_DEPTH} deep")
         step: str | int
         if isinstance(section, list):
             step = _index(section, steps.pop(0), key)
@@ -43,7 +46,8 @@ def _index(items: list[object], step: str, key: Key) -> int:
 
 def _steps_in_name(section: dict[str, object], steps: list[str]) -> int:
     """A name may hold dots itself, as a profile called 802.11 does. The longest that exists wins."""
-    return next((count for count in range(len(steps), 1, -1) if ".".join(steps[:count]) in section), 1)
+    most = min(len(steps), limits.MAX_ID_LENGTH)
+    return next((count for count in range(most, 1, -1) if ".".join(steps[:count]) in section), 1)
 
 
 def _as_section(value: object, key: Key) -> object:
