@@ -17,7 +17,7 @@ from dwcnc.optimum.cheap_bound import cheap_bound
 from dwcnc.policies.interface import Policy, View
 from dwcnc.policies.programs import PolicySource
 from dwcnc.policies.wrapping import builtin
-from dwcnc.results.directory import RunDirectory
+from dwcnc.results.directory import STEPPED, RunDirectory
 from dwcnc.results.experiment import prepare
 from dwcnc.results.fault_log import append_event
 from dwcnc.results.outcome import Outcome
@@ -26,9 +26,18 @@ from dwcnc.scenario.keys import unknown
 from dwcnc.scenario.limits import MAX_MEAN_SLOTS, MAX_SLOTS
 from dwcnc.scenario.reading.arguments import argument, optional_path
 from dwcnc.scenario.reading.scalars import as_number, as_text, whole_number
+from dwcnc.scenario.schema import Scenario
 from dwcnc.slot.deciding import check_report
 
 Target = str | int | Iterable[str | int]
+
+USUAL_SLOTS = 2000
+
+
+def load_to_step(source: Source, overrides: Mapping[str, object] | None, **settings: object) -> Scenario:
+    """As `load_with`. No length can be found in advance for decisions that the caller has yet to make."""
+    scenario = load_with(source, overrides, **settings)
+    return scenario.model_copy(update={"slots": USUAL_SLOTS}) if str(scenario.slots) == "auto" else scenario
 
 
 class Simulation:
@@ -49,14 +58,15 @@ class Simulation:
         out: Folder | None = None,
     ) -> None:
         folder = optional_path("out", out)
-        experiment = prepare(load_with(scenario, overrides, slots=slots, seed=seed, warmup=warmup), policy)
-        self._stepper = Stepper(experiment)
-        self._directory = RunDirectory.create(experiment, folder, "fast") if folder else None
+        experiment = prepare(load_to_step(scenario, overrides, slots=slots, seed=seed, warmup=warmup), policy)
+        self._stepper, self._naming = Stepper(experiment), STEPPED
+        self._directory = RunDirectory.create(experiment, folder, "fast", stepped=True) if folder else None
 
     @classmethod
-    def _of(cls, stepper: Stepper) -> Self:
+    def _of(cls, stepper: Stepper, naming: dict[str, str | None]) -> Self:
+        """`naming` is what its summary says of who decided."""
         simulation = cls.__new__(cls)
-        simulation._stepper, simulation._directory = stepper, None
+        simulation._stepper, simulation._directory, simulation._naming = stepper, None, naming
         return simulation
 
     @property
@@ -123,7 +133,7 @@ class Simulation:
 
     def copy(self) -> Self:
         """A simulation of its own from here on, which meets the same draws, and stores nothing."""
-        return self._of(self._stepper.copy())
+        return self._of(self._stepper.copy(), self._naming)
 
     __copy__ = copy
 
@@ -140,8 +150,10 @@ class Simulation:
         )
         outcome = Outcome("fast", state, None, None, bound=bound)
         if self._directory:
-            self._directory.write_results(ended.recorder, outcome)
-        return result_of(self._directory, ended.recorder, outcome)
+            self._directory.write_results(ended.recorder, outcome, stepped=True)
+        result = result_of(self._directory, ended.recorder, outcome)
+        result.summary |= self._naming
+        return result
 
     def __repr__(self) -> str:
         return f"<Simulation of {self._stepper.experiment.scenario.name}, at slot {self.slot:,}>"

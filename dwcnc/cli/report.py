@@ -1,5 +1,6 @@
 """`dwcnc report`."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -41,12 +42,14 @@ def write_report(folders: list[Path], out: Path | None = None) -> Path:
 
     text = page(read_subjects(folders))
     path = _destination(out or folders[0], "report.html" if len(folders) == 1 else "side-by-side.html")
-    write_atomically(path, text.encode(errors="replace"))
+    write_atomically(path.resolve(), text.encode(errors="replace"))
     return path
 
 
 def _destination(place: Path, name: str) -> Path:
-    """Only an HTML file is ever replaced, so that a slip cannot cost a result."""
+    """Only a report is ever replaced."""
+    from dwcnc.results.files import is_own
+
     try:
         is_page = place.suffix.lower() in (".html", ".htm") and not place.is_dir()
         if not is_page and place.is_file():
@@ -55,4 +58,6 @@ def _destination(place: Path, name: str) -> Path:
         path.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"--out {place}: cannot make its folder: {error.strerror or error}") from None
+    if os.path.lexists(path) and not is_own(path):
+        raise InputError(f"{path} is not a report, and dwcnc replaces nothing else: name another with --out")
     return path

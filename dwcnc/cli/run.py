@@ -99,6 +99,7 @@ def resume(
     from dwcnc.results.lock import is_live
 
     cluster, directory = ClusterOptions(pace, transport, timeout), RunDirectory.open(path)
+    directory.refuse_stepped("resume")
     if is_live(directory.path):
         raise InputError(f"{directory.path} is still running")
     given = [f"--{name}" for name, value in vars(cluster).items() if value != getattr(ClusterOptions(), name)]

@@ -55,7 +55,7 @@ class Episodes:
 
     @property
     def simulation(self) -> Simulation:
-        return Simulation._of(self._stepper)
+        return Simulation._of(self._stepper, {})
 
     @property
     def has_ended(self) -> bool:

@@ -2,13 +2,14 @@
 
 They are only a cache. One that is damaged, or was made by other code or from other inputs, is passed over.
 `SLOT.npz` has the network's state at the start of that slot, and `latest.npz` has the books as well.
+A user's files in their folder are left alone, whatever their names.
 """
 
 import contextlib
 import hashlib
 import io
 import logging
-import shutil
+import os
 import time
 import zipfile
 import zlib
@@ -22,7 +23,7 @@ from dwcnc.errors import Error
 from dwcnc.jit.arrays import Array
 from dwcnc.model.faults.events import Event
 from dwcnc.results.directory import SCENARIO, TABLES
-from dwcnc.results.files import write_atomically
+from dwcnc.results.files import is_own, remove_own, write_atomically
 from dwcnc.results.policy_tables import POLICY_TABLES
 
 Saved = Mapping[str, Array]
@@ -52,21 +53,25 @@ class Checkpoints:
             self._folder.mkdir(exist_ok=True)
             state = {name: saved[name] for name in _STATE if name in saved}
             for path, arrays in ((self._folder / f"{slot}.npz", state), (self._latest, saved)):
+                if os.path.lexists(path) and not is_own(path):
+                    continue
                 content = io.BytesIO()
                 np.savez_compressed(content, origin=self._origin(slot, logged), **arrays)  # type: ignore[arg-type]
                 write_atomically(path, content.getvalue())
-            if sum(path.stat().st_size for _, path in self._states()) > MOST_BYTES:
+            states = [path for _, path in self._states()]
+            if sum(path.stat().st_size for path in states) > MOST_BYTES:
                 self._thinned += 1
-                for _, path in self._states()[1::2]:
+                for path in states[1::2]:
                     path.unlink()
         self._written_at = time.monotonic()
         self._least_seconds = 50 * (self._written_at - began)
 
     def latest(self, logged: Sequence[Event]) -> Saved | None:
         """All that a run needs to go on. Without that it starts again, and so do its checkpoints."""
-        saved = self._first_sound([self._latest] if self._latest.exists() else [], logged)
+        saved = self._first_sound([self._latest] if is_own(self._latest) else [], logged)
         if not saved:
-            shutil.rmtree(self._folder, ignore_errors=True)
+            for path in (self._latest, *(path for _, path in self._states())):
+                remove_own(path)
         return saved
 
     def state_by(self, slot: int, logged: Sequence[Event]) -> Saved | None:
@@ -75,7 +80,7 @@ class Checkpoints:
 
     def _states(self) -> list[tuple[int, Path]]:
         """From the newest."""
-        paths = (path for path in self._folder.glob("*.npz") if path.stem.isdecimal())
+        paths = (path for path in self._folder.glob("*.npz") if path.stem.isdecimal() and is_own(path))
         return sorted(((int(path.stem), path) for path in paths), reverse=True)
 
     def _first_sound(self, paths: list[Path], logged: Sequence[Event]) -> Saved | None:

@@ -17,7 +17,16 @@ from typing import TYPE_CHECKING, Any
 from dwcnc.errors import Error, InputError
 from dwcnc.results.columns import COLUMNS
 from dwcnc.results.csv_format import read_csv
-from dwcnc.results.files import FORMAT, json_text, read_json, read_text, write_atomically
+from dwcnc.results.files import (
+    FORMAT,
+    is_own,
+    json_text,
+    read_json,
+    read_text,
+    remove_own,
+    write_atomically,
+    write_result,
+)
 from dwcnc.results.table_ends import ENDS, is_cut, looks_cut, read_end, write_ends
 from dwcnc.scenario.keys import ScenarioError
 from dwcnc.scenario.links.stored_laws import dump_tables
@@ -39,6 +48,8 @@ RUNS = Path("runs")
 MANIFEST, SCENARIO, TABLES, SUMMARY = "run.json", "scenario.yaml", "tables.json", "summary.json"
 STUDY = "sweep.json"
 """What the folder of many runs has in place of a manifest."""
+STEPPED = {"policy": "stepped", "advice": None}
+"""In the summary of a run whose caller made the decisions."""
 
 _PACKAGES = ("dwcnc", "numpy", "numba", "scipy", "pyzmq", "msgpack", "uvloop")
 _NEEDED_IN_SUMMARY: dict[str, tuple[type, ...]] = {
@@ -55,7 +66,9 @@ class RunDirectory:
     """Absolute, so that it survives a change of working directory."""
 
     @classmethod
-    def create(cls, experiment: Experiment, out: Path | None = None, engine: str = "cluster") -> RunDirectory:
+    def create(
+        cls, experiment: Experiment, out: Path | None = None, engine: str = "cluster", stepped: bool = False
+    ) -> RunDirectory:
         """Start a run in `out`, which must be missing or empty, or else in a new folder under ./runs."""
         from dwcnc.results.policy_tables import write_policy_tables
 
@@ -64,6 +77,7 @@ class RunDirectory:
         path = (new_folder(experiment.scenario.name, now) if out is None else claim_folder(out)).absolute()
         manifest = {"format": FORMAT, "engine": engine, "created": now.isoformat(timespec="microseconds")}
         manifest |= {"unsettled": experiment.unsettled} if experiment.unsettled else {}
+        manifest |= {"stepped": True} if stepped else {}
         for name, content in files.items():
             write_atomically(path / name, content)
         write_atomically(path / TABLES, json.dumps(dump_tables(experiment.topology)) + "\n")
@@ -91,6 +105,23 @@ class RunDirectory:
 
     def engine(self) -> str:
         return str(read_json(self.path / MANIFEST).get("engine"))
+
+    def is_stepped(self) -> bool:
+        """Whether a `Simulation` stored it. Release 0.2.0 did not say, but timed every other run."""
+        if read_json(self.path / MANIFEST).get("stepped"):
+            return True
+        with contextlib.suppress(InputError, KeyError, TypeError):
+            summary = read_json(self.path / SUMMARY)
+            return summary["engine"] == "fast" and summary["timing"]["startup_seconds"] is None
+        return False
+
+    def refuse_stepped(self, verb: str) -> None:
+        """For a command that would put the scenario's policy in the place of the caller's decisions."""
+        if self.is_stepped():
+            raise InputError(
+                f"cannot {verb} {self.path}: it was stepped from Python, and its decisions are not stored. "
+                f"If its scenario's policy made them all, {verb} a replay: dwcnc replay DIR --out NEW"
+            )
 
     def scenario(self) -> Scenario:
         return load(self.path / SCENARIO)
@@ -126,15 +157,16 @@ class RunDirectory:
         for key, kinds in _NEEDED_IN_SUMMARY.items():
             if not _holds(summary, key, kinds):
                 raise InputError(f"{self.path / SUMMARY}: damaged: {key!r} is missing or has a wrong value")
-        return summary
+        return summary | STEPPED if self.is_stepped() else summary
 
     def stored_slots(self) -> int:
         """How many the results cover: by the summary, or if that is gone, by the series."""
         with contextlib.suppress(InputError):
             return int(self.summary()["slots"])
         with contextlib.suppress(InputError, IndexError, ValueError):
-            first, count = read_text(self.path / "series.csv").splitlines()[-1].split(",")[:2]
-            return int(first) + int(count)
+            if is_own(series := self.path / "series.csv", b"slot,slots"):
+                first, count = read_text(series).splitlines()[-1].split(",")[:2]
+                return int(first) + int(count)
         return 0
 
     def has_table(self, name: str) -> bool:
@@ -157,7 +189,7 @@ class RunDirectory:
             )
         return frame
 
-    def write_results(self, recorder: Recorder, outcome: Outcome) -> None:
+    def write_results(self, recorder: Recorder, outcome: Outcome, stepped: bool = False) -> None:
         """Replace the results, but never with shorter ones. The tables are never behind the summary."""
         from dwcnc.results.final_state import write_state
         from dwcnc.results.summary import summarize
@@ -166,13 +198,13 @@ class RunDirectory:
         if recorder.slots < self.stored_slots():  # a resumed run that has not caught up yet
             return
         tables = tabulate(recorder)
-        with contextlib.suppress(OSError):
-            (self.path / ENDS).unlink()
+        remove_own(self.path / ENDS)
         for name, text in tables.items():
-            write_atomically(self.path / f"{name}.csv", text)
+            write_result(self.path / f"{name}.csv", text)
         write_ends(self.path, tables)
         write_state(self.path, recorder.final_state)
-        write_atomically(self.path / SUMMARY, json_text(summarize(recorder, outcome)))
+        summary = summarize(recorder, outcome) | (STEPPED if stepped else {})
+        write_result(self.path / SUMMARY, json_text(summary))
 
 
 def scenario_files(scenario: Scenario) -> dict[str, bytes]:

@@ -38,6 +38,8 @@ def entry_of(event: Event, topology: Topology) -> dict[str, Any]:
 def append_event(folder: Path, event: Event, topology: Topology) -> None:
     path = folder / FAULT_LOG
     try:
+        if path.exists() and (path.is_symlink() or path.stat().st_nlink > 1):
+            write_atomically(path, path.read_bytes(), synced=True)  # a linked copy shares the original's log
         with path.open("a+b") as log:
             _end_last_line(log.fileno())
             log.write(_line(event, topology))

@@ -1,8 +1,11 @@
-"""Reads and writes the files of a run."""
+"""Reads and writes the files of a run or a study. Users keep files of their own beside them."""
 
 import contextlib
+import itertools
 import json
+import logging
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -14,12 +17,63 @@ FORMAT = 1
 """The version of a run directory or a study's folder, and of each JSON object in one."""
 _LONG_LIST = 1000
 
+_MARKS = {
+    ".json": rb'\{\s*"format": [0-9]',
+    ".npz": rb"PK.{28}(origin\.npy|nodes\.npy.{,60}'descr': '<U)",
+    ".png": rb".*Software\0dwcnc",
+    ".pdf": rb".*/Creator \(dwcnc\)",
+    ".html": rb'<!DOCTYPE html>.* dwcnc</title>\s*<link rel="icon" href="data:,">',
+}
+"""How each kind of file begins when dwcnc writes it."""
+_MARK_BYTES = 2**15
+"""Enough for the title of a report on many runs."""
+_log = logging.getLogger("dwcnc")
+
+
+def is_own(path: Path, like: bytes = b"") -> bool:
+    """Whether dwcnc wrote this file, which a name alone cannot tell. An empty one counts: it holds nothing.
+
+    A table must have the first two columns of `like`, and a kind of file without a mark must equal `like`.
+    """
+    kind = ".html" if path.suffix.lower() in (".html", ".htm") else path.suffix
+    with contextlib.suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                found = file.read(_MARK_BYTES if kind in (".json", ".npz", ".html", ".csv") else -1)
+            if kind == ".csv":
+                return not found or re.split(rb"[,\n]", found, maxsplit=2)[:2] == like.split(b",", 2)[:2]
+            return not found or (
+                bool(re.match(_MARKS[kind], found, re.S)) if kind in _MARKS else found == like
+            )
+    return False
+
+
+def write_result(path: Path, text: str | bytes) -> None:
+    """Write atomically. A user's file of this name is renamed, so that neither is lost. Raises Error."""
+    content = text.encode() if isinstance(text, str) else text
+    if os.path.lexists(path) and not is_own(path, content):
+        names = (path.with_name(f"{path.stem}.yours-{count}{path.suffix}") for count in itertools.count(1))
+        kept = next(name for name in names if not os.path.lexists(name))
+        try:
+            path.rename(kept)
+        except OSError as error:
+            raise Error(f"cannot write {path}: {error.strerror or error}") from None
+        _log.warning("dwcnc needs the name %s, so the file that had it is now %s.", path, kept.name)
+    write_atomically(path, content)
+
+
+def remove_own(path: Path) -> None:
+    """Leaves a user's file of this name, and one that cannot be removed."""
+    if is_own(path):
+        with contextlib.suppress(OSError):
+            path.unlink()
+
 
 def write_atomically(path: Path, text: str | bytes, synced: bool = False) -> None:
     """Replace a file so that a reader sees all of the old text or all of the new. Raises Error."""
-    draft = path.with_name(f".{path.name}.{os.urandom(4).hex()}.tmp")
+    draft = path.with_name(f".dwcnc-{os.urandom(8).hex()}.tmp")
     try:
-        with draft.open("wb") as file:
+        with draft.open("xb") as file:
             file.write(text.encode() if isinstance(text, str) else text)
             if synced:
                 file.flush()

@@ -1,6 +1,5 @@
 """What a user's policy has kept in each node's `view.state` when a run ends."""
 
-import contextlib
 import io
 import zipfile
 import zlib
@@ -10,7 +9,7 @@ import numpy as np
 
 from dwcnc.errors import InputError
 from dwcnc.jit.arrays import Array
-from dwcnc.results.files import write_atomically
+from dwcnc.results.files import remove_own, write_result
 
 STATE = "state.npz"
 
@@ -21,21 +20,23 @@ FinalState = dict[str, Array]
 def write_state(folder: Path, state: FinalState) -> None:
     """Without one, that of an earlier slot must not stay."""
     if not state:
-        with contextlib.suppress(OSError):
-            (folder / STATE).unlink()
+        remove_own(folder / STATE)
         return
     content = io.BytesIO()
-    np.savez(content, nodes=list(state), state=list(state.values()))
-    write_atomically(folder / STATE, content.getvalue())
+    np.savez(content, nodes=list(state), state=list(state.values()), id_lengths=[len(id) for id in state])
+    write_result(folder / STATE, content.getvalue())
 
 
 def read_state(folder: Path) -> FinalState:
     try:
         with np.load(io.BytesIO((folder / STATE).read_bytes()), allow_pickle=False) as stored:
-            return dict(zip(stored["nodes"].tolist(), stored["state"], strict=True))
+            ids = stored["nodes"].tolist()
+            for n, length in enumerate(stored.get("id_lengths", ())):
+                ids[n] = ids[n].ljust(length, "\0")  # NumPy drops these from the end of a text
+            return dict(zip(ids, stored["state"], strict=True))
     except FileNotFoundError:
         return {}
-    except (OSError, EOFError, KeyError, TypeError, ValueError, zipfile.BadZipFile, zlib.error):
+    except (OSError, EOFError, LookupError, TypeError, ValueError, zipfile.BadZipFile, zlib.error):
         raise InputError(
             f"{folder / STATE}: damaged; restore it, or make it again with: dwcnc replay DIR --out NEW"
         ) from None

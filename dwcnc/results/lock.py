@@ -5,6 +5,7 @@ can succeed for everyone. So there are two more signs of life: a coordinator's c
 in the lock file, which is all that crosses from a container to its host.
 """
 
+import errno
 import fcntl
 import itertools
 import json
@@ -31,9 +32,10 @@ _LARGEST_CLOCK_ERROR_SECONDS = 600
 def hold_lock(folder: Path) -> Iterator[None]:
     """Claim the run during the block. The claim ends however the process does."""
     try:
-        lock = os.open(folder / LOCK, os.O_RDWR | os.O_CREAT, 0o666)
+        lock = os.open(folder / LOCK, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o666)
     except OSError as error:
-        raise Error(f"cannot write {folder / LOCK}: {error.strerror or error}") from None
+        cause = "it is a symbolic link; remove it" if error.errno == errno.ELOOP else error.strerror or error
+        raise Error(f"cannot write {folder / LOCK}: {cause}") from None
     try:
         if not _take(lock) or _shows_life(folder):
             raise InputError(f"{folder} is still running")

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from dwcnc.errors import InputError
-from dwcnc.results.files import FORMAT, json_text, read_json, write_atomically
+from dwcnc.results.files import FORMAT, json_text, read_json, write_result
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,7 +20,7 @@ ENDS = "ends.json"
 
 def write_ends(folder: Path, tables: Mapping[str, str]) -> None:
     ends = {name: _end(text) for name, text in tables.items()}
-    write_atomically(folder / ENDS, json_text({"format": FORMAT, **ends}))
+    write_result(folder / ENDS, json_text({"format": FORMAT, **ends}))
 
 
 def read_end(folder: Path, table: str) -> Any:

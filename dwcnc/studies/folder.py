@@ -11,7 +11,7 @@ from dwcnc.errors import Error, InputError
 from dwcnc.results.csv_format import csv_with
 from dwcnc.results.directory import RUNS, STUDY, claim_folder, installed_versions, new_folder, scenario_files
 from dwcnc.results.display import Conversion
-from dwcnc.results.files import FORMAT, json_text, read_json, write_atomically
+from dwcnc.results.files import FORMAT, json_text, read_json, write_atomically, write_result
 from dwcnc.results.lock import is_live
 from dwcnc.scenario.schema.control import Units
 from dwcnc.studies.grid import shown
@@ -104,7 +104,7 @@ class StudyFolder:
         kinds = {column: _kind(values) for column, values in cells.items()}
         for column in (column for column, kind in kinds.items() if kind is str):
             cells[column] = ["" if value is None else shown(value) for value in cells[column]]
-        write_atomically(self.path / f"{name}.csv", csv_with(kinds, cells))
+        write_result(self.path / f"{name}.csv", csv_with(kinds, cells))
 
     def _file(self, point: Point) -> Path:
         return self.path / "points" / f"{point.name}.json"

@@ -37,6 +37,29 @@ def test_out_is_a_file_or_a_folder(command, hostile, out, path):
 
 
 @pytest.mark.parametrize(
+    ("out", "name"), [("index.html", "index.html"), (".", "report.html"), ("a.HTM", "a.HTM")]
+)
+def test_a_users_page_is_never_replaced(command, faulty, out, name):
+    page = "<!DOCTYPE html>\n<title>My thesis · dwcnc</title>\n"
+    Path(name).write_text(page)
+    ending = command("report", faulty.path, "--out", out)
+    assert (ending.code, Path(name).read_text()) == (2, page)
+    assert "is not a report" in ending.err
+
+
+def test_a_report_is_replaced_also_behind_a_link(command, faulty):
+    Path("old.html").write_text(
+        '<!DOCTYPE html>\n<html lang="en">\n<head>\n<title>as 0.2.0 began it · dwcnc</title>\n'
+        '<link rel="icon" href="data:,">\n'
+    )
+    Path("index.html").symlink_to("old.html")
+    for _ in range(2):
+        assert command("report", faulty.path, "--out", "index.html").code == 0
+    assert Path("index.html").is_symlink()
+    assert data_of("old.html")["summary"]["digest"] == faulty.digest
+
+
+@pytest.mark.parametrize(
     ("line", "cause"),
     [
         ("", "no runs under"),

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from dwcnc import api
-from dwcnc.results.files import write_atomically
+from dwcnc.results.files import write_result
 from dwcnc.studies.paper.claims import judge_claims, judge_reading, markdown
 from dwcnc.studies.paper.experiments import READING, Experiments, plan_experiments, plan_reading
 from dwcnc.studies.paper.findings import ByCoding, Findings, placement_rows
@@ -58,7 +58,7 @@ def _study(experiments: Mapping[str, Experiments], quick: bool, runner: Runner) 
     reread = found.pop(READING)
     claims, sensitivity = judge_claims(found), [each._asdict() for each in judge_reading(found, reread)]
     folder.write_table("sensitivity", sensitivity)
-    write_atomically(folder.path / "claims.md", markdown(claims))
+    write_result(folder.path / "claims.md", markdown(claims))
     figures = draw_figures(found, reread, quick, folder.path)
     judged = {"claims": [each._asdict() for each in claims], "sensitivity": sensitivity}
     return tabulate(samples) | judged | {"figures": figures}

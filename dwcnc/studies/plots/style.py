@@ -15,7 +15,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from dwcnc.errors import Error
+from dwcnc.results.files import write_result
 from dwcnc.studies.charts import Axis
 
 WIDTH_INCHES = 7.16
@@ -25,6 +25,11 @@ LIMIT: dict[str, Any] = {"linestyle": "--", "linewidth": 0.9}
 Key = tuple[Artist, str]
 """An entry of a legend."""
 
+_METADATA: dict[str, dict[str, Any]] = {
+    "png": {"Software": "dwcnc"},
+    "pdf": {"Creator": "dwcnc", "CreationDate": None},
+}
+"""It tells our figures from those that a user draws with Matplotlib."""
 _STYLE: dict[str, Any] = {
     "text.parse_math": False,
     "font.size": 8,
@@ -53,13 +58,10 @@ def drawing(path: Path, height: float, width: float = WIDTH_INCHES) -> Iterator[
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure = Figure((width, height), layout="constrained")
         yield figure
-        for kind in ("png", "pdf"):
+        for kind, metadata in _METADATA.items():
             content = io.BytesIO()
-            figure.savefig(content, format=kind, bbox_inches="tight", metadata={"CreationDate": None})
-            try:
-                path.with_suffix(f".{kind}").write_bytes(content.getvalue())
-            except OSError as error:
-                raise Error(f"cannot write {path}.{kind}: {error.strerror or error}") from None
+            figure.savefig(content, format=kind, bbox_inches="tight", metadata=metadata)
+            write_result(path.with_suffix(f".{kind}"), content.getvalue())
 
 
 def markers() -> Iterator[str]:

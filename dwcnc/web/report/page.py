@@ -11,6 +11,7 @@ _POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inl
 
 
 def page(data: dict[str, Any]) -> str:
+    """`is_own` knows a report by the end of its title and the line after it."""
     # With no "<" in it, no name can end the script element.
     content = json.dumps(data, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c")
     return f"""<!DOCTYPE html>
