@@ -12,6 +12,7 @@ import io
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 from dwcnc.errors import InputError
@@ -35,11 +36,11 @@ def csv_text(table: str, cells: Cells) -> str:
 
 def csv_with(kinds: Mapping[str, type], cells: Cells) -> str:
     """`kinds` has the type of each column, in order."""
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
+    rows: list[str] = []
+    writer = csv.writer(SimpleNamespace(write=rows.append))  # with CRLF, so that it quotes a cell with either
     writer.writerow(_written(kinds, str))
     writer.writerows(zip(*(_written(cells[name], kind) for name, kind in kinds.items()), strict=True))
-    return text.getvalue()
+    return "".join(row.removesuffix("\r\n") + "\n" for row in rows)
 
 
 def _written(values: Iterable[Any], kind: type) -> list[str]:

@@ -9,6 +9,7 @@ import pytest
 
 import dwcnc
 from dwcnc import InputError
+from dwcnc.policy import Policy
 from dwcnc.results.columns import COLUMNS
 from dwcnc.results.directory import RunDirectory
 from dwcnc.results.experiment import prepare
@@ -52,6 +53,31 @@ def test_the_stored_scenario_is_resolved_and_repeats_the_run(run, original):
     assert "coding: broadcast" in (run / "scenario.yaml").read_text()
     assert dwcnc.simulate(run / "scenario.yaml").digest == original.digest
     assert RunDirectory.open(run).experiment().topology == prepare(stored).topology
+
+
+@pytest.mark.parametrize("name", ["x\r", "\r=1", 'a\r\n,"', " ", "x\0", "'\x85\u2028\ufeff\x1a📡"], ids=ascii)
+def test_any_name_survives_every_file(name):
+    scenario = pair(
+        name=name,
+        slots=10,
+        node_types={name: {"transmission": [{"cost": 1}]}},
+        nodes=[{"id": name, "type": name}, {"id": "b", "type": name}],
+        links=[{"from": name, "to": "b", "decode": [1]}],
+        services={name: []},
+        demands=[{"from": name, "to": "b", "service": name, "rate": 2}],
+    )
+    result = dwcnc.simulate(scenario, policy=Policy(lambda view: None, name=name, state=1), out="run")
+    assert all(getattr(result, table) is not None for table in COLUMNS)
+    assert set(result.nodes["node"]) == set(result.state) == {name, "b"}
+    assert result.flows[["source", "service"]].to_numpy().tolist() == [[name, name]]
+    assert result.summary["scenario"] == result.summary["policy"] == result.scenario.nodes[0].id == name
+
+
+def test_a_name_that_no_file_can_hold_is_refused():
+    with pytest.raises(InputError, match=r"name: U\+D800 .* is no character"):
+        dwcnc.load(pair(name="\ud800"))
+    with pytest.raises(InputError, match=r"U\+DCE9 .* is no character"):
+        dwcnc.sweep(pair(slots=10), cases={"caf\udce9": {}})
 
 
 def test_a_run_is_never_overwritten(run):

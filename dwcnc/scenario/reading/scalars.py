@@ -15,6 +15,7 @@ _DIGITS = r"[0-9]+(?:_[0-9]+)*"
 _WHOLE = re.compile(rf"[-+]?{_DIGITS}")
 _DECIMAL = re.compile(rf"[-+]?(?:{_DIGITS}(?:\.(?:{_DIGITS})?)?|\.{_DIGITS})(?:[eE][-+]?[0-9]+)?")
 _NOT_FINITE = re.compile(r"[-+]?\.?(?:nan|inf|infinity)", re.IGNORECASE)
+_SURROGATE = re.compile("[\ud800-\udfff]")
 _LONGEST_NUMBER = 300
 _MOST_AXES = 8
 
@@ -46,7 +47,13 @@ def read_unquoted(text: str) -> object:
 
 
 def as_text(value: object) -> str:
-    """An id or a name, as it was written."""
+    """An id or a name, as it was written. It must be one that a file can hold."""
+    if found := _SURROGATE.search(text := _spelling(value)):
+        raise ValueError(f"U+{ord(found[0]):04X} in {describe(value)} is no character; is this UTF-8 text?")
+    return text
+
+
+def _spelling(value: object) -> str:
     if isinstance(value, _WrittenInt | _WrittenFloat):
         return value.text
     if isinstance(value, str | numbers.Real) and not isinstance(value, bool):
@@ -56,7 +63,7 @@ def as_text(value: object) -> str:
 
 
 def as_path(value: object) -> str:
-    return as_text(os.fspath(value) if isinstance(value, os.PathLike) else value)
+    return _spelling(os.fspath(value) if isinstance(value, os.PathLike) else value)
 
 
 def as_number(value: object) -> float:
