@@ -29,16 +29,18 @@ def parallel_env(
     warmup: int | None = None,
     overrides: Mapping[str, object] | None = None,
     reward: Reward | None = None,
+    flat: bool = False,
 ) -> NodesEnv:
     """A PettingZoo `ParallelEnv`, with an agent for each node. An episode is a run of `slots` slots.
 
     `reward` is handed what `Simulation.step` returns, and gives one number for all, or one by node id.
+    With `flat`, an observation is one vector, as Stable-Baselines3, SuperSuit and TorchRL need.
     """
     from dwcnc.env.episodes import Episodes
 
     with _needing_extra():
         from dwcnc.env.parallel import NodesEnv
-    return NodesEnv(Episodes(scenario, overrides, reward, slots=slots, seed=seed, warmup=warmup))
+    return NodesEnv(Episodes(scenario, overrides, reward, seed, slots=slots, warmup=warmup), flat)
 
 
 def central_env(
@@ -55,7 +57,7 @@ def central_env(
 
     with _needing_extra():
         from dwcnc.env.central import CentralEnv
-    return CentralEnv(Episodes(scenario, overrides, reward, slots=slots, seed=seed, warmup=warmup))
+    return CentralEnv(Episodes(scenario, overrides, reward, seed, slots=slots, warmup=warmup))
 
 
 @contextmanager

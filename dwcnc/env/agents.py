@@ -8,17 +8,19 @@ import numpy as np
 
 from dwcnc.env.actions import ActionSpace, Mask, act, find_mask
 from dwcnc.env.observations import Observation, observe
-from dwcnc.env.vectors import Vectors, axes_of
+from dwcnc.env.vectors import Vectors, axes_of, flattened
 from dwcnc.errors import InputError
 from dwcnc.policies.interface import Policy, View
 
-Agent = Callable[[dict[str, Any]], object]
+Agent = Callable[[Any], object]
 
 
-def as_policy(agent: Agent, *, name: str = "agent", files: Sequence[str | os.PathLike[str]] = ()) -> Policy:
+def as_policy(
+    agent: Agent, *, name: str = "agent", files: Sequence[str | os.PathLike[str]] = (), flat: bool = False
+) -> Policy:
     """`agent` turns one node's observation in `parallel_env` into its action, and keeps and draws nothing.
 
-    `name` and `files` are those of a `Policy`.
+    `name` and `files` are those of a `Policy`, and `flat` is that of `parallel_env`.
     """
     if not callable(agent):
         raise InputError("an agent must be a function from an observation to an action")
@@ -33,11 +35,15 @@ def as_policy(agent: Agent, *, name: str = "agent", files: Sequence[str | os.Pat
         seen.values[:] = masks.values[:] = 0
         observe(view, seen.named[0])
         find_mask(view, masks.named[0], True)
-        observation = {
-            "observation": seen.values[0].copy(),
-            "action_mask": tuple(masks.values[0, span].copy() for span in choices.spans),
-            "node": np.int64(view.node),
-        }
+        observation: object
+        if flat:
+            observation = flattened(seen.values[0], masks.values[0], view.node, len(view.node_ids))
+        else:
+            observation = {
+                "observation": seen.values[0].copy(),
+                "action_mask": tuple(masks.values[0, span].copy() for span in choices.spans),
+                "node": np.int64(view.node),
+            }
         act(view, masks.named[0], choices.checked(agent(observation)))
 
     vars(decide)["__wrapped__"] = getattr(agent, "func", agent)  # whose source is hashed, and named in errors

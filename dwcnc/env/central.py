@@ -32,6 +32,11 @@ class CentralEnv(gymnasium.Env[Array, Array]):
         """This episode's, for faults and its result."""
         return self._episodes.simulation
 
+    @property
+    def episode_seed(self) -> int:
+        """With it, `reset` or `simulate` meets this episode's draws again."""
+        return self._episodes.seed
+
     def action_masks(self) -> Array:
         """The masks of all choices, end to end."""
         return self._episodes.masks.values.astype(bool).ravel()

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from dwcnc.api import Source, load_with
+from dwcnc.api import Source
 from dwcnc.engine.step_figures import Step
 from dwcnc.engine.stepper import Stepper
 from dwcnc.env.actions import ActionSpace, Mask, act_all, mask_all
@@ -20,7 +20,7 @@ from dwcnc.results.experiment import prepare
 from dwcnc.scenario.limits import MAX_SEED
 from dwcnc.scenario.reading.scalars import whole_number
 from dwcnc.scenario.schema import PolicySettings
-from dwcnc.stepping import Simulation
+from dwcnc.stepping import Simulation, load_to_step
 
 _AGENTS = Policy(lambda view: None, name="agent")
 """Stands in a result for whoever acts."""
@@ -32,11 +32,13 @@ class Episodes:
         source: Source,
         overrides: Mapping[str, object] | None,
         reward: Reward | None,
+        seed: int | None,
         **settings: object,
     ) -> None:
         if not (reward is None or callable(reward)):
             raise InputError("reward: expected a function of a step, such as: lambda step: -step.cost")
-        self._scenario = scenario = load_with(source, overrides, **settings)
+        self._scenario = scenario = load_to_step(source, overrides, seed=seed, **settings)
+        self._first_seed = scenario.seed if seed is not None or "seed" in (overrides or ()) else None
         scenario.policy = PolicySettings(v=scenario.policy.v, queue_order=scenario.policy.queue_order)
         self._experiment = prepare(scenario, _AGENTS)
         self._reward, self._default_reward = reward, DriftPlusPenalty(self._experiment)
@@ -51,24 +53,31 @@ class Episodes:
 
     def __reduce__(self) -> tuple[object, ...]:
         """For a worker, which starts with `reset`. Addresses in compiled code cannot travel."""
-        return Episodes, (self._scenario, None, self._reward)
+        return Episodes, (self._scenario, None, self._reward, self._first_seed)
 
     @property
     def simulation(self) -> Simulation:
         return Simulation._of(self._stepper, {})
 
     @property
+    def seed(self) -> int:
+        return self._experiment.scenario.seed
+
+    @property
     def has_ended(self) -> bool:
         return self._stepper.slot == self._experiment.slots
 
     def reset(self, seed: int | None) -> None:
-        """Without a seed, the first episode has the scenario's. Later ones follow from the last given."""
-        if seed is None and self._seeds:
+        """Each seed follows from the last that the caller gave, or without one, from the system's entropy."""
+        if seed is None and not self._seeds:
+            seed = self._first_seed
+        if seed is None:
+            self._seeds = self._seeds or np.random.default_rng()
             seed = int(self._seeds.integers(2**31))
         else:
-            seed = self._scenario.seed if seed is None else whole_number("seed", seed, 0, MAX_SEED)
+            seed = whole_number("seed", seed, 0, MAX_SEED)
             self._seeds = np.random.default_rng(seed)
-        if seed != self._experiment.scenario.seed:
+        if seed != self.seed:
             self._experiment = prepare(self._scenario.model_copy(update={"seed": seed}), _AGENTS)
         self._stepper = stepper = Stepper(self._experiment)
         nodes, (seen, masks) = (stepper.views.pinned, stepper.world.state.status["awake"]), self._pinned

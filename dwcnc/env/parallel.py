@@ -9,6 +9,7 @@ from pettingzoo import ParallelEnv
 
 from dwcnc.engine.step_figures import FIGURES
 from dwcnc.env.episodes import Episodes
+from dwcnc.env.vectors import flattened
 from dwcnc.errors import InputError
 from dwcnc.scenario.keys import unknown
 from dwcnc.stepping import Simulation
@@ -19,16 +20,21 @@ ByAgent = dict[str, Any]
 class NodesEnv(ParallelEnv):  # type: ignore[misc]
     """A node that is down stays an agent: it observes zeros, and its action has no effect."""
 
-    def __init__(self, episodes: Episodes) -> None:
-        self._episodes, counts = episodes, episodes.choices.counts
+    def __init__(self, episodes: Episodes, flat: bool) -> None:
+        self._episodes, self._flat, counts = episodes, flat, episodes.choices.counts
         self.metadata = {"name": "dwcnc", "render_modes": []}
         self.render_mode = None
         self.possible_agents, self.agents = list(episodes.ids), list[str]()
         self.layout = episodes.observations.layout
         """The indices of each part of an observation's vector."""
         nodes, size = episodes.observations.values.shape
-        self.observation_spaces = {
-            agent: spaces.Dict(
+        ends = np.cumsum([size, counts.sum(), nodes])
+        if flat:
+            self.layout = self.layout | {"action_mask": np.arange(*ends[:2]), "node": np.arange(*ends[1:])}
+        self.observation_spaces: dict[str, spaces.Space[Any]] = {
+            agent: spaces.Box(0, 1, (int(ends[-1]),), np.float32)
+            if flat
+            else spaces.Dict(
                 observation=spaces.Box(0, 1, (size,), np.float32),
                 action_mask=spaces.Tuple(spaces.MultiBinary(count) for count in counts.tolist()),
                 node=spaces.Discrete(nodes),
@@ -44,7 +50,12 @@ class NodesEnv(ParallelEnv):  # type: ignore[misc]
         """This episode's, for faults and its result."""
         return self._episodes.simulation
 
-    def observation_space(self, agent: str) -> spaces.Dict:
+    @property
+    def episode_seed(self) -> int:
+        """With it, `reset` or `simulate` meets this episode's draws again."""
+        return self._episodes.seed
+
+    def observation_space(self, agent: str) -> spaces.Space[Any]:
         return self.observation_spaces[agent]
 
     def action_space(self, agent: str) -> spaces.MultiDiscrete:
@@ -85,6 +96,9 @@ class NodesEnv(ParallelEnv):  # type: ignore[misc]
     def _observations(self) -> ByAgent:
         episodes = self._episodes
         vectors, masks = episodes.observations.values.copy(), episodes.masks.values.copy()
+        if self._flat:
+            nodes = len(episodes.ids)
+            return {agent: flattened(vectors[n], masks[n], n, nodes) for n, agent in enumerate(episodes.ids)}
         by_node = zip(*(masks[:, span] for span in episodes.choices.spans), strict=True)
         return {
             agent: {"observation": vector, "action_mask": mask, "node": node}

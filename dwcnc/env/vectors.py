@@ -24,6 +24,11 @@ def axes_of(view: View) -> Lengths:
     }
 
 
+def flattened(vector: Array, masks: Array, node: int, nodes: int) -> Array:
+    """A node's whole observation as one vector, for the libraries that take no nested space."""
+    return np.concatenate([vector, masks, np.arange(nodes) == node], dtype=np.float32)
+
+
 class Vectors(Generic[Arrays]):
     """A vector for each of so many nodes."""
 

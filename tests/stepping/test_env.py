@@ -7,7 +7,9 @@ import zlib
 
 import numpy as np
 import pytest
+from gymnasium.spaces import Box
 from gymnasium.utils.env_checker import check_env
+from gymnasium.vector import SyncVectorEnv
 from pettingzoo.test import parallel_api_test, parallel_seed_test
 
 import dwcnc
@@ -18,7 +20,7 @@ from tests.cluster.harness import Cluster
 from tests.mechanisms.drawing import mixed_scenario
 from tests.scenarios import everything
 
-SEEDS = [*range(6), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(6, 18))]
+SEEDS = [*range(2), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 18))]
 
 
 def drawn(seed, slots=80):
@@ -55,13 +57,13 @@ def eager(observation):
 @pytest.mark.filterwarnings("error", "ignore:.*not having a spec")
 @pytest.mark.parametrize("scenario", ["diamond", *(drawn(seed, 20) for seed in range(3))])
 def test_the_libraries_own_checks(scenario):
-    parallel_api_test(parallel_env(scenario, slots=20), num_cycles=30)
+    for flat in (False, True):
+        parallel_api_test(parallel_env(scenario, slots=20, flat=flat), num_cycles=30)
     parallel_seed_test(lambda: parallel_env(scenario, slots=20))
     check_env(central_env(scenario, slots=20))
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-@pytest.mark.slow
 def test_an_agent_has_one_digest_in_training_and_on_both_engines(seed):
     env = parallel_env(drawn(seed))
     assert np.isfinite(play(env, erratic, seed=seed + 50)).all()
@@ -93,7 +95,7 @@ def test_the_central_agent_is_all_the_others_end_to_end():
 @pytest.mark.slow
 def test_actions_can_say_what_dwcnc_decides():
     env = parallel_env("paper", slots=150, overrides={"policy.v": 50})
-    env.reset()
+    env.reset(seed=1)
     while env.agents:
         actions = {}
         for node, view in env.simulation.copy().views().items():
@@ -110,7 +112,7 @@ def test_actions_can_say_what_dwcnc_decides():
 
 
 def test_an_observation_is_the_nodes_view():
-    env = parallel_env("diamond", slots=20)
+    env = parallel_env("diamond", slots=20, seed=1)
     env.reset()
     for _ in range(10):
         observations, *_ = env.step({"camera": [0, 0, 1, 0, 1]})
@@ -127,7 +129,7 @@ def test_an_observation_is_the_nodes_view():
 
 def test_a_node_does_not_see_past_its_neighbours():
     def cameras(server_works):
-        env, seen = parallel_env("diamond", slots=30), []
+        env, seen = parallel_env("diamond", slots=30, seed=1), []
         env.reset()
         while env.agents:
             actions = {
@@ -144,7 +146,7 @@ def test_a_node_does_not_see_past_its_neighbours():
 
 
 def test_a_crashed_node_stays_an_agent():
-    env = parallel_env("diamond", slots=30)
+    env = parallel_env("diamond", slots=30, seed=1)
     env.reset()
     for _ in range(10):
         env.step({})
@@ -160,9 +162,9 @@ def test_a_crashed_node_stays_an_agent():
 
 
 def test_without_losses_the_rewards_add_up_to_minus_drift_plus_penalty():
-    env = parallel_env(everything(slots=60), warmup=0)
+    env = parallel_env(everything(slots=60), seed=1, warmup=0)
     rewards, cost = play(env, eager), env.simulation.result().summary["cost"]
-    longer = parallel_env(everything(slots=61))
+    longer = parallel_env(everything(slots=61), seed=1)
     observations, _ = longer.reset()
     for _ in range(60):
         observations, *_ = longer.step({node: eager(each) for node, each in observations.items()})
@@ -190,14 +192,14 @@ def test_without_losses_the_rewards_add_up_to_minus_drift_plus_penalty():
     ],
 )
 def test_dropping_data_does_not_pay(limits, v):
-    env = parallel_env("diamond", slots=100, overrides={"load": 0.5, "policy.v": v, **limits})
+    env = parallel_env("diamond", slots=100, seed=1, overrides={"load": 0.5, "policy.v": v, **limits})
     assert sum(play(env, idle)) < sum(play(env, eager))
 
 
 def test_a_users_reward():
     assert play(parallel_env("diamond", slots=3, reward=lambda step: step.slot), idle) == [0, 1, 2]
     own = parallel_env("diamond", reward=lambda step: {id: -each.backlog for id, each in step.nodes.items()})
-    own.reset()
+    own.reset(seed=1)
     _, rewards, _, _, infos = own.step({})
     assert rewards == {"camera": -infos["camera"]["admitted"], "north": 0, "server": 0, "south": 0}
     assert rewards["camera"] < 0
@@ -216,6 +218,69 @@ def test_each_episode_has_new_draws_that_follow_from_the_seed():
     first = digests(env, None, None, None)
     assert len(set(first)) == 3
     assert first == digests(env, 5, None, None) == digests(pickle.loads(pickle.dumps(env)), None, None, None)
+
+
+def test_unseeded_copies_differ_and_each_tells_its_seed():
+    def offered(envs, seed=None):
+        envs.reset(seed=seed)
+        return np.transpose([envs.step(np.zeros((3, 20), int))[4]["admitted"] for _ in range(30)]).tolist()
+
+    envs = SyncVectorEnv([lambda: central_env("diamond", slots=30)] * 3)
+    first = offered(envs)
+    seeds = list(envs.get_attr("episode_seed"))
+    assert len({*map(tuple, first + offered(envs))}) == 6
+    assert offered(envs, seeds) == first
+
+
+def test_a_pickled_copy_of_an_unseeded_environment_has_draws_of_its_own():
+    env = parallel_env(dwcnc.load("diamond", {"seed": 5}), slots=30)
+    digests = set()
+    for each in (env, *(pickle.loads(pickle.dumps(env)) for _ in range(2))):
+        play(each, eager)
+        digests.add(each.simulation.result().digest)
+    assert len(digests) == 3
+    again = dwcnc.simulate("diamond", slots=30, seed=each.episode_seed, policy=as_policy(eager))
+    assert again.digest == each.simulation.result().digest
+
+
+def test_a_seed_among_the_overrides_counts():
+    env = central_env("diamond", slots=1, overrides={"seed": 0})
+    env.reset()
+    assert env.episode_seed == 0
+
+
+def test_a_flat_observation_is_the_nested_one_end_to_end():
+    flat, nested = (parallel_env(drawn(1, 20), seed=3, flat=each) for each in (True, False))
+    (vectors, _), (observations, _) = flat.reset(), nested.reset()
+    while nested.agents:
+        for node, each in observations.items():
+            space, vector = flat.observation_space(node), vectors[node]
+            assert isinstance(space, Box) and space.contains(vector)
+            assert (vector[: len(each["observation"])] == each["observation"]).all()
+            assert (vector[flat.layout["action_mask"]] == np.concatenate(each["action_mask"])).all()
+            assert np.flatnonzero(vector[flat.layout["node"]]).tolist() == [each["node"]]
+        actions = {node: erratic(each) for node, each in observations.items()}
+        vectors, observations = flat.step(actions)[0], nested.step(actions)[0]
+
+
+def test_a_flat_agent_has_one_digest_in_training_and_on_both_engines():
+    env = parallel_env("diamond", slots=20, flat=True)
+    counts = env.action_space("camera").nvec
+
+    def agent(vector):
+        return np.random.default_rng(zlib.crc32(vector)).integers(counts)
+
+    play(env, agent, seed=1)
+    experiment = prepare(dwcnc.load("diamond", {"slots": 20}), as_policy(agent, flat=True))
+    simulated = dwcnc.simulate("diamond", slots=20, policy=as_policy(agent, flat=True))
+    assert env.simulation.result().digest == simulated.digest == Cluster(experiment, 0).run().recorder.digest
+
+
+def test_a_built_in_is_stepped_for_2000_slots():
+    env = parallel_env("diamond")
+    assert (
+        env.simulation.result().scenario.slots == dwcnc.Simulation("diamond").result().scenario.slots == 2000
+    )
 
 
 @pytest.mark.parametrize(
