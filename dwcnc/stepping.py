@@ -37,7 +37,9 @@ USUAL_SLOTS = 2000
 def load_to_step(source: Source, overrides: Mapping[str, object] | None, **settings: object) -> Scenario:
     """As `load_with`. No length can be found in advance for decisions that the caller has yet to make."""
     scenario = load_with(source, overrides, **settings)
-    return scenario.model_copy(update={"slots": USUAL_SLOTS}) if str(scenario.slots) == "auto" else scenario
+    if str(scenario.slots) == "auto":  # loaded again, so that its warm-up and faults are checked against this
+        return load_with(source, overrides, **settings | {"slots": USUAL_SLOTS})
+    return scenario
 
 
 class Simulation:

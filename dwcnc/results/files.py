@@ -40,12 +40,16 @@ def is_own(path: Path, like: bytes = b"") -> bool:
         if path.is_file():
             with path.open("rb") as file:
                 found = file.read(_MARK_BYTES if kind in (".json", ".npz", ".html", ".csv") else -1)
+            if not found:
+                return True
             if kind == ".csv":
-                return not found or re.split(rb"[,\n]", found, maxsplit=2)[:2] == like.split(b",", 2)[:2]
-            return not found or (
-                bool(re.match(_MARKS[kind], found, re.S)) if kind in _MARKS else found == like
-            )
+                return _first_headings(found) == _first_headings(like)
+            return bool(re.match(_MARKS[kind], found, re.DOTALL)) if kind in _MARKS else found == like
     return False
+
+
+def _first_headings(table: bytes) -> list[bytes]:
+    return re.split(rb"[,\n]", table, maxsplit=2)[:2]
 
 
 def write_result(path: Path, text: str | bytes) -> None:
