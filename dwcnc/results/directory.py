@@ -112,7 +112,8 @@ class RunDirectory:
             return True
         with contextlib.suppress(InputError, KeyError, TypeError):
             summary = read_json(self.path / SUMMARY)
-            return summary["engine"] == "fast" and summary["timing"]["startup_seconds"] is None
+            untimed = summary["timing"]["startup_seconds"] is None
+            return untimed and summary["engine"] == "fast" and summary["state"] != "running"
         return False
 
     def refuse_stepped(self, verb: str) -> None:
