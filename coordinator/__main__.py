@@ -76,6 +76,7 @@ def coordinate(
     listener = None if dashboard is None else listening_socket(dashboard)
     if resume:
         directory = RunDirectory.open(Path(source))
+        directory.refuse_stepped("resume")
         experiment = directory.experiment(options.one_policy(policy))
     else:
         experiment = options.prepared(

@@ -26,20 +26,9 @@ from dwcnc.scenario.keys import unknown
 from dwcnc.scenario.limits import MAX_MEAN_SLOTS, MAX_SLOTS
 from dwcnc.scenario.reading.arguments import argument, optional_path
 from dwcnc.scenario.reading.scalars import as_number, as_text, whole_number
-from dwcnc.scenario.schema import Scenario
 from dwcnc.slot.deciding import check_report
 
 Target = str | int | Iterable[str | int]
-
-USUAL_SLOTS = 2000
-
-
-def load_to_step(source: Source, overrides: Mapping[str, object] | None, **settings: object) -> Scenario:
-    """As `load_with`. No length can be found in advance for decisions that the caller has yet to make."""
-    scenario = load_with(source, overrides, **settings)
-    if str(scenario.slots) == "auto":  # loaded again, so that its warm-up and faults are checked against this
-        return load_with(source, overrides, **settings | {"slots": USUAL_SLOTS})
-    return scenario
 
 
 class Simulation:
@@ -60,7 +49,7 @@ class Simulation:
         out: Folder | None = None,
     ) -> None:
         folder = optional_path("out", out)
-        experiment = prepare(load_to_step(scenario, overrides, slots=slots, seed=seed, warmup=warmup), policy)
+        experiment = prepare(load_with(scenario, overrides, slots=slots, seed=seed, warmup=warmup), policy)
         self._stepper, self._naming = Stepper(experiment), STEPPED
         self._directory = RunDirectory.create(experiment, folder, "fast", stepped=True) if folder else None
 

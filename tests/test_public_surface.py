@@ -269,11 +269,11 @@ SIMULATION_METHODS = {
 SIMULATION_ATTRIBUTES = "slot policy"
 STEP_ATTRIBUTES = "slot cost admitted refused delivered lost backlog drift nodes"
 ENV_NAMES = {
-    "as_policy": "agent name files",
+    "as_policy": "agent name files flat",
     "central_env": "scenario slots seed warmup overrides reward",
-    "parallel_env": "scenario slots seed warmup overrides reward",
+    "parallel_env": "scenario slots seed warmup overrides reward flat",
 }
-ENV_ATTRIBUTES = "layout simulation action_masks"  # the last is the central one's
+ENV_ATTRIBUTES = "layout simulation episode_seed action_masks"  # the last is the central one's
 OBSERVATION_KEYS = "observation action_mask node"
 OBSERVATION_PARTS = (
     "up backlog can_process leaves_here ops processing_cost transmission_cost usable neighbors mean_rate "

@@ -50,6 +50,7 @@ def explain(
     from dwcnc.scenario.faults import TargetFinder
 
     directory = RunDirectory.open(path)
+    directory.refuse_stepped("explain")
     status, experiment = read_status(directory.path), directory.experiment(options.one_policy(policy))
     slots = status["slot"] if status else directory.summary()["slots"]  # a kill leaves the summary behind
     if not 0 <= slot < slots:

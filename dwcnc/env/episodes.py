@@ -20,7 +20,7 @@ from dwcnc.results.experiment import prepare
 from dwcnc.scenario.limits import MAX_SEED
 from dwcnc.scenario.reading.scalars import whole_number
 from dwcnc.scenario.schema import PolicySettings
-from dwcnc.stepping import Simulation, load_to_step
+from dwcnc.stepping import Simulation
 
 _AGENTS = Policy(lambda view: None, name="agent")
 """Stands in a result for whoever acts."""
@@ -37,7 +37,7 @@ class Episodes:
     ) -> None:
         if not (reward is None or callable(reward)):
             raise InputError("reward: expected a function of a step, such as: lambda step: -step.cost")
-        self._scenario = scenario = load_to_step(source, overrides, seed=seed, **settings)
+        self._scenario = scenario = load_with(source, overrides, seed=seed, **settings)
         self._first_seed = scenario.seed if seed is not None or "seed" in (overrides or ()) else None
         scenario.policy = PolicySettings(v=scenario.policy.v, queue_order=scenario.policy.queue_order)
         self._experiment = prepare(scenario, _AGENTS)

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import dwcnc
+from dwcnc.cli.explain import explain
 from dwcnc.cli.run import resume
 from dwcnc.engine.driver import simulate_into
 from dwcnc.model.faults.events import Event
@@ -64,6 +65,14 @@ def test_a_stepped_run_is_not_resumed(tmp_path, kind):
     with pytest.raises(dwcnc.InputError, match=r"cannot resume .*: it was stepped"):
         resume(tmp_path)
     assert contents(tmp_path) == before
+
+
+def test_the_scenarios_policy_does_not_stand_in_for_a_stepped_runs_decisions(tmp_path):
+    stepped(tmp_path).result()
+    with pytest.raises(dwcnc.InputError, match=r"cannot explain .*: it was stepped"):
+        explain(path=tmp_path, node="camera", slot=3)
+    with pytest.raises(dwcnc.InputError, match=r"cannot study .*: it was stepped"):
+        dwcnc.impact(tmp_path)
 
 
 def test_no_other_stored_run_is_taken_for_a_stepped_one():

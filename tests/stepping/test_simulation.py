@@ -8,6 +8,7 @@ import pytest
 
 import dwcnc
 from dwcnc.policy import Policy, bid, builtin, process, send, transmit
+from dwcnc.results.directory import STEPPED
 from tests.mechanisms.drawing import mixed_scenario
 from tests.scenarios import everything, pair
 
@@ -28,7 +29,8 @@ def run(simulation, slots):
 
 
 def seen(result):
-    return {**result.summary, "timing": None}, result.series.to_csv(), result.nodes.to_csv()
+    """A stepped run does not name the scenario's policy, or advise on its V."""
+    return result.summary | STEPPED | {"timing": None}, result.series.to_csv(), result.nodes.to_csv()
 
 
 def test_stepping_a_built_in_gives_the_digest_of_simulate():

@@ -38,7 +38,7 @@ def settings(summary: Summary, scenario: Scenario, nodes: int) -> str:
     """What does not change while a run goes on."""
     parts = [
         counted(nodes, "node"),
-        f"policy {scenario.policy.name}, V = {scenario.policy.v:,.12g}",
+        f"policy {summary['policy']}, V = {scenario.policy.v:,.12g}",
         f"load {scenario.load:g}",
         f"{scenario.coding} coding",
         air_name(scenario),
