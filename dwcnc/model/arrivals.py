@@ -12,10 +12,11 @@ _LAST_ENTRIES = 2 * LANES  # a bisection of a Poisson table stops at these, and 
 
 SOURCE = record(
     "flow commodity key tag_key quanta_per_tag "
-    "kind quanta table_start table_size starts_on turns_on turns_off"
+    "kind quanta table_start table_size starts_on turns_on turns_off",
+    "remainder",
 )
-BURST = record("next_slot on")
-"""How far an on/off chain has been followed, and where it stands."""
+BURST = record("next_slot on slots_on")
+"""How far an on/off chain has been followed, where it stands, and in how many slots it was on."""
 
 
 @inlined
@@ -25,6 +26,9 @@ def offered_quanta(source: Record, burst: Record, poisson: Array, slot: int) -> 
         quanta += QUANTA_PER_UNIT * _poisson_count(source, poisson, slot)
     elif source.kind == ON_OFF and not _is_on(source, burst, slot):
         quanta = 0
+    elif source.remainder:
+        slots = burst.slots_on if source.kind == ON_OFF else slot + 1
+        quanta += int(slots * source.remainder) - int((slots - 1) * source.remainder)
     return quanta
 
 
@@ -54,6 +58,7 @@ def _is_on(source: Record, burst: Record, slot: int) -> bool:
             burst.on = value >= source.turns_off
         else:
             burst.on = value < source.turns_on
+        burst.slots_on += burst.on
     burst.next_slot = slot + 1
     on: bool = burst.on == 1
     return on

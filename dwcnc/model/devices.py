@@ -37,7 +37,7 @@ def _top_rate(hop: Link | Wire) -> float:
 
 
 def _buffer(topology: Topology, n: int, incoming: list[Link | Wire]) -> tuple[float, float, float]:
-    """Up to a quarter is kept for what can come in one slot, and a quarter is shared among the queues."""
+    """Up to a quarter is kept for what can come once it says it is full, and the queues share a quarter."""
     node = topology.nodes[n]
     if node.buffer is None:
         return math.inf, 0.0, 0.0
@@ -45,7 +45,8 @@ def _buffer(topology: Topology, n: int, incoming: list[Link | Wire]) -> tuple[fl
     growth = [
         max(node.processor.ops) / each.complexity * (each.scaling - 1) for each in held if n in each.runs_at
     ]
-    inflow = math.fsum(map(_top_rate, incoming)) + max([0.0, *growth])
+    under_way = math.fsum(hop.rate * hop.latency for hop in incoming if isinstance(hop, Wire))
+    inflow = math.fsum(map(_top_rate, incoming)) + under_way + max([0.0, *growth])
     return node.buffer, min(node.buffer / 4, inflow), node.buffer / 4 / max(1, len(held)) if inflow else 0.0
 
 

@@ -81,6 +81,7 @@ class Network(NamedTuple):
     urgent_flows: Array = array("urgent_flow")
     poisson: Array = array("0", float)  # the Poisson tables, end to end
     control: Array = array("1", CONTROL)
+    small_rates: Array = array("1")  # whether resources carry what is left of a quantum: see `slot.resources`
     changes: Array = array("1")  # whether links come, go or change their laws: see `slot.relinking`
     air: Array = array("1", AIR_RULES)
     rules: Array = array("1", RULES)
@@ -122,7 +123,7 @@ def build_network(topology: Topology, seed: int) -> Network:
         | {"w": most_wires, "d": max(map(len, shared))}
         | dict.fromkeys(_OF_LIMITS, 0),
     )
-    colours = tdma_colours(topology)
+    network.small_rates[0], colours = topology.has_small_rates, tdma_colours(topology)
     network.control[0], network.air[0] = astuple(topology.control), air_rules(topology.air, 1 + max(colours))
     for n, node in enumerate(nodes):
         keys = (key_of(seed, purpose, node.id) for purpose in ("node", "policy", "aloha"))
@@ -238,13 +239,13 @@ def _add_pieces(network: Network, links: list[Link], n: int, k: int, ends: list[
             network.holds[n, index, k, j, : len(ends) - 1] = holding_probabilities(ends, link.rates[k], law)
 
 
-def _sources(topology: Topology, seed: int) -> tuple[list[list[tuple[int, ...]]], Array]:
+def _sources(topology: Topology, seed: int) -> tuple[list[list[tuple[float, ...]]], Array]:
     """Each node's SOURCE records, and the Poisson tables that they point into."""
     # About four delay tags a slot in a small network, and one for every two nodes in a large one.
     slots_per_tag = math.ceil(len(topology.flows) / max(4, len(topology.nodes) / 2))
     table_starts: dict[tuple[int, ...], int] = {}
     poisson: list[int] = []
-    rows: list[list[tuple[int, ...]]] = [[] for _ in topology.nodes]
+    rows: list[list[tuple[float, ...]]] = [[] for _ in topology.nodes]
     for index, flow in enumerate(topology.flows):
         law = flow.arrivals
         if law.more not in table_starts:
@@ -255,5 +256,7 @@ def _sources(topology: Topology, seed: int) -> tuple[list[list[tuple[int, ...]]]
         quanta_per_tag = max(1, round(flow.rate * QUANTA_PER_UNIT) * slots_per_tag)
         amounts = ARRIVAL_KINDS[law.kind], law.quanta, table_starts[law.more], len(law.more)
         bursts = law.starts_on, law.turns_on, law.turns_off
-        rows[flow.source].append((index, flow.commodity, *keys, quanta_per_tag, *amounts, *bursts))
+        rows[flow.source].append(
+            (index, flow.commodity, *keys, quanta_per_tag, *amounts, *bursts, flow.remainder)
+        )
     return rows, np.array(poisson, float)

@@ -8,7 +8,7 @@ import numpy as np
 from dwcnc.scenario import schema
 from dwcnc.scenario.chances import chances, tail_chances
 from dwcnc.scenario.keys import Key, ScenarioError
-from dwcnc.scenario.topology import CERTAIN, QUANTA_PER_UNIT, Arrivals
+from dwcnc.scenario.topology import CERTAIN, QUANTA_PER_UNIT, SMALL_RATE, Arrivals
 
 
 def peak_rate(arrivals: schema.ArrivalSettings, rate: float, key: Key) -> float:
@@ -25,13 +25,12 @@ def peak_rate(arrivals: schema.ArrivalSettings, rate: float, key: Key) -> float:
 def arrival_law(arrivals: schema.ArrivalSettings, rate: float, key: Key) -> Arrivals:
     """The law with this long-run mean, for the demand at `key`."""
     peak = peak_rate(arrivals, rate, key)
-    least = 1 / CERTAIN if arrivals.kind == "poisson" else 1 / QUANTA_PER_UNIT
-    if 0 < peak < least:
-        cause = f"{rate:g} a slot is too small: {arrivals.kind} arrivals need 0, or {least:.3g} or more"
-        raise ScenarioError((*key, "rate"), cause)
     if arrivals.kind == "poisson":
+        if 0 < rate < 1 / CERTAIN:
+            cause = f"{rate:g} a slot is too small: poisson arrivals need 0, or {1 / CERTAIN:.3g} or more"
+            raise ScenarioError((*key, "rate"), f"{cause}, as each is a whole unit")
         return _poisson(rate)
-    quanta = round(peak * QUANTA_PER_UNIT)
+    quanta = round(peak * QUANTA_PER_UNIT - arrival_remainder(arrivals, rate, key))
     on, off = arrivals.mean_on_slots, arrivals.mean_off_slots
     if on is None or off is None:
         return Arrivals("constant", quanta)
@@ -42,6 +41,18 @@ def arrival_law(arrivals: schema.ArrivalSettings, rate: float, key: Key) -> Arri
         turns_on=chances(1 / off),
         turns_off=chances(1 / on),
     )
+
+
+def arrival_remainder(arrivals: schema.ArrivalSettings, rate: float, key: Key) -> float:
+    """What is left over its law's `quanta`. Poisson arrivals are whole units, and leave nothing."""
+    peak = peak_rate(arrivals, rate, key)
+    return 0.0 if arrivals.kind == "poisson" or peak >= SMALL_RATE else part_of_quantum(peak)
+
+
+def part_of_quantum(units: float) -> float:
+    """What so many source units have beyond whole quanta, if that is more than a float's rounding."""
+    quanta = units * QUANTA_PER_UNIT
+    return 0.0 if math.isclose(quanta, round(quanta), rel_tol=1e-12) else quanta % 1
 
 
 @lru_cache(maxsize=1024)

@@ -8,7 +8,7 @@ from functools import cache
 from typing import NamedTuple
 
 from dwcnc.scenario import limits, schema
-from dwcnc.scenario.arrivals import arrival_law, peak_rate
+from dwcnc.scenario.arrivals import arrival_law, arrival_remainder, peak_rate
 from dwcnc.scenario.keys import Key, ScenarioError, unknown
 from dwcnc.scenario.nodes import node_number
 from dwcnc.scenario.schema.demands import AnyOf, OfType
@@ -99,7 +99,8 @@ def resolve_flows(
     for source, destination, service, n in sorted(requests, key=lambda each: (each[:3], values[each.demand])):
         repeat, commodity = repeats[source, destination, service], first[destination, service]
         repeats[source, destination, service] += 1
-        own = rates[n], laws[n], deadlines[n], drops[n]
+        remainder = arrival_remainder(scenario.demands[n].arrivals, rates[n], ("demands", n))
+        own = rates[n], laws[n], deadlines[n], drops[n], remainder
         flows.append(Flow(source, destination, service, repeat, commodity, *own))
     return tuple(flows)
 

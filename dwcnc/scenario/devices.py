@@ -32,6 +32,12 @@ def has_harvest(topology: Topology) -> bool:
     return any(node.battery and node.battery.harvest for node in topology.nodes)
 
 
+def has_buffer_behind_latency(topology: Topology) -> bool:
+    """Whether data can be on a wire to a buffer, where release 0.2 had it take room already."""
+    ends = {wire.receiver for wire in topology.wires if wire.latency and topology.nodes[wire.receiver].buffer}
+    return any(each.function or n not in each.destinations for n in ends for each in topology.commodities)
+
+
 def limit_warnings(scenario: Scenario, topology: Topology) -> Iterator[str]:
     useless = set()
     for node in topology.nodes:

@@ -3,10 +3,10 @@
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import replace
-from functools import cache
 
 from dwcnc.scenario import limits
 from dwcnc.scenario.air import check_sinr, resolve_air
+from dwcnc.scenario.arrivals import part_of_quantum
 from dwcnc.scenario.control import resolve_control
 from dwcnc.scenario.demands import expand_demands, resolve_commodities, resolve_flows
 from dwcnc.scenario.devices import check_dropping, with_limits
@@ -22,9 +22,7 @@ from dwcnc.scenario.radio.propagation import resolve_propagation
 from dwcnc.scenario.reachability import check_reachable
 from dwcnc.scenario.reading.quantities import converted
 from dwcnc.scenario.schema import POLICIES, Scenario
-from dwcnc.scenario.topology import QUANTA_PER_UNIT, Topology, Wire
-
-_UNDER_A_QUANTUM = "is too small: it moves under 1e-06 source units a slot"
+from dwcnc.scenario.topology import Topology, Wire
 
 
 def resolve(scenario: Scenario) -> Topology:
@@ -74,10 +72,20 @@ def resolve(scenario: Scenario) -> Topology:
 
         topology = replace(topology, links=survey(topology, scenario.slots).links)
     check_reachable(scenario, topology, requests)
-    _check_quanta(topology)
     check_dropping(scenario, topology)
     check_faults(scenario, topology)
     return topology
+
+
+def carries_remainders(scenario: Scenario, topology: Topology) -> bool:
+    """Whether a run may carry a part of a quantum from slot to slot, which release 0.2 rounded away."""
+    if any(flow.remainder for flow in topology.flows):
+        return True
+    rates = topology.service_rates
+    divides_rates = (
+        scenario.policy.name == "adaptive" or scenario.policy.sha256 or topology.control.units_per_byte
+    )
+    return topology.has_small_rates and bool(divides_rates or any(map(part_of_quantum, rates)))
 
 
 def _check_warmup(scenario: Scenario) -> None:
@@ -111,27 +119,3 @@ def _check_latency(nodes: int, wires: Collection[Wire], commodities: int) -> Non
         product = f"{nodes:,} nodes x {most:,} slots of latency into one node x {commodities:,} commodities"
         cause = f"{product} is above the limit of {limits.MAX_UNDER_WAY:,}; use longer slots"
         raise ScenarioError(("wires",), cause)
-
-
-def _check_quanta(topology: Topology) -> None:
-    """Queues count source data, so a rate that is fine as written can be under one quantum at some stage."""
-    tables = {link.rates for link in topology.links} | {((wire.rate,),) for wire in topology.wires}
-    least_rate = min((rate for table in tables for row in table for rate in row if rate), default=None)
-
-    @cache
-    def least_ops(runs_at: frozenset[int]) -> float:
-        return min(min(topology.nodes[node].processor.ops) for node in runs_at)
-
-    def too_small(source_units: float) -> bool:
-        return round(source_units * QUANTA_PER_UNIT, 9) < 1
-
-    for commodity in topology.commodities:
-        key = ("services", commodity.service)
-        if least_rate and too_small(least_rate / commodity.scale):
-            cause = f"at {commodity.scale:g} times the source's size, a link rate of {least_rate:g}"
-            raise ScenarioError((*key, commodity.stage - 1, "scaling"), f"{cause} {_UNDER_A_QUANTUM}")
-        if commodity.runs_at:
-            ops = least_ops(commodity.runs_at)
-            if too_small(ops / (commodity.complexity * commodity.scale)):
-                cause = f"a processing level of {ops:g} ops {_UNDER_A_QUANTUM}"
-                raise ScenarioError((*key, commodity.stage, "complexity"), cause)

@@ -15,6 +15,9 @@ if TYPE_CHECKING:
 QUANTA_PER_UNIT = 1_000_000
 """Queues hold whole quanta of source data."""
 
+SMALL_RATE = 0.1
+"""In source units a slot. Below it, whole quanta could be off by over 0.001%, so the rest is carried."""
+
 CERTAIN = 2**32
 """The chances of an event of probability 1."""
 
@@ -218,6 +221,8 @@ class Flow:
     deadline: int | None
     drops: bool = False
     """Its data is removed once it can no longer be on time."""
+    remainder: float = 0.0
+    """The part of a quantum that comes on top of its arrivals' `quanta`, if their rate is small."""
 
 
 @dataclass(frozen=True)
@@ -299,6 +304,20 @@ class Topology:
     def has_limits(self) -> bool:
         """Whether there is a buffer, a battery, or a flow that drops late data."""
         return any(node.buffer or node.battery for node in self.nodes) or any(f.drops for f in self.flows)
+
+    @property
+    def service_rates(self) -> set[float]:
+        """The source units that a resource can move in a slot, for each of its rates and each commodity."""
+        tables = {link.rates for link in self.links} | {((wire.rate,),) for wire in self.wires}
+        rates = {rate for table in tables for row in table for rate in row if rate}
+        found = {rate / scale for scale in {each.scale for each in self.commodities} for rate in rates}
+        for runs_at, work in {(each.runs_at, each.complexity * each.scale) for each in self.commodities}:
+            found |= {ops / work for n in runs_at for ops in self.nodes[n].processor.ops}
+        return found
+
+    @property
+    def has_small_rates(self) -> bool:
+        return any(rate < SMALL_RATE for rate in self.service_rates)
 
     def name_of(self, destinations: tuple[int, ...]) -> str:
         """As results show it: a node's id, or `edge|cloud` for either."""

@@ -5,8 +5,8 @@ from dwcnc.scenario.topology import PROCESSOR, RADIO
 from dwcnc.slot.access import take_the_air
 from dwcnc.slot.feedback import write_header
 from dwcnc.slot.memory import Mailbox, World
-from dwcnc.slot.queues import peek_tags, take, whole_quanta
-from dwcnc.slot.resources import engage
+from dwcnc.slot.queues import peek_tags, take
+from dwcnc.slot.resources import engage, served_quanta
 from dwcnc.slot.wires import load_wires
 
 
@@ -26,13 +26,13 @@ def act(world: World, box: Mailbox, slot: int) -> None:
 @inlined
 def _process(world: World, n: int) -> None:
     """Move R_k / r units into the processor. They come out when the slot closes."""
-    network, state, work = world.network, world.state, world.work
+    network, work = world.network, world.work
     allocation, tags = work.allocations[n, PROCESSOR], 0
     for index in range(allocation.shares):
         share = work.shares[n, PROCESSOR, index]
         c = share.commodity
         units = network.ops[n, allocation.level] * share.fraction / network.complexity[c]
-        quanta = whole_quanta(units, network.unit[c], state.queues[n, c])
+        quanta = served_quanta(world, n, PROCESSOR, c, units)
         tags = peek_tags(world, n, c, quanta, index, work.output_tags[n], tags)
         take(world, n, c, quanta)
         work.output[n, index] = quanta
@@ -43,16 +43,18 @@ def _process(world: World, n: int) -> None:
 @inlined
 def _fill_layers(world: World, n: int) -> None:
     """Put the front of each chosen queue on the air. It stays queued until a receiver is told to keep it."""
-    network, state, mail, work = world.network, world.state, world.mail, world.work
+    network, mail, work = world.network, world.mail, world.work
     allocation, tags = work.allocations[n, RADIO], 0
-    pieces = network.nodes[n].pieces
+    pieces, first_rate = network.nodes[n].pieces, network.nodes[n].resources
     ends = work.piece_ends[n, allocation.level * (pieces + 1) :]
     for index in range(allocation.shares):
         share, fills = work.shares[n, RADIO, index], mail.fills[n, index]
         c = mail.commodities[n, index] = share.commodity
+        filled = 0
         for piece in range(len(fills)):
-            units = ends[min(piece, pieces)] * share.fraction
-            fills[piece] = whole_quanta(units, network.unit[c], state.queues[n, c])
+            if 0 < piece <= pieces:
+                filled = served_quanta(world, n, first_rate + piece, c, ends[piece] * share.fraction, filled)
+            fills[piece] = filled
         tags = peek_tags(world, n, c, fills[-1], index, mail.tags[n], tags)
         world.tally.aired[n, network.stage[c]] += fills[-1]
     mail.levels[n], mail.shares[n], mail.tag_counts[n] = allocation.level, allocation.shares, tags

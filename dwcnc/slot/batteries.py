@@ -13,6 +13,7 @@ from dwcnc.slot.memory import CHARGE_LEFT, ENERGY_PRICE, World
 from dwcnc.slot.optional import only_with
 
 _ROUNDING = 1 + 1e-9  # ten costs of 0.1 fit a charge of 1
+_TRICKLE = 1e-9  # of the capacity. Taken from the charge, a smaller amount would lose most of its digits.
 
 
 @inlined
@@ -26,7 +27,8 @@ def read_battery(world: World, n: int) -> None:
     left = battery.capacity - charge.spent if battery.capacity else math.inf
     work.gauges[n, CHARGE_LEFT], work.wanted[n] = left, 0.0
     work.gauges[n, ENERGY_PRICE] = battery.steepness * max(charge.debt - battery.capacity / 2, 0.0)
-    work.charge[n] = max(left - battery.idle * world.state.status[n].awake, 0.0)
+    work.paid[n] = battery.idle * world.state.status[n].awake
+    work.charge[n] = max(left - work.paid[n], 0.0)
 
 
 @only_with("batteries")
@@ -36,7 +38,7 @@ def pay(world: World, n: int, resource: int) -> None:
     cost = world.network.costs[n, resource, allocation.level]
     work.wanted[n] += cost
     if affords(work.charge[n], cost):
-        work.charge[n] = max(work.charge[n] - cost, 0.0)
+        work.charge[n], work.paid[n] = max(work.charge[n] - cost, 0.0), work.paid[n] + cost
     else:
         allocation.shares = 0
 
@@ -65,7 +67,10 @@ def settle_energy(world: World, n: int, slot: int) -> None:
     if not battery.capacity or status.crashed:
         return
     left = min(world.work.charge[n] + battery.harvest, battery.capacity)
-    charge.spent = battery.capacity - left
+    if world.work.paid[n] + battery.harvest < _TRICKLE * battery.capacity:
+        charge.spent = max(min(charge.spent + world.work.paid[n], battery.capacity) - battery.harvest, 0.0)
+    else:
+        charge.spent = battery.capacity - left
     charge.debt = max(charge.debt + world.work.wanted[n] + battery.idle * status.awake - battery.harvest, 0.0)
     is_low = not affords(left, battery.idle + battery.cheapest)
     if is_low and not charge.low_from:

@@ -1,4 +1,4 @@
-"""Finite buffers. Finished data takes no room at its destination.
+"""Finite buffers. Data takes room from when it arrives, unless it is finished and at its destination.
 
 Nodes that are full of each other's data would wait for ever. So each queue has a `reserve` that no other may
 use, and a node calls itself full, and refuses arrivals, while it still has `headroom` for what is on its way.
@@ -18,9 +18,8 @@ BITS = 62
 @only_with("buffers")
 def measure_room(world: World, n: int) -> None:
     network, held = world.network, 0.0
-    for q in range(world.state.queues.shape[1]):
-        c = q % len(network.unit)
-        held += 0.0 if network.leaves_here[n, c] else world.state.queues[n, q] * network.unit[c]
+    for c in range(len(network.unit)):
+        held += 0.0 if network.leaves_here[n, c] else world.state.queues[n, c] * network.unit[c]
     world.work.room[n] = network.buffers[n, 0].size - held
 
 

@@ -51,6 +51,7 @@ class State(NamedTuple):
     lines: Array = array("n q", LINE)
     tags: Array = array("n queued_tag", QUEUED_TAG)  # tag 0 stands for none
     bursts: Array = array("n flow", BURST)
+    remainders: Array = array("n rate c", float)  # of a quantum, if rates are small: see `slot.resources`
     aged: Array = array("n aged_q", AGED)
     ages: Array = array("n place age")  # quanta by flow, stage and slot of admission
     charge: Array = array("n battery", CHARGE)  # alone of all this, it outlasts a crash
@@ -118,6 +119,7 @@ class Workspace(NamedTuple):
     room: Array = array("n", float)  # these two are what is left, as the slot goes on
     charge: Array = array("n", float)
     wanted: Array = array("n", float)  # the cost of its decisions, paid or not
+    paid: Array = array("n", float)  # what it has taken from its battery
     stirred: Array = array("1")  # a battery has gone flat or recovered, and nobody has been told yet
     result: Array = array("1")  # of an optional step, since those return nothing
     entries: Array = array("entry")  # of the report that is being written

@@ -12,13 +12,6 @@ _FARTHEST = 2**62  # a queue that is never without a tag counts its positions an
 
 
 @inlined
-def whole_quanta(units: float, unit: float, queued: int) -> int:
-    """A capacity rounded down into quanta of source data, and no more than is queued."""
-    quanta = units / unit + 1e-4  # a whole number must not lose a quantum to the division's rounding
-    return queued if quanta >= queued else int(quanta)
-
-
-@inlined
 def copy_tag(target: Record, tag: Record, position: int) -> None:
     target.flow, target.admitted, target.weight = tag.flow, tag.admitted, tag.weight
     target.position = position

@@ -162,6 +162,7 @@ def axes_of(network: Network, rows: int = 0) -> Lengths:
     axes |= {"all_holds": network.holds[0, 0].size, "all_ends": network.piece_ends[0].size}
     axes |= {"all_joint_holds": axes["m"] * axes["all_holds"]}
     axes |= {"i": axes["j"], "linked": axes["j"] * int(network.changes[0])}
+    axes |= {"rate": (axes["r"] + axes["end"]) * int(network.small_rates[0])}
     axes |= {"any_grant": MAX_SHARES * axes["j"] * axes["p"]}
     contends = int(network.air["contends"][0])
     bids = max(LEAST_BIDS, axes["k"] * (axes["j"] + axes["c"] + 1)) if contends else 1

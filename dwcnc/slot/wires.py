@@ -1,8 +1,9 @@
 """Wires: reliable links that each carry a frame of their own, and take their latency to do it.
 
 Data under way belongs to the receiver, in a ring of places that turns once in `latency` slots. So it counts
-as queued, is in no backlog report, and is lost only if the receiver crashes. Wires are loaded as the node
-acts, and unloaded as it closes the slot, so their round only carries the frames.
+as queued, and is lost if the receiver crashes. But until it comes out it is in no backlog report, and takes
+no room in a buffer. Wires are loaded as the node acts, and unloaded as it closes the slot, so their round
+only carries the frames.
 """
 
 from dwcnc.jit.compiled import inlined
@@ -10,8 +11,8 @@ from dwcnc.scenario.topology import WIRE
 from dwcnc.slot.joining import Batch, join, what_fits
 from dwcnc.slot.memory import World
 from dwcnc.slot.optional import only_with
-from dwcnc.slot.queues import peek_tags, take, whole_quanta
-from dwcnc.slot.resources import engage
+from dwcnc.slot.queues import peek_tags, take
+from dwcnc.slot.resources import engage, served_quanta
 
 
 @only_with("wires")
@@ -32,13 +33,13 @@ def load_wires(world: World, n: int) -> None:
 
 @inlined
 def _load(world: World, n: int, w: int) -> None:
-    network, state, mail = world.network, world.state, world.mail
+    network, mail = world.network, world.mail
     frame, shares, tags = network.out_wires[n, w].frame, world.work.allocations[n, WIRE + w].shares, 0
     column = network.out_links[n, network.nodes[n].out_radios + w].column
     for index in range(shares):
         share = world.work.shares[n, WIRE + w, index]
         c = mail.commodities[frame, index] = share.commodity
-        quanta = whole_quanta(network.wire_rates[n, w] * share.fraction, network.unit[c], state.queues[n, c])
+        quanta = served_quanta(world, n, WIRE + w, c, network.wire_rates[n, w] * share.fraction)
         mail.fills[frame, index, -1] = quanta
         tags = peek_tags(world, n, c, quanta, index, mail.tags[frame], tags)
         take(world, n, c, quanta)
@@ -57,9 +58,9 @@ def unload_wires(world: World, n: int) -> None:
         for share in range(mail.shares[wire.frame]):
             c, quanta = mail.commodities[wire.frame, share], mail.fills[wire.frame, share, -1]
             tags = mail.tags[wire.frame, : mail.tag_counts[wire.frame]]
-            batch = what_fits(world, n, Batch(c, 0, quanta, share, tags))
-            trail = join(world, n, batch, trail, place)
-            world.state.under_way[n, world.network.stage[c]] += batch.end if place else 0
+            batch = Batch(c, 0, quanta, share, tags)
+            trail = join(world, n, batch if place else what_fits(world, n, batch), trail, place)
+            world.state.under_way[n, world.network.stage[c]] += quanta if place else 0
     world.work.trail[0] = trail
 
 
@@ -73,5 +74,5 @@ def _come_out(world: World, n: int, place: int, trail: int) -> int:
             count = peek_tags(world, n, q, quanta, 0, tags, 0)
             take(world, n, q, quanta)
             state.under_way[n, world.network.stage[c]] -= quanta
-            trail = join(world, n, Batch(c, 0, quanta, 0, tags[:count]), trail)
+            trail = join(world, n, what_fits(world, n, Batch(c, 0, quanta, 0, tags[:count])), trail)
     return trail

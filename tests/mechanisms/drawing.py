@@ -11,6 +11,8 @@ def mixed_scenario(seed, slots=80):
     for add in (_gains, _wires, _groups, _control, _faults, _policy, _air, _conditions, _movement, _limits):
         if rng.random() < 0.7:
             add(rng, scenario)
+    if seed % 4 == 3:
+        _small_rates(rng, scenario)
     return scenario
 
 
@@ -40,7 +42,7 @@ def _gains(rng, scenario):
     scenario["links"] = [{key: link[key] for key in ("from", "to", "profile")} for link in scenario["links"]]
     if budget:
         scenario["units"] = {"slot_seconds": "5 ms", "bits_per_unit": "200 B"}
-        scenario["demands"][0] |= {"rate": "400 kbit/s", "deadline": "100 ms"}
+        scenario["demands"][0] |= {"rate": "400 kbit/s", "deadline": "103 ms"}
 
 
 def _wires(rng, scenario):
@@ -135,3 +137,23 @@ def _limits(rng, scenario):
     for demand in scenario["demands"]:
         if rng.random() < 0.5:
             demand |= {"deadline": rng.choice([0, 3, 8, 30]), "late": "drop"}
+
+
+def _small_rates(rng, scenario):
+    """The same system in a few quanta a slot, where every rate leaves a part of one."""
+    factor = rng.uniform(2e-7, 9e-7)
+
+    def scaled(value):
+        return [scaled(each) for each in value] if isinstance(value, list) else value * factor
+
+    kinds = scenario["node_types"].values()
+    levels = [level for kind in kinds for level in kind.get("processing", ())]
+    profiles, backlog = scenario["radio"]["profiles"].values(), scenario.get("control", {}).get("backlog", {})
+    for section in (*scenario["demands"], *scenario.get("wires", ()), *profiles, *kinds, *levels, backlog):
+        for key in section.keys() & {"rate", "rates", "ops", "buffer", "threshold", "quantum"}:
+            if not isinstance(section[key], str):
+                section[key] = scaled(section[key])
+    for demand in scenario["demands"]:
+        if demand.get("arrivals", "poisson") == "poisson":
+            demand["arrivals"] = "constant"
+    scenario["policy"]["v"] *= factor**2

@@ -71,7 +71,7 @@ def test_no_node_ever_holds_more_than_its_buffer_or_late_data(seed):
     buffers = np.array([node.buffer or np.inf for node in topology.nodes])
     for slot in range(1, 60):
         simulation.advance(slot)
-        queues = simulation.world.state.queues.reshape(len(buffers), -1, len(network.unit)).sum(axis=1)
+        queues = simulation.world.state.queues[:, : len(network.unit)]
         assert ((queues * network.unit * ~network.leaves_here).sum(axis=1) <= buffers + 1e-6).all()
         assert simulation.world.state.ages.sum() == simulation.world.state.aged["quanta"].sum()
         for tag in simulation.recorder.queued_tags:
@@ -129,6 +129,13 @@ def test_a_node_that_cannot_idle_sleeps_until_it_can_work_again():
     result = dwcnc.simulate(link({"battery": {"capacity": 30, "harvest": 1, "idle": 2}}))
     assert result.summary["cost"] == pytest.approx(0.5, abs=0.01)  # a slot awake takes four of harvest
     assert result.nodes["refused"][0] == pytest.approx(0.75 * 15, abs=0.1)
+
+
+def test_a_trickle_is_not_lost_beside_a_large_charge():
+    battery = {"capacity": "80 Wh", "idle": "3e-11 J", "harvest": "1e-11 J"}
+    simulation = start(link({"battery": battery}, rate=0, slots=1000))
+    simulation.advance(1000)
+    assert simulation.world.state.charge["spent"][0, 0] == pytest.approx(2e-8, rel=1e-9, abs=0)
 
 
 def test_a_crash_leaves_the_charge_as_it_is():

@@ -7,6 +7,8 @@ import dwcnc
 from dwcnc.engine.explanation import explain
 from dwcnc.policy import Policy, send
 from dwcnc.results.experiment import prepare
+from dwcnc.scenario.devices import has_buffer_behind_latency
+from dwcnc.scenario.resolve import resolve
 from dwcnc.scenario.schema import POLICIES
 from tests.engine.harness import start
 from tests.scenarios import pair
@@ -81,6 +83,58 @@ def test_data_under_way_outlives_its_sender():
     assert (ledger["delivered"], ledger["lost"], ledger["queued"]) == (38, 2, 0)
 
 
+def long_haul(buffer="1 MB", **changes):
+    """At 500 Mbit/s, 1.25 MB are on the wire to the router."""
+    return {
+        "slots": 2000,
+        "units": {"slot_seconds": "1 ms"},
+        "node_types": {"host": {}, "router": {"buffer": buffer}},
+        "nodes": [{"id": "a", "type": "host"}, {"id": "r", "type": "router"}, {"id": "c", "type": "host"}],
+        "wires": [
+            {"from": "a", "to": "r", "rate": "1 Gbit/s", "latency": "20 ms"},
+            {"from": "r", "to": "c", "rate": "1 Gbit/s"},
+        ],
+        "services": {"carry": []},
+        "demands": [{"from": "a", "to": "c", "service": "carry", "rate": "500 Mbit/s"}],
+    } | changes
+
+
+@pytest.mark.parametrize("name", ["dwcnc", "adaptive"])
+def test_data_on_a_wire_takes_no_room(name):
+    summary = dwcnc.simulate(long_haul(policy={"name": name})).summary
+    assert summary["throughput"] == pytest.approx(62.5, rel=0.01)
+    assert (summary["ledger"]["lost"], summary["ledger"]["refused"], summary["warnings"]) == (0, 0, [])
+
+
+@pytest.mark.parametrize("late", ["keep", "drop"])
+def test_what_comes_out_of_a_wire_and_does_not_fit_overflows(late):
+    def push(view):
+        if view.node == 0 and view.wire_usable[0]:
+            send(view, 0, 0)
+
+    demand = {"demands.0.arrivals": "constant", "demands.0.deadline": 500, "demands.0.late": late}
+    ledger = dwcnc.simulate(long_haul(slots=100), overrides=demand, policy=Policy(push)).summary["ledger"]
+    assert ledger["queued"] == 62.5 + 20 * 62.5 + 1000
+    assert ledger["lost"] == ledger["lost_by"]["overflow"] == 79 * 62.5 - 1000
+
+
+def test_a_large_buffer_says_that_it_is_full_in_time_for_all_that_is_under_way():
+    scenario = long_haul("11 MB", faults=[{"slot": 100, "cut": ["r", "c"], "duration": 600}], slots=700)
+    simulation = start(scenario)
+    simulation.advance(700)
+    assert simulation.world.state.queues[2].sum() > 8375 * 10**6
+    assert simulation.recorder.ledger["lost"] == 0
+
+
+def test_only_a_buffer_that_a_long_wire_can_fill_is_named():
+    def is_named(**changes):
+        return has_buffer_behind_latency(resolve(dwcnc.load(long_haul(), changes)))
+
+    assert is_named()
+    assert not is_named(**{"wires.0.latency": 0})
+    assert not is_named(**{"demands.0.to": "r"})
+
+
 def test_a_wires_reports_are_never_lost_or_late():
     control = {"loss": {"backlog": 0.9}, "delay": {"slots": 5}}
     assert dwcnc.simulate(fork(control=control)).digest == dwcnc.simulate(fork()).digest
@@ -125,7 +179,7 @@ def test_explain_shows_each_wires_decision_and_data():
         ([{"between": ["a", "b"], "rate": 1}, {"from": "b", "to": "a", "rate": 2}], "wires.1: repeats the"),
         ([{"from": "a", "rate": 1}], "wires.0: needs either 'between'"),
         ([{"from": "a", "to": "z", "rate": 1}], "wires.0.to: unknown node 'z'"),
-        ([{"from": "a", "to": "b", "rate": 0}], "wires.0.rate: must be at least"),
+        ([{"from": "a", "to": "b", "rate": 0}], "wires.0.rate: must be above 0"),
         ([{"from": "b", "to": "a", "rate": 1}], "cannot be reached from 'a'"),
     ],
 )
