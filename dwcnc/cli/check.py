@@ -67,7 +67,11 @@ def check(
         change_rows = [*check_changes.change_rows(scenario, changes)]
     if as_json:
         counts = {name: len(getattr(topology, name)) for name in ("nodes", "links", "commodities", "flows")}
-        settings = {"slots": scenario.slots, "seed": scenario.seed}
+        settings = {
+            "slots": scenario.slots,
+            "slot_seconds": scenario.units.slot_seconds,
+            "seed": scenario.seed,
+        }
         print_json(
             {"scenario": scenario.name, **counts, "offered": offered, **settings, "warnings": warnings}
             | details
@@ -99,6 +103,7 @@ def check(
         ("Policy", f"{scenario.policy.name}, V = {amount(float(scenario.policy.v))}"),
         *([("Trial", _trial_text(trial))] if trial else []),
         *([("Protocol", describe_control(scenario.control))] if scenario.control.hello else []),
+        *_slot(written, display),
         ("Slots", f"{length}, with seed {scenario.seed}"),
         *(("Warning", warning) for warning in warnings),
     ]
@@ -127,6 +132,16 @@ def _trial_text(trial: Verdict) -> str:
 def _end(trial: Verdict | None) -> None:
     if trial and trial.disagreement:
         raise Error(f"the engines would disagree under this policy. {trial.disagreement}")
+
+
+def _slot(written: Scenario, display: Display) -> Iterable[tuple[str, str]]:
+    from dwcnc.scenario.keys import dotted
+    from dwcnc.scenario.reading.slot_length import per_slot_key, states_slot
+
+    if display.time.units:
+        key = per_slot_key(written)
+        why = f", since {dotted(key)} depends on its length" if key else ", to suit the scenario's times"
+        yield "Slot", display.time.text(1) + ("" if states_slot(written) else why)
 
 
 def _air(scenario: Scenario, topology: Topology) -> Iterable[tuple[str, str]]:

@@ -16,7 +16,13 @@ from dwcnc.cli.main import main
 from dwcnc.errors import InputError
 from dwcnc.scenario.loading import dump, load
 from dwcnc.scenario.reading.overrides import apply_override
-from dwcnc.scenario.reading.quantities import conversion_warnings, converted, costs_are_energy, has_units
+from dwcnc.scenario.reading.quantities import (
+    conversion_warnings,
+    converted,
+    costs_are_energy,
+    has_units,
+    rounds_away_from_nearest,
+)
 from dwcnc.scenario.reading.reader import read_text
 from dwcnc.scenario.reading.validation import plain, validate
 from dwcnc.scenario.resolve import resolve
@@ -199,22 +205,48 @@ def test_an_error_has_its_line(tmp_path):
         load(path)
 
 
-def test_times_are_rounded_with_a_note(capsys):
-    changes = {"demands.0.deadline": "25 ms", "control.backlog.period": "1 ms", "control.delay.slots": "1 ms"}
+@pytest.mark.parametrize(
+    ("key", "written", "slots", "is_nearest"),
+    [
+        ("demands.0.deadline", "19 ms", 1, False),
+        ("demands.0.deadline", "14 ms", 1, True),
+        ("demands.0.deadline", "9 ms", 0, False),
+        ("control.delay.slots", "1 ms", 1, False),
+        ("control.delay.slots", "0 ms", 0, True),
+        ("faults.0.duration", "11 ms", 2, False),
+        ("faults.0.duration", "1 ms", 1, True),
+        ("faults.0.slot", "16 ms", 2, True),
+        ("wires.0.latency", "14 ms", 1, True),
+    ],
+)
+def test_no_time_is_rounded_in_a_way_that_flatters(key, written, slots, is_nearest):
+    assert bare(key, written) == slots
+    scenario = pair(wires=[{"between": ["a", "b"], "rate": 1}], faults=[{"slot": 1, "sleep": "b"}])
+    assert rounds_away_from_nearest(load(scenario, {key: written})) != is_nearest
+
+
+def test_a_slot_that_is_written_to_ten_digits_costs_no_slot():
+    assert bare("demands.0.deadline", "100 ms", slot_seconds=0.01666666667) == 6
+    assert bare("faults.0.duration", "100 ms", slot_seconds=0.03333333333) == 3
+
+
+def test_only_a_rounding_that_matters_has_a_note(capsys):
+    changes = {
+        "demands.0.deadline": "25 ms",
+        "control.backlog.period": "1 ms",
+        "control.delay.slots": "29 ms",
+    }
     scenario = load(pair(slots="0.7 s"), changes)
     (note,) = conversion_warnings(scenario)
     assert note == (
-        "Times were rounded to whole slots of 10 ms: demands.0.deadline from 25 ms to 3 slots; "
-        "control.backlog.period from 1 ms to 1 slot; control.delay.slots from 1 ms to 0 slots."
+        "Slots of 10 ms are too long for some times, which were rounded: demands.0.deadline from 25 ms to 2 "
+        "slots; control.backlog.period from 1 ms to 1 slot. Set a shorter `units.slot_seconds`."
     )
     assert note in dwcnc.simulate(scenario).summary["warnings"]
     with pytest.raises(SystemExit):
-        main(["check", "diamond", "--slots", "1.004s", "--warmup", "0.5 s", "--json"])
+        main(["check", "diamond", "--slots", "1.004s", "--warmup", "14 ms", "--json"])
     checked = json.loads(capsys.readouterr().out)
-    assert checked["slots"] == 100
-    assert checked["warnings"] == [
-        "Times were rounded to whole slots of 10 ms: slots from 1.004s to 100 slots."
-    ]
+    assert (checked["slots"], checked["warnings"]) == (100, [])
 
 
 def test_costs_are_energy_only_if_all_are():

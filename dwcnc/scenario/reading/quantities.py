@@ -15,8 +15,8 @@ from dwcnc.scenario.keys import Key, ScenarioError, dotted
 from dwcnc.scenario.reading.validation import plain, validate_section
 from dwcnc.scenario.schema import Scenario, Units
 from dwcnc.scenario.schema.control import FLOP_PER_OP
-from dwcnc.scenario.schema.kinds import CONVERTED, COST, PERIOD, Kind, Quantity
-from dwcnc.text import counted
+from dwcnc.scenario.schema.kinds import CONVERTED, COST, PERIOD, Kind, Quantity, nearest
+from dwcnc.text import amount, counted
 
 _LARGEST = Fraction(10) ** 300
 
@@ -67,17 +67,52 @@ def whole_slots(period: int | str, units: Mapping[str, object]) -> int:
     return int(_number(PERIOD.quantity(period), _scale(validate_section(Units, units, ("units",)))))
 
 
+def coarse_times(scenario: Scenario, slot_seconds: Fraction) -> list[str]:
+    """In words, the spans of time that whole slots of this length change by over a tenth.
+
+    A latency is judged beside the delays that it is a part of.
+    """
+    scale = _Scale(slot_seconds)
+    spans = [
+        (key, quantity, _exact(quantity, scale), _number(quantity, scale))
+        for key, quantity in quantities_in(scenario)
+        if quantity.kind.least_slots is not None and key[-1] != "slot" and key[0] not in ("slots", "warmup")
+    ]
+    deadline = min((exact for key, _, exact, _ in spans if key[-1] == "deadline"), default=0)
+    delay = max([1, deadline, *(exact for key, _, exact, _ in spans if key[-1] == "latency")])
+    return [
+        f"{dotted(key)} from {quantity} to {counted(int(slots), 'slot')}"
+        for key, quantity, exact, slots in spans
+        if 10 * abs(int(slots) - exact) > (delay if key[-1] == "latency" else abs(exact))
+    ]
+
+
+def rounds_away_from_nearest(scenario: Scenario) -> bool:
+    """Whether a time, as written, goes to another slot than the nearest, where release 0.2 put it."""
+    scale = _scale(scenario.units)
+    return any(
+        _number(each, scale) != max(key[-1] == "duration", nearest(_exact(each, scale)))
+        for key, each in quantities_in(scenario)
+        if each.kind.rounds is not nearest and each
+    )
+
+
 def conversion_warnings(scenario: Scenario) -> Iterator[str]:
     """What a user should know about the bare numbers that their quantities became."""
-    scale, rounded = _scale(scenario.units), []
-    for key, quantity in quantities_in(scenario):
-        exact, number = _exact(quantity, scale), _number(quantity, scale)
-        if quantity.kind.least_slots is not None and not math.isclose(exact, number, rel_tol=1e-12):
-            rounded.append(f"{dotted(key)} from {quantity} to {counted(int(number), 'slot')}")
-    if rounded:
+    scale = _scale(scenario.units)
+    if rounded := coarse_times(scenario, scale.slot_seconds):
         more = f"; and {len(rounded) - 5:,} more" if len(rounded) > 5 else ""
-        slot = f"{float(scale.slot_seconds * 1000):,.10g} ms"
-        yield f"Times were rounded to whole slots of {slot}: {'; '.join(rounded[:5])}{more}."
+        yield (
+            f"Slots of {float(scale.slot_seconds * 1000):,.10g} ms are too long for some times, which were "
+            f"rounded: {'; '.join(rounded[:5])}{more}. Set a shorter `units.slot_seconds`."
+        )
+    for name, profile in scenario.radio.profiles.items():
+        if isinstance(profile.frequency, Quantity) and isinstance(profile.bandwidth, int | float):
+            megahertz = profile.bandwidth * scale.bits_per_unit / scale.slot_seconds / 1e6
+            yield (
+                f"radio.profiles.{name}.bandwidth has no unit, so it counts units a slot for each bit/s/Hz, "
+                f"and comes to {amount(megahertz)} MHz. Write it with its unit, such as 20 MHz."
+            )
     with_unit, bare = _costs(scenario)
     if with_unit and bare:
         yield (
@@ -111,7 +146,8 @@ def _number(quantity: Quantity, scale: _Scale) -> float:
     exact, least = _exact(quantity, scale), quantity.kind.least_slots
     if least is None or exact <= 0:
         return float(exact)
-    return float(max(least, math.floor(exact + Fraction(1, 2))))
+    is_whole = math.isclose(exact, nearest(exact), rel_tol=1e-9)  # as 100 ms are, in slots of 0.01666666667
+    return float(max(least, nearest(exact) if is_whole else quantity.kind.rounds(exact)))
 
 
 def _out_of_range(error: ScenarioError, quantity: Quantity, scale: _Scale) -> ScenarioError:
@@ -126,7 +162,7 @@ def _out_of_range(error: ScenarioError, quantity: Quantity, scale: _Scale) -> Sc
 
 def _costs(scenario: Scenario) -> tuple[list[Key], list[Key]]:
     """The keys of the costs with a unit, and of the bare ones above zero."""
-    costs = [(key, value) for key, value, is_cost in _values(scenario) if is_cost and value]
+    costs = [(key, value) for key, value, kind in _values(scenario) if kind is COST and value]
     return (
         [key for key, value in costs if isinstance(value, Quantity)],
         [key for key, value in costs if not isinstance(value, Quantity)],
@@ -137,22 +173,30 @@ def quantities_in(scenario: Scenario) -> Iterator[tuple[Key, Quantity]]:
     return ((key, value) for key, value, _ in _values(scenario) if isinstance(value, Quantity))
 
 
-def _values(value: object, key: Key = (), is_cost: bool = False) -> Iterator[tuple[Key, object, bool]]:
+def stated_values(scenario: Scenario) -> Iterator[tuple[Key, object, Kind]]:
+    """Those that could have a unit, and are not left to a default."""
+    return _values(scenario, stated=True)
+
+
+def _values(
+    value: object, key: Key = (), kind: Kind | None = None, stated: bool = False
+) -> Iterator[tuple[Key, object, Kind]]:
     """Every value that could have a unit."""
     if isinstance(value, BaseModel):
-        for name, spelling, holds_cost in _fields_with_kinds(type(value)):
-            yield from _values(getattr(value, name), (*key, spelling), holds_cost)
+        for name, spelling, own in _fields_with_kinds(type(value)):
+            if not stated or name in value.model_fields_set:
+                yield from _values(getattr(value, name), (*key, spelling), own, stated)
     elif isinstance(value, dict | list):
         for step, item in value.items() if isinstance(value, dict) else enumerate(value):
-            yield from _values(item, (*key, step), is_cost)
-    else:
-        yield key, value, is_cost
+            yield from _values(item, (*key, step), kind, stated)
+    elif kind:
+        yield key, value, kind
 
 
 @cache
-def _fields_with_kinds(model: type[BaseModel]) -> list[tuple[str, str, bool]]:
+def _fields_with_kinds(model: type[BaseModel]) -> list[tuple[str, str, Kind | None]]:
     return [
-        (name, field.alias or name, COST in kinds)
+        (name, field.alias or name, next(filter(None, kinds), None))
         for name, field in model.model_fields.items()
         if (kinds := [kind for each in (field.annotation, *field.metadata) for kind in _kinds(each)])
     ]

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from dwcnc.scenario import limits
-from dwcnc.scenario.schema.kinds import BITS, BYTES, PERIOD, SECONDS, TIME, WORK
+from dwcnc.scenario.schema.kinds import BITS, BYTES, PERIOD, SECONDS, SETBACK, WORK
 from dwcnc.scenario.schema.values import (
     NUMBER,
     ONLY_IF_SET,
@@ -27,7 +27,8 @@ class Units(Section):
         default=8000.0, description="The size of one unit of data."
     )
     slot_seconds: Annotated[float, Field(ge=1e-9, le=1e9), NUMBER, SECONDS] = Field(
-        default=0.01, description="The length of a slot."
+        default=0.01,
+        description="The length of a slot. If all rates and times have units, the default suits those times.",
     )
     flop_per_op: Annotated[Annotated[float, Field(ge=1e-3, le=1e18), NUMBER, WORK] | None, ONLY_IF_SET] = (
         Field(default=None, description="The work of one operation. Default: 1e6.")
@@ -63,7 +64,7 @@ class Loss(Section):
 class Delay(Section):
     """Backlog reports that come late."""
 
-    slots: Annotated[int, Field(ge=0, le=limits.MAX_REPORT_DELAY), WHOLE, TIME] = Field(
+    slots: Annotated[int, Field(ge=0, le=limits.MAX_REPORT_DELAY), WHOLE, SETBACK] = Field(
         default=0, description="By how many slots."
     )
     probability: Probability = Field(default=1.0, description="That a report is late, on each link.")

@@ -5,19 +5,20 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag
 
-from dwcnc.scenario.schema.kinds import COMPLEXITY
+from dwcnc.scenario import limits
+from dwcnc.scenario.schema.kinds import COMPLEXITY, DEADLINE
 from dwcnc.scenario.schema.values import (
     ANY,
     GROUP,
     MANY,
     ONE,
     ONLY_IF_SET,
+    WHOLE,
     Factor,
     Id,
     MeanSlots,
     Rate,
     Section,
-    Slots,
     one_or_many,
 )
 
@@ -94,7 +95,9 @@ class Demand(Section):
     arrivals: Annotated[ArrivalSettings, BeforeValidator(_expand_arrivals)] = Field(
         default_factory=ArrivalSettings, description="The law of arrivals, or just its kind."
     )
-    deadline: Slots | None = Field(default=None, description="Slots from admission to delivery.")
+    deadline: Annotated[int, Field(ge=0, le=limits.MAX_SLOTS), WHOLE, DEADLINE] | None = Field(
+        default=None, description="Slots from admission to delivery."
+    )
     late: Annotated[Literal["keep", "drop"] | None, ONLY_IF_SET] = Field(
         default=None, description="drop: remove data that can no longer be on time. Default: keep."
     )

@@ -4,7 +4,9 @@ Such a key is declared as the bare number that it becomes. Until `quantities.con
 may hold a `Quantity` instead.
 """
 
-from dataclasses import dataclass
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from decimal import Context
 from fractions import Fraction
 from typing import Any, NoReturn
@@ -20,6 +22,10 @@ CONVERTED = "converted"
 """The context of a validation whose bare numbers come from conversion, and not from a user."""
 
 _EXACT = Context(prec=40)  # a C library's log10 and pow differ between machines, and digests must not
+
+
+def nearest(slots: Fraction) -> int:
+    return math.floor(slots + Fraction(1, 2))
 
 
 @dataclass(frozen=True)
@@ -39,6 +45,7 @@ class Kind:
     """A quantity of this dimension is the bare number already."""
     least_slots: int | None = None
     """If set, it is rounded to whole slots, and a time above zero to at least so many."""
+    rounds: Callable[[Fraction], int] = nearest
     needs_unit: bool = False
 
     def quantity(self, text: str) -> "Quantity":
@@ -125,6 +132,9 @@ _A_SIZE = "a data size, such as 8 kB"
 
 TIME = Kind(Dimension.TIME, _A_TIME, "slots", slot_seconds=-1, least_slots=0)
 PERIOD = Kind(Dimension.TIME, _A_TIME, "slots", slot_seconds=-1, least_slots=1)
+DEADLINE = replace(TIME, rounds=math.floor)
+SETBACK = replace(PERIOD, rounds=math.ceil)
+"""An outage or a delay. Like a deadline, it is rounded in the way that cannot flatter a result."""
 MEAN_TIME = Kind(Dimension.TIME, _A_TIME, "slots", slot_seconds=-1)
 SECONDS = Kind(Dimension.TIME, _A_TIME, "seconds")
 PAUSE = Kind(Dimension.TIME, "a time, such as 2 s", "seconds", needs_unit=True)

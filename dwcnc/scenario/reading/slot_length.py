@@ -1,0 +1,127 @@
+"""The length of a slot, for a scenario that states none.
+
+Every hop takes a slot, so a slot should be short beside the scenario's times. But it can only be chosen if no
+number in the scenario counts slots, or is an amount for each.
+"""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from fractions import Fraction
+
+from dwcnc.scenario.keys import Key, ScenarioError
+from dwcnc.scenario.reading.overrides import apply_override
+from dwcnc.scenario.reading.quantities import coarse_times, quantities_in, stated_values
+from dwcnc.scenario.reading.validation import validate
+from dwcnc.scenario.schema import Scenario, Units
+from dwcnc.scenario.schema.kinds import COST, MEAN_TIME, Quantity
+
+_LENGTHS = [Fraction(step, 10**digits) for digits in range(3, 7) for step in (10, 5, 2)]
+"""In seconds: 10 ms, 5 ms, 2 ms, 1 ms, and so on."""
+_USUAL = _LENGTHS[0]
+_SHORTEST, _MOST_SLOTS = Fraction(1, 10_000), 1_000_000
+"""What a run can afford. Only a deadline goes past these, since its share on time would else be wrong."""
+
+
+def with_each_slot(scenario: Scenario) -> Iterator[Scenario]:
+    """With the slot that suits it, and then with longer ones, in case that one breaks a limit of size."""
+    if states_slot(scenario):
+        yield scenario
+        return
+    for length in reversed(_LENGTHS[: _LENGTHS.index(_suitable(scenario)) + 1]):
+        units = dict(scenario.units) | {"slot_seconds": float(length)}
+        yield scenario.model_copy(
+            update={"units": Units.model_construct(scenario.units.model_fields_set, **units)}
+        )
+
+
+def states_slot(scenario: Scenario) -> bool:
+    """False if `load` has just chosen it. A scenario that is stored, or loaded once more, states it."""
+    return "slot_seconds" in scenario.units.model_fields_set
+
+
+def shared_slot(scenario: Scenario, cases: Iterable[Mapping[str, object]]) -> float:
+    """One slot for all `cases`, which are overrides: the shortest that suits any, if all leave it open."""
+    if states_slot(scenario) or per_slot_key(scenario):
+        return scenario.units.slot_seconds
+    lengths = []
+    for overrides in cases:
+        data = scenario.model_dump(by_alias=True, exclude_unset=True)
+        with suppress(ScenarioError):  # loading the case will report it
+            for name, value in overrides.items():
+                apply_override(data, name, value)
+            if not states_slot(case := validate(data)):
+                if per_slot_key(case):
+                    return float(_USUAL)
+                lengths.append(_suitable(case))
+    return float(min(lengths, default=scenario.units.slot_seconds))
+
+
+def per_slot_key(scenario: Scenario) -> Key | None:
+    """The first key that would mean something else if slots were shorter."""
+    bare_costs, in_watts = [], False
+    for key, value, kind in stated_values(scenario):
+        if isinstance(value, Quantity):
+            if value and value.reading.dimension is kind.also:  # the energy of one slot
+                return key
+            in_watts |= kind is COST
+        elif kind.slot_seconds and isinstance(value, int | float) and value:
+            if kind is not COST:
+                return key
+            bare_costs.append(key)
+    for index, link in enumerate(scenario.links):
+        if link.transition or link.condition:
+            return "links", index, "transition" if link.transition else "condition"
+    # A mean of bare costs is the same at any length, unless they are set against watts, a charge or a V.
+    has_v = "v" in scenario.policy.model_fields_set and scenario.policy.v not in (0, "auto")
+    has_battery = any(kind.battery for kind in scenario.node_types.values())
+    return bare_costs[0] if bare_costs and (in_watts or has_battery or has_v) else None
+
+
+def _suitable(scenario: Scenario) -> Fraction:
+    """The longest slot that is short enough, among those that round the fewest times coarsely."""
+    if per_slot_key(scenario):
+        return _USUAL
+    times = [
+        (key[-1], quantity.reading.value)
+        for key, quantity in quantities_in(scenario)
+        if quantity.kind.slot_seconds < 0 < quantity.reading.value
+    ]
+    deadline = min((time for name, time in times if name == "deadline"), default=math.inf)
+    # A shorter latency is lost in the slot that any hop takes.
+    latency = max(
+        (time for name, time in times if name == "latency" and time >= _USUAL / 10), default=math.inf
+    )
+    wanted = min(deadline / 20, latency / 5, min(_device_times(scenario), default=math.inf) / 10)
+    affordable = max([_SHORTEST, *(time / _MOST_SLOTS for _, time in times)])
+    shortest = min(_at_most(deadline / 10), min((e for e in _LENGTHS if e >= affordable), default=_USUAL))
+    lengths = [each for each in _LENGTHS if shortest <= each <= max(_at_most(wanted), shortest)]
+    return min(lengths, key=lambda length: len(coarse_times(scenario, length)) + _too_brief(scenario, length))
+
+
+def _at_most(seconds: Fraction | float) -> Fraction:
+    return next((each for each in _LENGTHS if each <= seconds), _LENGTHS[-1])
+
+
+def _too_brief(scenario: Scenario, length: Fraction) -> int:
+    """How many bursts and the like would have a mean of under one slot."""
+    return sum(each.reading.value < length for _, each in quantities_in(scenario) if each.kind is MEAN_TIME)
+
+
+def _device_times(scenario: Scenario) -> Iterator[Fraction]:
+    """How soon the fastest flow fills each buffer, and the dearest level drains each battery.
+
+    A node can pass on no more than its buffer in a slot, and spend no more than its charge.
+    """
+    fastest = Fraction(scenario.load) * max(_amount(demand.rate) for demand in scenario.demands)
+    for kind in scenario.node_types.values():
+        if kind.buffer and fastest > 0:
+            unit = 1 if isinstance(kind.buffer, Quantity) else _amount(scenario.units.bits_per_unit)
+            yield _amount(kind.buffer) * unit / fastest
+        costs = [_amount(level.cost) for levels in (kind.processing, kind.transmission) for level in levels]
+        if kind.battery and (watts := _amount(kind.battery.idle) + max(costs, default=0)) > 0:
+            yield _amount(kind.battery.capacity) / watts
+
+
+def _amount(value: float | Quantity) -> Fraction:
+    return value.reading.value if isinstance(value, Quantity) else Fraction(value)
