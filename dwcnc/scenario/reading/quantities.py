@@ -16,7 +16,7 @@ from dwcnc.scenario.reading.validation import plain, validate_section
 from dwcnc.scenario.schema import Scenario, Units
 from dwcnc.scenario.schema.control import FLOP_PER_OP
 from dwcnc.scenario.schema.kinds import CONVERTED, COST, PERIOD, Kind, Quantity, nearest
-from dwcnc.text import amount, counted
+from dwcnc.text import counted
 
 _LARGEST = Fraction(10) ** 300
 
@@ -106,13 +106,6 @@ def conversion_warnings(scenario: Scenario) -> Iterator[str]:
             f"Slots of {float(scale.slot_seconds * 1000):,.10g} ms are too long for some times, which were "
             f"rounded: {'; '.join(rounded[:5])}{more}. Set a shorter `units.slot_seconds`."
         )
-    for name, profile in scenario.radio.profiles.items():
-        if isinstance(profile.frequency, Quantity) and isinstance(profile.bandwidth, int | float):
-            megahertz = profile.bandwidth * scale.bits_per_unit / scale.slot_seconds / 1e6
-            yield (
-                f"radio.profiles.{name}.bandwidth has no unit, so it counts units a slot for each bit/s/Hz, "
-                f"and comes to {amount(megahertz)} MHz. Write it with its unit, such as 20 MHz."
-            )
     with_unit, bare = _costs(scenario)
     if with_unit and bare:
         yield (
