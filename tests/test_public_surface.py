@@ -137,7 +137,7 @@ SUMMARY_KEYS = {
 JSON_KEYS = {
     "bound diamond": "scenario load without max_load min_cost exact max_load_upper min_cost_lower "
     "bottlenecks notes guarantee links functions",
-    "check diamond": "scenario nodes links commodities flows offered slots seed warnings",
+    "check diamond": "scenario nodes links commodities flows offered slots slot_seconds seed warnings",
     "generate line --nodes 2 --out line.yaml": "path nodes links flows assumed",
     "simulate diamond --slots 10": f"{SUMMARY_KEYS['']} path",
     "compose diamond --out project": "path project services",

@@ -19,6 +19,7 @@ from dwcnc.scenario.reading.overrides import apply_override
 from dwcnc.scenario.reading.quantities import converted
 from dwcnc.scenario.reading.reader import Document, ReadError, read_file, read_text
 from dwcnc.scenario.reading.scalars import describe
+from dwcnc.scenario.reading.slot_length import with_each_slot
 from dwcnc.scenario.reading.validation import plain, validate
 from dwcnc.scenario.resolve import resolve
 from dwcnc.scenario.schema import PolicySettings, Scenario
@@ -143,10 +144,15 @@ def _caused_by(overrides: list[str], error: ScenarioError) -> InputError:
 
 def _checked(data: object, document: Document) -> Scenario:
     anchor_files(data, Path())
-    scenario = validate(data)
-    _excuse_faults(scenario, document)
-    resolve(scenario)
-    return scenario
+    errors = []
+    for scenario in with_each_slot(validate(data)):
+        try:
+            _excuse_faults(scenario, document)
+            resolve(scenario)
+            return scenario
+        except ScenarioError as error:
+            errors.append(error)
+    raise errors[0]
 
 
 def _excuse_faults(scenario: Scenario, document: Document) -> None:

@@ -22,6 +22,7 @@ from dwcnc.scenario.loading import load
 from dwcnc.scenario.reading.named_files import packed
 from dwcnc.scenario.reading.quantities import converted, quantities_in, whole_slots
 from dwcnc.scenario.reading.scalars import describe, whole_number
+from dwcnc.scenario.reading.slot_length import shared_slot
 from dwcnc.scenario.reading.validation import plain
 from dwcnc.scenario.resolve import resolve
 from dwcnc.scenario.schema import POLICIES, Scenario
@@ -140,6 +141,7 @@ def make_plan(
 
     A user's `policy` runs in every setting that names no other. Of several, that is the first.
     """
+    given = scenario
     sources: list[Any] = list(policy) if isinstance(policy, list | tuple) else [policy]
     if len(sources) == 1:
         scenario, sources[0] = naming_builtin(scenario, sources[0])
@@ -156,11 +158,11 @@ def make_plan(
     runs = math.prod(map(len, grid.values())) * max(1, len(cases)) * len(chosen)
     if runs > MOST_RUNS:
         raise InputError(f"the sweep has {runs:,} runs; the limit is {MOST_RUNS:,}")
-    settings = [
-        _setting(scenario, case, dict(zip(grid, values, strict=True)), programs)
-        for case in cases or [ONLY_CASE]
-        for values in itertools.product(*grid.values())
-    ]
+    places = [dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())]
+    pairs = list(itertools.product(cases or [ONLY_CASE], places))
+    slot = shared_slot(given, (case.overrides | values for case, values in pairs))
+    scenario = scenario.model_copy(update={"units": scenario.units.model_copy(update={"slot_seconds": slot})})
+    settings = [_setting(scenario, case, values, programs) for case, values in pairs]
     for key in grid:
         if axis := in_one_unit(key, (each.values[key] for each in settings)):
             unit, numbers = axis

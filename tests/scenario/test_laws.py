@@ -132,7 +132,6 @@ def test_other_arrivals():
     ("rate", "kind", "cause"),
     [
         (1e-11, "poisson", "too small"),
-        (1e-7, "constant", "too small"),
         (1, "onoff", "mean_on_slots: onoff arrivals need"),
         (1, {"mean_on_slots": 3}, "only onoff"),
         (1e5, onoff(1, 100), "at their peak"),

@@ -10,7 +10,7 @@ from dwcnc.scenario.keys import Key, ScenarioError
 from dwcnc.scenario.radio.budget import Physics
 from dwcnc.scenario.radio.profiles import by_level
 from dwcnc.scenario.schema import Profile
-from dwcnc.scenario.topology import QUANTA_PER_UNIT
+from dwcnc.scenario.topology import QUANTA_PER_UNIT, SMALL_RATE
 
 RateTable = tuple[tuple[float, ...], ...]
 
@@ -68,7 +68,6 @@ def _given_rows(profile: Profile, key: Key) -> list[list[float]]:
             raise ScenarioError(row_key, f"has {len(row)} layers, but the first row has {len(rows[0])}")
         if any(low > high for low, high in pairwise(row)):
             raise ScenarioError(row_key, "must not fall: each rate includes the layers below it")
-        _check_range(row, row_key)
     return rows
 
 
@@ -92,7 +91,7 @@ def _derived_rows(profile: Profile, physics: Physics, key: Key) -> list[list[flo
             _check_range(row, (*key, "tx_power"), f"the first layer is sent for an SNR of {snr_db:.0f} dB")
         else:
             _check_range(row, (*key, "power"), power_hint(profile))
-        rows.append([round(rate, 6) for rate in row])
+        rows.append([round(rate, 6) if rate >= SMALL_RATE else float(f"{rate:.7g}") for rate in row])
     return rows
 
 

@@ -4,7 +4,8 @@ from typing import Annotated
 
 from pydantic import Field
 
-from dwcnc.scenario.schema.values import Flag, Id, Ids, MeanSlots, Period, Section, Slots
+from dwcnc.scenario.schema.kinds import SETBACK
+from dwcnc.scenario.schema.values import Count, Flag, Id, Ids, MeanSlots, Section, Slots
 
 
 class Churn(Section):
@@ -28,7 +29,7 @@ class Fault(Section):
         default=None, description="Groups of nodes with no link between them. The rest are one more group."
     )
     churn: Churn | None = Field(default=None, description="Random crashes and restarts.")
-    duration: Period | None = Field(
+    duration: Annotated[Count, SETBACK] | None = Field(
         default=None, description="Slots until it is restored. Default: to the end."
     )
     optional: Flag = Field(default=False, description="If the run ends before it, warn and do not refuse.")

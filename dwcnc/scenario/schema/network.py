@@ -287,7 +287,7 @@ class WireEntry(Section):
     from_: Id | None = Field(default=None, alias="from", description="The sender of a one-way wire.")
     to: Id | None = Field(default=None, description="The receiver of a one-way wire.")
     between: Ends | None = Field(default=None, description="Two nodes with a wire each way.")
-    rate: Annotated[float, Field(ge=1e-6, le=limits.MAX_AMOUNT), NUMBER, DATA_RATE] = Field(
+    rate: Annotated[float, Field(gt=0, le=limits.MAX_AMOUNT), NUMBER, DATA_RATE] = Field(
         description="Units per slot, in each direction."
     )
     cost: Cost = Field(default=0.0, description="For each direction and each slot in use.")
