@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from dwcnc.api import Source
+from dwcnc.api import Source, load_with
 from dwcnc.engine.step_figures import Step
 from dwcnc.engine.stepper import Stepper
 from dwcnc.env.actions import ActionSpace, Mask, act_all, mask_all

@@ -50,6 +50,8 @@ class ChargeLog:
 
     def next_to_run_out(self) -> tuple[int, float] | None:
         """The node, and the slot in which it will, if the drain of the run's second half goes on."""
+        if not len(self.nodes):
+            return None
         middle, last = self.samples[len(self.samples) // 2 - 1], self.samples[-1]
         drains = middle[1:] - last[1:]
         left = [

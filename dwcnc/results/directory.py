@@ -30,7 +30,7 @@ from dwcnc.results.files import (
 from dwcnc.results.table_ends import ENDS, is_cut, looks_cut, read_end, write_ends
 from dwcnc.scenario.keys import ScenarioError
 from dwcnc.scenario.links.stored_laws import dump_tables
-from dwcnc.scenario.loading import dump, load
+from dwcnc.scenario.loading import dump, load, read_stored
 from dwcnc.scenario.nodes import node_ids
 from dwcnc.scenario.reading.named_files import packed
 from dwcnc.text import counted, printable
@@ -125,15 +125,17 @@ class RunDirectory:
             )
 
     def scenario(self) -> Scenario:
-        return load(self.path / SCENARIO)
+        return read_stored(self.path / SCENARIO)
 
     def experiment(self, policy: PolicySource | None = None) -> Experiment:
         """The stored scenario with the stored tables, which draws what the run drew."""
         from dwcnc.policies.programs import load_program
+        from dwcnc.results.corrections import refuse_corrected
         from dwcnc.results.experiment import prepare
         from dwcnc.results.policy_tables import with_policy_tables
 
-        scenario, tables = self.scenario(), read_json(self.path / TABLES)
+        refuse_corrected(self.path, read_json(self.path / MANIFEST), self.scenario(), has_tables=True)
+        scenario, tables = load(self.path / SCENARIO), read_json(self.path / TABLES)
         name, sha256 = scenario.policy.name, scenario.policy.sha256
         if (policy is None) != (sha256 is None):
             need = "name its file with --policy" if sha256 else "it is built in, so leave out --policy"

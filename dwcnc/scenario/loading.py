@@ -52,6 +52,15 @@ def load(
         raise InputError(f"{place}{error}") from None
 
 
+def read_stored(path: Path) -> Scenario:
+    """The keys of a run's scenario. It is not worked out, since today's rules may refuse it."""
+    document = _open(path)[1]
+    try:
+        return validate(document.data)
+    except ScenarioError as error:
+        raise InputError(f"{path}:{document.locate(error.key)[0]}: {error}") from None
+
+
 def as_overrides(given: Mapping[str, object] | None) -> Mapping[str, object]:
     """Refuses, for one, the KEY=VALUE texts of the command line."""
     if not isinstance(given, Mapping | None):

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from dwcnc.errors import Error, InputError
+from dwcnc.results.corrections import refuse_corrected
 from dwcnc.results.csv_format import csv_with
 from dwcnc.results.directory import RUNS, STUDY, claim_folder, installed_versions, new_folder, scenario_files
 from dwcnc.results.display import Conversion
@@ -15,8 +16,8 @@ from dwcnc.results.files import FORMAT, json_text, read_json, write_atomically, 
 from dwcnc.results.lock import is_live
 from dwcnc.scenario.schema.control import Units
 from dwcnc.studies.grid import shown
-from dwcnc.studies.plan import Plan, Setting
-from dwcnc.studies.point import Point, Record, short_hash
+from dwcnc.studies.plan import Plan, Setting, loaded
+from dwcnc.studies.point import RELEASE, Point, Record, short_hash
 from dwcnc.studies.rows import Row
 from dwcnc.studies.stored import TABLES, open_sweep
 
@@ -49,7 +50,7 @@ class StudyFolder:
             head["units"] = [_units(setting) for setting in plan.settings]
         if any(setting.scenario.get("air") for setting in plan.settings):
             head["air"] = [setting.scenario.get("air") for setting in plan.settings]
-        if earlier := (_unfinished(fingerprint) if out is None else _holding(out, fingerprint)):
+        if earlier := (_unfinished(plan, fingerprint) if out is None else _holding(out, plan, fingerprint)):
             return cls(earlier.absolute(), head | {"created": open_sweep(earlier).summary["created"]})
         path = new_folder(f"{kind}-{plan.scenario.name}", now) if out is None else claim_folder(out)
         folder = cls(path.absolute(), head)
@@ -129,10 +130,11 @@ def _fingerprint(kind: str, plan: Plan, aim: object) -> str:
     return short_hash([kind, aim, plan.seeds, settings])
 
 
-def _holding(out: Path, fingerprint: str) -> Path | None:
+def _holding(out: Path, plan: Plan, fingerprint: str) -> Path | None:
     with contextlib.suppress(OSError):
         if (out / STUDY).exists():
-            if open_sweep(out).summary["plan"] == fingerprint:
+            _check_rules(out, summary := open_sweep(out).summary, plan)
+            if summary["plan"] == fingerprint:
                 return out
             raise InputError(
                 f"{out} holds another sweep, and dwcnc never overwrites one: "
@@ -141,11 +143,20 @@ def _holding(out: Path, fingerprint: str) -> Path | None:
     return None
 
 
-def _unfinished(fingerprint: str) -> Path | None:
+def _check_rules(folder: Path, summary: dict[str, Any], plan: Plan) -> None:
+    """The runs that an earlier release made must not be mixed with those of a corrected rule."""
+    if summary.get("versions", {}).get("dwcnc") != RELEASE:
+        for setting in plan.settings:
+            with loaded(setting) as scenario:
+                refuse_corrected(folder, summary, scenario, has_tables=False)
+
+
+def _unfinished(plan: Plan, fingerprint: str) -> Path | None:
     for path in sorted(RUNS.glob(f"*/{STUDY}"), reverse=True):
         with contextlib.suppress(InputError):
             summary = read_json(path)
             unfinished = summary.get("plan") == fingerprint and summary.get("state") != "finished"
             if unfinished and not is_live(path.parent):
+                _check_rules(path.parent, summary, plan)
                 return open_sweep(path.parent).path
     return None

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from dwcnc.errors import InputError
 from dwcnc.results.display import display_of
 from dwcnc.results.result import Result
 from dwcnc.scenario.nodes import has_moves
@@ -72,7 +73,10 @@ def run_data(result: Result, followed: Animation | None = None) -> dict[str, Any
 def _movement(scenario: Scenario) -> Animation | None:
     if not has_moves(scenario):
         return None
-    topology = resolve(scenario)
+    try:
+        topology = resolve(scenario)
+    except InputError:  # an earlier release ran it
+        return None
     return Animation(topology) if topology.mobility else None
 
 

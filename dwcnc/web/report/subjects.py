@@ -71,7 +71,11 @@ def _summary_with_bound(result: Result, seconds: float) -> dict[str, Any]:
     from dwcnc.results.timescale import links_repeat
     from dwcnc.scenario.resolve import resolve
 
-    topology, rows = resolve(result.scenario), result.series[result.series["slot"] >= summary["warmup"]]
+    try:
+        topology = resolve(result.scenario)
+    except InputError:  # an earlier release ran it
+        return summary
+    rows = result.series[result.series["slot"] >= summary["warmup"]]
     limits = cheap_bound(result.scenario, topology, MOST_NODES, MOST_WEIGHTS, seconds)
     undisturbed = not summary["faults"] and not any(loss_shares(summary).values())
     if must_grow(limits, topology, summary.get("lifetime")) and undisturbed and links_repeat(topology):

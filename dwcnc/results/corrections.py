@@ -1,0 +1,62 @@
+"""The rules that a release corrected. What an earlier one stored with such a rule opens, but cannot go on."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from packaging.version import InvalidVersion, Version
+
+from dwcnc.errors import InputError
+from dwcnc.scenario.devices import has_buffer_behind_latency
+from dwcnc.scenario.links.traces import traces_were_misread
+from dwcnc.scenario.movement.mobility import period_was_corrected
+from dwcnc.scenario.radio.profiles import gains_were_corrected
+from dwcnc.scenario.reading.quantities import converted, rounds_away_from_nearest
+from dwcnc.scenario.resolve import carries_remainders, resolve
+from dwcnc.scenario.schema import Scenario
+from dwcnc.scenario.topology import Topology
+
+
+class Stored(NamedTuple):
+    written: Scenario
+    scenario: Scenario
+    """In bare numbers."""
+    topology: Topology
+    has_tables: bool
+    """A run keeps the laws that it drew from, and a study does not."""
+
+
+CORRECTED: dict[str, dict[str, Callable[[Stored], bool]]] = {
+    "0.2.0": {
+        "the rounding of small rates": lambda old: carries_remainders(old.scenario, old.topology),
+        "the rounding of times to slots": lambda old: rounds_away_from_nearest(old.written),
+        "the room that data on a wire takes": lambda old: has_buffer_behind_latency(old.topology),
+        "the reading of traces": lambda old: traces_were_misread(old.scenario),
+        "the gains of radios": lambda old: gains_were_corrected(old.scenario, old.topology, old.has_tables),
+        "the period of movement": lambda old: period_was_corrected(old.scenario, old.topology),
+    }
+}
+"""By the last release that had them: each rule, and whether a scenario uses it."""
+
+
+def refuse_corrected(folder: Path, manifest: Mapping[str, Any], written: Scenario, has_tables: bool) -> None:
+    """Raises InputError if the release in the `manifest` ran this scenario by other rules."""
+    try:
+        made_by = Version(manifest["versions"]["dwcnc"])
+    except (InvalidVersion, KeyError, TypeError):
+        return
+    for release, rules in CORRECTED.items():
+        if made_by <= Version(release) and (cause := _corrected(rules, written, has_tables)):
+            raise InputError(
+                f"{folder} was made by dwcnc {made_by}, and {cause}. Its results still open. "
+                f"To repeat or continue it, use release {release}; for today's result, run its scenario anew"
+            )
+
+
+def _corrected(rules: Mapping[str, Callable[[Stored], bool]], written: Scenario, has_tables: bool) -> str:
+    try:
+        stored = Stored(written, converted(written), resolve(written), has_tables)
+    except InputError as error:
+        return f"its scenario is now refused ({error})"
+    used = [rule for rule, uses in rules.items() if uses(stored)]
+    return f"a later release corrected {' and '.join(used)}" if used else ""
