@@ -69,8 +69,10 @@ def _notes(title: str, network: SourceGraph) -> Iterator[str]:
 
 def _settings(seed: int, mobility: MovingNetwork | None) -> Iterator[str]:
     yield "format: 1"
-    yield f"slots: auto   # until {'the movement ends' if mobility else 'the queues have settled'}"
-    if mobility:
+    if not mobility:
+        yield "slots: auto   # until the queues have settled"
+    else:
+        yield f"slots: {mobility.slots}   # the means leave out the first half, in which the queues fill"
         yield f"units: {{slot_seconds: {_number(mobility.slot_seconds)}}}   # of the movement, in each slot"
         yield f"mobility: {{period: {mobility.period}}}   # slots between changes of positions and links"
     yield f"seed: {seed}"
