@@ -190,7 +190,7 @@ EXPLAINED_AIR = {
 EXPLAINED_WIRE = "to state chosen options"
 
 # What only a scenario with limits or movement has.
-LIMIT_KEYS = {"": "lifetime", "ledger.lost_by": "overflow expired"}
+LIMIT_KEYS = {"": "lifetime idle_drain", "bound": "ignores", "ledger.lost_by": "overflow expired"}
 LIMIT_COLUMNS = {"nodes": "overflow expired"}
 OPTIONAL_TABLES = {"positions": "slot node x y z", "charges": "slot node charge"}
 EXPLAINED_LIMITS = "room charge energy_price last_chance full dropped"
@@ -202,8 +202,8 @@ BOUND_TABLES = {
 }
 
 STUDY_KEYS = (
-    "format kind plan created versions scenario engine slots seeds state keys runs means differences matches "
-    "claims warnings figures path"
+    "format kind plan created versions scenario engine slots warmups seeds state keys runs means differences "
+    "matches claims warnings figures path"
 )
 STUDY_KEYS_WITH_QUANTITIES = "key_units units"
 STUDY_KEYS_WITH_AIR = "air"
@@ -433,7 +433,7 @@ def test_names_of_wires_and_shared_air(result):
 def test_names_of_limits_and_movement(result, tmp_path):
     kind = {
         "buffer": 99,
-        "battery": {"capacity": 9, "harvest": 0.5},
+        "battery": {"capacity": 9, "harvest": 0.5, "idle": 0.1},
         "moves": {"path": [[0, 0, 0], [1, 1, 1]]},
     }
     scenario = link(kind, {"deadline": 3, "late": "drop"}, slots=50, faults=[{"slot": 40, "sleep": "b"}])

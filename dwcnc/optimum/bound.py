@@ -8,10 +8,10 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from dwcnc.optimum import flows
-from dwcnc.optimum.cheap_bound import has_imperfect_control
 from dwcnc.optimum.demand import Demand, follows_changes, needs_the_air, unit_demand, without_nodes
 from dwcnc.optimum.guarantee import Theorem2, no_guarantee, outside_the_theorem
 from dwcnc.optimum.joint_states import MOST_JOINT_STATES, crowded_senders, senders_in_step
+from dwcnc.optimum.left_out import has_imperfect_control
 from dwcnc.optimum.solve import AIR, BATTERY, Bottleneck, Optimum, StationaryPolicy, rounded
 from dwcnc.scenario.nodes import node_number
 from dwcnc.scenario.reading.quantities import converted

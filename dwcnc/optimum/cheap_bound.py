@@ -12,7 +12,6 @@ from dwcnc.optimum.joint_states import (
     MOST_JOINT_WEIGHTS,
     count_joint_states,
     has_memory,
-    senders_in_step,
 )
 from dwcnc.optimum.solve import Optimum, rounded
 from dwcnc.scenario.reading.quantities import converted
@@ -54,26 +53,6 @@ def cheap_bound(
             plan = optimum.plan_if_carried(scenario.load)
             _solved[key] = _figures(plan and plan.cost, optimum.max_load)
     return _solved.get(key)
-
-
-def left_out(topology: Topology) -> list[str]:
-    """What the bound does not see. With any of it, the best policy may carry less and pay more."""
-    ignored = {
-        "deadlines": any(flow.deadline is not None for flow in topology.flows),
-        "buffers": any(node.buffer for node in topology.nodes),
-        "the size of batteries": any(node.battery for node in topology.nodes),
-        "imperfect control": has_imperfect_control(topology),
-        "which links fade together": senders_in_step(topology),
-    }
-    return [name for name, is_there in ignored.items() if is_there]
-
-
-def has_imperfect_control(topology: Topology) -> bool:
-    """It takes airtime, or what it tells can be lost, late or stale."""
-    control = topology.control
-    lossy = control.lose_backlog or control.lose_feedback or control.lose_instruction
-    stale = (control.delta or control.period > 1) and any(link.has_memory for link in topology.links)
-    return bool(lossy or control.delay_chances or stale or control.units_per_byte)
 
 
 def _over_periods(

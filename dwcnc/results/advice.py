@@ -29,12 +29,18 @@ def advice_on_v(summary: dict[str, Any], recorder: Recorder, stability: Stabilit
     experiment = recorder.experiment
     if experiment.program or summary["policy"] in _WITHOUT_V or summary["state"] == "running":
         return None
+    if experiment.unsettled == "filling" and not above_capacity(summary["bound"]):
+        return _lower(summary, experiment, "queues that do not settle") if _has_idled(recorder) else None
     if not summary["offered"] or stability.stable is False or above_capacity(summary["bound"]):
         return None
     if sign := _data_waits(summary):
         busiest = recorder.measured().busy.sum(axis=-1).max() / (recorder.slots - recorder.warmup)
-        return _lower(summary, experiment, sign) if busiest < NEARLY_ALL else None
+        return _lower(summary, experiment, f"only {sign}") if busiest < NEARLY_ALL else None
     return None if stability.growing or _may_choke(experiment) else _raise(summary, experiment)
+
+
+def _has_idled(recorder: Recorder) -> bool:
+    return bool(recorder.whole().busy.sum(axis=-1).max() < NEARLY_ALL * recorder.slots)
 
 
 def _may_choke(experiment: Experiment) -> bool:
@@ -55,12 +61,12 @@ def _data_waits(summary: dict[str, Any]) -> str | None:
 def _lower(summary: dict[str, Any], experiment: Experiment, sign: str) -> str | None:
     suitable = _suitable(experiment)
     better = _v_to_try(experiment, suitable)
-    if _has_choked(summary, experiment):
+    if summary["offered"] and _has_choked(summary, experiment):
         better = min(better, float(f"{min(experiment.v, suitable) / (FAR + 1):.2g}"))
     if not better or experiment.v < FAR * better:
         return None
     return (
-        f"V = {amount(experiment.v)} makes data wait while resources idle, with only {sign}. "
+        f"V = {amount(experiment.v)} makes data wait while resources idle, with {sign}. "
         f"Lower it: try `--set policy.v={better:g}`."
     )
 

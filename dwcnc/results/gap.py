@@ -3,8 +3,8 @@
 from typing import Any
 
 from dwcnc.jit.arrays import Array
-from dwcnc.optimum.cheap_bound import left_out
 from dwcnc.optimum.joint_states import senders_in_step
+from dwcnc.optimum.left_out import left_out
 from dwcnc.results.batches import batch_means, margin
 from dwcnc.results.outcome import Limits
 from dwcnc.results.timescale import links_repeat

@@ -44,6 +44,7 @@ class StudyFolder:
             "scenario": plan.scenario.name,
             "engine": plan.engine,
             "slots": sorted({setting.slots for setting in plan.settings if not setting.is_auto}),
+            "warmups": [] if plan.is_auto else [each.warmup for each in plan.timed({}).settings],
             "seeds": plan.seeds,
         }
         if any(setting.conversion for setting in plan.settings):
@@ -51,7 +52,9 @@ class StudyFolder:
         if any(setting.scenario.get("air") for setting in plan.settings):
             head["air"] = [setting.scenario.get("air") for setting in plan.settings]
         if earlier := (_unfinished(plan, fingerprint) if out is None else _holding(out, plan, fingerprint)):
-            return cls(earlier.absolute(), head | {"created": open_sweep(earlier).summary["created"]})
+            stored = open_sweep(earlier).summary
+            kept = {"created": stored["created"], "warmups": stored.get("warmups") or _first_warmups(plan)}
+            return cls(earlier.absolute(), head | kept)
         path = new_folder(f"{kind}-{plan.scenario.name}", now) if out is None else claim_folder(out)
         folder = cls(path.absolute(), head)
         for name, content in scenario_files(plan.scenario).items():
@@ -111,6 +114,14 @@ class StudyFolder:
         return self.path / "points" / f"{point.name}.json"
 
 
+def _first_warmups(plan: Plan) -> list[int | str]:
+    """Of a study that does not list them: where its scenario states none, that was half the slots."""
+    stated = (
+        [] if plan.is_auto else [(each.scenario["warmup"], each.slots) for each in plan.timed({}).settings]
+    )
+    return [slots // 2 if warmup is None else warmup for warmup, slots in stated]
+
+
 def _units(setting: Setting) -> Row:
     """Beside settings that have units, one in bare numbers is converted too."""
     if setting.conversion:
@@ -125,7 +136,7 @@ def _kind(values: Sequence[object]) -> type:
 
 
 def _fingerprint(kind: str, plan: Plan, aim: object) -> str:
-    plan = plan if any(each.is_auto for each in plan.settings) else plan.timed({})
+    plan = plan if plan.is_auto else plan.timed({})
     settings = [(setting.label, plan.points(setting)[0].name) for setting in plan.settings]
     return short_hash([kind, aim, plan.seeds, settings])
 

@@ -3,7 +3,7 @@
 import itertools
 import math
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -49,6 +49,7 @@ class Setting:
     conversion: Conversion | None = field(default=None, kw_only=True)
     first_fault: int = field(default=limits.MAX_SLOTS, kw_only=True)
     """The slot that its warm-up should not pass."""
+    warmup: int | None = field(default=None, kw_only=True)
     unsettled: Unsettled = field(default=None, kw_only=True)
 
     @property
@@ -82,12 +83,17 @@ class Plan:
     programs: dict[str, Program] = field(default_factory=dict)
     """The user's policies, by name."""
 
+    @property
+    def is_auto(self) -> bool:
+        return any(each.is_auto for each in self.settings)
+
     def points(self, setting: Setting) -> list[Point]:
         program = self.programs.get(setting.scenario["policy"]["name"])
         room = MOST_ROWS // (len(self.settings) * len(self.seeds))
         shared: dict[str, Any] = {
             "program": program,
             "traces": setting.traces,
+            "warmup": setting.warmup,
             "unsettled": setting.unsettled,
         }
         return [Point(setting.scenario, seed, self.engine, room=room, **shared) for seed in self.seeds]
@@ -102,10 +108,15 @@ class Plan:
         first_faults: dict[int, int] = {}
         for each in settings:
             first_faults[each.slots] = min(each.first_fault, first_faults.get(each.slots, each.first_fault))
-        for index, each in enumerate(settings):
-            warmup = min(settled_by[index], first_faults[each.slots])
-            if each.scenario["warmup"] is None and warmup != each.slots // 2:
-                settings[index] = replace(each, scenario=each.scenario | {"warmup": warmup})
+        warmups = (
+            min(usual, first_faults[each.slots]) if (stated := each.scenario["warmup"]) is None else stated
+            for each, usual in zip(settings, settled_by, strict=True)
+        )
+        return replace(self, settings=settings).with_warmups(warmups)
+
+    def with_warmups(self, warmups: Iterable[int | str]) -> Self:
+        pairs = zip(self.settings, warmups, strict=True)
+        settings = [replace(each, warmup=whole_slots(own, each.scenario["units"])) for each, own in pairs]
         return replace(self, settings=settings)
 
     def _with_one_length(self, found: Mapping[str, Length]) -> tuple[list[Setting], list[int]]:

@@ -18,7 +18,6 @@ from dwcnc.errors import Error
 from dwcnc.policies.programs import Program
 from dwcnc.results.experiment import Experiment, Unsettled, prepare
 from dwcnc.results.result import Result
-from dwcnc.scenario.loading import load
 from dwcnc.scenario.reading.named_files import anchor_files
 from dwcnc.studies.keeping import kept_tables
 
@@ -45,12 +44,14 @@ class Point:
     """The files that the scenario names. Their names hold their hashes."""
     room: int = 0
     """The most rows that it may keep of its series, and of its flows."""
+    warmup: int | None = None
+    """The study's, which its folder records, in place of the scenario's."""
     unsettled: Unsettled = None
 
     @property
     def name(self) -> str:
         """Points with one name have one result."""
-        named = {key: value for key, value in vars(self).items() if key != "room"}
+        named = {key: value for key, value in vars(self).items() if key not in ("room", "warmup")}
         if not self.unsettled:
             del named["unsettled"]
         return short_hash(named | {"release": NAMED_SINCE, "program": None, "traces": None})
@@ -61,7 +62,7 @@ class Point:
         return Record(result.summary, tables | kept_tables(result, self.room))
 
     def experiment_of(self, scenario: dict[str, Any]) -> Experiment:
-        experiment = prepare(load(scenario, {"seed": self.seed}), self.program)
+        experiment = prepare(api.load_with(scenario, None, seed=self.seed, warmup=self.warmup), self.program)
         return replace(experiment, unsettled=self.unsettled)
 
     def result_of(self, scenario: dict[str, Any], out: Path) -> Result:

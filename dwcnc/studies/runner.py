@@ -52,7 +52,10 @@ class Runner:
         records = {each.label: self._records[pilot.name] for each, pilot in pilots}
         self._lengths |= {label: Length(**each.summary) for label, each in records.items() if each.summary}
         self.plan = self.asked.timed(self._lengths)
+        if not self.asked.is_auto:  # a study that resumes keeps those that it began with
+            self.plan = self.plan.with_warmups(self.folder.head["warmups"])
         self.folder.head["slots"] = sorted({each.slots for each in self.plan.settings})
+        self.folder.head["warmups"] = [each.warmup for each in self.plan.settings]
         for setting in self.plan.settings:
             if (pilot := records.get(setting.label)) and pilot.error:
                 self._records |= {point.name: pilot for point in self.plan.points(setting)}

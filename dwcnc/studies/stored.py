@@ -185,6 +185,7 @@ class _Summary(_Checked):
     scenario: str
     engine: str
     slots: list[int]
+    warmups: list[int] = []
     seeds: list[int]
     keys: list[str]
     key_units: dict[str, str] = {}

@@ -111,7 +111,7 @@ def test_one_run_gives_the_throughput_before_a_fault_and_leaves_the_rest_to_impa
 
 
 def test_the_throughput_before_a_fault_is_the_mean_of_the_series():
-    result = dwcnc.simulate("paper", seed=6, overrides={"faults": [{"slot": 1100, "crash": 6}]})
+    result = dwcnc.simulate("paper", slots=2000, seed=6, overrides={"faults": [{"slot": 1100, "crash": 6}]})
     before = result.series.query("800 <= slot < 1100")["throughput"].mean()
     assert (
         result.summary["faults"][0]["throughput_before"]
@@ -138,6 +138,6 @@ def test_a_fault_that_lasts_is_not_seen_to_recover_and_its_cost_comes_with_the_t
 
 
 def test_a_fault_inside_warm_up_is_flagged():
-    summary = dwcnc.simulate(pair(faults=[{"slot": 3, "sleep": "a", "duration": 2}])).summary
+    summary = dwcnc.simulate(pair(warmup=50, faults=[{"slot": 3, "sleep": "a", "duration": 2}])).summary
     assert summary["faults"][0]["throughput_dip"] is None
     assert any("at slot 3, inside the warm-up" in each for each in summary["warnings"])

@@ -394,7 +394,7 @@ def test_check_and_the_summary_describe_the_air_only_if_there_is_one(command):  
     text = said(command, "check", "diamond", *air)
     assert "Air collision: a receiver decodes only if" in text
     assert "Access aloha: a node with something to send does so with probability 0.25" in text
-    text = said(command, "simulate", "diamond", "--set", "air.interference=collision")
+    text = said(command, "simulate", "diamond", "--slots=2000", "--set", "air.interference=collision")
     assert "Air 0.0% of intended receptions were spoilt" in text
     assert "% contention" in text
     assert "Air" not in said(command, "check", "diamond") + said(command, "simulate", "diamond")

@@ -51,7 +51,8 @@ def test_a_settled_run_shows_its_gap(capsys):
     ],
 )
 def test_there_is_no_gap_while_queues_fill_or_after_a_fault_or_loss(overrides):
-    assert summary_of(pair(), **overrides)["bound"] == {"min_cost": 0.4, "max_load": 2.5} | NO_GAP
+    bound = summary_of(pair(), **overrides)["bound"]
+    assert bound.items() >= ({"min_cost": 0.4, "max_load": 2.5} | NO_GAP).items()
 
 
 def test_a_load_that_cannot_be_carried_is_the_first_warning():

@@ -10,7 +10,9 @@ from dwcnc.results.printing import print_summary
 
 
 def summary_of(scenario, name, v, **changes):
-    return dwcnc.simulate(scenario, overrides={"policy": {"name": name, "v": v}, **changes}).summary
+    return dwcnc.simulate(
+        scenario, overrides={"slots": 2000, "policy": {"name": name, "v": v}, **changes}
+    ).summary
 
 
 def following(summary):

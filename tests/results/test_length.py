@@ -90,6 +90,7 @@ def test_a_run_that_reaches_the_cap_has_no_means(low_cap, command):  # noqa: F81
     assert code == 0
     assert "Cost" not in out
     assert "no long-run means" in out
+    assert "Lower it: try" in dwcnc.open_run("run").summary["advice"]
     for result in (dwcnc.open_run("run"), dwcnc.replay("run")):
         summary = result.summary
         assert (summary["slots"], summary["settled"], summary["stable"]) == (4000, False, None)
@@ -176,14 +177,14 @@ def test_a_fault_that_nobody_planned_ends_the_warm_up_on_both_engines():
 def test_cases_share_the_longest_length_and_a_warm_up_that_shows_the_fault(pool):  # noqa: F811
     crash = {"faults": [{"slot": 500, "crash": "a", "duration": 3000}]}
     study = dwcnc.sweep(auto(), cases={"healthy": {}, "crash": crash})
-    ((slots, warmup),) = {(each.scenario["slots"], each.scenario["warmup"]) for each in pool.ran[2:]}
+    ((slots, warmup),) = {(each.scenario["slots"], each.warmup) for each in pool.ran[2:]}
     assert (study.summary["slots"], warmup) == ([slots], 500)
     assert study.summary["differences"][0]["delivered"] == pytest.approx(-3000 / (slots - 500), abs=0.001)
 
 
 def test_cases_of_a_stated_length_share_a_warm_up_too(pool):  # noqa: F811
     dwcnc.sweep(pair(), cases={"healthy": {}, "crash": {"faults": [{"slot": 10, "crash": "a"}]}})
-    assert [each.scenario["warmup"] for each in pool.ran] == [10, 10]
+    assert [each.warmup for each in pool.ran] == [10, 10]
 
 
 def test_a_setting_that_never_settles_has_no_means_and_holds_up_no_other(pool, low_cap):  # noqa: F811

@@ -49,7 +49,7 @@ def test_a_bare_and_a_quoted_number_are_one_id(load_text):
 
 @pytest.mark.parametrize("text", ["1e4", "1.0E+4", "10_000", "010000", "+10000.", '"10000"'])
 def test_spellings_of_a_number(load_text, text):
-    scenario = load_text(DIAMOND.replace("slots: 2000", f"slots: {text}").replace("v: 200", f"v: {text}"))
+    scenario = load_text(DIAMOND.replace("slots: auto", f"slots: {text}").replace("v: 200", f"v: {text}"))
     assert repr((scenario.slots, scenario.policy.v)) == "(10000, 10000.0)"
 
 
@@ -87,16 +87,16 @@ def test_merged_keys_give_way_and_aliases_are_copies(load_text):
         ("rate: 6", "rate: 1e999", "32: demands.0.rate: expected a finite number, got 1e999"),
         ("rate: 6", "rate: true", "32: demands.0.rate: expected a number, got 'true'"),
         ("[10]", "[[10], [x]]", "10: radio.profiles.flat.rates.1.0: expected a number, got 'x'"),
-        ("slots: 2000", "slots: 2000\nslots: 1", "5: slots: repeated key, first on line 4"),
+        ("slots: auto", "slots: 2000\nslots: 1", "5: slots: repeated key, first on line 4"),
         ("id: south", "id: north", "19: nodes.2.id: repeated id 'north'"),
         ("to: south", "to: suoth", "24: links.1.to: unknown node 'suoth'; did you mean 'south'?"),
         ("format: 1", "new: 1\nformat: 2", "3: format: format 2 needs a later release of dwcnc"),
         ("  plain:", "\tplain:", "13: not valid YAML or JSON"),
-        ("slots: 2000", "slots: !!binary AA==", "4: the YAML tag"),
-        ("slots: 2000", "slots: &a [*a]", "4: the alias *a has no complete anchor"),
-        ("slots: 2000", "---\nslots: 2000", "4: a second YAML document"),
-        ("slots: 2000", "[a]: 1", "4: a key must be text"),
-        ("slots: 2000", "slots: \0", "4: the character U+0000"),
+        ("slots: auto", "slots: !!binary AA==", "4: the YAML tag"),
+        ("slots: auto", "slots: &a [*a]", "4: the alias *a has no complete anchor"),
+        ("slots: auto", "---\nslots: 2000", "4: a second YAML document"),
+        ("slots: auto", "[a]: 1", "4: a key must be text"),
+        ("slots: auto", "slots: \0", "4: the character U+0000"),
     ],
 )
 def test_an_error_gives_file_line_key_and_cause(refusal, old, new, message):
@@ -191,7 +191,7 @@ def test_overrides_reach_defaults_short_forms_and_dotted_names(load_text):
         ({"lod": 1}, "override lod: unknown key 'lod'; did you mean 'load'?"),
         ({"polcy.v": 1}, "override polcy.v: polcy: unknown key 'polcy'; did you mean 'policy'?"),
         ({"demands.5.rate": 1}, "override demands.5.rate: demands: expected a list index (0 to 0,"),
-        ({"slots.x": 1}, "override slots.x: slots is 2000, which has no keys"),
+        ({"slots.x": 1}, "override slots.x: slots is 'auto', which has no keys"),
         ({"seed": 2, "load": 1e6}, "override load: demands.0.rate: is 6e+06"),
         ({"nodes.1.id": "east", "seed": 2}, "override nodes.1.id: links.0.to: unknown node 'north'"),
         (

@@ -118,7 +118,7 @@ PROCESSOR = {"node_types.plain.processing": [{"ops": 1, "cost": 1}]}
 @pytest.mark.parametrize(
     ("name", "overrides", "cause"),
     [
-        ("diamond", {"warmup": 2000}, "must be below slots"),
+        ("diamond", {"slots": 2000, "warmup": 2000}, "must be below slots"),
         ("diamond", {"slots": 0}, "from 1 to 1,000,000,000,000"),
         ("diamond", {"slots": 1.5}, "whole number"),
         ("diamond", {"seed": 2**63}, "at most 9,223,372,036,854,775,807"),

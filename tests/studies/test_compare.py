@@ -22,11 +22,11 @@ def test_presets_are_compared_on_the_same_draws(pool, command):
     ]
 
 
-def test_a_built_in_runs_long_enough_to_settle_and_a_file_as_written(pool, command):
+def test_a_built_in_waits_for_its_pilots_and_a_file_runs_as_written(pool, command):
     pool.stop_after = 0
-    for source, slots in ("paper", 40_000), ("pair.json", 100):
+    for source, slots in ("paper", []), ("pair.json", [100]):
         summary = json.loads(command("compare", source, "standard", "lean", "--json").out)
-        assert (summary["slots"], len(summary["seeds"])) == ([slots], 5)
+        assert (summary["slots"], len(summary["seeds"])) == (slots, 5)
 
 
 def test_another_policy_does_not_get_the_parameters_of_the_scenarios(pool, command):

@@ -21,7 +21,7 @@ def test_the_full_length_is_the_papers_scenario_in_a_quarter_of_an_hour():
     assert {setting.scenario["slots"] for setting in settings} == {10**6}
     assert len(settings) * 10**6 / (2 * 35_000) < 0.8 * 15 * 60
     for setting in plan.settings:
-        undone = {"slots": 2000, "coding": "broadcast", "load": 1, "policy.v": 500}
+        undone = {"slots": "auto", "coding": "broadcast", "load": 1, "policy.v": 500}
         assert dwcnc.load(setting.scenario, undone) == plan.scenario
     for each in experiments.values():
         rates = [setting.values["rate"] for setting in each.capacity]
@@ -74,7 +74,7 @@ def test_other_numbers_disagree_and_unsettled_runs_decide_nothing():
 
 def test_the_reading_changes_only_the_top_rates_and_nears_the_published_capacity():
     reading = plan_reading(quick=True)
-    printed = {"radio.profiles.los.rates.2": 48.3, "radio.profiles.nlos.rates.2": 27.8, "slots": 2000}
+    printed = {"radio.profiles.los.rates.2": 48.3, "radio.profiles.nlos.rates.2": 27.8, "slots": "auto"}
     assert dwcnc.load(reading.tradeoff[0].scenario, printed) == dwcnc.load("paper")
     assert reading.max_rate == pytest.approx(1.094, abs=5e-4)
 

@@ -1,6 +1,7 @@
 """A sweep's runs, statistics and flags, and how it is stored and resumed."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from scipy import stats
 import dwcnc
 from benchmarks.verdicts import bursts
 from dwcnc.studies.intervals import estimate
+from dwcnc.studies.point import Point
 from dwcnc.studies.stored import open_sweep
 from tests.scenarios import pair
 
@@ -95,13 +97,13 @@ def test_a_users_policy_is_a_case_and_an_edit_makes_another_sweep(pool, command,
 
 
 def test_one_flagged_seed_flags_its_row(pool, monkeypatch):
-    simulate = dwcnc.simulate
+    whole = Point.experiment_of
 
-    def cut_short(scenario, seed, **options):
-        return simulate(scenario, seed=seed, slots=20 if seed == 2 else 4000, **options)
+    def cut_short(point, scenario):
+        return whole(replace(point, warmup=None), scenario | {"slots": 20 if point.seed == 2 else 4000})
 
-    monkeypatch.setattr("dwcnc.api.simulate", cut_short)
-    (row,) = dwcnc.sweep("diamond", seeds=3).summary["means"]
+    monkeypatch.setattr(Point, "experiment_of", cut_short)
+    (row,) = dwcnc.sweep("diamond", slots=4000, seeds=3).summary["means"]
     assert (row["seeds"], row["flagged"], row["flag"]) == (3, 1, "unsettled")
 
 

@@ -75,7 +75,7 @@ class ImpactPlan(Plan):
                     "use fewer of those, or write many crashes as one churn"
                 )
         settings = [
-            replace(setting, scenario=setting.scenario | {"warmup": design.warmup})
+            replace(setting, scenario=setting.scenario | {"warmup": design.warmup}, warmup=design.warmup)
             for setting, design in zip(settings, designs, strict=True)
         ]
         return replace(self, settings=settings, designs=designs)
