@@ -25,11 +25,15 @@ _NEVER_CALLED = "builtin modules precompiling programs routes scales selection w
 
 @cache
 def cache_folder() -> str | None:
-    """A writable folder named after all compiled source, so that no code outlives a change to its callees."""
+    """A writable folder named after all compiled source, so that no code outlives a change to its callees.
+
+    Numba's own key leaves out NUMBA_BOUNDSCHECK, so code that checks its indices has a folder of its own.
+    """
     package = Path(__file__).parents[1]
     sources = sorted(path for pattern in _COMPILED_SOURCE.split() for path in package.glob(pattern))
     text = b"".join(path.read_bytes() for path in sources if path.stem not in _NEVER_CALLED.split())
-    version = _hash(text + f"{numba.__version__} {sys.implementation.cache_tag}".encode())
+    build = f"{numba.__version__} {sys.implementation.cache_tag} {bool(numba.config.BOUNDSCHECK)}"
+    version = _hash(text + build.encode())
     user_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111
     homes = [Path(numba.config.CACHE_DIR or user_cache / "dwcnc")]
     homes.append(Path(tempfile.gettempdir()) / f"dwcnc-cache-{os.getuid()}")

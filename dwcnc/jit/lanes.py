@@ -43,14 +43,22 @@ _ROW = types.Array(_NUMBER, 1, "C")
 _PAIRS = [_LANES(_LANES, _LANES), _LANES(_LANES, _NUMBER), _LANES(_NUMBER, _LANES)]
 
 
-def _native(build: Callable[..., Any], *signatures: Any) -> Callable[[Function], Function]:
-    """In compiled code, a call becomes what `build(builder, *arguments)` emits."""
+def _native(
+    build: Callable[..., Any], *signatures: Any, bounds: Callable[..., Any] = lambda *_: ()
+) -> Callable[[Function], Function]:
+    """In compiled code, a call becomes what `build(builder, *arguments)` emits.
+
+    Where Numba checks indices, so does this: `bounds(builder, *arguments)` pairs each with a length.
+    """
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         arguments = [
             context.make_array(kind)(context, builder, value) if kind == _ROW else value
             for kind, value in zip(signature.args, values, strict=True)
         ]
+        if context.enable_boundscheck:
+            for index, length in bounds(builder, *arguments):
+                cgutils.do_boundscheck(context, builder, index, length)
         return build(builder, *arguments) or context.get_dummy_value()
 
     def register(function: Function) -> Function:
@@ -106,7 +114,7 @@ def _load(builder: Any, row: Any, start: Any) -> Any:
     return _call(builder, name, _VECTOR, place, alignment, inside, _VECTOR([0.0] * LANES))
 
 
-@_native(_load, _LANES(_ROW, _WHOLE))
+@_native(_load, _LANES(_ROW, _WHOLE), bounds=lambda _, row, start: [(start, _INDEX(_WHOLE.maxval))])
 def lanes_at(row: Array, start: int) -> Lanes:
     """From `start` on, with zeros past the row's end."""
     return np.append(row[start : start + LANES], np.zeros(LANES))[:LANES]
@@ -116,7 +124,11 @@ def _store(builder: Any, row: Any, start: Any, lanes: Any) -> None:
     builder.store(lanes, builder.bitcast(builder.gep(row.data, [start]), _VECTOR.as_pointer()), align=8)
 
 
-@_native(_store, types.none(_ROW, _WHOLE, _LANES))
+def _first_and_last(builder: Any, row: Any, start: Any, _: Any) -> list[tuple[Any, Any]]:
+    return [(start, row.nitems), (builder.add(start, _INDEX(LANES - 1)), row.nitems)]
+
+
+@_native(_store, types.none(_ROW, _WHOLE, _LANES), bounds=_first_and_last)
 def put_lanes(row: Array, start: int, lanes: Lanes) -> None:
     """The row must have room for all of them."""
     row[start : start + LANES] = lanes
@@ -126,7 +138,11 @@ def _copy(builder: Any, target: Any, source: Any) -> None:
     cgutils.raw_memcpy(builder, target.data, source.data, target.nitems, 8)
 
 
-@_native(_copy, types.none(_ROW, _ROW))
+def _no_longer(builder: Any, target: Any, source: Any) -> list[tuple[Any, Any]]:
+    return [(target.nitems, builder.add(source.nitems, _INDEX(1)))]
+
+
+@_native(_copy, types.none(_ROW, _ROW), bounds=_no_longer)
 def copy_row(target: Array, source: Array) -> None:
     """Fill one row from the start of another, which it does not overlap."""
     target[:] = source[: len(target)]
