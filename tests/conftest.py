@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pytest
 
+pytest_plugins = ["pytester", "tests.choosing"]
+
 # A test that moves HOME would otherwise move the compile cache too, and compile everything again.
 os.environ.setdefault("XDG_CACHE_HOME", str(Path.home() / ".cache"))
 

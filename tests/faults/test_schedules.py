@@ -1,5 +1,6 @@
 import pytest
 
+from tests.choosing import split
 from tests.faults.schedules import play
 
 STEPS = "BACKLOG FRAME LAYERS FEEDBACK INSTRUCTION DONE HEARTBEAT"
@@ -10,13 +11,21 @@ EVENTS = {
 }
 
 
+def unseen(expected, seeds):
+    """It plays a share of the seeds, and then more for as long as something expected has not happened."""
+    share, others = split(seeds, "schedules")
+    expected = expected - set(play(share))
+    while expected and others:
+        expected -= set(play([others.pop()]))
+    return expected
+
+
 def test_a_few_schedules():
-    assert play(range(20))["detected crash"] > 0
+    assert unseen({"detected crash"}, range(20)) == set()
 
 
 @pytest.mark.slow
 def test_hundreds_of_schedules_reach_every_step_and_every_kind_of_fault():
-    seen = play(range(20, 420))
     expected = {f"killed after {step}" for step in STEPS.split()}
     expected |= {f"{origin} {kind}" for origin, kinds in EVENTS.items() for kind in kinds.split()}
-    assert expected - set(seen) == set()
+    assert unseen(expected, range(20, 420)) == set()

@@ -12,7 +12,6 @@ SEEDS = [*range(16), *(pytest.param(seed, marks=pytest.mark.slow) for seed in ra
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-@pytest.mark.slow
 def test_a_cluster_that_starts_at_any_slot_equals_the_fast_engine(seed):
     experiment = prepare(load(mixed_scenario(seed)))
     cluster = Cluster(experiment, seed, slot=seed % 3 * 17, duplicates=0.05).run()

@@ -23,7 +23,6 @@ QUICK = ("broadcast", 2000)
     ("coding", "v"),
     [pytest.param(*case, marks=() if case == QUICK else pytest.mark.slow) for case in COST_AND_OCCUPANCY],
 )
-@pytest.mark.slow
 def test_means_over_the_second_half_of_300_000_slots(coding, v):
     series = finish("paper", {"slots": 300_000, "coding": coding, "policy.v": v}).recorder.series
     half = series[series["start"] >= 150_000]

@@ -44,7 +44,6 @@ def test_stepping_a_built_in_gives_the_digest_of_simulate():
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-@pytest.mark.slow
 def test_neither_results_nor_copies_disturb_a_run_of_any_mechanisms(seed):
     scenario, rng = mixed_scenario(seed), random.Random(seed)
     simulation = dwcnc.Simulation(scenario)
