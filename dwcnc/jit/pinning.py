@@ -93,6 +93,10 @@ class _PinnedType(types.Type):  # type: ignore[misc]
     def key(self) -> object:
         return self.name, *self.fields.items()
 
+    def __hash__(self) -> int:
+        """Hashing the key would visit every field's type, each time that a step's code is looked up."""
+        return hash((self.name, self.words))
+
     @property
     def mangling_args(self) -> tuple[str, tuple[int]]:
         """Code for tuples of one name and other fields must not share a symbol."""
