@@ -1,10 +1,12 @@
-"""With DWCNC_NO_SKIPS=1 a skipped test fails, so that CI cannot pass on tests that it never ran."""
+"""What all tests share. With DWCNC_NO_SKIPS=1 a skip fails, so CI cannot pass on tests that never ran."""
 
+import gc
 import os
 import signal
 from pathlib import Path
 
 import pytest
+from matplotlib.figure import Figure
 
 pytest_plugins = ["pytester", "tests.choosing"]
 
@@ -16,6 +18,30 @@ def pytest_configure():
     """A shell starts a background job with Ctrl-C ignored, under which tests that send it would never end."""
     if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
         signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """Modules and tests live to the end, so the collector would spend seconds on them for nothing."""
+    gc.disable()
+    try:
+        return (yield)
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+@pytest.fixture(autouse=True)
+def _draft_figures(request, monkeypatch):
+    """Laying out a study's figures outlasts its runs. Most tests get a draft PNG and a blank PDF."""
+    save = Figure.savefig
+
+    def draft(figure, file, format=None, **_):
+        figure.set_layout_engine("none")
+        save(Figure() if format == "pdf" else figure, file, format=format, dpi=30)
+
+    if not request.node.get_closest_marker("figures"):
+        monkeypatch.setattr(Figure, "savefig", draft)
 
 
 def refuse_skip(report):

@@ -19,13 +19,16 @@ def call(*command, cwd=None):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_an_install_runs_the_papers_network(source, tmp_path):
-    if source == "wheel":
-        call(sys.executable, "-m", "build", "--outdir", tmp_path, ROOT)
-    package = next(tmp_path.glob("*.whl")) if source == "wheel" else f"git+{ROOT.as_uri()}"
-    call(sys.executable, "-m", "venv", tmp_path / "venv")
-    call(tmp_path / "venv/bin/pip", "install", "--no-compile", package)
+def test_an_install_from_a_wheel_or_from_git_runs_the_papers_network(tmp_path):
+    """The wheel brings its dependencies to an empty environment. Then pip replaces dwcnc alone."""
+    tool, python = (sys.executable, "-m"), tmp_path / "venv/bin/python"
+    call(*tool, "build", "--installer", "uv", "--outdir", tmp_path, ROOT)
+    call(*tool, "venv", "--without-pip", tmp_path / "venv")
     (tmp_path / "coordinator.py").write_text("raise SystemExit('a file of the user was imported')")
-    out = call(tmp_path / "venv/bin/dwcnc", "run", "paper", "--slots", "100", "--json", cwd=tmp_path)
-    assert json.loads(out)["digest"] == dwcnc.simulate("paper", slots=100).digest
+    for install in (
+        ("uv", "pip", "install", "--python", python, *tmp_path.glob("*.whl")),
+        ("pip", "--python", python, "install", "--no-deps", "--force-reinstall", f"git+{ROOT.as_uri()}"),
+    ):
+        call(*tool, *install)
+        out = call(tmp_path / "venv/bin/dwcnc", "run", "paper", "--slots", "100", "--json", cwd=tmp_path)
+        assert json.loads(out)["digest"] == dwcnc.simulate("paper", slots=100).digest

@@ -19,6 +19,7 @@ def test_it_builds_up_the_builtin():
 
 
 @pytest.mark.slow
+@pytest.mark.figures
 def test_its_commands_lead_to_a_figure_with_intervals(command):
     scenario, names = {}, {}
     for language, text in (block for blocks in tutorial.sections()[:-1] for block in blocks):

@@ -57,6 +57,7 @@ def test_a_cluster_starts_with_whole_seconds(tmp_path):
     assert result.digest == dwcnc.simulate(pair(), slots=10).digest
 
 
+@pytest.mark.slow
 def test_a_sweep_takes_numpys_numbers(tmp_path):
     over = {"policy.v": np.array([1, 2])}
     found = dwcnc.sweep(pair(), over=over, seeds=np.int8(2), slots=1e1, workers=1.0, out=tmp_path)

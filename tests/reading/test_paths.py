@@ -25,6 +25,7 @@ def test_a_home_that_nobody_has_is_a_missing_file(read, path):
         read(path)
 
 
+@pytest.mark.slow
 def test_a_sweep_opens_from_home(tmp_path, monkeypatch):
     monkeypatch.setenv("HOME", str(tmp_path))
     made = dwcnc.sweep(pair(), over={"load": [1, 2]}, seeds=1, workers=1, out="~/sweep")

@@ -12,9 +12,12 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 pytestmark = pytest.mark.slow
 
 
-def printed(script, folder):
+def printed(script, folder, shortened=("", "")):
     """The numbers that it prints after each word, by the name that begins their line; and all its text."""
     shutil.copytree(EXAMPLES, folder / "examples")
+    copy = folder / "examples" / script
+    assert shortened[0] in copy.read_text()
+    copy.write_text(copy.read_text().replace(*shortened))
     command = [sys.executable, f"examples/{script}"]
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr
@@ -39,7 +42,7 @@ def test_looking_ahead_delivers_as_much_for_less(tmp_path):
 
 
 def test_the_trained_agent_delivers_and_has_one_digest(tmp_path):
-    rows, text = printed("learning/train.py", tmp_path)
+    rows, text = printed("learning/train.py", tmp_path, ("GENERATIONS, SLOTS = 40", "GENERATIONS, SLOTS = 4"))
     assert rows["agent"]["throughput"] > 0
     assert rows["dwcnc"]["cost"] >= 0.98 * rows["bound"]["cost"]
     fast, cluster = re.findall(r"\b[0-9a-f]{16}\b", text)

@@ -10,6 +10,7 @@ from matplotlib.text import Text
 import dwcnc
 from dwcnc.studies.plots.drawing import draw_figures
 
+pytestmark = pytest.mark.figures
 CASES = {r"$\oops{$": {}, "_private": {"load": 2}}
 
 

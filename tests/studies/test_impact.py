@@ -262,6 +262,7 @@ def test_it_resumes(pool):
 
 
 @pytest.mark.slow
+@pytest.mark.figures
 def test_the_command_prints_draws_and_reports(command):
     Path("nap.json").write_text(json.dumps(link(NAP)))
     code, out, _ = command("impact", "nap.json", "--seeds", 2, "--workers", 1, "--out", "here")

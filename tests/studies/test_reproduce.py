@@ -93,6 +93,7 @@ def test_a_reading_can_mend_a_claim_and_break_another():
 
 
 @pytest.mark.slow
+@pytest.mark.figures
 def test_quick_writes_figures_data_and_claims(command, tmp_path):
     ending = command("reproduce", "--quick", "--out", "here", "--json")
     summary, folder = json.loads(ending.out), tmp_path / "here"
