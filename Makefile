@@ -8,11 +8,11 @@ PYTEST := $(BIN)/pytest -n 2 --dist worksteal --durations 10
 
 # What reaches each dependency, in this order: Typer and Rich; ZeroMQ, msgpack, uvloop and setproctitle; aiohttp;
 # NetworkX; Numba, llvmlite and NumPy; HiGHS; cloudpickle; Plotly; pandas; Pydantic, PyYAML, Pint and SciPy;
-# Gymnasium and PettingZoo; Matplotlib; and all of them, in what was stored and what is promised.
+# Gymnasium and PettingZoo; Matplotlib; and all of them, in the digests of stored runs.
 TOUCH_DEPENDENCIES := cli cluster dashboard/test_server.py \
 	importing machines model/test_draws.py model/test_lanes.py mechanisms/test_together.py optimum \
 	policies/test_files.py policies/test_users.py report results/test_tables.py studies/test_sweep.py scenario \
-	stepping/test_env.py studies/test_figures.py stored test_public_surface.py
+	stepping/test_env.py studies/test_figures.py stored
 REACH_COMPILED_CODE := mechanisms engine/test_tags.py faults/test_planned.py optimum/test_changing.py \
 	optimum/test_values.py policies/test_builtin.py stepping/test_env.py traces/test_following.py
 
