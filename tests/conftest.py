@@ -36,9 +36,10 @@ def _draft_figures(request, monkeypatch):
     """Laying out a study's figures outlasts its runs. Most tests get a draft PNG and a blank PDF."""
     save = Figure.savefig
 
-    def draft(figure, file, format=None, **_):
+    def draft(figure, file, **options):
         figure.set_layout_engine("none")
-        save(Figure() if format == "pdf" else figure, file, format=format, dpi=30)
+        drawn = Figure() if options.get("format") == "pdf" else figure
+        save(drawn, file, **options | {"dpi": 30, "bbox_inches": None})
 
     if not request.node.get_closest_marker("figures"):
         monkeypatch.setattr(Figure, "savefig", draft)
