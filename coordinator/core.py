@@ -9,7 +9,7 @@ import numpy as np
 
 from coordinator.books import Books
 from coordinator.pacing import Pacing
-from coordinator.roster import Roster
+from coordinator.roster import Roster, Seat
 from coordinator.slots import Slots
 from coordinator.watch import Watch
 from dwcnc.cluster.messaging import messages
@@ -22,6 +22,8 @@ from dwcnc.model.faults.events import DETECTED, Event
 from dwcnc.model.faults.timeline import Timeline
 from dwcnc.results.recorder import Recorder
 from dwcnc.slot.memory import TAG
+
+_SECONDS_FOR_THE_BUSY = 15  # half of the grace that a supervisor or Docker gives a run that it stops
 
 
 class Phase(Enum):
@@ -87,7 +89,7 @@ class CoordinatorCore:
         self._post, self._journal, self._run, self._timeout = post, journal, run, options.timeout
         self._last_slot = start.recorder.experiment.slots
         self._now = self._polled_at = self._next_beat_at = now
-        self._clock, self._due_since = 0.0, math.inf
+        self._clock, self._stopped_at, self._due_since = 0.0, 0.0, math.inf
         self._beats = 0
         self._give_up_at = self._gathering_seconds = gathering_seconds
         self._finals: dict[int, Array | None] = {}
@@ -102,6 +104,11 @@ class CoordinatorCore:
     @property
     def awaited(self) -> int:
         return int(self.slots.under_way)
+
+    def waiting_for(self) -> list[Seat]:
+        """The members that hold the slot up: those that are busy or lost, or that have yet to join."""
+        needed = self.roster.seats.values() if self.phase == Phase.GATHERING else self.slots.members()
+        return [seat for seat in needed if not seat.ready or self.roster.is_quiet(seat, self._clock)]
 
     def receive(self, data: bytes, now: float) -> None:
         self._now = now
@@ -164,7 +171,8 @@ class CoordinatorCore:
         """Wind up after the last committed slot."""
         if self.phase == Phase.FINISHING:
             return
-        self.phase, self._give_up_at = Phase.FINISHING, self._clock + self._timeout
+        self.phase, self._stopped_at = Phase.FINISHING, self._clock
+        self._give_up_at = self._clock + self._timeout
         self.slots.abandon()
         self._finals = {index: None for index, seat in self.roster.seats.items() if seat.ready}
         for index, seat in self.roster.seats.items():
@@ -220,13 +228,22 @@ class CoordinatorCore:
         self._beats += 1
         if self.phase == Phase.RUNNING:
             self._watch.look(self._clock)
-        elif self.phase == Phase.GATHERING and self._clock > self._give_up_at:
+        elif self.phase == Phase.FINISHING:
+            self._wait_for_the_busy()
+        elif self._clock > self._give_up_at:
             missing = ", ".join(seat.title for seat in self.roster.seats.values() if not seat.ready)
             raise Error(f"waited {self._gathering_seconds:g} s for these to register: {missing}")
         for index, seat in self.roster.seats.items():
-            if seat.ready:
+            # One that is not busy, but whose heartbeats get lost, thus connects anew or gives up.
+            if seat.ready and not self.roster.is_silent(seat, self._clock):
                 probes = self._watch.probes.targets(index) if self._beats % 2 else []
                 self._send(index, Kind.BEAT, self.slots.addresses(probes))
+
+    def _wait_for_the_busy(self) -> None:
+        """A node's last word completes the result, but a policy that never returns must not block Ctrl-C."""
+        late = [self.roster.seats[index] for index, tags in self._finals.items() if tags is None]
+        if len(self.roster.diagnose(late)) < len(late):
+            self._give_up_at = min(self._clock, self._stopped_at + _SECONDS_FOR_THE_BUSY) + self._timeout
 
     def _on_heartbeat(self, run: int, attempt: tuple[int, int], heartbeat: Heartbeat) -> None:
         seat = self.roster.seat_of(heartbeat, self._clock)

@@ -19,6 +19,7 @@ import channel_server.core
 from coordinator import shell
 from dwcnc.cluster import station
 from dwcnc.cluster.member_command import member_job
+from dwcnc.cluster.messaging.keys import RunKey, new_key
 from dwcnc.cluster.messaging.serving import Posting
 from dwcnc.cluster.messaging.sockets import socket_folder
 from dwcnc.cluster.options import ClusterOptions
@@ -61,14 +62,16 @@ def main() -> None:
 
 def _run(supervisor: Supervisor, order: dict[str, Any], folder: str) -> None:
     options = ClusterOptions(**order["options"])
+    key = new_key() if options.transport == "tcp" else None  # the forks inherit it, so no file holds it
     heard, told = os.pipe()
-    coordinator = supervisor.start(Job("coordinator", lambda _: _coordinate(order, options, folder, told)))
+    coordinate = partial(_coordinate, order, options, key, folder, told)
+    coordinator = supervisor.start(Job("coordinator", lambda _: coordinate()))
     os.close(told)
     if address := os.read(heard, 4096).decode():
         node = partial(NodeCore, program=order["program"])
-        supervisor.start(member_job(channel_server.core.ChannelCore, Posting(None, address)))
+        supervisor.start(member_job(channel_server.core.ChannelCore, Posting(None, address, key=key)))
         for name in order["nodes"]:
-            supervisor.start(member_job(node, Posting(name, address)))
+            supervisor.start(member_job(node, Posting(name, address, key=key)))
     deadline = None
     while deadline is None or time.monotonic() < deadline:
         for pid, job, exit_code in supervisor.wait(None if deadline is None else 0.1):
@@ -84,7 +87,9 @@ def _run(supervisor: Supervisor, order: dict[str, Any], folder: str) -> None:
             os.kill(coordinator, signal.SIGCONT)
 
 
-def _coordinate(order: dict[str, Any], options: ClusterOptions, folder: str, told: int) -> int:
+def _coordinate(
+    order: dict[str, Any], options: ClusterOptions, key: RunKey | None, folder: str, told: int
+) -> int:
     directory = RunDirectory(Path(order["directory"]))
     assignment = shell.Assignment(
         directory,
@@ -93,6 +98,7 @@ def _coordinate(order: dict[str, Any], options: ClusterOptions, folder: str, tol
         _tell,
         lambda address: os.write(told, address.encode()),
         launched_at=order["launched_at"],
+        key=key,
         socket_folder=folder,
         program=order["program"],
     )

@@ -1,5 +1,6 @@
 """The run's record: the fault log, the status file and the results."""
 
+import math
 import os
 import time
 from collections.abc import Callable
@@ -30,6 +31,7 @@ Tell = Callable[[dict[str, Any]], None]
 
 _SECONDS_BETWEEN_RESULTS = 5.0
 _SECONDS_BETWEEN_WATCHED_RESULTS = 1.0
+_SECONDS_OF_A_LONG_WAIT = 30.0
 _SLOWNESS = 12
 """A cluster is at least this many times slower than its replay, so it needs fewer checkpoints."""
 
@@ -49,7 +51,7 @@ class RunRecord:
         self._first_slot = start.slot
         self._control_before = self._control()
         self._next_results_at = 0.0
-        self._watched = False
+        self._watched, self._mention_at = False, math.inf
         self._logged = read_events(directory.path, start.recorder.experiment.topology)
         self._stalling: list[Sighting] = []
         self._checkpoints = Checkpoints(directory.path)
@@ -130,6 +132,16 @@ class RunRecord:
         write_status(self._directory.path, status | self.details)
         if status["state"] != "starting":
             self._tell({"slot": status["slot"]})
+            self._mention_a_long_wait()
+
+    def _mention_a_long_wait(self) -> None:
+        """Once for each wait. Nothing tells a policy that never returns from a slow one."""
+        now, awaited = time.monotonic(), self.core.waiting_for()
+        if not awaited:
+            self._mention_at = now + _SECONDS_OF_A_LONG_WAIT
+        elif now > self._mention_at:
+            self._mention_at, titles = math.inf, ", ".join(seat.title for seat in awaited)
+            self._tell({"notice": f"slot {self.core.slots.books.slot:,}: still waiting for {titles}"})
 
     def status(self, state: State = "running") -> dict[str, Any]:
         core, seats = self.core, self.core.roster.seats
@@ -140,6 +152,7 @@ class RunRecord:
             "state": "starting" if starting else state,
             "slot": core.slots.books.slot,
             "processes": processes,
+            "waiting_for": [_id_of(seat) for seat in core.waiting_for() if state == "running"],
             "cuts": [[seats[end].name for end in link] for link in sorted(core.slots.availability.cuts)],
         }
 
@@ -153,7 +166,7 @@ class RunRecord:
             state = "asleep" if seat.index in slots.availability.asleep else "up"
         pid = seat.heartbeat.pid if seat.heartbeat and state not in ("crashed", "evicted") else None
         role = "channel_server" if seat.index == CHANNEL else "node"
-        return {"role": role, "id": role if seat.name is None else seat.name, "pid": pid, "state": state}
+        return {"role": role, "id": _id_of(seat), "pid": pid, "state": state}
 
     def _phases(self) -> dict[int, str]:
         """By the kind of message that a node waits for."""
@@ -166,3 +179,7 @@ class RunRecord:
         """What went from node to node. RTS and CTS are counted, but travel in the channel server's answer."""
         unicast = self._recorder.committed().unicast[:, [each.over != "medium" for each in ROUNDS]]
         return int(unicast["messages"].sum()), int(unicast["bytes"].sum())
+
+
+def _id_of(seat: Seat) -> str:
+    return "channel_server" if seat.name is None else seat.name

@@ -5,7 +5,7 @@ from itertools import zip_longest
 
 from dwcnc.cluster.messaging import messages
 from dwcnc.cluster.messaging.messages import CHANNEL, COORDINATOR, BadMessage, Heartbeat, Kind, Statistics
-from dwcnc.cluster.messaging.post import Post
+from dwcnc.cluster.messaging.post import BEATS_PER_TIMEOUT, Post
 from dwcnc.jit.arrays import Array
 from dwcnc.model.air.medium import new_medium
 from dwcnc.model.channel import build_channel
@@ -25,6 +25,8 @@ class Seat:
     attempt: tuple[int, int] = (0, 0)
     """The (epoch, slot) that it was in then."""
     heard_at: float = 0.0
+    greeted_at: float = 0.0
+    """When it last answered a knock, as a process does that is too busy to send a heartbeat."""
     ticket: int = 0
     """Of the welcome that it must hold. 0 if it is due a new one."""
     welcomed_at: float = 0.0
@@ -68,9 +70,24 @@ class Roster:
     def is_silent(self, seat: Seat, clock: float) -> bool:
         return seat.heartbeat is None or clock - seat.heard_at > self._timeout
 
-    def diagnose(self, seats: list[Seat]) -> list[tuple[Seat, Sign]]:
-        signs = self._post.diagnose([seat.index for seat in seats]) if seats else {}
-        return [(seat, signs[seat.index]) for seat in seats]
+    def is_quiet(self, seat: Seat, clock: float) -> bool:
+        """It has missed two heartbeats, which leaves time for several knocks before it is silent."""
+        return seat.ready and clock - seat.heard_at > 2 * self._timeout / BEATS_PER_TIMEOUT
+
+    def lost(self, clock: float) -> list[tuple[Seat, Sign]]:
+        """Knock at the quiet ones. Returns those that have given no sign of life for a whole timeout."""
+        quiet = [seat for seat in self.seats.values() if self.is_quiet(seat, clock)]
+        signs = self.diagnose(quiet)
+        for seat in quiet:
+            if seat.index not in signs:
+                seat.greeted_at = clock
+        return [(seat, signs[seat.index]) for seat in quiet if not self.is_alive(seat, clock)]
+
+    def is_alive(self, seat: Seat, clock: float) -> bool:
+        return clock - max(seat.heard_at, seat.greeted_at) <= self._timeout
+
+    def diagnose(self, seats: list[Seat]) -> dict[int, Sign]:
+        return self._post.diagnose([seat.index for seat in seats]) if seats else {}
 
     def greet(self, seat: Seat, heartbeat: Heartbeat, run: int, epoch: int, clock: float) -> None:
         """Take in a heartbeat or a registration, and answer it if the process is due a welcome."""

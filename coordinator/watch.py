@@ -46,11 +46,9 @@ class Watch:
 
     def look(self, clock: float) -> None:
         members = self._slots.members()
-        silent = [
-            seat for seat in self._roster.seats.values() if seat.ready and self._roster.is_silent(seat, clock)
-        ]
-        self._evict_all([seat for seat in silent if seat.playing])
-        for seat in silent:
+        for seat, sign in self._roster.lost(clock):
+            if seat.playing:
+                self.evict(seat, sign)
             self._roster.fence(seat)
         self._missing_since = {
             s.index: self._missing_since.get(s.index, clock) for s in members if not s.ready
@@ -62,7 +60,9 @@ class Watch:
                 raise Error(f"the channel server is gone, in slot {self._slots.books.slot}")
             if seat.index != CHANNEL and waited > _TIMEOUTS_FOR_A_RESTART:
                 missing.append(seat)
-        self._evict_all(missing)
+        signs = self._roster.diagnose(missing)
+        for seat in missing:
+            self.evict(seat, signs.get(seat.index, "silence"))
         self._look_for_stall(clock)
         self.take_back()
 
@@ -77,10 +77,6 @@ class Watch:
             if not self.probes.pending(*link):
                 self._detected("restore", links=(link,))
 
-    def _evict_all(self, seats: list[Seat]) -> None:
-        for seat, sign in self._roster.diagnose(seats):
-            self.evict(seat, sign)
-
     def _look_for_stall(self, clock: float) -> None:
         """A slow slot is no stall while any member's heartbeat shows that it has moved."""
         slots, members = self._slots, self._slots.members()
@@ -92,7 +88,7 @@ class Watch:
         if not slots.under_way or (slots.attempt, positions) != self._progress:
             self._progress, self._progress_at = (slots.attempt, positions), clock
             return
-        # A member that has not been heard for a while may be dying, and its last word out of date.
+        # A member that has not been heard for a while may be busy or dying, and its last word out of date.
         if clock - self._progress_at <= self._timeout or any(
             clock - s.heard_at > self._timeout / 2 for s in members
         ):

@@ -1,5 +1,13 @@
 # One image for every process of a cluster. The base needs Python 3.11 or later, with venv.
+# Each slow step is given only what it needs, so a clone and all projects share its layer.
 ARG BASE_IMAGE=python:3.11-slim
+
+FROM ${BASE_IMAGE} AS project
+COPY . /project/
+RUN python3 -c 'import sys, tomllib; print(*sorted(tomllib.load(sys.stdin.buffer)["project"]["dependencies"]), sep="\n")' \
+        < /project/pyproject.toml > /requirements.txt \
+    && mkdir /packages && cd /project && mv dwcnc node_agent channel_server coordinator /packages
+
 FROM ${BASE_IMAGE}
 
 # Code for a generic processor, so that what is compiled here also serves on other hosts.
@@ -12,29 +20,31 @@ ENV PATH=/opt/dwcnc/bin:$PATH \
     PIP_NO_CACHE_DIR=1 \
     PIP_DISABLE_PIP_VERSION_CHECK=1
 
-# The dependencies come first, so that a change to the source does not fetch them again.
-COPY pyproject.toml /source/
+# The umask, which also holds under `docker exec`, lets the host user's group delete results.
+COPY --from=project /requirements.txt /
 RUN python3 -m venv /opt/dwcnc \
-    && python -c 'import sys, tomllib; print(*tomllib.load(sys.stdin.buffer)["project"]["dependencies"], sep="\n")' \
-        < /source/pyproject.toml > /source/requirements.txt \
-    && pip install --quiet --requirement /source/requirements.txt \
+    && pip install --quiet --no-compile --requirement /requirements.txt \
+    && cd /opt/dwcnc/lib/python*/site-packages \
+    && python -m compileall -q -j 0 -x '/tests/|/plotly/graph_objs/|/pip/' . \
+    && echo 'import os; os.umask(0o002)' > dwcnc-umask.pth \
     && useradd --uid 10001 --no-log-init --home-dir /work dwcnc \
     && install --directory --owner dwcnc /work /work/runs "$NUMBA_CACHE_DIR"
 
-# The umask, which also holds under `docker exec`, lets the host user's group delete results.
-COPY . /source/
-RUN pip install --quiet --no-deps --no-compile /source \
-    && cd "$(python -c 'import site; print(*site.getsitepackages()[:1])')" \
-    && python -m compileall -q dwcnc node_agent channel_server coordinator \
-    && echo 'import os; os.umask(0o002)' > dwcnc-umask.pth
-
 # Compile once here, and not in every container.
+COPY --from=project --chown=10001 /packages /source/
 USER 10001
 WORKDIR /work
-RUN python -c 'import node_agent.__main__ as node; node.preload(None)' \
-    & python -c 'import channel_server.core as channel; channel.preload()' && wait $! \
-    && dwcnc run diamond --slots 20 --timeout 60 --out /tmp/cluster > /dev/null \
-    && dwcnc simulate diamond --slots 20 --out /tmp/fast > /dev/null \
-    && rm -r /tmp/cluster /tmp/fast
+RUN export PYTHONPATH=/source; \
+    python -c 'import node_agent.__main__ as node; node.preload(None)' \
+    & python -c 'import channel_server.core as channel; channel.preload()' \
+    && python -c 'import coordinator.shell as coordinator; coordinator.preload()' && wait $! \
+    && python -m dwcnc run diamond --slots 20 --out /tmp/cluster > /dev/null \
+    && python -c 'import dwcnc; [dwcnc.simulate(name, slots=20).summary for name in ("diamond", "paper")]' \
+    && rm -r /tmp/cluster
+
+USER 0
+COPY --from=project /project /source/
+RUN pip install --quiet --no-deps /source
+USER 10001
 
 CMD ["dwcnc", "--help"]

@@ -15,9 +15,13 @@ x-process: &process
 x-member: &member
   <<: *process
   attach: false  # or an `up` that names no service would end the run when a node dies
+  volumes: ["key:/run/secrets:ro"]
+  depends_on:
+    setup: {condition: service_completed_successfully}
 
 services:
-  # Builds the image. As root, for a moment, it gives ./runs to the image's user and this folder's group.
+  # Builds the image. As root, for a moment, it makes the key that a process needs to join,
+  # and gives ./runs to the image's user and this folder's group.
   setup:
     image: ${DWCNC_IMAGE:-dwcnc-paper}
     pull_policy: build
@@ -31,14 +35,21 @@ services:
     cap_drop: [ALL]
     cap_add: [CHOWN, FOWNER, FSETID]
     network_mode: none
-    volumes: [".:/project:ro", "./runs:/work/runs:z"]
-    command: [sh, -c, "chown 10001:$$(stat -c %g /project) /work/runs && chmod 2775 /work/runs"]
+    volumes: [".:/project:ro", "./runs:/work/runs:z", "key:/run/secrets"]
+    command:
+      - sh
+      - -ec
+      - |
+        test -e /run/secrets/run.key || python -m dwcnc.cluster.messaging.keys /run/secrets/run.key
+        chown 10001 /run/secrets/run.key
+        chown 10001:$$(stat -c %g /project) /work/runs
+        chmod 2775 /work/runs
 
   coordinator:
     <<: *process
     hostname: coordinator
-    command: python -m coordinator paper --listen=tcp://0.0.0.0:7000 --timeout=3 --plaintext ${DWCNC_OPTIONS:-}
-    volumes: ["./runs:/work/runs:z"]
+    command: python -m coordinator paper --listen=tcp://0.0.0.0:7000 --key=/run/secrets/run.key --timeout=3 ${DWCNC_OPTIONS:-}
+    volumes: ["./runs:/work/runs:z", "key:/run/secrets:ro"]
     stop_grace_period: 33s
     depends_on:  # so it is also the first to be stopped, and sees no node die
       setup: {condition: service_completed_successfully}
@@ -57,40 +68,43 @@ services:
 
   channel-server:
     <<: *member
-    command: ["python", "-m", "channel_server", "--coordinator=tcp://coordinator:7000", "--patience=60", "--plaintext"]
+    command: ["python", "-m", "channel_server", "--coordinator=tcp://coordinator:7000", "--patience=60", "--key=/run/secrets/run.key"]
   node-1:
     <<: *member
-    command: ["python", "-m", "node_agent", "--id=1", "--coordinator=tcp://coordinator:7000", "--patience=60", "--plaintext"]
+    command: ["python", "-m", "node_agent", "--id=1", "--coordinator=tcp://coordinator:7000", "--patience=60", "--key=/run/secrets/run.key"]
   node-2:
     <<: *member
-    command: ["python", "-m", "node_agent", "--id=2", "--coordinator=tcp://coordinator:7000", "--patience=60", "--plaintext"]
+    command: ["python", "-m", "node_agent", "--id=2", "--coordinator=tcp://coordinator:7000", "--patience=60", "--key=/run/secrets/run.key"]
   node-3:
     <<: *member
-    command: ["python", "-m", "node_agent", "--id=3", "--coordinator=tcp://coordinator:7000", "--patience=60", "--plaintext"]
+    command: ["python", "-m", "node_agent", "--id=3", "--coordinator=tcp://coordinator:7000", "--patience=60", "--key=/run/secrets/run.key"]
   node-4:
     <<: *member
-    command: ["python", "-m", "node_agent", "--id=4", "--coordinator=tcp://coordinator:7000", "--patience=60", "--plaintext"]
+    command: ["python", "-m", "node_agent", "--id=4", "--coordinator=tcp://coordinator:7000", "--patience=60", "--key=/run/secrets/run.key"]
   node-5:
     <<: *member
-    command: ["python", "-m", "node_agent", "--id=5", "--coordinator=tcp://coordinator:7000", "--patience=60", "--plaintext"]
+    command: ["python", "-m", "node_agent", "--id=5", "--coordinator=tcp://coordinator:7000", "--patience=60", "--key=/run/secrets/run.key"]
   node-6:
     <<: *member
-    command: ["python", "-m", "node_agent", "--id=6", "--coordinator=tcp://coordinator:7000", "--patience=60", "--plaintext"]
+    command: ["python", "-m", "node_agent", "--id=6", "--coordinator=tcp://coordinator:7000", "--patience=60", "--key=/run/secrets/run.key"]
   node-7:
     <<: *member
-    command: ["python", "-m", "node_agent", "--id=7", "--coordinator=tcp://coordinator:7000", "--patience=60", "--plaintext"]
+    command: ["python", "-m", "node_agent", "--id=7", "--coordinator=tcp://coordinator:7000", "--patience=60", "--key=/run/secrets/run.key"]
   node-8:
     <<: *member
-    command: ["python", "-m", "node_agent", "--id=8", "--coordinator=tcp://coordinator:7000", "--patience=60", "--plaintext"]
+    command: ["python", "-m", "node_agent", "--id=8", "--coordinator=tcp://coordinator:7000", "--patience=60", "--key=/run/secrets/run.key"]
   node-9:
     <<: *member
-    command: ["python", "-m", "node_agent", "--id=9", "--coordinator=tcp://coordinator:7000", "--patience=60", "--plaintext"]
+    command: ["python", "-m", "node_agent", "--id=9", "--coordinator=tcp://coordinator:7000", "--patience=60", "--key=/run/secrets/run.key"]
   node-10:
     <<: *member
-    command: ["python", "-m", "node_agent", "--id=10", "--coordinator=tcp://coordinator:7000", "--patience=60", "--plaintext"]
+    command: ["python", "-m", "node_agent", "--id=10", "--coordinator=tcp://coordinator:7000", "--patience=60", "--key=/run/secrets/run.key"]
   node-11:
     <<: *member
-    command: ["python", "-m", "node_agent", "--id=11", "--coordinator=tcp://coordinator:7000", "--patience=60", "--plaintext"]
+    command: ["python", "-m", "node_agent", "--id=11", "--coordinator=tcp://coordinator:7000", "--patience=60", "--key=/run/secrets/run.key"]
+
+volumes:
+  key: {}
 
 networks:
   cluster:

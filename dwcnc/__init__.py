@@ -3,9 +3,13 @@
 Every node process imports this package, so its names are loaded only when they are first used.
 """
 
+import sys
 from importlib import import_module
 
 from dwcnc.errors import Error, InputError
+
+if sys.platform == "win32":  # every program starts here, before an import of `fcntl` or `uvloop` can fail
+    sys.exit("dwcnc needs Linux or macOS. On Windows, run `wsl --install`, and install dwcnc inside WSL.")
 
 TYPE_CHECKING = False  # `typing` is slow to load, and the command cannot yet handle Ctrl-C
 if TYPE_CHECKING:

@@ -42,7 +42,7 @@ MeanDown = Annotated[
 
 
 def status(path: options.Run = None, as_json: options.Json = False) -> None:
-    """Show a live run's slot and processes."""
+    """Show a live run's slot, its processes, and any that the slot waits for."""
     from dwcnc.cluster.status import live_run, present_status
 
     directory = live_run(path)
@@ -58,6 +58,8 @@ def status(path: options.Run = None, as_json: options.Json = False) -> None:
         for each in found["processes"]
     )
     screen.print(table(("Role", "Id", "Pid", "State"), rows))
+    if found["waiting_for"]:
+        screen.print(plain("The slot waits for: " + ", ".join(found["waiting_for"])))
     if found["cuts"]:
         screen.print(plain("Cut: " + ", ".join(" - ".join(link) for link in found["cuts"])))
 

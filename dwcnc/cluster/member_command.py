@@ -1,18 +1,17 @@
 """The command line of a node or a channel server that is started by hand or in a container."""
 
 import argparse
+import os
 import sys
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from dwcnc.cluster.messaging.keys import KEY_FILE, RunKey, is_local, read_key
+from dwcnc.cluster.messaging.keys import KEY_HELP, RunKey, ensure_key, is_local, read_key, users_key_file
 from dwcnc.cluster.messaging.serving import MakeCore, Posting, serve_member
 from dwcnc.cluster.options import checked_address
 from dwcnc.cluster.supervisor import Job, supervise
 from dwcnc.errors import InputError
-
-PLAINTEXT_HELP = "neither encrypt nor authenticate: only for a network that nobody else can reach"
 
 _EXIT_BAD_INPUT = 2
 
@@ -43,19 +42,14 @@ def member_parser(program: str, description: str | None) -> argparse.ArgumentPar
         metavar="SECONDS",
         help="give up after this long without a word from the coordinator (default: 60)",
     )
-    protection = parser.add_mutually_exclusive_group()
-    protection.add_argument(
-        "--key", type=Path, metavar="FILE", help="the run's key, which an address beyond loopback needs"
-    )
-    protection.add_argument("--plaintext", action="store_true", help=PLAINTEXT_HELP)
+    parser.add_argument("--key", type=Path, metavar="FILE", help=f"the coordinator's key. {KEY_HELP}")
     return parser
 
 
 def run_member(name: str | None, options: argparse.Namespace, preload: Callable[[], MakeCore]) -> int:
     """Serve in a child process, so that a planned crash can end it and a restart can be a new one."""
     try:
-        addresses = [each for each in (options.coordinator, options.listen) if each]
-        key = member_key(addresses, options.key, options.plaintext)
+        key = member_key(options.coordinator, options.key)
         make_core = preload()
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
@@ -64,16 +58,17 @@ def run_member(name: str | None, options: argparse.Namespace, preload: Callable[
     return supervise(member_job(make_core, posting), posting.log)
 
 
-def member_key(addresses: list[str], given: Path | None, plaintext: bool) -> RunKey | None:
-    """Beyond this machine, going without a key takes an option."""
+def member_key(coordinator: str, given: Path | None) -> RunKey:
+    """A member may start before a coordinator on its own machine, and then makes the key for both."""
     if given is not None:
         return read_key(given)
-    if not plaintext and (remote := [address for address in addresses if not is_local(address)]):
+    path = users_key_file()
+    if not (is_local(coordinator) or os.access(path, os.F_OK)):
         raise InputError(
-            f"{remote[0]} is beyond this machine, so the run has a key: copy the coordinator's {KEY_FILE} "
-            "here and name it with --key (or, on a private network, give every process --plaintext)"
+            f"{coordinator} takes only processes that have its key: copy the file that the coordinator names "
+            f"to {path}, or give it with --key"
         )
-    return None
+    return ensure_key(path)
 
 
 def member_job(make_core: MakeCore, posting: Posting) -> Job:

@@ -14,9 +14,9 @@ class ClusterOptions:
     pace: float | None = None
     """The most slots a second."""
     transport: Literal["ipc", "tcp"] = "ipc"
-    """Unix sockets in a private folder, or TCP on loopback."""
+    """Unix sockets in a private folder, or encrypted TCP on loopback."""
     timeout: float = 3.0
-    """Seconds of silence after which a process counts as dead."""
+    """Seconds without a sign of life after which a process counts as dead. A busy one gives such signs."""
 
     def __post_init__(self) -> None:
         """Any kind of number becomes a float, which is what the other processes expect to be sent."""

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 _MIB = 2**20
 _SHARED_BYTES, _BYTES_A_PROCESS = 300 * _MIB, 9 * _MIB
 _COPIES_OF_A_BACKLOG = 6  # heard, committed, in the mail twice, decoded, and scratch
-_SPARE_FILES, _FILES_A_NODE = 64, 3  # a socket, and a connection each way
+_SPARE_FILES, _FILES_A_NODE = 64, 4  # a socket, a connection each way, and a knock
 
 
 def check_resources(network: Network) -> None:

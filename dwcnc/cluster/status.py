@@ -48,9 +48,15 @@ def present_status(folder: Path) -> dict[str, Any]:
     """As `read_status`, but a run whose coordinator is gone has no processes that are up."""
     live, status = is_live(folder), read_status(folder)
     if status is None:
-        return {"state": "starting", "slot": 0, "processes": [], "cuts": []}
+        return {"state": "starting", "slot": 0, "processes": [], "cuts": [], "waiting_for": []}
     state, processes = status.get("state"), status["processes"]
     if not live:
         state = "killed" if state in ("starting", "running") else state
         processes = [each | {"pid": None, "state": "ended"} for each in processes]
-    return {"state": state, "slot": status["slot"], "processes": processes, "cuts": status.get("cuts", [])}
+    return {
+        "state": state,
+        "slot": status["slot"],
+        "processes": processes,
+        "cuts": status.get("cuts", []),
+        "waiting_for": status.get("waiting_for", []) if live else [],
+    }

@@ -2,6 +2,7 @@
 
 import heapq
 import itertools
+import math
 import random
 from functools import partial
 
@@ -39,6 +40,8 @@ class Process:
         self.core = None
         self.timer_at = None
         self.frozen_until = 0.0
+        self.busy_until = 0.0  # as frozen, but it answers a knock
+        self.muted = False  # nothing that it sends to the coordinator arrives
         self.sends_left = None  # it is killed as it tries to send more than these
 
     def connect(self, peer, address, afresh=False):
@@ -48,9 +51,12 @@ class Process:
         def sign(process):
             if process is None:
                 return "exit"
-            return "unreachable" if frozenset((HUB, process.name)) in self.cluster.blocked else "silence"
+            if frozenset((HUB, process.name)) in self.cluster.blocked:
+                return "unreachable"
+            return "silence" if process.frozen_until > self.cluster.now else None
 
-        return {peer: sign(self.cluster._at_address.get(self.peers.get(peer))) for peer in peers}
+        signs = {peer: sign(self.cluster._at_address.get(self.peers.get(peer))) for peer in peers}
+        return {peer: each for peer, each in signs.items() if each}
 
     def find_coordinator(self):
         self.peers[COORDINATOR] = self.cluster.hub.address
@@ -60,7 +66,7 @@ class Process:
             if self.sends_left == 0:
                 raise Killed
             self.sends_left -= 1
-        if peer not in self.peers:
+        if peer not in self.peers or (self.muted and peer == COORDINATOR):
             self.unsent += 1
             return
         self.messages_sent += 1
@@ -128,11 +134,11 @@ class Cluster:
     def slot(self):
         return self.coordinator.slots.books.slot
 
-    def start(self, name, spare=False):
+    def start(self, name, spare=False, patience=math.inf):
         self.kill(name)
         process = self._add(name)
         process.find_coordinator()
-        identity = Identity(name, next(self._order), pid=0, spare=spare)
+        identity = Identity(name, next(self._order), pid=0, spare=spare, patience=patience)
         make_core = ChannelCore if name is None else partial(NodeCore, program=self.experiment.program)
         process.core = make_core(identity, process, self.now)
         self._set_timer(process)
@@ -176,8 +182,8 @@ class Cluster:
     def _feed(self, process, action):
         if self.living.get(process.name) is not process:
             return
-        if process.frozen_until > self.now:
-            self.after(process.frozen_until - self.now + 1e-9, lambda: self._feed(process, action))
+        if (until := max(process.frozen_until, process.busy_until)) > self.now:
+            self.after(until - self.now + 1e-9, lambda: self._feed(process, action))
             return
         try:
             action(process.core)

@@ -16,10 +16,10 @@ def test_too_few_files_fail_before_anything_starts_and_just_enough_will_do(tmp_p
 
         return processes.dwcnc("run", "paper", "--slots", 5, cwd=tmp_path, preexec_fn=limit)
 
-    refused = run(96)
+    refused = run(107)
     assert (refused.returncode, list(tmp_path.iterdir())) == (1, [])
-    assert "needs 97 open files in one process, and the hard limit is 96" in refused.stderr
-    assert run(97).returncode == 0
+    assert "needs 108 open files in one process, and the hard limit is 107" in refused.stderr
+    assert run(108).returncode == 0
 
 
 def test_too_little_memory_fails_before_anything_starts(tmp_path, monkeypatch):

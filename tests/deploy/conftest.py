@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from tests.deploy.images import base_image, copy_checkout
+from tests.deploy.images import LABEL, base_image, copy_checkout
 from tests.deploy.tools import attempt, call, need
 
 
@@ -37,6 +37,7 @@ def engine():
     yield engine
     for image in engine.images:
         attempt("docker", "rmi", image)
+    attempt("docker", "image", "prune", "--force", "--filter", f"label={LABEL}")  # the builds' first stages
 
 
 @pytest.fixture(scope="session")

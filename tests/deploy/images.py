@@ -8,12 +8,18 @@ import shutil
 import sys
 import tempfile
 import tomllib
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from tests.deploy.tools import ROOT, attempt, call, need
 
 SUITE, PYTHON = "bookworm", "3.11"
-PACKAGES = ("--variant=minbase", "--include=python3,python3-venv")  # the stock slim image is on minbase too
+PACKAGES = (
+    "--variant=essential",  # a part of minbase, on which the stock slim image is built
+    "--include=python3,python3-venv,passwd",
+    *(f"--dpkgopt=path-exclude=/usr/share/{each}/*" for each in ("doc", "info", "locale", "man")),
+)
+LABEL = "dwcnc-test"
 NO_INDEX = "ENV PIP_NO_INDEX=1 PIP_FIND_LINKS=/wheels"
 
 
@@ -25,13 +31,14 @@ def base_image():
     if attempt("docker", "image", "inspect", image).returncode == 0:
         return image
     need("mmdebstrap")
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor() as beside:
         wheels, archive = Path(folder, "wheels"), Path(folder, "base.tar")
         binaries = ("--only-binary=:all:", "--python-version", PYTHON)
+        system = beside.submit(call, "mmdebstrap", *PACKAGES, SUITE, archive)
         call(sys.executable, "-m", "pip", "download", *binaries, "--dest", wheels, *needs)
-        call("mmdebstrap", *PACKAGES, SUITE, archive)
+        system.result()
         call("tar", "--append", "--file", archive, "--directory", folder, "./wheels")
-        call("docker", "import", "--change", NO_INDEX, archive, image)
+        call("docker", "import", "--change", NO_INDEX, "--change", f"LABEL {LABEL}=1", archive, image)
     return image
 
 

@@ -39,7 +39,7 @@ class Project:
             self._up.kill()
             self._up.wait()
         print(self.attempt("logs").stdout)
-        self.call("-f", "compose.paced.yaml", "down", "--timeout", 0)  # the file that names every network
+        self.call("-f", "compose.paced.yaml", "down", "--volumes", "--timeout", 0)  # it names every network
 
     def attempt(self, *arguments):
         return attempt(*self._compose, *arguments, cwd=self.folder, env=self.env)

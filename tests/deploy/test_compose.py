@@ -12,7 +12,7 @@ from dwcnc.cluster.deploy import compose_file
 from tests.cluster.processes import wait_until
 from tests.dashboard.client import Client
 from tests.deploy.projects import Project
-from tests.deploy.tools import call
+from tests.deploy.tools import attempt, call
 from tests.deploy.watching import Watcher
 from tests.deploy.written import AWKWARD_IDS, line_of
 
@@ -21,6 +21,21 @@ pytestmark = [pytest.mark.docker, pytest.mark.slow]
 UP = tuple(compose_file.UP.split()[2:])
 UP_OF_ALL_SERVICES = ("up", "--exit-code-from", "coordinator")
 EXAMPLE = Path(__file__).parents[2] / "examples/patient.py"
+JOIN_WITH_ANOTHER_KEY = (
+    "python -m dwcnc.cluster.messaging.keys own.key"
+    " && python -m channel_server --coordinator tcp://coordinator:7000 --key own.key --patience 1"
+)
+ONE_LONG_CALL = """
+import ctypes, dataclasses, os
+quick = policy.decide
+
+def slow(view):
+    if (view.slot, view.node, os.getuid()) == (1, 0, 10001):
+        ctypes.PyDLL(None).sleep(5)  # past the timeout, and with Python's lock
+    quick(view)
+
+policy = dataclasses.replace(policy, decide=slow)
+"""
 HOST_USER = {"user": 4321, "group": 4322, "extra_groups": []}
 
 
@@ -35,13 +50,13 @@ def watch(project):
 def test_a_clean_clone_runs_the_papers_network(engine, clone):
     call("chown", "--recursive", "{user}:{group}".format(**HOST_USER), clone)
     assert not list(clone.rglob(".env"))
-    with Project(engine, clone / "deploy") as project:
+    with Project(engine, clone / "deploy", "--slots 200") as project:
         project.start(*UP)
         assert project.finish() == 0
         wait_until(lambda: not project.call("ps", "--quiet"))  # the members end by themselves
         summary, containers = summary_of(project), project.containers()
         assert (summary["engine"], summary["faults"]) == ("cluster", [])
-        assert summary["digest"] == dwcnc.simulate("paper").digest
+        assert summary["digest"] == dwcnc.simulate("paper", slots=200).digest
 
         assert containers.pop("setup")["State"]["ExitCode"] == 0
         assert len(containers) == 13
@@ -57,6 +72,7 @@ def test_a_clean_clone_runs_the_papers_network(engine, clone):
         alone = ("run", "--rm", "--no-deps", "coordinator")
         assert json.loads(project.call(*alone, "dwcnc", "replay", "--json"))["digest"] == summary["digest"]
         project.call(*alone, "dwcnc", "simulate", "diamond", "--slots", 10)
+    assert not list(clone.rglob("*.key"))
     call(
         "sh",
         "-c",
@@ -73,6 +89,10 @@ def test_the_paced_profile_survives_what_docker_can_do_to_it(engine, clone):
         run.goes_on()
         network, containers = f"{project.name}_cluster", project.containers()
         expected = []
+
+        stranger = ("docker", "run", "--rm", "--network", network, project.env["DWCNC_IMAGE"])
+        refused = attempt(*stranger, "sh", "-c", JOIN_WITH_ANOTHER_KEY)
+        assert (refused.returncode, "has another key" in refused.stderr) == (1, True), refused.stderr
 
         before = run.process("6")["pid"]
         project.call("exec", "-T", "coordinator", "dwcnc", "fault", "crash", "6")
@@ -127,11 +147,11 @@ def test_the_paced_profile_survives_what_docker_can_do_to_it(engine, clone):
     assert run.replayed_digest() == run.summary()["digest"]
 
 
-def test_a_project_from_a_wheel_takes_any_id_and_policy_and_reports_a_death(engine, installed, tmp_path):
+def test_a_project_from_a_wheel_takes_any_id_and_a_slow_policy_and_reports_a_death(engine, installed, tmp_path):
     scenario, folder = tmp_path / "line.json", tmp_path / "a $project"
     scenario.write_text(json.dumps(line_of(AWKWARD_IDS, slots=300)))
     policy = tmp_path / "my policy.py"
-    policy.write_text(EXAMPLE.read_text().replace("@numba", "# @numba"))
+    policy.write_text(EXAMPLE.read_text().replace("@numba", "# @numba") + ONE_LONG_CALL)
     written = installed("compose", scenario, "--policy", policy, "--out", folder, "--json")
     services = json.loads(written)["services"]
     with Project(engine, folder) as project:
@@ -147,6 +167,7 @@ def test_a_project_from_a_wheel_takes_any_id_and_policy_and_reports_a_death(engi
         call("docker", "kill", victim)
         assert project.finish() == 3
     assert run.logged() == [("crash", AWKWARD_IDS[1])]
+    print(run.summary()["warnings"])
     assert (run.summary()["slots"], run.summary()["digest"]) == (
         300,
         dwcnc.replay(run.folder, policy=policy).digest,

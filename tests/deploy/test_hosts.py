@@ -1,5 +1,6 @@
 """The three processes started by hand, each on a host of its own."""
 
+import os
 import signal
 import stat
 import sys
@@ -7,7 +8,8 @@ import sys
 import pytest
 
 import dwcnc
-from dwcnc.cluster.messaging.keys import make_key
+from dwcnc.cluster.messaging.keys import ensure_key, users_key_file
+from node_agent.__main__ import preload
 from tests.cluster.processes import wait_until
 from tests.deploy.hosts import Hosts
 from tests.deploy.tools import PATIENCE, attempt
@@ -19,7 +21,10 @@ NODES = ("camera", "north", "south", "server")
 
 
 @pytest.fixture
-def hosts():
+def hosts(tmp_path, monkeypatch):
+    """They share a home directory, as a lab's machines do."""
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path / "config"))
+    preload(None)  # or each node would compile the same code
     with Hosts() as hosts:
         hosts.connect("coordinator", "channel", "stranger", *NODES)
         yield hosts
@@ -27,7 +32,7 @@ def hosts():
 
 class Cluster:
     def __init__(self, hosts, folder, *options):
-        self.hosts, self.key = hosts, folder / "run.key"
+        self.hosts = hosts
         self.where = ("--coordinator", f"tcp://{hosts.addresses['coordinator']}:7000")
         arguments = ("diamond", "--listen", "tcp://0.0.0.0:7000", "--out", folder, *options)
         self.coordinator = hosts.start("coordinator", "coordinator", *arguments)
@@ -41,23 +46,23 @@ class Cluster:
         wait_until(holds)
 
     def start_members(self):
-        common = (*self.where, "--key", self.key)
+        common = self.where
         channel = self.hosts.start("channel", "channel_server", *common, "--listen", "tcp://0.0.0.0:7001")
         return [channel, *(self.hosts.start(node, "node_agent", "--id", node, *common) for node in NODES)]
 
 
 def test_hosts_need_the_key_that_the_run_makes(hosts, tmp_path):
     cluster = Cluster(hosts, tmp_path / "run", "--slots", 300)
-    assert stat.S_IMODE(cluster.key.stat().st_mode) == 0o600
+    assert stat.S_IMODE(users_key_file().stat().st_mode) == 0o600
 
-    make_key(tmp_path / "other.key")
-    node = (sys.executable, "-m", "node_agent", "--id", "north", *cluster.where, "--patience", 3)
+    ensure_key(tmp_path / "other.key")
+    node = (sys.executable, "-m", "node_agent", "--id", "north", *cluster.where, "--patience", 1)
+    elsewhere = os.environ | {"XDG_CONFIG_HOME": str(tmp_path / "stranger")}
     for options, code, message in [
         ((), 2, "--key"),
-        (("--plaintext",), 1, "no word from the coordinator"),
-        (("--key", tmp_path / "other.key"), 1, "no word from the coordinator"),
+        (("--key", tmp_path / "other.key"), 1, "has another key"),
     ]:
-        done = attempt(*hosts.on("stranger", *node, *options))
+        done = attempt(*hosts.on("stranger", *node, *options), env=elsewhere)
         assert (done.returncode, message in done.stderr) == (code, True), done.stderr
         assert cluster.run.process("north")["pid"] is None
 

@@ -1,19 +1,20 @@
 """What `dwcnc compose` writes, read without Docker."""
 
+import ipaddress
 import json
 import re
 import tomllib
 
 import pytest
 import yaml
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import dwcnc
 from dwcnc.cli.main import main
-from dwcnc.cluster.deploy.names import project_name, quoted, service_name
+from dwcnc.cluster.deploy.names import config_name, project_name, quoted, service_name
 from dwcnc.cluster.messaging.keys import read_key
-from tests.deploy.tools import ROOT
+from tests.deploy.tools import ROOT, call
 from tests.deploy.written import AWKWARD_IDS, line_of
 
 
@@ -77,8 +78,10 @@ def test_ids_stay_text(name, tmp_path, capsys):
 
 
 @given(st.text(min_size=1), st.text(min_size=1))
+@example("movement-0123456789abcdef.ns_movements.gz", "a scenario with a very long name")
 def test_any_text_gives_a_name_and_a_string_that_docker_takes(one, other):
     assert re.fullmatch(r"[a-z0-9][a-z0-9_-]{0,61}[a-z0-9]", f"{project_name(other)}_{service_name(one)}")
+    assert re.fullmatch(r"[a-z0-9][a-z0-9_.-]{0,62}[a-z0-9]", f"{project_name(other)}_{config_name(one)}")
     assert (service_name(one) == service_name(other)) == (one == other)
     assert quoted(one).isascii() and "\n" not in quoted(one)
     assert yaml.safe_load(quoted(one)) == one.replace("$", "$$")
@@ -89,7 +92,18 @@ def test_each_stack_has_its_own_key_outside_the_image(tmp_path):
         compose("diamond", "--out", tmp_path / name, "--swarm")
     assert read_key(tmp_path / "a/run.key") != read_key(tmp_path / "b/run.key")
     assert list((tmp_path / "a").rglob("*.key")) == [tmp_path / "a/run.key"]
-    assert "plaintext" not in (tmp_path / "a/stack.yaml").read_text()
+    call("git", "init", "--quiet", tmp_path / "a")
+    assert call("git", "check-ignore", "run.key", cwd=tmp_path / "a") == "run.key"
+
+
+@pytest.mark.parametrize("nodes", [4, 300])
+def test_a_stack_has_an_address_for_each_container_and_its_host(nodes, tmp_path):
+    scenario = saved(line_of([f"n{n}" for n in range(nodes)]), tmp_path)
+    assert compose(scenario, "--out", tmp_path / "p", "--swarm") == 0
+    stack = yaml.safe_load((tmp_path / "p/stack.yaml").read_text())
+    (config,) = stack["networks"]["cluster"].get("ipam", {"config": [{"subnet": "10.0.1.0/24"}]})["config"]
+    subnet = ipaddress.ip_network(config["subnet"].removeprefix("${DWCNC_SUBNET:-").rstrip("}"))
+    assert subnet.is_private and subnet.num_addresses > 2 * len(stack["services"]) + 3
 
 
 @pytest.mark.slow
@@ -98,6 +112,8 @@ def test_bad_input_writes_nothing(tmp_path, capsys):
     assert compose(saved(line_of(["a", "b\0"]), tmp_path), "--out", new) == 2
     assert compose(saved(wide, tmp_path), "--out", new, "--swarm") == 2
     assert "a swarm takes" in capsys.readouterr().err
+    assert compose(tmp_path / "given.json", "--out", new) == 2
+    assert "use --swarm" in capsys.readouterr().err
     assert compose("paper", "--out", new, "--pace", 0) == 2
     assert compose("paper", "--out", tmp_path) == 2
     assert compose("paper", "--out", tmp_path / "given.json") == 2

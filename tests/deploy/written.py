@@ -8,6 +8,7 @@ AWKWARD_IDS = ["-a b/c", "=$HOME ${X:?} \"q' #", "--", "née\n{{.Node}}\\ 🛰"]
 def line_of(ids, **changes):
     return {
         "name": "A $line",
+        "slots": 300,
         "policy": {"v": 5},
         "radio": {"default_profile": "plain", "profiles": {"plain": {"rates": [8]}}},
         "node_types": {"any": {"processing": [{"ops": 8, "cost": 1}], "transmission": [{"cost": 1}]}},

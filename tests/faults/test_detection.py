@@ -2,6 +2,7 @@
 
 import pytest
 
+from dwcnc.cluster.messaging.messages import CHANNEL
 from dwcnc.errors import Error
 from dwcnc.results.experiment import prepare
 from dwcnc.scenario.loading import load
@@ -37,6 +38,46 @@ def test_a_restart_is_a_crash_however_quick(cluster):
 def test_a_short_stall_or_the_coordinators_own_evicts_nobody(cluster, name, timeouts):
     cluster.living[name].frozen_until = cluster.now + timeouts * TIMEOUT
     assert log_after(cluster, timeouts=6) == []
+
+
+@pytest.mark.parametrize(("name", "seat"), [("edge", EDGE), (None, CHANNEL)])
+def test_a_busy_member_is_named_and_waited_for(cluster, name, seat):
+    assert cluster.coordinator.waiting_for() == []
+    cluster.living[name].busy_until = end = cluster.now + 30 * TIMEOUT
+    cluster.run(until=lambda: cluster.now > end - TIMEOUT)
+    assert [each.index for each in cluster.coordinator.waiting_for()] == [seat]
+    assert (log_after(cluster), cluster.coordinator.waiting_for()) == ([], [])
+
+
+def test_a_busy_node_that_is_then_stopped_is_evicted(cluster):
+    edge = cluster.living["edge"]
+    edge.busy_until = stop = cluster.now + 5 * TIMEOUT
+    cluster.run(until=lambda: cluster.now > stop - TIMEOUT)
+    edge.frozen_until = stop + 100 * TIMEOUT
+    assert log_after(cluster, slots=1, timeouts=1.2) == [("crash", (EDGE,))]
+
+
+def test_a_death_is_noticed_while_another_node_is_busy(cluster):
+    cluster.living["core"].busy_until = cluster.now + 5 * TIMEOUT
+    cluster.kill("edge")
+    assert log_after(cluster, timeouts=6) == [("crash", (EDGE,))]
+
+
+def test_a_node_whose_heartbeats_are_lost_does_not_pass_for_busy_for_ever():
+    cluster = Cluster(prepare(load(everything(slots="forever"))), pace=5)
+    cluster.start("edge", patience=5 * TIMEOUT)
+    cluster.run(until=lambda: cluster.slot == 10)
+    cluster.living["edge"].muted = True
+    with pytest.raises(Error, match="no word from the coordinator"):
+        cluster.run(seconds=7 * TIMEOUT)
+
+
+@pytest.mark.parametrize(("timeouts", "answers"), [(3, True), (1000, False)])
+def test_ctrl_c_waits_a_while_for_a_busy_node(cluster, timeouts, answers):
+    cluster.living["edge"].busy_until = cluster.now + timeouts * TIMEOUT
+    cluster.tell(HUB, lambda core: core.stop())
+    cluster.run(seconds=TIMEOUT + 30)
+    assert ("edge" not in cluster.living) == answers
 
 
 def test_a_stall_of_the_whole_machine_evicts_nobody(cluster):

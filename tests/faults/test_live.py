@@ -108,6 +108,55 @@ def test_a_stopped_node_is_evicted_and_taken_back(tmp_path):
     assert faults == [("crash", ["north"], "detected"), ("restore", ["north"], "detected")]
 
 
+SLOW_POLICY = """
+import ctypes, os, pathlib
+import numba
+from dwcnc.policy import Policy, builtin
+
+base, door = builtin("dwcnc").decide, pathlib.Path({door!r})
+read = ctypes.CDLL(None).read
+read.argtypes, read.restype = [ctypes.c_int, ctypes.c_void_p, ctypes.c_size_t], ctypes.c_ssize_t
+
+@numba.njit(nogil=False)
+def hold_the_lock(pipe, address):
+    read(pipe, address, 1)
+
+def decide(view):
+    if view.slot == 20 and view.node_ids[view.node] == "camera" and door.exists():
+        byte = ctypes.c_char()
+        {call}(os.open(door, os.O_RDWR), ctypes.addressof(byte), *{more})
+    base(view)
+
+policy = Policy(decide, name="slow", wraps=builtin("dwcnc"))
+"""
+
+
+@pytest.mark.parametrize(("holds_the_lock", "transport"), [(True, "tcp"), (False, "ipc")])
+@pytest.mark.slow
+def test_a_slow_policy_is_named_by_status_and_is_no_crash(tmp_path, command, holds_the_lock, transport):
+    """Its call ends when a byte comes through `door`. An eviction meanwhile shows that a timeout passed."""
+    door, policy = tmp_path / "door", tmp_path / "slow.py"
+    call, more = ("hold_the_lock", ()) if holds_the_lock else ("read", (1,))
+    policy.write_text(SLOW_POLICY.format(door=str(door), call=call, more=more))
+    os.mkfifo(door)
+    options = ("--slots", 40, "--policy", policy, "--transport", transport, "--timeout", 1.5)
+    with Run(tmp_path / "run", "diamond", *options) as run, door.open("rb+", buffering=0) as opener:
+        run.wait_for(lambda: run.status()["slot"] == 20 and run.status()["waiting_for"] == ["camera"])
+        assert "The slot waits for: camera" in processes.dwcnc("status", run.folder).stdout
+        channel = run.process("channel_server")["pid"]
+        os.kill(channel, signal.SIGSTOP)
+        run.wait_for(lambda: run.process("channel_server")["state"] == "starting")
+        os.kill(channel, signal.SIGCONT)
+        assert "camera" in command("status", run.folder)[1]["waiting_for"]
+        door.unlink()
+        opener.write(b"x")
+        _, summary, _ = run.finish()
+    assert [(each["targets"], each["noticed"]) for each in summary["faults"]] == [
+        (["channel_server"], "silence")
+    ]
+    assert summary["digest"] == dwcnc.simulate("diamond", slots=40, policy=policy).digest
+
+
 @pytest.mark.parametrize("victim", ["north", "channel_server"])
 @pytest.mark.slow
 def test_a_kill_is_named_and_replays(tmp_path, command, victim):
@@ -140,7 +189,7 @@ def test_resume_after_the_coordinator_is_killed(tmp_path, command):
 
 
 def test_replay_notices_an_edited_run(tmp_path, command):
-    dwcnc.simulate("diamond", out=tmp_path)
+    dwcnc.simulate("diamond", slots=200, out=tmp_path)
     scenario = tmp_path / "scenario.yaml"
     scenario.write_text(scenario.read_text().replace("seed: 1", "seed: 2"))
     code, err = command("replay", tmp_path)
@@ -148,7 +197,7 @@ def test_replay_notices_an_edited_run(tmp_path, command):
 
 
 def test_the_fast_engine_resumes_too(tmp_path, command):
-    expected = dwcnc.simulate("diamond", out=tmp_path)
+    expected = dwcnc.simulate("diamond", slots=200, out=tmp_path)
     (tmp_path / "summary.json").unlink()
     summary = command("resume", tmp_path)[1]
     assert (summary["engine"], summary["digest"]) == ("fast", expected.digest)

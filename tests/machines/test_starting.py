@@ -1,4 +1,4 @@
-"""The programs start on macOS, and Ctrl-C while they load is quiet."""
+"""The programs start on macOS and say what to do on Windows, and Ctrl-C while they load is quiet."""
 
 import json
 import os
@@ -48,6 +48,13 @@ def test_ctrl_c_while_a_program_loads_is_quiet(program, module):
     command = [sys.executable, "-c", CTRL_C_AT_AN_IMPORT, module, program, "--help"]
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     assert (done.returncode, done.stdout, done.stderr) == (130, "", "")
+
+
+@pytest.mark.parametrize("program", ["dwcnc", "coordinator", "node_agent", "channel_server"])
+def test_windows_is_told_to_use_wsl(program):
+    source = f"import runpy, sys; sys.platform = 'win32'; runpy.run_module({program!r}, run_name='__main__')"
+    done = subprocess.run([sys.executable, "-c", source], capture_output=True, text=True, check=False)
+    assert (done.returncode, "WSL" in done.stderr, "Traceback" in done.stderr) == (1, True, False)
 
 
 def test_only_one_file_imports_setproctitle():

@@ -1,15 +1,17 @@
 """What the compose files and the Swarm stack have in common: the services, and what each one runs."""
 
-import hashlib
 from dataclasses import dataclass
 
-from dwcnc.cluster.deploy.names import quoted, service_name
+from dwcnc.cluster.deploy.names import config_name, quoted, service_name
+from dwcnc.cluster.messaging.keys import KEY_FILE
 from dwcnc.cluster.options import ClusterOptions
 from dwcnc.results.directory import SCENARIO
 
 USER = 10001
 """The image's user."""
 RUNS = "/work/runs"
+SECRETS = "/run/secrets"
+KEY = f"{SECRETS}/{KEY_FILE}"
 POLICY_FILE = "policy.py"
 POLICY_FOLDER = "policy"
 POLICY_IN_FOLDER = f"{POLICY_FOLDER}/__main__.py"
@@ -41,10 +43,10 @@ class Deployment:
         }
         return {"channel-server": ["channel_server"], **nodes}
 
-    def member_services(self, protection: str) -> str:
+    def member_services(self) -> str:
         """Entries under `services`, which build on the anchor `member`."""
         patience = max(60, _SECONDS_TO_START_A_CONTAINER * len(self.nodes))
-        common = [f"--coordinator=tcp://coordinator:{_PORT}", f"--patience={patience}", protection]
+        common = [f"--coordinator=tcp://coordinator:{_PORT}", f"--patience={patience}", f"--key={KEY}"]
         own_files = (
             name for name in self.inputs if name == POLICY_FILE or name.startswith(f"{POLICY_FOLDER}/")
         )
@@ -59,7 +61,8 @@ class Deployment:
     def coordinator_command(self, *options: str) -> str:
         """A string and not a list, so that DWCNC_OPTIONS can hold several words. No user's text is in it."""
         scenario = self.builtin or f"{_INPUTS}/{SCENARIO}"
-        words = [scenario, f"--listen=tcp://0.0.0.0:{_PORT}", f"--timeout={self.options.timeout:g}", *options]
+        words = [scenario, f"--listen=tcp://0.0.0.0:{_PORT}", f"--key={KEY}"]
+        words += [f"--timeout={self.options.timeout:g}", *options]
         return f"python -m coordinator {' '.join(words + self._policy_option())} ${{DWCNC_OPTIONS:-}}"
 
     def _policy_option(self) -> list[str]:
@@ -74,17 +77,12 @@ class Deployment:
 
     def input_files(self) -> str:
         """The `configs` at the top level."""
-        lines = [f"  {_config(name)}: {{file: {_path('.', name)}}}\n" for name in self.inputs]
+        lines = [f"  {config_name(name)}: {{file: {_path('.', name)}}}\n" for name in self.inputs]
         return "".join(["\nconfigs:\n", *lines]) if lines else ""
 
 
 def _mount(name: str) -> str:
-    return f"{{source: {_config(name)}, target: {_path(_INPUTS, name)}}}"
-
-
-def _config(name: str) -> str:
-    """A name in a folder is a user's text."""
-    return f"file-{hashlib.sha256(ascii(name).encode()).hexdigest()[:16]}" if "/" in name else name
+    return f"{{source: {config_name(name)}, target: {_path(_INPUTS, name)}}}"
 
 
 def _path(folder: str, name: str) -> str:

@@ -5,8 +5,9 @@ import re
 
 import yaml
 
-# A Swarm service is named PROJECT_SERVICE, in at most 63 characters.
+# A swarm puts PROJECT_ before each name, and takes 63 characters for a service and 64 for a config.
 _LONGEST_SLUG = 18
+_PLAIN_FILE = re.compile(r"[a-z]{1,13}\.[a-z]{1,4}")
 
 
 def project_name(scenario_name: str) -> str:
@@ -19,6 +20,14 @@ def service_name(node: str) -> str:
     if slug == node:
         return f"node-{node}"
     return f"node-{slug or 'id'}--{hashlib.sha256(node.encode()).hexdigest()[:10]}"
+
+
+def config_name(file: str) -> str:
+    return (
+        file
+        if _PLAIN_FILE.fullmatch(file)
+        else f"file-{hashlib.sha256(ascii(file).encode()).hexdigest()[:16]}"
+    )
 
 
 def quoted(text: str) -> str:

@@ -2,12 +2,18 @@
 
 from pathlib import Path
 
-from dwcnc.cluster.deploy.compose_file import COMPOSE_FILE, PACED_FILE, compose_text, paced_text
+from dwcnc.cluster.deploy.compose_file import (
+    COMPOSE_FILE,
+    MOST_CONTAINERS,
+    PACED_FILE,
+    compose_text,
+    paced_text,
+)
 from dwcnc.cluster.deploy.deployment import POLICY_FILE, POLICY_FOLDER, POLICY_IN_FOLDER, Deployment
 from dwcnc.cluster.deploy.names import project_name
 from dwcnc.cluster.deploy.source import write_source
 from dwcnc.cluster.deploy.stack_file import LARGEST_INPUT_BYTES, STACK_FILE, stack_text
-from dwcnc.cluster.messaging.keys import KEY_FILE, make_key
+from dwcnc.cluster.messaging.keys import KEY_FILE, ensure_key
 from dwcnc.cluster.options import ClusterOptions
 from dwcnc.errors import Error, InputError
 from dwcnc.policies.programs import load_program
@@ -30,6 +36,11 @@ def write_project(
     nodes = tuple(node_ids(scenario))
     if unfit := [node for node in nodes if "\0" in node]:
         raise InputError(f"node {unfit[0]!r}: a container's command cannot hold a NUL character")
+    if len(nodes) + 2 > MOST_CONTAINERS and not swarm:
+        raise InputError(
+            f"{len(nodes):,} nodes need {len(nodes) + 2:,} containers, and a Docker network on one host "
+            f"takes {MOST_CONTAINERS}: use --swarm, or dwcnc run"
+        )
     program = load_program(policy)
     if (v := choose_policy(scenario.policy, program)[1].v) != scenario.policy.v:
         scenario = load(scenario, {"policy.v": v})
@@ -41,6 +52,7 @@ def write_project(
         inputs[POLICY_IN_FOLDER if program.files else POLICY_FILE] = program.source
     deployment = Deployment(project_name(scenario.name), nodes, builtin, tuple(inputs), options)
     files = {COMPOSE_FILE: compose_text(deployment), PACED_FILE: paced_text(deployment), ".env": _SETTINGS}
+    files[".gitignore"] = f"/{KEY_FILE}\n/runs/\n"
     if swarm:
         _check_sizes(inputs)
         files[STACK_FILE] = stack_text(deployment)
@@ -56,7 +68,7 @@ def write_project(
     except OSError as error:
         raise Error(f"cannot write the project in {folder}: {error.strerror or error}") from None
     if swarm:
-        make_key(folder / KEY_FILE)
+        ensure_key(folder / KEY_FILE)
     return deployment
 
 

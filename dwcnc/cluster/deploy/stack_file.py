@@ -1,5 +1,7 @@
 """The Swarm stack. Its hosts share no disk: the key is a secret, and the results are in a volume."""
 
+import zlib
+
 from dwcnc.cluster.deploy.deployment import RUNS, USER, Deployment
 from dwcnc.cluster.messaging.keys import KEY_FILE
 
@@ -7,7 +9,8 @@ STACK_FILE = "stack.yaml"
 LARGEST_INPUT_BYTES = 500 * 1024 - 1
 """What a swarm takes as a config."""
 
-_KEY = f"--key=/run/secrets/{KEY_FILE}"
+_MOST_IN_A_DEFAULT_SUBNET = 120
+"""It is a /24, and each container may bring a host, which takes an address too."""
 
 
 def stack_text(deployment: Deployment) -> str:
@@ -37,7 +40,7 @@ x-member: &member
 services:
   coordinator:
     <<: *process
-    command: {deployment.coordinator_command(_KEY, *pace)}
+    command: {deployment.coordinator_command(*pace)}
     volumes: ["runs:{RUNS}"]
 {deployment.input_mounts()}\
     stop_grace_period: {deployment.options.timeout + 30:.0f}s
@@ -47,12 +50,13 @@ services:
       placement:
         constraints: [node.role == manager]
 
-{deployment.member_services(_KEY)}
+{deployment.member_services()}
 
 networks:
   cluster:
     driver: overlay
     internal: true
+{_subnet(deployment)}\
 
 volumes:
   runs: {{}}
@@ -60,3 +64,11 @@ volumes:
 secrets:
   {KEY_FILE}: {{file: ./{KEY_FILE}}}
 {deployment.input_files()}"""
+
+
+def _subnet(deployment: Deployment) -> str:
+    """Docker allows more than a /24 under `dnsrr`. It hands out its own subnets from 10.0.0.0 upwards."""
+    if len(deployment.nodes) + 2 <= _MOST_IN_A_DEFAULT_SUBNET:
+        return ""
+    subnet = f"10.{128 + zlib.crc32(deployment.project.encode()) % 127}.0.0/16"
+    return f'    ipam:\n      config: [{{subnet: "${{DWCNC_SUBNET:-{subnet}}}"}}]\n'

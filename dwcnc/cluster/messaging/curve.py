@@ -9,6 +9,9 @@ from zmq.utils import z85
 
 from dwcnc.cluster.messaging.keys import RunKey
 
+SEAL_BYTES = 33
+"""What CURVE adds to a message: a header and a nonce of 8 bytes each, flags, and a MAC of 16."""
+
 _AUTHENTICATOR = "inproc://zeromq.zap.01"  # where libzmq asks: ZeroMQ RFC 27
 
 

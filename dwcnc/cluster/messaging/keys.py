@@ -1,16 +1,20 @@
 """The key of a run: one CURVE key pair that all of its processes share, and nobody else has."""
 
+import contextlib
 import ipaddress
 import os
+import sys
+import tempfile
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import zmq
 from zmq.utils import z85
 
-from dwcnc.errors import Error, InputError
+from dwcnc.errors import InputError
 
 KEY_FILE = "run.key"
+KEY_HELP = f"Default: ~/.config/dwcnc/{KEY_FILE}"
 
 _KEY_LENGTH = 40
 
@@ -23,15 +27,31 @@ class RunKey:
     secret: bytes = field(repr=False)
 
 
-def make_key(path: Path) -> RunKey:
-    """A new key, in a new file that only its owner can read."""
-    key = RunKey(*zmq.curve_keypair())
+def new_key() -> RunKey:
+    return RunKey(*zmq.curve_keypair())
+
+
+def users_key_file() -> Path:
+    """Where the programs that one user starts by hand find the same key."""
+    home = os.environ.get("XDG_CONFIG_HOME") or os.path.expanduser("~/.config")  # noqa: PTH111
+    return Path(home, "dwcnc", KEY_FILE)
+
+
+def ensure_key(path: Path) -> RunKey:
+    """The key in `path`. If there is no such file, a new key, which only its owner can read."""
     try:
-        with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as file:
-            file.write(key.secret + b"\n")
+        if not path.exists():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            # A link replaces nothing, and shows processes that start together either no key or all of it.
+            with (
+                tempfile.NamedTemporaryFile(dir=path.parent, buffering=0) as draft,
+                contextlib.suppress(FileExistsError),
+            ):
+                draft.write(new_key().secret + b"\n")
+                os.link(draft.name, path)
     except OSError as error:
-        raise Error(f"cannot write the key {path}: {error.strerror or error}") from None
-    return key
+        raise InputError(f"cannot write the key {path}: {error.strerror or error}") from None
+    return read_key(path)
 
 
 def read_key(path: Path) -> RunKey:
@@ -57,3 +77,7 @@ def is_local(address: str) -> bool:
         return ipaddress.ip_address(host).is_loopback
     except ValueError:
         return host == "localhost"
+
+
+if __name__ == "__main__":  # for the compose files
+    ensure_key(Path(sys.argv[1]))

@@ -1,4 +1,8 @@
-"""Finds out why processes have gone quiet, by knocking at their ports."""
+"""Finds out whether processes that have gone quiet still run, by knocking at their ports.
+
+ZeroMQ greets each new connection from a thread of its own, which needs neither the main thread nor Python's
+lock. So a process greets however long its policy takes, and not if it is stopped, ended or cut off.
+"""
 
 import errno
 import selectors
@@ -10,18 +14,19 @@ from contextlib import ExitStack
 from dwcnc.model.faults.events import Sign
 
 _PATIENCE_SECONDS = 0.25
-_SIGNS: dict[int, Sign] = {
-    0: "silence",
+_GREETING = b"\xff"  # its first byte: ZeroMQ RFC 23
+_SIGNS: dict[int | None, Sign] = {
     errno.EAGAIN: "silence",
     errno.ECONNREFUSED: "exit",
+    errno.ECONNRESET: "exit",
     errno.ENOENT: "exit",
 }
-"""The kernel still answers for a process that hangs, and refuses for one that has ended."""
+"""The kernel still lets a caller in for a process that is stopped, and refuses for one that has ended."""
 
 
 def knock(addresses: Mapping[int, str]) -> dict[int, Sign]:
-    """All at once, so that a host with many members costs one wait. Nothing is sent."""
-    errors = {}
+    """The signs of those that do not greet. All are tried at once, and nothing is sent."""
+    signs: dict[int, Sign] = dict.fromkeys(addresses, "unreachable")
     with ExitStack() as sockets, selectors.DefaultSelector() as selector:
         for peer, address in addresses.items():
             scheme, _, place = address.partition("://")
@@ -31,15 +36,26 @@ def knock(addresses: Mapping[int, str]) -> dict[int, Sign]:
                     socket.socket(socket.AF_UNIX if scheme == "ipc" else socket.AF_INET)
                 )
                 door.setblocking(False)
-                errors[peer] = door.connect_ex(place if scheme == "ipc" else (host, int(port)))
+                error = door.connect_ex(place if scheme == "ipc" else (host, int(port)))
             except (OSError, OverflowError):
-                errors[peer] = errno.EHOSTUNREACH
-            if errors[peer] == errno.EINPROGRESS:
+                continue
+            if error in (0, errno.EINPROGRESS):
                 selector.register(door, selectors.EVENT_WRITE, (peer, door))
+            else:
+                signs[peer] = _SIGNS.get(error, "unreachable")
         deadline = time.monotonic() + _PATIENCE_SECONDS
         while selector.get_map() and (answered := selector.select(deadline - time.monotonic())):
             for key, _ in answered:
                 peer, door = key.data
-                errors[peer] = door.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR)
                 selector.unregister(door)
-    return {peer: _SIGNS.get(error, "unreachable") for peer, error in errors.items()}
+                try:
+                    if door.recv(1) == _GREETING:
+                        del signs[peer]
+                    else:
+                        signs[peer] = "exit"
+                except BlockingIOError:  # connected, and not greeted yet
+                    signs[peer] = "silence"
+                    selector.register(door, selectors.EVENT_READ, key.data)
+                except OSError as failure:
+                    signs[peer] = _SIGNS.get(failure.errno, "unreachable")
+    return signs

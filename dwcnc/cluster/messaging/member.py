@@ -142,7 +142,8 @@ class Member(ABC):
         self.wake_at = now + beat
         self._silent_beats += 1
         if self._silent_beats * beat > max(self._identity.patience, 3 * self._timeout):
-            raise Error(f"no word from the coordinator for {self._silent_beats * beat:.0f} s")
+            causes = "" if self._ticket else ": it is not there, or has another key"
+            raise Error(f"no word from the coordinator for {self._silent_beats * beat:.0f} s{causes}")
         if self._silent_beats % BEATS_PER_TIMEOUT == 0:
             self._post.find_coordinator()
         self._beat()

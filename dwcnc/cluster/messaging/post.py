@@ -20,7 +20,7 @@ class Post(Protocol):
         """Never blocks, and promises nothing."""
 
     def diagnose(self, peers: list[int]) -> dict[int, Sign]:
-        """Why each has gone quiet. This may take a moment."""
+        """Why each has gone quiet, without those that are only busy. This may take a moment."""
 
     def find_coordinator(self) -> None:
         """Connect to the coordinator anew. This may change `address`."""

@@ -10,7 +10,7 @@ from time import monotonic
 import zmq
 import zmq.backend
 
-from dwcnc.cluster.messaging.curve import guard_inbox, guard_outlet
+from dwcnc.cluster.messaging.curve import SEAL_BYTES, guard_inbox, guard_outlet
 from dwcnc.cluster.messaging.keys import RunKey, is_local
 from dwcnc.cluster.messaging.knocking import knock
 from dwcnc.cluster.messaging.messages import COORDINATOR, LARGEST_MESSAGE
@@ -41,7 +41,7 @@ class SocketPost:
         """
         self.address = ""
         self.messages_sent = self.bytes_sent = self.unsent = 0
-        with contextlib.suppress(ValueError, OSError):  # the coordinator needs about three files a node
+        with contextlib.suppress(ValueError, OSError):  # the coordinator needs about four files a node
             most_files = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
             resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
         self.context = zmq.Context()
@@ -53,7 +53,7 @@ class SocketPost:
         self._inbox = self.context.socket(zmq.PULL)
         # A message past our own limit is counted. Far past it, ZeroMQ cuts the connection without reading.
         self._inbox.setsockopt(zmq.MAXMSGSIZE, 4 * LARGEST_MESSAGE)
-        self._pause_ms = 0
+        self._pause_ms, self._seal_bytes = 0, SEAL_BYTES if key else 0
         if key:
             guard_inbox(self._inbox, key)
         if listen:
@@ -108,14 +108,12 @@ class SocketPost:
 
         Only the first has closed its connections, which the coordinator sees by an idle one: a witness.
         """
-        signs = knock({peer: self._addresses[peer] for peer in peers if peer in self._addresses})
-        for peer in peers:
+        known = {peer: self._addresses[peer] for peer in peers if peer in self._addresses}
+        signs: dict[int, Sign] = {peer: "unreachable" for peer in peers if peer not in known}
+        signs |= knock(known)
+        for peer, sign in signs.items():
             witness = self._witnesses.get(peer)
-            if (
-                signs.setdefault(peer, "unreachable") == "unreachable"
-                and witness
-                and not witness.poll(0, zmq.POLLOUT)
-            ):
+            if sign == "unreachable" and witness and not witness.poll(0, zmq.POLLOUT):
                 signs[peer] = "exit"
         return signs
 
@@ -126,7 +124,8 @@ class SocketPost:
             self.unsent += 1
         else:
             self.messages_sent += 1
-            self.bytes_sent += len(data) + (2 if len(data) < 256 else 9)  # ZeroMQ's framing
+            size = len(data) + self._seal_bytes
+            self.bytes_sent += size + (2 if size < 256 else 9)  # ZeroMQ's framing
 
     def find_coordinator(self) -> None:
         """Look its name up here, not in ZeroMQ's I/O thread. A failure is tried again at the next call."""
