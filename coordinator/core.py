@@ -146,6 +146,7 @@ class CoordinatorCore:
         self._journal.log(event)
         self.slots.apply(event)
         self._journal.announce(event)
+        self.pacing.excuse_slot(self._now)
         self.wake_at = self._now
 
     def pause(self) -> None:

@@ -99,6 +99,7 @@ def _coordinate(
         lambda address: os.write(told, address.encode()),
         launched_at=order["launched_at"],
         key=key,
+        gathering_seconds=120.0,
         socket_folder=folder,
         program=order["program"],
     )

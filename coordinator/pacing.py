@@ -56,6 +56,10 @@ class Pacing:
                 )
                 return
 
+    def excuse_slot(self, now: float) -> None:
+        """A fault has held this one up, which says nothing of the pace that the machine can keep."""
+        self._paced_since = now
+
     def set_pace(self, pace: float | None, now: float) -> None:
         self.pace, self._next_slot_at, self._paced_since = pace, now, now
 

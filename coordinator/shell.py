@@ -41,6 +41,8 @@ class Assignment:
     launched_at: float = field(default_factory=time.monotonic)
     key: RunKey | None = None
     program: Program | None = None
+    gathering_seconds: float = 600.0
+    """To wait for the next member. One that is started elsewhere may first pull an image, or compile."""
     socket_folder: str | None = None
     """For the command socket, if a parent has one that it will remove."""
 
@@ -65,7 +67,9 @@ async def _coordinate(assignment: Assignment, post: SocketPost) -> State:
     start = start_of(assignment.directory, assignment.program, lambda text: assignment.tell({"notice": text}))
     record = RunRecord(assignment.directory, start, post, assignment.tell, assignment.launched_at)
     run = 1 + secrets.randbelow(2**32 - 1)
-    core = record.core = CoordinatorCore(start, assignment.options, post, record, run, time.monotonic())
+    core = record.core = CoordinatorCore(
+        start, assignment.options, post, record, run, time.monotonic(), assignment.gathering_seconds
+    )
     shell, loop = Shell(core, post, _LONGEST_TURN_SECONDS), asyncio.get_running_loop()
     for stop in (signal.SIGINT, signal.SIGTERM):
         loop.add_signal_handler(stop, shell.call, core.stop)

@@ -147,7 +147,9 @@ def test_the_paced_profile_survives_what_docker_can_do_to_it(engine, clone):
     assert run.replayed_digest() == run.summary()["digest"]
 
 
-def test_a_project_from_a_wheel_takes_any_id_and_a_slow_policy_and_reports_a_death(engine, installed, tmp_path):
+def test_a_project_from_a_wheel_takes_any_id_and_a_slow_policy_and_reports_a_death(
+    engine, installed, tmp_path
+):
     scenario, folder = tmp_path / "line.json", tmp_path / "a $project"
     scenario.write_text(json.dumps(line_of(AWKWARD_IDS, slots=300)))
     policy = tmp_path / "my policy.py"
@@ -167,7 +169,6 @@ def test_a_project_from_a_wheel_takes_any_id_and_a_slow_policy_and_reports_a_dea
         call("docker", "kill", victim)
         assert project.finish() == 3
     assert run.logged() == [("crash", AWKWARD_IDS[1])]
-    print(run.summary()["warnings"])
     assert (run.summary()["slots"], run.summary()["digest"]) == (
         300,
         dwcnc.replay(run.folder, policy=policy).digest,

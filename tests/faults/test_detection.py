@@ -29,6 +29,12 @@ def test_the_run_goes_on_within_the_timeout_of_a_death(cluster):
     assert log_after(cluster, slots=1, timeouts=1.2) == [("crash", (EDGE,))]
 
 
+def test_the_stall_of_a_death_is_no_missed_pace(cluster):
+    cluster.kill("edge")
+    log_after(cluster)
+    assert list(cluster.coordinator.pacing.warnings()) == []
+
+
 def test_a_restart_is_a_crash_however_quick(cluster):
     cluster.start("edge")
     assert log_after(cluster, timeouts=0.5) == [("crash", (EDGE,)), ("restore", (EDGE,))]
