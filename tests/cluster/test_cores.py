@@ -58,7 +58,7 @@ def test_a_slot_that_is_redone_leaves_no_trace():
 
 
 def test_stopping_inside_a_slot_keeps_the_slots_before_it():
-    experiment = experiment_of(everything())
+    experiment = experiment_of(everything(slots=100))
     cluster = Cluster(experiment)
     cluster.run(until=lambda: cluster.slot == 33 and cluster.living["edge"].core.station.world.mail.shares[0])
     cluster.tell(HUB, lambda core: core.stop())
@@ -87,7 +87,7 @@ def test_pace_holds_the_slots_back():
 
 
 def test_a_node_that_never_registers_is_named():
-    cluster = Cluster(experiment_of("diamond"))
+    cluster = Cluster(experiment_of("diamond", slots=10))
     cluster.kill("south")
     with pytest.raises(Error, match=r"to register: node 'south'$"):
         cluster.run()

@@ -3,7 +3,8 @@
 import json
 import signal
 
-from tests.cluster.processes import Run, dwcnc
+import dwcnc
+from tests.cluster.processes import Run
 from tests.dashboard.client import Client
 
 
@@ -28,6 +29,5 @@ class WatchedRun(Run):
         self.command.send_signal(signal.SIGINT)
         code, summary, err = self.finish()
         assert code == 130 and "Traceback" not in err, err
-        replayed = dwcnc("replay", self.folder, "--json")
-        assert json.loads(replayed.stdout)["digest"] == summary["digest"]
+        assert dwcnc.replay(self.folder).digest == summary["digest"]
         return summary

@@ -14,11 +14,7 @@ from pathlib import Path
 from tests.deploy.tools import ROOT, attempt, call, need
 
 SUITE, PYTHON = "bookworm", "3.11"
-PACKAGES = (
-    "--variant=essential",  # a part of minbase, on which the stock slim image is built
-    "--include=python3,python3-venv,passwd",
-    *(f"--dpkgopt=path-exclude=/usr/share/{each}/*" for each in ("doc", "info", "locale", "man")),
-)
+PACKAGES = ("--variant=minbase", "--include=python3,python3-venv")  # the stock slim image is on minbase too
 LABEL = "dwcnc-test"
 NO_INDEX = "ENV PIP_NO_INDEX=1 PIP_FIND_LINKS=/wheels"
 

@@ -2,10 +2,10 @@
 
 import json
 
+import dwcnc
 from dwcnc.results.directory import RunDirectory
 from dwcnc.results.fault_log import read_events
 from dwcnc.scenario.resolve import resolve
-from tests.cluster.processes import dwcnc
 
 
 class Watcher:
@@ -40,6 +40,4 @@ class Watcher:
         return json.loads((self.folder / "summary.json").read_text())
 
     def replayed_digest(self):
-        done = dwcnc("replay", self.folder, "--json")
-        assert done.stdout, done.stderr
-        return json.loads(done.stdout)["digest"]
+        return dwcnc.replay(self.folder).digest

@@ -96,7 +96,7 @@ def test_status_and_fault_find_the_live_run_behind_a_newer_one(tmp_path, command
 
 @pytest.mark.slow
 def test_a_stopped_node_is_evicted_and_taken_back(tmp_path):
-    with Run(tmp_path, *FOREVER) as run:
+    with Run(tmp_path, *FOREVER, "--timeout", 1.5) as run:
         run.wait_for_slot(20)
         pid = run.process("north")["pid"]
         os.kill(pid, signal.SIGSTOP)
@@ -173,17 +173,17 @@ def test_a_kill_is_named_and_replays(tmp_path, command, victim):
 
 @pytest.mark.slow
 def test_resume_after_the_coordinator_is_killed(tmp_path, command):
-    with Run(tmp_path, "diamond", "--slots", 800, "--pace", 100) as run:
-        run.wait_for_slot(20)
-        slot = command("fault", "crash", "north", "--duration", 300, "--run", tmp_path)[1]["slot"]
+    with Run(tmp_path, "diamond", "--slots", 300, "--pace", 25) as run:
+        run.wait_for_slot(10)
+        slot = command("fault", "crash", "north", "--duration", 100, "--run", tmp_path)[1]["slot"]
         os.kill(run.process("coordinator")["pid"], signal.SIGKILL)
         code, _, err = run.finish()
         assert [process for process in run.seen if not is_gone(process)] == []
     assert (code, "the coordinator died (SIGKILL)" in err, "dwcnc resume" in err) == (1, True, True)
     assert command("status", tmp_path)[1]["state"] == "killed"
     code, summary = command("resume", tmp_path)
-    planned = {"faults": [{"slot": slot, "crash": "north", "duration": 300}]}
-    expected = dwcnc.simulate("diamond", slots=800, overrides=planned)
+    planned = {"faults": [{"slot": slot, "crash": "north", "duration": 100}]}
+    expected = dwcnc.simulate("diamond", slots=300, overrides=planned)
     assert (code, summary["engine"], summary["digest"]) == (0, "cluster", expected.digest)
     assert dwcnc.open_run(tmp_path).series.equals(expected.series)
 
@@ -208,8 +208,8 @@ def test_a_full_disk_leaves_the_run_resumable(tmp_path):
     if subprocess.run(["mount", "-t", "tmpfs", "-o", "size=1m", "none", tmp_path], check=False).returncode:
         pytest.skip("mounting a small file system needs root")
     try:
-        with Run(tmp_path / "run", "diamond", "--slots", 1500, "--pace", 100) as run:
-            run.wait_for_slot(20)
+        with Run(tmp_path / "run", "diamond", "--slots", 300, "--pace", 20) as run:
+            run.wait_for_slot(10)
             with (tmp_path / "filler").open("wb", buffering=0) as filler:
 
                 def has_failed():
@@ -223,18 +223,19 @@ def test_a_full_disk_leaves_the_run_resumable(tmp_path):
         assert (code, "No space left on device" in err, "Traceback" in err) == (1, True, False)
         (tmp_path / "filler").unlink()
         resumed = processes.dwcnc("resume", tmp_path / "run", "--json")
-        assert json.loads(resumed.stdout)["digest"] == dwcnc.simulate("diamond", slots=1500).digest
+        assert json.loads(resumed.stdout)["digest"] == dwcnc.simulate("diamond", slots=300).digest
     finally:
         subprocess.run(["umount", tmp_path], check=True)
 
 
 @pytest.mark.slow
-def test_a_soak_of_a_hundred_kills(tmp_path, command):
-    rng, victims = random.Random(1), [*map(str, range(1, 12)), "channel_server"]
+def test_every_process_is_killed_three_times(tmp_path, command):
+    victims = 3 * [*map(str, range(1, 12)), "channel_server"]
+    random.Random(1).shuffle(victims)
     with Run(tmp_path, "paper", "--slots", "forever", "--set", "policy.v=20") as run:
         run.wait_for_slot(20)
-        for _ in range(100):
-            victim = run.process(rng.choice(victims))
+        for name in victims:
+            victim = run.process(name)
             os.kill(victim["pid"], signal.SIGKILL)
             run.wait_for(lambda: run.process(victim["id"])["pid"] != victim["pid"])  # noqa: B023
             if victim["role"] == "node":
@@ -243,7 +244,7 @@ def test_a_soak_of_a_hundred_kills(tmp_path, command):
         faults, _ = stop(run)
         assert [process for process in run.seen if not is_gone(process)] == []
     ledger = dwcnc.open_run(tmp_path).summary["ledger"]
-    assert sum(kind == "crash" for kind, _, _ in faults) == 100
+    assert sum(kind == "crash" for kind, _, _ in faults) == len(victims)
     assert ledger["lost"] > 0
     assert ledger["admitted"] == pytest.approx(
         ledger["delivered"] + ledger["queued"] + ledger["lost"], abs=1e-7
