@@ -54,10 +54,8 @@ COMMANDS = {
 }
 
 # What follows `python -m`.
-COORDINATOR = (
-    f"{SCENARIO_OPTIONS} --listen --policy --out --pace --timeout --resume --key --plaintext --dashboard"
-)
-MEMBER_OPTIONS = "--coordinator --listen --patience --key --plaintext"
+COORDINATOR = f"{SCENARIO_OPTIONS} --listen --policy --out --pace --timeout --resume --key --dashboard"
+MEMBER_OPTIONS = "--coordinator --listen --patience --key"
 MEMBERS = {"channel_server": MEMBER_OPTIONS, "node_agent": f"{MEMBER_OPTIONS} --id --policy"}
 
 # The values of the options of `import`. The last two are also those of keys under `traces.NAME`.
@@ -145,7 +143,7 @@ JSON_KEYS = {
     "explain cluster --slot 5 --node edge": "slot node state messages processing transmission",
     "replay cluster": f"{SUMMARY_KEYS['']} path",
     "report cluster": "path",
-    "status cluster": "state slot processes cuts path",
+    "status cluster": "state slot processes waiting_for cuts path",
 }
 FAULT_KEYS = "kind slot"
 

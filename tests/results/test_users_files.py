@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import dwcnc
+from coordinator.__main__ import coordinate
 from dwcnc.cli.explain import explain
 from dwcnc.cli.run import resume
 from dwcnc.engine.driver import simulate_into
@@ -53,7 +54,8 @@ def test_a_stepped_run_is_named_as_stepped(tmp_path):
 
 
 @pytest.mark.parametrize("kind", ["with a result", "without one yet", "of release 0.2.0"])
-def test_a_stepped_run_is_not_resumed(tmp_path, kind):
+def test_a_stepped_run_is_not_resumed(tmp_path, monkeypatch, kind):
+    monkeypatch.setattr("signal.signal", lambda *_: None)
     simulation = stepped(tmp_path)
     if kind != "without one yet":
         simulation.result()
@@ -64,6 +66,10 @@ def test_a_stepped_run_is_not_resumed(tmp_path, kind):
     before = contents(tmp_path)
     with pytest.raises(dwcnc.InputError, match=r"cannot resume .*: it was stepped"):
         resume(tmp_path)
+    with pytest.raises(dwcnc.InputError, match=r"cannot resume .*: it was stepped"):
+        coordinate(
+            str(tmp_path), listen="tcp://127.0.0.1:7000", resume=True, key_file=tmp_path.parent / "key"
+        )
     assert contents(tmp_path) == before
 
 
