@@ -16,13 +16,13 @@ import dwcnc
 
 V = 16_000
 SEEDS = range(101, 111)
-"""`adaptive` was tuned on the seeds up to 6, and `guided` on steady networks of the seeds up to 20."""
+"""`adaptive` was tuned on the seeds up to 6."""
 
 
 def paper() -> None:
     row("Policy", "Load", "V", "Cost above the bound", "Occupancy", "Mean delay", "Delivered")
     cases = [
-        *((name, load, V) for name in ("adaptive", "guided") for load in (1, 1.86)),
+        *(("adaptive", load, V) for load in (1, 1.86)),
         ("dwcnc", 1, 8000),
         ("dwcnc", 1.86, 4000),
         *((name, 1, 2000) for name in ("hop-biased", "dcnc", "shortest-path", "randomized")),
@@ -60,14 +60,11 @@ def costs(kinds: Sequence[Any] = (networks.steady, networks.bursts, networks.mar
     for kind in kinds:
         scenarios = [kind(seed) for seed in SEEDS]
         plain = [summary(each, 600_000, policy__v=V) for each in scenarios]
-        for name in ("adaptive", "guided"):
-            pairs = [
-                (summary(each, 60_000, policy__name=name, policy__v=V), theirs)
-                for each, theirs in zip(scenarios, plain, strict=True)
-            ]
-            more = [a["cost"] / a["throughput"] / (b["cost"] / b["throughput"]) - 1 for a, b in pairs]
-            shares = [a["occupancy"] / b["occupancy"] for a, b in pairs]
-            row(kind.__name__, name, _spread(more, "+.1%"), _spread(shares, ".1%"))
+        ours = [summary(each, 60_000, policy__name="adaptive", policy__v=V) for each in scenarios]
+        pairs = list(zip(ours, plain, strict=True))
+        more = [a["cost"] / a["throughput"] / (b["cost"] / b["throughput"]) - 1 for a, b in pairs]
+        shares = [a["occupancy"] / b["occupancy"] for a, b in pairs]
+        row(kind.__name__, "adaptive", _spread(more, "+.1%"), _spread(shares, ".1%"))
 
 
 def changes() -> None:

@@ -22,7 +22,7 @@ def with_a_cloud():
         "name": "cloud",
         "slots": 2000,
         "units": {"slot_seconds": "5 ms"},
-        "policy": {"name": "guided"},
+        "policy": {"name": "adaptive"},
         "radio": {"default_profile": "flat", "profiles": {"flat": {"rates": ["40 Mbit/s"]}}},
         "node_types": {
             "drone": {"transmission": [{"cost": "2 W"}]},

@@ -43,8 +43,8 @@ def _is_in_a_hurry(view: View) -> bool:
 def _learn_prices(view: View) -> None:
     """A price rises while its queue is above a cushion, and so takes the place of backlog that only stands.
 
-    Data that waits to fill a batch, or for its turn, is no congestion: `cushion` and `pool` allow for that,
-    as in `guided`. Nor is a burst that will drain by itself, so the cushion grows with the queue's variance.
+    Data that waits to fill a batch, or for its turn, is no congestion: `cushion` and `pool` allow for that.
+    Nor is a burst that will drain by itself, so the cushion grows with the queue's variance.
     """
     gain, own_batches, pooled_batches, burst = view.parameters[:4]
     count, all_served = len(view.backlog), 0.0

@@ -1,6 +1,6 @@
 """The policies that come with dwcnc, by name."""
 
-from dwcnc.policies import adaptive, baselines, dwcnc, guided
+from dwcnc.policies import adaptive, baselines, dwcnc
 from dwcnc.policies.interface import Policy
 
 PLANNED = ("hop-biased", "shortest-path", "randomized")
@@ -11,7 +11,6 @@ BUILTIN = {
     for policy in (
         Policy(dwcnc.decide, name="dwcnc"),
         adaptive.policy,
-        guided.policy,
         Policy(baselines.dcnc, name="dcnc"),
         Policy(baselines.hop_biased, name="hop-biased", parameters={"bias": 20}),
         Policy(baselines.shortest_path, name="shortest-path"),

@@ -157,7 +157,7 @@ class Policy:
                 object.__setattr__(self, name, _checked_size(name, size))
         object.__setattr__(self, "files", _checked_files(self.files))
         if not isinstance(self.wraps, Policy | None):
-            raise InputError("a policy's `wraps` must be a built-in, such as builtin('guided')")
+            raise InputError("a policy's `wraps` must be a built-in, such as builtin('adaptive')")
 
     @property
     def base(self) -> "Policy":

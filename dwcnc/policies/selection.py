@@ -40,6 +40,8 @@ def choose_policy(
     settings: schema.PolicySettings, program: Program | None
 ) -> tuple[Policy, schema.PolicySettings]:
     """The policy, and its settings with every parameter written out."""
+    if settings.name in schema.REMOVED_POLICIES and not (program or settings.sha256):
+        raise ScenarioError(("policy", "name"), schema.REMOVED_POLICIES[settings.name])
     if settings.name not in BUILTIN and not program:
         raise InputError(f"this needs the code of the policy {settings.name!r}: name its file with --policy")
     if program and program.policy.name in BUILTIN:
@@ -50,7 +52,7 @@ def choose_policy(
         raise InputError(f"policy.name is {settings.name!r}, and --policy names another: give only one")
     policy = program.policy if program else BUILTIN[settings.name]
     if policy.wraps and policy.wraps.name not in BUILTIN:
-        raise InputError("a policy's `wraps` must be a built-in, such as builtin('guided')")
+        raise InputError("a policy's `wraps` must be a built-in, such as builtin('adaptive')")
     parameters = policy.defaults | settings.parameters
     for name, value in parameters.items():
         if cause := _wrong_with(policy, name, value):

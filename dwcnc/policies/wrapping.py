@@ -11,12 +11,13 @@ from dwcnc.jit.compiled import machine_code
 from dwcnc.policies.builtin import BUILTIN, PLANNED
 from dwcnc.policies.interface import PlainView, Policy, View
 from dwcnc.scenario.keys import unknown
+from dwcnc.scenario.schema import REMOVED_POLICIES
 
 
 def builtin(name: str) -> Policy:
     """A built-in policy, to run or to wrap. Its `decide` takes the view that a user's `decide` is given."""
     if not (isinstance(name, str) and name in _OFFERED):
-        raise InputError(unknown("built-in policy", str(name), _OFFERED))
+        raise InputError(REMOVED_POLICIES.get(str(name)) or unknown("built-in policy", str(name), _OFFERED))
     return _OFFERED[name]
 
 

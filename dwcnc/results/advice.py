@@ -20,7 +20,6 @@ WIDE_LOOSE_GAP = 0.5
 """Above a least cost that this run may have no way to reach, as with deadlines or faults."""
 
 _WITHOUT_V = ("randomized",)
-_SHORT_QUEUES = ("adaptive", "guided")
 """Under the others, the backlog and the time to build it up grow in proportion to V."""
 
 
@@ -47,7 +46,7 @@ def _may_choke(experiment: Experiment) -> bool:
     """Plain backpressure moves nothing if data is dropped before its queues are long enough."""
     topology = experiment.topology
     drops = any(flow.drops for flow in topology.flows) or any(node.buffer for node in topology.nodes)
-    return drops and experiment.scenario.policy.name not in _SHORT_QUEUES
+    return drops and experiment.scenario.policy.name != "adaptive"
 
 
 def _data_waits(summary: dict[str, Any]) -> str | None:
@@ -90,7 +89,7 @@ def _raise(summary: dict[str, Any], experiment: Experiment) -> str | None:
         is_dear, far, sign = times > 1 + WIDE_LOOSE_GAP, VERY_FAR, f"{times:.1f} times the bound's"
     if not is_dear or (better := _v_to_try(experiment, _suitable(experiment))) <= far * experiment.v:
         return None
-    price = "" if summary["policy"] in _SHORT_QUEUES else " Queues will be longer, and slower to settle."
+    price = "" if summary["policy"] == "adaptive" else " Queues will be longer, and slower to settle."
     return (
         f"V = {amount(experiment.v)} leaves the cost {sign}. "
         f"Raise it: try `--set policy.v={better:g}`.{price}"
@@ -98,11 +97,11 @@ def _raise(summary: dict[str, Any], experiment: Experiment) -> str | None:
 
 
 def _suitable(experiment: Experiment) -> float:
-    short_queues = experiment.scenario.policy.name in _SHORT_QUEUES
+    short_queues = experiment.scenario.policy.name == "adaptive"
     return suitable_v(experiment.network, experiment.topology, short_queues)
 
 
 def _v_to_try(experiment: Experiment, suitable: float) -> float:
     """Plain backpressure gets less, or its queues would take too long to fill. Dropping keeps them short."""
     drops = any(flow.drops for flow in experiment.topology.flows)
-    return suitable if drops or experiment.scenario.policy.name in _SHORT_QUEUES else suitable / 10
+    return suitable if drops or experiment.scenario.policy.name == "adaptive" else suitable / 10

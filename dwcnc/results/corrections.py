@@ -13,7 +13,7 @@ from dwcnc.scenario.movement.mobility import period_was_corrected
 from dwcnc.scenario.radio.profiles import gains_were_corrected
 from dwcnc.scenario.reading.quantities import converted, rounds_away_from_nearest
 from dwcnc.scenario.resolve import carries_remainders, resolve
-from dwcnc.scenario.schema import Scenario
+from dwcnc.scenario.schema import REMOVED_POLICIES, Scenario
 from dwcnc.scenario.topology import Topology
 
 
@@ -54,6 +54,8 @@ def refuse_corrected(folder: Path, manifest: Mapping[str, Any], written: Scenari
 
 
 def _corrected(rules: Mapping[str, Callable[[Stored], bool]], written: Scenario, has_tables: bool) -> str:
+    if written.policy.name in REMOVED_POLICIES and not written.policy.sha256:
+        return REMOVED_POLICIES[written.policy.name]
     try:
         stored = Stored(written, converted(written), resolve(written), has_tables)
     except InputError as error:

@@ -12,7 +12,7 @@ from dwcnc.scenario.arrivals import arrival_law, arrival_remainder, peak_rate
 from dwcnc.scenario.keys import Key, ScenarioError, unknown
 from dwcnc.scenario.nodes import node_number
 from dwcnc.scenario.schema.demands import AnyOf, OfType
-from dwcnc.scenario.topology import Commodity, Flow, Node
+from dwcnc.scenario.topology import Commodity, Flow, Node, Operation, Part
 
 _SCALE_SLACK = 1 + 1e-9
 """Six scalings of 0.1 are within the limit, however their product rounds."""
@@ -76,9 +76,31 @@ def resolve_commodities(
                 Commodity((), service, stage, scale, name, function.complexity, function.scaling, runs_at)
             )
             scale *= function.scaling
-        return [*result, Commodity((), service, len(result), scale, None, 0.0, 1.0, frozenset())]
+        return [*result, Commodity((), service, len(result), scale, None, 0.0, 1.0, frozenset(), True)]
 
     return tuple(replace(stage, destinations=ends) for ends, service in used for stage in stages(service))
+
+
+def resolve_operations(
+    scenario: schema.Scenario, nodes: tuple[Node, ...], commodities: tuple[Commodity, ...]
+) -> tuple[Operation, ...]:
+    """A service is a chain, so each function turns one stage into the next."""
+
+    @cache
+    def processors(types: frozenset[str]) -> frozenset[int]:
+        return frozenset(n for n, node in enumerate(nodes) if node.processor.ops and node.type in types)
+
+    def operation(c: int, taken: Commodity) -> Operation:
+        function = scenario.services[taken.service][taken.stage]
+        return Operation(
+            function.name or f"{taken.service}.{taken.stage + 1}",
+            inputs=(Part(c, 1.0),),
+            outputs=(Part(c + 1, function.scaling),),
+            work=function.complexity,
+            runs_at=processors(frozenset(function.runs_on or scenario.node_types)),
+        )
+
+    return tuple(operation(c, each) for c, each in enumerate(commodities) if not each.is_final)
 
 
 def resolve_flows(

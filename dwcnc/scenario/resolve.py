@@ -8,7 +8,7 @@ from dwcnc.scenario import limits
 from dwcnc.scenario.air import check_sinr, resolve_air
 from dwcnc.scenario.arrivals import part_of_quantum
 from dwcnc.scenario.control import resolve_control
-from dwcnc.scenario.demands import expand_demands, resolve_commodities, resolve_flows
+from dwcnc.scenario.demands import expand_demands, resolve_commodities, resolve_flows, resolve_operations
 from dwcnc.scenario.devices import check_dropping, with_limits
 from dwcnc.scenario.faults import check_faults
 from dwcnc.scenario.keys import ScenarioError, unknown
@@ -21,7 +21,7 @@ from dwcnc.scenario.radio.profiles import check_bandwidth_units, resolve_profile
 from dwcnc.scenario.radio.propagation import resolve_propagation
 from dwcnc.scenario.reachability import check_reachable
 from dwcnc.scenario.reading.quantities import converted
-from dwcnc.scenario.schema import POLICIES, Scenario
+from dwcnc.scenario.schema import POLICIES, REMOVED_POLICIES, Scenario
 from dwcnc.scenario.topology import Topology, Wire
 
 
@@ -38,6 +38,7 @@ def resolve(scenario: Scenario) -> Topology:
     numbers = {node.id: number for number, node in enumerate(nodes)}
     requests = expand_demands(scenario, nodes)
     commodities = resolve_commodities(scenario, nodes, requests)
+    operations = resolve_operations(scenario, nodes, commodities)
     profiles = resolve_profiles(scenario, nodes)
     conditions, mobility = resolve_conditions(scenario), None
     if any(node.motion for node in nodes):
@@ -65,6 +66,7 @@ def resolve(scenario: Scenario) -> Topology:
         propagation,
         conditions,
         mobility,
+        operations,
     )
     check_sinr(topology)
     if mobility:
@@ -95,7 +97,7 @@ def _check_warmup(scenario: Scenario) -> None:
 
 
 def _check_policy(scenario: Scenario) -> None:
-    if scenario.policy.name not in POLICIES and not scenario.policy.sha256:
+    if scenario.policy.name not in (*POLICIES, *REMOVED_POLICIES) and not scenario.policy.sha256:
         cause = unknown("built-in policy", scenario.policy.name, POLICIES)
         raise ScenarioError(("policy", "name"), f"{cause} (a policy of your own needs only --policy FILE)")
 

@@ -6,7 +6,7 @@ whole number of chances in `CERTAIN`, so that each machine draws the same outcom
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal, TypeVar
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypeVar
 
 if TYPE_CHECKING:
     from dwcnc.scenario.movement.motion import Motion
@@ -168,10 +168,7 @@ class Wire:
 
 @dataclass(frozen=True)
 class Commodity:
-    """Data for one destination that has passed `stage` functions of a service: the paper's (d, phi, m).
-
-    Processing turns commodity c into commodity c + 1.
-    """
+    """Data for one destination that has passed `stage` functions of a service: the paper's (d, phi, m)."""
 
     destinations: tuple[int, ...]
     """It is done at whichever of them it reaches."""
@@ -187,6 +184,29 @@ class Commodity:
     """Units that the next function puts out for each unit: xi. 1 at the last stage."""
     runs_at: frozenset[int]
     """The nodes that have a processor and may run the next function."""
+    is_final: bool = False
+    """It is a result, which no operation takes."""
+
+
+class Part(NamedTuple):
+    """An input or an output of an operation."""
+
+    commodity: int
+    ratio: float
+    """Its units for each unit of the operation's first input. For an output, the paper's xi."""
+
+
+@dataclass(frozen=True)
+class Operation:
+    """What a processor can do to commodities: one function of a service, for one destination."""
+
+    function: str
+    inputs: tuple[Part, ...]
+    outputs: tuple[Part, ...]
+    work: float
+    """The processor's `ops` that each unit of the first input takes: the paper's r."""
+    runs_at: frozenset[int]
+    """The nodes that have a processor and may run it."""
 
 
 @dataclass(frozen=True)
@@ -294,6 +314,8 @@ class Topology:
     conditions: tuple[Condition, ...] = ()
     mobility: Mobility | None = None
     """Only if a node moves."""
+    operations: tuple[Operation, ...] = ()
+    """Each comes after those that put out its inputs."""
 
     @property
     def hops(self) -> tuple[Link | Wire, ...]:

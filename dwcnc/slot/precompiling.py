@@ -26,7 +26,7 @@ from dwcnc.spawning import spawn, usable_cores
 def lone_topology() -> Topology:
     """One idle node. Its arrays have the types of any network's, which is all that compiling needs."""
     node = Node("", "", None, (Resource(PROCESSOR, ()), Resource(RADIO, ())))
-    return Topology((node,), (), (Commodity((0,), "", 0, 1.0, None, 0.0, 1.0, frozenset()),), ())
+    return Topology((node,), (), (Commodity((0,), "", 0, 1.0, None, 0.0, 1.0, frozenset(), True),), ())
 
 
 def share_the_compiling(policy: Policy) -> None:

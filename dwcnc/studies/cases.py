@@ -11,7 +11,7 @@ from dwcnc.scenario.keys import shortened, unknown
 from dwcnc.scenario.reading.reader import read_file
 from dwcnc.scenario.reading.scalars import describe
 from dwcnc.scenario.reading.validation import plain
-from dwcnc.scenario.schema import POLICIES
+from dwcnc.scenario.schema import POLICIES, REMOVED_POLICIES
 
 Cases = str | os.PathLike[str] | Mapping[str, Mapping[str, object] | None]
 
@@ -53,6 +53,8 @@ def cases_named(names: Sequence[str], own: Sequence[Case] = ()) -> list[Case]:
     known |= {name: Case(name, {"control.preset": name}) for name in PRESETS}
     known |= {case.name: case for case in own}
     for name in names:
+        if name not in known and name in REMOVED_POLICIES:
+            raise InputError(REMOVED_POLICIES[name])
         if name not in known:
             raise InputError(f"{unknown('case', name, known)} (a policy, a control preset, or from --cases)")
         if names.count(name) > 1:

@@ -25,7 +25,7 @@ from dwcnc.scenario.reading.scalars import describe, whole_number
 from dwcnc.scenario.reading.slot_length import shared_slot
 from dwcnc.scenario.reading.validation import plain
 from dwcnc.scenario.resolve import resolve
-from dwcnc.scenario.schema import POLICIES, Scenario
+from dwcnc.scenario.schema import POLICIES, REMOVED_POLICIES, Scenario
 from dwcnc.studies.axes import in_one_unit
 from dwcnc.studies.cases import Case, policy_case
 from dwcnc.studies.grid import Cell, Grid, cell, checked_grid, shown
@@ -283,7 +283,8 @@ def _settle_policy(
         }
         policy.sha256, policy.files = (program.sha256, program.hashes or None) if program else (None, None)
         if not program and policy.name not in POLICIES:
-            raise InputError(unknown("policy", policy.name, [*POLICIES, *programs]))
+            removed = REMOVED_POLICIES.get(policy.name)
+            raise InputError(removed or unknown("policy", policy.name, [*POLICIES, *programs]))
     chosen, settled = choose_policy(policy, program)
     policy.v = settled.v
     return chosen

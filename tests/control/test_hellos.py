@@ -113,7 +113,7 @@ def test_wrong_guesses_lose_and_double_nothing():
 @pytest.mark.slow
 def test_both_engines_agree_under_faults(seed):
     control = random_control(seed) | {"hello": {"period": 1 + seed % 4, "misses": 1 + seed % 3}}
-    policy = {"name": ("dwcnc", "guided")[seed % 2], "v": 2}
+    policy = {"name": ("dwcnc", "adaptive")[seed % 2], "v": 2}
     experiment = prepare(
         dwcnc.load(random_scenario(seed, slots=90, control=control, faults=FAULTS, policy=policy))
     )

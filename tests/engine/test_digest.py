@@ -25,7 +25,7 @@ def test_built_ins_keep_their_digests(name, pinned):
 
 
 @pytest.mark.parametrize(
-    ("policy", "pinned"), [("dwcnc", "61a8b09862600fbf"), ("guided", "66a5641b23be283b")]
+    ("policy", "pinned"), [("dwcnc", "61a8b09862600fbf"), ("adaptive", "2662eb3fd40e6522")]
 )
 def test_a_network_wider_than_the_lanes_has_the_digest_of_scalar_arithmetic(policy, pinned):
     assert digest(wide(slots=300), {"policy.name": policy}) == pinned

@@ -17,7 +17,7 @@ FAULTS = [
 
 
 def troubled(seed):
-    policy = {"name": ("dwcnc", "guided")[seed % 2], "v": 3}
+    policy = {"name": ("dwcnc", "adaptive")[seed % 2], "v": 3}
     return random_scenario(seed, control=random_control(seed), faults=FAULTS, policy=policy)
 
 

@@ -75,7 +75,7 @@ def _faults(rng, scenario):
 
 
 def _policy(rng, scenario):
-    names = ["adaptive", "adaptive", "guided", "dcnc", "hop-biased", "shortest-path", "randomized"]
+    names = ["adaptive", "adaptive", "adaptive", "dcnc", "hop-biased", "shortest-path", "randomized"]
     scenario["policy"] |= {"name": rng.choice(names), "queue_order": rng.choice(["fifo", "lifo"])}
 
 

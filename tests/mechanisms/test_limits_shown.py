@@ -51,7 +51,9 @@ def test_check_tells_of_limits_only_if_there_are_any(said):
     assert not re.search("Buffers|Battery|Late", said(link(), "check", "s.json"))
 
 
-@pytest.mark.parametrize(("v", "policy", "warns"), [(499, "dwcnc", 0), (500, "dwcnc", 1), (500, "guided", 0)])
+@pytest.mark.parametrize(
+    ("v", "policy", "warns"), [(499, "dwcnc", 0), (500, "dwcnc", 1), (500, "adaptive", 0)]
+)
 def test_check_warns_of_buffers_that_cannot_outweigh_v(said, v, policy, warns):
     scenario = link({"buffer": 100}, policy={"name": policy, "v": v})
     assert (TOO_SMALL in said(scenario, "check", "s.json")) == warns

@@ -60,7 +60,7 @@ def test_no_other_epsilon_is_better(v):
 @pytest.mark.parametrize(
     ("scenario", "overrides", "words"),
     [
-        (pair(), {"policy.name": "guided"}, "policy dwcnc"),
+        (pair(), {"policy.name": "adaptive"}, "policy dwcnc"),
         (pair(), {"load": 2.5}, "load below the largest"),
         (pair(), {"load": 9}, "load below the largest"),
         (pair(rate=0), {}, "Nothing has to be carried"),

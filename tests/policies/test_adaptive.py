@@ -157,8 +157,8 @@ def test_it_finds_the_way_at_a_v_of_0():
 def test_data_that_would_expire_does_not_wait_for_a_batch():
     scenario = pair(slots=2000)
     scenario["demands"][0] |= {"rate": 0.1, "arrivals": "constant", "deadline": 10, "late": "drop"}
-    ours, guided = (summary(scenario, name, 1e6) for name in ("adaptive", "guided"))
-    assert ours["on_time"] == 1 and guided["on_time"] == 0
+    ours, plain = (summary(scenario, name, 1e6) for name in ("adaptive", "dwcnc"))
+    assert ours["on_time"] == 1 and plain["on_time"] == 0
     assert ours["cost"] < 0.25, "it still sends several slots' data at once"
 
 
@@ -186,7 +186,7 @@ def test_a_users_policy_that_wraps_it_gets_the_same_v(stated):
 
 def test_a_given_policy_takes_its_place_in_an_imported_scenario():
     scenario = pair(policy={"name": "adaptive"})
-    for policy in (Policy(lambda view: None), builtin("guided")):
+    for policy in (Policy(lambda view: None), builtin("dcnc")):
         ran = dwcnc.simulate(scenario, policy=policy).scenario.policy
         assert (ran.name, ran.v) == (policy.name, 1000)
 

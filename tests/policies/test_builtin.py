@@ -19,7 +19,7 @@ def test_scenarios_can_name_every_built_in():
     assert tuple(BUILTIN) == POLICIES
 
 
-@pytest.mark.parametrize(("seed", "name"), list(enumerate([*POLICIES, *["guided", "adaptive"] * 3])))
+@pytest.mark.parametrize(("seed", "name"), list(enumerate([*POLICIES, *["adaptive"] * 4])))
 def test_both_engines_agree_under_faults_and_any_control(seed, name):
     faults = [
         {"slot": 40, "crash": "relay", "duration": 20},
@@ -41,9 +41,7 @@ def test_each_carries_a_light_load_at_no_less_than_the_least_cost(name):
     assert found["cost"] >= 0.98 * dwcnc.bound(everything(load=0.5)).summary["min_cost"]
 
 
-@pytest.mark.parametrize(
-    ("name", "load"), [("dcnc", 5 / 6), ("dwcnc", 1.25), ("guided", 1.25), ("adaptive", 1.25)]
-)
+@pytest.mark.parametrize(("name", "load"), [("dcnc", 5 / 6), ("dwcnc", 1.25), ("adaptive", 1.25)])
 def test_what_the_diamond_carries(name, load):
     assert summary("diamond", name, load=1.5)["throughput"] == pytest.approx(6 * load, rel=0.01)
 

@@ -129,15 +129,16 @@ def test_other_mistakes(tmp_path, decorator, mistake, cause):
 @pytest.mark.parametrize(
     ("settings", "cause"),
     [
-        ({"policy": "guided"}, "chosen with --set policy.name=guided"),
+        ({"policy": "adaptive"}, "chosen with --set policy.name=adaptive"),
         ({"policy": __file__}, r"expected a line such as: policy = Policy\(decide\)"),
-        ({"policy": EXAMPLE, "overrides": {"policy.name": "guided"}}, "give only one"),
-        ({"policy": Policy(print, name="guided")}, "that of a built-in"),
+        ({"policy": EXAMPLE, "overrides": {"policy.name": "dcnc"}}, "give only one"),
+        ({"overrides": {"policy.name": "guided"}}, "removed after release 0.2.0: use 'adaptive'"),
+        ({"policy": Policy(print, name="adaptive")}, "that of a built-in"),
         ({"policy": print}, "expected a Python file or a dwcnc.policy.Policy"),
         ({"policy": Policy(print, state=lambda _: -1)}, "must be counts"),
-        ({"overrides": {"policy.name": "guidde"}}, "did you mean 'guided'"),
+        ({"overrides": {"policy.name": "adaptve"}}, "did you mean 'adaptive'"),
         ({"overrides": {"policy.name": str(EXAMPLE)}}, "unknown built-in policy"),
-        ({"overrides": {"policy": {"name": "guided", "parameters": {"gian": 1}}}}, "did you mean 'gain'"),
+        ({"overrides": {"policy": {"name": "adaptive", "parameters": {"gian": 1}}}}, "did you mean 'gain'"),
     ],
 )
 def test_bad_input(settings, cause):

@@ -46,12 +46,12 @@ def test_a_built_in_refuses_a_view_that_is_not_fit_for_it():
     assert (
         dwcnc.simulate("offload", policy=plain, **SHORT).digest == dwcnc.simulate("offload", **SHORT).digest
     )
-    for name in ("guided", "shortest-path"):
+    for name in ("adaptive", "shortest-path"):
         with pytest.raises(dwcnc.Error, match=f"lacks what {name} keeps: give your Policy wraps="):
             dwcnc.simulate(pair(), policy=Policy(builtin(name).decide))
     with pytest.raises(dwcnc.Error, match="not a changed copy"):
         dwcnc.simulate(pair(), policy=Policy(lambda view: plain.decide(view._replace(v=0))))
-    with pytest.raises(dwcnc.InputError, match="did you mean 'guided'"):
+    with pytest.raises(dwcnc.InputError, match="did you mean 'adaptive'"):
         builtin("guide")
     with pytest.raises(dwcnc.InputError, match="`wraps` must be a built-in"):
         dwcnc.simulate(pair(), policy=Policy(print, wraps=plain))

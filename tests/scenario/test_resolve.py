@@ -53,7 +53,7 @@ def test_the_diamond():
     assert [link.decode for link in diamond.links] == [(CERTAIN // 2,)] * 2 + [(CERTAIN,)] * 2
     assert diamond.commodities == (
         Commodity((2,), "detect", 0, 1, "detect.1", 2, 0.1, frozenset({2})),
-        Commodity((2,), "detect", 1, 0.1, None, 0, 1, frozenset()),
+        Commodity((2,), "detect", 1, 0.1, None, 0, 1, frozenset(), True),
     )
     assert diamond.flows[0].rate == 3
 
@@ -107,7 +107,7 @@ def test_to_self_and_runs_on():
 def test_a_thousand_nodes_exactly_at_the_least_gain():
     network = topology(grid(1000))
     assert len(network.links) == 2 * (39 * 25 + 40 * 24)
-    assert network.commodities == (Commodity((0,), "route", 0, 1, None, 0, 1, frozenset()),)
+    assert network.commodities == (Commodity((0,), "route", 0, 1, None, 0, 1, frozenset(), True),)
     assert len({id(flow.arrivals) for flow in network.flows}) == 1
 
 

@@ -124,7 +124,7 @@ def test_a_loaded_scenario_keeps_its_slot():
     ],
 )
 def test_the_cases_of_a_study_share_a_slot_unless_they_state_theirs(over, slots):
-    plan = make_plan(load(two_hops()), over, [Case("other", {"policy.name": "guided"})], 1)
+    plan = make_plan(load(two_hops()), over, [Case("other", {"policy.name": "adaptive"})], 1)
     assert [1000 * each.conversion.slot_seconds for each in plan.settings] == pytest.approx(slots)
     if len(set(slots)) == 1:
         assert f"slot_seconds: {slots[0] / 1000}" in dump(plan.scenario)

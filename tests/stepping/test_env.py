@@ -303,10 +303,10 @@ def test_a_malformed_action_is_named_and_changes_nothing(actions, cause):
 
 
 def test_the_scenarios_own_policy_is_set_aside_and_left_alone():
-    scenario = dwcnc.load("diamond", {"policy.name": "guided", "slots": 5})
+    scenario = dwcnc.load("diamond", {"policy.name": "adaptive", "slots": 5})
     env = parallel_env(scenario)
     play(env, eager)
-    assert (env.simulation.result().summary["policy"], scenario.policy.name) == ("agent", "guided")
+    assert (env.simulation.result().summary["policy"], scenario.policy.name) == ("agent", "adaptive")
 
 
 def test_a_run_tells_one_agent_from_another(tmp_path):

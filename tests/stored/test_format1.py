@@ -87,12 +87,27 @@ def test_a_sweep_opens_with_every_table():
         assert_holds(getattr(sweep, table), Path(f"sweep/{table}.csv"))
 
 
-def test_each_run_of_a_sweep_can_be_made_again():
+def test_each_run_of_a_sweep_can_be_made_again_unless_its_policy_was_removed():
     runs = open_sweep("sweep").summary["runs"]
     assert len(runs) == 4
     for run in runs:
         overrides = CASES[run["case"]] | {"coding": run["coding"], "seed": run["seed"]}
-        assert dwcnc.simulate("sweep/scenario.yaml", overrides=overrides).digest == run["digest"]
+        scenario = dwcnc.load("sweep/scenario.yaml", overrides)
+        if run["case"] == "guided":
+            with pytest.raises(dwcnc.InputError, match=r"removed after release 0\.2\.0: use 'adaptive'"):
+                dwcnc.simulate(scenario)
+        else:
+            assert dwcnc.simulate(scenario).digest == run["digest"]
+
+
+def test_a_run_of_a_removed_policy_opens_and_names_its_release(command):
+    for file in Path("simulated/scenario.yaml"), Path("simulated/summary.json"):
+        file.write_text(re.sub(r'(name: |"policy": ")dwcnc', r"\1guided", file.read_text()))
+    assert dwcnc.open_run("simulated").scenario.policy.name == "guided"
+    assert command("report", "simulated").code == 0
+    code, _, err = command("replay", "simulated")
+    assert code == 2
+    assert "'guided' was removed after release 0.2.0: use 'adaptive'" in err
 
 
 def test_all_but_the_tables_and_traces_carry_their_format():

@@ -20,6 +20,7 @@ from dwcnc.scenario.schema.values import ONLY_IF_SET, WHOLE, Amount, Id, Numbers
 
 __all__ = [
     "POLICIES",
+    "REMOVED_POLICIES",
     "SELF",
     "SHORT_FORMS",
     "ArrivalSettings",
@@ -41,7 +42,9 @@ FORMAT = 1
 
 _WEIGHT: TypeAdapter[float] = TypeAdapter(Weight)
 
-POLICIES = ("dwcnc", "adaptive", "guided", "dcnc", "hop-biased", "shortest-path", "randomized")
+POLICIES = ("dwcnc", "adaptive", "dcnc", "hop-biased", "shortest-path", "randomized")
+REMOVED_POLICIES = {"guided": "the policy 'guided' was removed after release 0.2.0: use 'adaptive'"}
+"""A scenario that names one still loads, but does not run."""
 
 
 def _known_format(value: object) -> int:
