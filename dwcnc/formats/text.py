@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import os
 import re
 import zlib
 from collections.abc import Iterable
@@ -143,3 +144,11 @@ def _stated_encoding(content: bytes) -> str | None:
             return name
     declared = _XML_ENCODING.match(content)
     return declared[1].decode() if declared and not declared[1].lower().startswith(b"utf") else None
+
+
+def user_path(written: str | os.PathLike[str]) -> Path:
+    """With a leading ~ as the home folder. One that names no user stays as it is, as in a shell."""
+    try:
+        return Path(os.path.expanduser(written))  # noqa: PTH111 (pathlib's also expands ./~)
+    except ValueError:  # a NUL in the user's name, which opening the path reports
+        return Path(written)

@@ -13,8 +13,7 @@ from dwcnc.importing.graphs import read_graph
 from dwcnc.importing.source_graph import SourceGraph
 from dwcnc.scenario.limits import MAX_SEED
 from dwcnc.scenario.loading import load
-from dwcnc.scenario.reading.arguments import optional_path
-from dwcnc.scenario.reading.scalars import whole_number
+from dwcnc.scenario.scalars import optional_path, whole_number
 from dwcnc.scenario.schema import Scenario
 
 

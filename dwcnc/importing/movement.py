@@ -2,10 +2,9 @@
 
 from pathlib import Path
 
-from dwcnc.formats.movement.files import MovementFile
-from dwcnc.formats.movement.parsing import READERS
+from dwcnc.formats.movement.files import READERS, MovementFile
 from dwcnc.formats.movement.tabular import find_movement_table
-from dwcnc.formats.traces.finding import find_links_table
+from dwcnc.formats.traces.columns import find_links_table
 from dwcnc.importing.source_graph import SourceGraph
 
 

@@ -3,7 +3,7 @@
 from dwcnc.formats.headerless import titles
 from dwcnc.formats.numbers import readings
 from dwcnc.formats.table import Table
-from dwcnc.formats.traces.finding import find_series_table
+from dwcnc.formats.traces.columns import find_series_table
 from dwcnc.formats.vocabulary import DELIVERY_MEASURES, OF_LINKS, OF_NODES, OF_WIRES, find_columns
 from dwcnc.importing.headerless import guess_table
 from dwcnc.importing.links import add_links

@@ -7,9 +7,9 @@ import numpy as np
 
 from dwcnc.formats.table import Table, simplified
 from dwcnc.formats.text import FileError
-from dwcnc.formats.traces import k7, notes, rounds
+from dwcnc.formats.traces import notes, rounds
+from dwcnc.formats.traces.columns import find_links_table, is_k7
 from dwcnc.formats.traces.files import TraceFile
-from dwcnc.formats.traces.finding import find_links_table
 from dwcnc.formats.traces.recording import SCALES, Course, Recording, TraceOptions
 from dwcnc.importing import radio
 from dwcnc.importing.choices import Choices
@@ -22,7 +22,7 @@ from dwcnc.scenario.schema import Units
 def read_trace(text: str, network: SourceGraph) -> bool:
     """K7, or a table of links over time. One that has each link once is a list of links."""
     table = find_links_table(text, network.place, network.choices.columns)
-    if table is None or not (network.choices.format or k7.is_k7(table) or _repeats_a_link(table)):
+    if table is None or not (network.choices.format or is_k7(table) or _repeats_a_link(table)):
         return False
     path = Path(network.place)
     if not path.is_file():

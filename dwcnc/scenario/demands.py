@@ -1,21 +1,28 @@
-"""Turns demands into commodities and flows."""
+"""Turns demands into flows: their sources and destinations, and the laws of their arrivals."""
 
 import math
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import astuple, replace
-from functools import cache
+from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
+
 from dwcnc.scenario import limits, schema
-from dwcnc.scenario.arrivals import arrival_law, arrival_remainder, peak_rate
+from dwcnc.scenario.chances import chances, tail_chances
 from dwcnc.scenario.keys import Key, ScenarioError, unknown
 from dwcnc.scenario.nodes import node_number
 from dwcnc.scenario.schema.demands import AnyOf, OfType
-from dwcnc.scenario.topology import Commodity, Flow, Node, Operation, Part
-
-_SCALE_SLACK = 1 + 1e-9
-"""Six scalings of 0.1 are within the limit, however their product rounds."""
+from dwcnc.scenario.services import Order
+from dwcnc.scenario.topology import (
+    CERTAIN,
+    QUANTA_PER_UNIT,
+    SMALL_RATE,
+    Arrivals,
+    Flow,
+    Node,
+)
 
 
 class Request(NamedTuple):
@@ -41,89 +48,28 @@ def expand_demands(scenario: schema.Scenario, nodes: tuple[Node, ...]) -> list[R
         if rate > limits.MAX_AMOUNT:
             cause = f"is {rate:g} at load {scenario.load:g}, above the limit of {limits.MAX_AMOUNT:,.0f}"
             raise ScenarioError((*key, "rate"), cause)
-        offered += len(pairs) * peak_rate(demand.arrivals, rate, key)
+        offered += len(pairs) * _peak_rate(demand.arrivals, rate, key)
         if offered > limits.MAX_OFFERED:
             cause = f"the flows together offer more than {limits.MAX_OFFERED:,.0f} units a slot at their peak"
             raise ScenarioError((*key, "rate"), cause)
     return requests
 
 
-def resolve_commodities(
-    scenario: schema.Scenario, nodes: tuple[Node, ...], requests: list[Request]
-) -> tuple[Commodity, ...]:
-    """Every stage of each (destination, service) that a demand uses."""
-    used = sorted({(request.destinations, request.service) for request in requests})
-    count = sum(len(scenario.services[service]) + 1 for _, service in used)
-    if count > limits.MAX_COMMODITIES:
-        cause = (
-            f"{count:,} commodities (destination, service, stage); the limit is {limits.MAX_COMMODITIES:,}"
-        )
-        raise ScenarioError(("demands",), cause)
-    for service in scenario.services:
-        _check_chain(scenario, service)
-
-    @cache
-    def processors(types: frozenset[str]) -> frozenset[int]:
-        return frozenset(n for n, node in enumerate(nodes) if node.processor.ops and node.type in types)
-
-    @cache
-    def stages(service: str) -> list[Commodity]:
-        result, scale = [], 1.0
-        for stage, function in enumerate(scenario.services[service]):
-            name = function.name or f"{service}.{stage + 1}"
-            runs_at = processors(frozenset(function.runs_on or scenario.node_types))
-            result.append(
-                Commodity((), service, stage, scale, name, function.complexity, function.scaling, runs_at)
-            )
-            scale *= function.scaling
-        return [*result, Commodity((), service, len(result), scale, None, 0.0, 1.0, frozenset(), True)]
-
-    return tuple(replace(stage, destinations=ends) for ends, service in used for stage in stages(service))
-
-
-def resolve_operations(
-    scenario: schema.Scenario, nodes: tuple[Node, ...], commodities: tuple[Commodity, ...]
-) -> tuple[Operation, ...]:
-    """A service is a chain, so each function turns one stage into the next."""
-
-    @cache
-    def processors(types: frozenset[str]) -> frozenset[int]:
-        return frozenset(n for n, node in enumerate(nodes) if node.processor.ops and node.type in types)
-
-    def operation(c: int, taken: Commodity) -> Operation:
-        function = scenario.services[taken.service][taken.stage]
-        return Operation(
-            function.name or f"{taken.service}.{taken.stage + 1}",
-            inputs=(Part(c, 1.0),),
-            outputs=(Part(c + 1, function.scaling),),
-            work=function.complexity,
-            runs_at=processors(frozenset(function.runs_on or scenario.node_types)),
-        )
-
-    return tuple(operation(c, each) for c, each in enumerate(commodities) if not each.is_final)
-
-
 def resolve_flows(
-    scenario: schema.Scenario, requests: list[Request], commodities: tuple[Commodity, ...]
+    scenario: schema.Scenario, requests: list[Request], sources: Mapping[Order, int]
 ) -> tuple[Flow, ...]:
     """The flows, with those that share a source, destination and service ordered by their values."""
-    first = {(each.destinations, each.service): n for n, each in enumerate(commodities) if each.stage == 0}
-    rates = [demand.rate * scenario.load for demand in scenario.demands]
-    laws = [arrival_law(each.arrivals, rates[n], ("demands", n)) for n, each in enumerate(scenario.demands)]
-    deadlines = [demand.deadline for demand in scenario.demands]
-    drops = [demand.late == "drop" for demand in scenario.demands]
-    values = [
-        (rate, astuple(replace(law, more=())), math.inf if deadline is None else deadline, drop)
-        for rate, law, deadline, drop in zip(rates, laws, deadlines, drops, strict=True)
+    terms = [_terms(demand, scenario.load, ("demands", n)) for n, demand in enumerate(scenario.demands)]
+    ranks = [
+        (rate, astuple(replace(law, more=())), math.inf if deadline is None else deadline, drops)
+        for rate, law, deadline, drops, _ in terms
     ]
     flows = []
-    repeats: Counter[tuple[int, tuple[int, ...], str]] = Counter()
-    for source, destination, service, n in sorted(requests, key=lambda each: (each[:3], values[each.demand])):
-        repeat, commodity = repeats[source, destination, service], first[destination, service]
-        repeats[source, destination, service] += 1
-        remainder = arrival_remainder(scenario.demands[n].arrivals, rates[n], ("demands", n))
-        own = rates[n], laws[n], deadlines[n], drops[n], remainder
-        flows.append(Flow(source, destination, service, repeat, commodity, *own))
+    repeats: Counter[tuple[int, Order]] = Counter()
+    for source, ends, service, n in sorted(requests, key=lambda each: (each[:3], ranks[each.demand])):
+        order = ends, service
+        flows.append(Flow(source, ends, service, repeats[source, order], sources[order], *terms[n]))
+        repeats[source, order] += 1
     return tuple(flows)
 
 
@@ -175,16 +121,54 @@ def _pairs(demand: schema.Demand, finder: _Finder, room: int, key: Key) -> list[
     return list(pairs)
 
 
-def _check_chain(scenario: schema.Scenario, service: str) -> None:
-    scale = 1.0
-    for stage, function in enumerate(scenario.services[service]):
-        key = ("services", service, stage)
-        for index, name in enumerate(function.runs_on or ()):
-            if name not in scenario.node_types:
-                raise ScenarioError((*key, "runs_on", index), unknown("node type", name, scenario.node_types))
-        scale *= function.scaling
-        if not limits.MIN_SCALE / _SCALE_SLACK <= scale <= limits.MAX_SCALE * _SCALE_SLACK:
-            span = f"{limits.MIN_SCALE:g} to {limits.MAX_SCALE:g}"
-            raise ScenarioError(
-                (*key, "scaling"), f"the scalings so far multiply to {scale:g}, outside {span}"
-            )
+def _peak_rate(arrivals: schema.ArrivalSettings, rate: float, key: Key) -> float:
+    """The mean rate in a slot that is on, for the demand at `key`. Only on/off arrivals are ever off."""
+    for name in ("mean_on_slots", "mean_off_slots"):
+        given = getattr(arrivals, name) is not None
+        if given != (arrivals.kind == "onoff"):
+            cause = "only onoff arrivals take this key" if given else "onoff arrivals need this key"
+            raise ScenarioError((*key, "arrivals", name), cause)
+    on, off = arrivals.mean_on_slots, arrivals.mean_off_slots
+    return rate * (on + off) / on if on and off else rate
+
+
+def _terms(demand: schema.Demand, load: float, key: Key) -> tuple[float, Arrivals, int | None, bool, float]:
+    """What its flows share: a `Flow`'s fields from `rate` on."""
+    rate = demand.rate * load
+    law, remainder = _arrival_law(demand.arrivals, rate, key)
+    return rate, law, demand.deadline, demand.late == "drop", remainder
+
+
+def _arrival_law(arrivals: schema.ArrivalSettings, rate: float, key: Key) -> tuple[Arrivals, float]:
+    """The law with this long-run mean, and what is left over its `quanta`."""
+    if arrivals.kind == "poisson":
+        if 0 < rate < 1 / CERTAIN:
+            cause = f"{rate:g} a slot is too small: poisson arrivals need 0, or {1 / CERTAIN:.3g} or more"
+            raise ScenarioError((*key, "rate"), f"{cause}, as each is a whole unit")
+        return _poisson(rate), 0.0
+    peak = _peak_rate(arrivals, rate, key)
+    remainder = part_of_quantum(peak) if peak < SMALL_RATE else 0.0
+    quanta = round(peak * QUANTA_PER_UNIT - remainder)
+    on, off = arrivals.mean_on_slots, arrivals.mean_off_slots
+    if on is None or off is None:
+        return Arrivals("constant", quanta), remainder
+    starts_on, turns_on, turns_off = map(chances, (on / (on + off), 1 / off, 1 / on))
+    return Arrivals("onoff", quanta, (), starts_on, turns_on, turns_off), remainder
+
+
+def part_of_quantum(units: float) -> float:
+    """What so many source units have beyond whole quanta, if that is more than a float's rounding."""
+    quanta = units * QUANTA_PER_UNIT
+    return 0.0 if math.isclose(quanta, round(quanta), rel_tol=1e-12) else quanta % 1
+
+
+@lru_cache(maxsize=1024)
+def _poisson(rate: float) -> Arrivals:
+    """Only the counts that have a chance are listed, so the table grows as the root of the rate."""
+    from scipy import special  # slow to import, and many scenarios never need it
+
+    spread = 8 * math.sqrt(rate) + 16
+    first = max(0, math.floor(rate - spread))
+    more = tail_chances(special.pdtrc(np.arange(first, math.ceil(rate + spread)), rate))
+    least = first + int(np.count_nonzero(more == CERTAIN))
+    return Arrivals("poisson", least * QUANTA_PER_UNIT, tuple(more[(more > 0) & (more < CERTAIN)].tolist()))

@@ -2,40 +2,26 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import replace
 
 from dwcnc.scenario import limits
 from dwcnc.scenario.keys import ScenarioError
 from dwcnc.scenario.schema import Scenario
-from dwcnc.scenario.topology import Battery, Node, Topology
+from dwcnc.scenario.schema.nodes import NodeType
+from dwcnc.scenario.services import operations_ahead
+from dwcnc.scenario.topology import Battery, Topology
 
 
-def with_limits(scenario: Scenario, nodes: tuple[Node, ...]) -> tuple[Node, ...]:
-    kinds = {name: (kind.buffer, _battery(scenario, name)) for name, kind in scenario.node_types.items()}
-    if not any(buffer or battery for buffer, battery in kinds.values()):
-        return nodes
-    return tuple(replace(node, buffer=kinds[node.type][0], battery=kinds[node.type][1]) for node in nodes)
-
-
-def _battery(scenario: Scenario, kind: str) -> Battery | None:
-    if (given := scenario.node_types[kind].battery) is None:
+def resolve_battery(kind: NodeType, name: str) -> Battery | None:
+    if (given := kind.battery) is None:
         return None
     if given.idle > given.capacity:
-        cause = (
-            f"a slot's {given.idle:g} is more than the capacity of {given.capacity:g}, so it could never wake"
-        )
-        raise ScenarioError(("node_types", kind, "battery", "idle"), cause)
+        cause = f"a slot's {given.idle:g} is more than the capacity of {given.capacity:g}"
+        raise ScenarioError(("node_types", name, "battery", "idle"), f"{cause}, so it could never wake")
     return Battery(given.capacity, given.harvest, given.idle)
 
 
 def has_harvest(topology: Topology) -> bool:
     return any(node.battery and node.battery.harvest for node in topology.nodes)
-
-
-def has_buffer_behind_latency(topology: Topology) -> bool:
-    """Whether data can be on a wire to a buffer, where release 0.2 had it take room already."""
-    ends = {wire.receiver for wire in topology.wires if wire.latency and topology.nodes[wire.receiver].buffer}
-    return any(each.function or n not in each.destinations for n in ends for each in topology.commodities)
 
 
 def limit_warnings(scenario: Scenario, topology: Topology) -> Iterator[str]:
@@ -63,9 +49,12 @@ def check_dropping(scenario: Scenario, topology: Topology) -> None:
                 f"with `late: drop` it is at most {limits.MAX_DROP_DEADLINE:,} slots, got {demand.deadline:,}"
             )
             raise ScenarioError(("demands", index, "deadline"), f"{cause}; use longer slots")
-    ages = sum(
-        (len(scenario.services[f.service]) + 1) * ((f.deadline or 0) + 1) for f in topology.flows if f.drops
-    )
+    dropping = [flow for flow in topology.flows if flow.drops]
+    stages = {
+        first: 1 + len({part.commodity for each in ahead for part in each.outputs})
+        for first, ahead in operations_ahead(topology.operations, dropping).items()
+    }
+    ages = sum(stages[flow.commodity] * ((flow.deadline or 0) + 1) for flow in dropping)
     latency: Counter[int] = Counter()
     for wire in topology.wires:
         latency[wire.receiver] += wire.latency

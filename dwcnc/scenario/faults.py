@@ -66,6 +66,8 @@ class TargetFinder:
 
 
 def check_faults(scenario: Scenario, topology: Topology) -> None:
+    if not scenario.faults:
+        return
     finder = TargetFinder(topology)
     for index, fault in enumerate(scenario.faults):
         finder.targets(fault, ("faults", index))

@@ -10,18 +10,18 @@ from typing import Any
 import yaml
 
 from dwcnc.errors import InputError
-from dwcnc.formats.paths import user_path
+from dwcnc.formats.text import user_path
 from dwcnc.scenario import limits
 from dwcnc.scenario.faults import comes_too_late
 from dwcnc.scenario.keys import Key, ScenarioError, dotted, shortened, unknown
 from dwcnc.scenario.reading.named_files import anchor_files
-from dwcnc.scenario.reading.overrides import apply_override
+from dwcnc.scenario.reading.overrides import apply_override, as_overrides
 from dwcnc.scenario.reading.quantities import converted
-from dwcnc.scenario.reading.reader import Document, ReadError, read_file, read_text
-from dwcnc.scenario.reading.scalars import describe
+from dwcnc.scenario.reading.reader import Document, read_file
 from dwcnc.scenario.reading.slot_length import with_each_slot
 from dwcnc.scenario.reading.validation import plain, validate
 from dwcnc.scenario.resolve import resolve
+from dwcnc.scenario.scalars import describe
 from dwcnc.scenario.schema import PolicySettings, Scenario
 
 _BUILTINS = Path(__file__).parent / "builtin"
@@ -61,26 +61,8 @@ def read_stored(path: Path) -> Scenario:
         raise InputError(f"{path}:{document.locate(error.key)[0]}: {error}") from None
 
 
-def as_overrides(given: Mapping[str, object] | None) -> Mapping[str, object]:
-    """Refuses, for one, the KEY=VALUE texts of the command line."""
-    if not isinstance(given, Mapping | None):
-        raise InputError(f"overrides: expected a mapping such as {{'policy.v': 1000}}, got {describe(given)}")
-    return given or {}
-
-
-def parse_override(text: str) -> tuple[str, object]:
-    """Split KEY=VALUE. The value is YAML, read as in a file."""
-    key, equals, value = text.partition("=")
-    if not equals or not key.strip():
-        raise InputError(f"override {shortened(text)!r}: expected KEY=VALUE, such as policy.v=1000")
-    try:
-        return key.strip(), read_text(value).data
-    except ReadError as error:
-        raise InputError(f"override {shortened(key.strip())}: {error.cause}") from None
-
-
 def dump(scenario: Scenario) -> str:
-    """YAML with every default written out, which loads back equal."""
+    """YAML with its `stored_keys`, which loads back equal."""
     data = plain(validate(plain(scenario)))
     return yaml.dump(
         data, Dumper=_Dumper, sort_keys=False, default_flow_style=None, allow_unicode=True, width=2**30

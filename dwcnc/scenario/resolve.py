@@ -2,26 +2,24 @@
 
 from collections import Counter
 from collections.abc import Collection
-from dataclasses import replace
 
 from dwcnc.scenario import limits
-from dwcnc.scenario.air import check_sinr, resolve_air
-from dwcnc.scenario.arrivals import part_of_quantum
+from dwcnc.scenario.air import check_access, check_sinr, resolve_air
 from dwcnc.scenario.control import resolve_control
-from dwcnc.scenario.demands import expand_demands, resolve_commodities, resolve_flows, resolve_operations
-from dwcnc.scenario.devices import check_dropping, with_limits
+from dwcnc.scenario.demands import expand_demands, resolve_flows
+from dwcnc.scenario.devices import check_dropping
 from dwcnc.scenario.faults import check_faults
 from dwcnc.scenario.keys import ScenarioError, unknown
-from dwcnc.scenario.links.conditions import resolve_conditions
-from dwcnc.scenario.links.pairs import Pair
-from dwcnc.scenario.links.radio_links import find_pairs, resolve_links
-from dwcnc.scenario.links.wires import resolve_wires, with_wires
-from dwcnc.scenario.nodes import layout_seed, resolve_nodes
+from dwcnc.scenario.links.laws import resolve_links
+from dwcnc.scenario.links.markov import resolve_conditions
+from dwcnc.scenario.links.pairs import Pair, find_pairs, resolve_mobility, resolve_wires
+from dwcnc.scenario.nodes import layout_seed, resolve_nodes, with_wires
 from dwcnc.scenario.radio.profiles import check_bandwidth_units, resolve_profiles
 from dwcnc.scenario.radio.propagation import resolve_propagation
 from dwcnc.scenario.reachability import check_reachable
 from dwcnc.scenario.reading.quantities import converted
 from dwcnc.scenario.schema import POLICIES, REMOVED_POLICIES, Scenario
+from dwcnc.scenario.services import resolve_services
 from dwcnc.scenario.topology import Topology, Wire
 
 
@@ -37,26 +35,23 @@ def resolve(scenario: Scenario) -> Topology:
     nodes = resolve_nodes(scenario)
     numbers = {node.id: number for number, node in enumerate(nodes)}
     requests = expand_demands(scenario, nodes)
-    commodities = resolve_commodities(scenario, nodes, requests)
-    operations = resolve_operations(scenario, nodes, commodities)
+    orders = {(request.destinations, request.service) for request in requests}
+    commodities, operations, sources = resolve_services(scenario, nodes, orders)
     profiles = resolve_profiles(scenario, nodes)
-    conditions, mobility = resolve_conditions(scenario), None
-    if any(node.motion for node in nodes):
-        from dwcnc.scenario.movement.mobility import resolve_mobility
-
-        mobility = resolve_mobility(scenario, nodes, profiles)
+    conditions = resolve_conditions(scenario)
+    mobility = resolve_mobility(scenario, nodes, profiles) if any(node.motion for node in nodes) else None
     pairs = find_pairs(scenario, nodes, numbers, profiles, mobility)
     wires = resolve_wires(scenario, numbers)
     hops = [*pairs, *((wire.sender, wire.receiver) for wire in wires)]
     _check_size(len(nodes), hops, len(commodities), scenario.control.delay.slots)
     _check_latency(len(nodes), wires, len(commodities))
     links = resolve_links(scenario, nodes, pairs, profiles, conditions)
-    flows = resolve_flows(scenario, requests, commodities)
-    control, air = resolve_control(scenario), resolve_air(scenario, links)
+    flows = resolve_flows(scenario, requests, sources)
+    control, air = resolve_control(scenario), resolve_air(scenario)
     needs_gains = mobility or air.interference == "sinr"
     propagation = resolve_propagation(profiles, layout_seed(scenario)) if needs_gains else None
     topology = Topology(
-        with_limits(scenario, with_wires(nodes, wires)),
+        with_wires(nodes, wires),
         links,
         commodities,
         flows,
@@ -68,26 +63,16 @@ def resolve(scenario: Scenario) -> Topology:
         mobility,
         operations,
     )
+    check_access(topology)
     check_sinr(topology)
     if mobility:
-        from dwcnc.scenario.movement.mean_laws import survey
+        from dwcnc.scenario.links.mean_laws import with_mean_laws
 
-        topology = replace(topology, links=survey(topology, scenario.slots).links)
+        topology = with_mean_laws(topology, scenario.slots)
     check_reachable(scenario, topology, requests)
     check_dropping(scenario, topology)
     check_faults(scenario, topology)
     return topology
-
-
-def carries_remainders(scenario: Scenario, topology: Topology) -> bool:
-    """Whether a run may carry a part of a quantum from slot to slot, which release 0.2 rounded away."""
-    if any(flow.remainder for flow in topology.flows):
-        return True
-    rates = topology.service_rates
-    divides_rates = (
-        scenario.policy.name == "adaptive" or scenario.policy.sha256 or topology.control.units_per_byte
-    )
-    return topology.has_small_rates and bool(divides_rates or any(map(part_of_quantum, rates)))
 
 
 def _check_warmup(scenario: Scenario) -> None:

@@ -7,10 +7,9 @@ import pytest
 import dwcnc
 from dwcnc.cli.main import main
 from dwcnc.errors import InputError
-from dwcnc.scenario.links.traces import traces_were_misread
+from dwcnc.scenario.figures import link_figures
 from dwcnc.scenario.loading import dump
-from dwcnc.scenario.radio.figures import link_figures
-from dwcnc.scenario.radio.profiles import gains_were_corrected
+from dwcnc.scenario.old_rules import gains_were_corrected, traces_were_misread
 from dwcnc.scenario.reading.quantities import converted
 from dwcnc.scenario.resolve import resolve
 from dwcnc.scenario.topology import CERTAIN

@@ -1,9 +1,15 @@
 """An unreachable flow names the link or the threshold that is the cause."""
 
+from dataclasses import replace
+
 import pytest
 
 import dwcnc
 from dwcnc.errors import InputError
+from dwcnc.scenario.demands import expand_demands
+from dwcnc.scenario.reachability import check_reachable
+from dwcnc.scenario.resolve import resolve
+from dwcnc.scenario.topology import Part
 
 FAR = {
     "radio": {
@@ -58,3 +64,16 @@ def test_a_trace_is_named(tmp_path, column, value, words):
     (tmp_path / "t.csv").write_text(f"time,sender,receiver,{column}\n0,a,b,{value}\n0,b,a,{value}\n")
     with pytest.raises(InputError, match=words):
         dwcnc.load(FAR | {"traces": {"t": {"file": str(tmp_path / "t.csv")}}}, {"links.0.trace": "t"})
+
+
+def test_the_way_to_a_result_follows_the_table_of_operations():
+    scenario = dwcnc.load(FAR, {"links.0.decode": [1, 1]})
+    chain = resolve(scenario)
+    (flow,), (operation,) = chain.flows, chain.operations
+    backwards = replace(operation, inputs=(Part(1, 1.0),), outputs=(Part(0, 1.0),))
+    topology = replace(chain, commodities=chain.commodities[::-1], flows=(replace(flow, commodity=1),))
+    requests = expand_demands(scenario, chain.nodes)
+    check_reachable(scenario, replace(topology, operations=(backwards,)), requests)
+    nowhere = replace(backwards, runs_at=frozenset())
+    with pytest.raises(InputError, match=r"can run function 's\.1'"):
+        check_reachable(scenario, replace(topology, operations=(nowhere,)), requests)

@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 from scipy import optimize, special
 
-from dwcnc.scenario.radio.fading import Fading
-from dwcnc.scenario.radio.layers import best_layers
-from dwcnc.scenario.radio.rates import layer_rates
+from dwcnc.scenario.physics import Fading
+from dwcnc.scenario.radio.layers import best_layers, layer_rates
 from dwcnc.scenario.topology import CERTAIN
 from tests.scenario.radios import NO_BUDGET, links
 

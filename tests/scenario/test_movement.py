@@ -8,12 +8,11 @@ import numpy as np
 import pytest
 
 from dwcnc.errors import InputError
+from dwcnc.scenario.figures import link_figures, movement_figures
+from dwcnc.scenario.links.changing import LinkChanges
 from dwcnc.scenario.links.stored_laws import dump_tables, with_tables
 from dwcnc.scenario.loading import load
-from dwcnc.scenario.movement.changing import LinkChanges
-from dwcnc.scenario.movement.figures import movement_figures
-from dwcnc.scenario.movement.mobility import period_was_corrected
-from dwcnc.scenario.radio.figures import link_figures
+from dwcnc.scenario.old_rules import period_was_corrected
 from dwcnc.scenario.reading.named_files import anchor_files, packed
 from dwcnc.scenario.reading.quantities import converted
 from dwcnc.scenario.reading.validation import plain

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from dwcnc.scenario.physics import PathLoss, Physics
 from dwcnc.scenario.portable import exp10, log10
-from dwcnc.scenario.radio.budget import Physics, mean_gain_db, shadowing_db
-from dwcnc.scenario.radio.path_loss import PathLoss
+from dwcnc.scenario.radio.propagation import mean_gain_db, shadowing_db
 
 MODELS = ("power-law", "log-distance", "umi-los", "umi-nlos")
 

@@ -15,18 +15,13 @@ import dwcnc
 from dwcnc.cli.main import main
 from dwcnc.errors import InputError
 from dwcnc.scenario.loading import dump, load
+from dwcnc.scenario.old_rules import rounds_away_from_nearest
 from dwcnc.scenario.reading.overrides import apply_override
-from dwcnc.scenario.reading.quantities import (
-    conversion_warnings,
-    converted,
-    costs_are_energy,
-    has_units,
-    rounds_away_from_nearest,
-)
+from dwcnc.scenario.reading.quantities import conversion_warnings, converted, costs_are_energy, has_units
 from dwcnc.scenario.reading.reader import read_text
 from dwcnc.scenario.reading.validation import plain, validate
 from dwcnc.scenario.resolve import resolve
-from dwcnc.scenario.schema import kinds
+from dwcnc.scenario.schema import units
 from tests.scenarios import everything, pair
 
 NEAR = "radio.profiles.near"
@@ -111,7 +106,7 @@ def test_the_scale_converts():
 
 @pytest.mark.parametrize(
     ("kind", "written", "number"),
-    [(kinds.SPEED, "54 km/h", 15), (kinds.SPEED, "15 m/s", 15), (kinds.ENERGY, "80 Wh", 288_000)],
+    [(units.SPEED, "54 km/h", 15), (units.SPEED, "15 m/s", 15), (units.ENERGY, "80 Wh", 288_000)],
 )
 def test_speed_and_energy(kind, written, number):
     assert kind.quantity(written).reading.value == number

@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 
 from dwcnc.errors import InputError
 from dwcnc.scenario import limits, loading
-from dwcnc.scenario.loading import builtin_names, dump, load, parse_override
+from dwcnc.scenario.loading import builtin_names, dump, load
 from dwcnc.scenario.reading import reader
+from dwcnc.scenario.reading.overrides import parse_override
 from dwcnc.scenario.resolve import resolve
 from dwcnc.scenario.schema import NodeEntry
 

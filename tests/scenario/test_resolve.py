@@ -101,7 +101,7 @@ def test_to_self_and_runs_on():
         (0, 0, 40),
         (1, 1, 40),
     ]
-    assert offload.commodities[0].runs_at == {0}
+    assert offload.operations[0].runs_at == {0}
 
 
 def test_a_thousand_nodes_exactly_at_the_least_gain():

@@ -40,7 +40,7 @@ def test_the_reference_example_loads(tmp_path):
     path.write_text(re.search(r"```yaml\n(.*?)```", (DOCS / "scenario.md").read_text(), re.DOTALL)[1])
     scenario = load(path)
     assert (scenario.name, scenario.slots, scenario.warmup, scenario.seed) == ("example", "auto", None, 1)
-    assert [each.function for each in resolve(scenario).commodities] == ["render", None]
+    assert [each.function for each in resolve(scenario).operations] == ["render"]
 
 
 def test_assignment_is_validated():

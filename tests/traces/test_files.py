@@ -8,8 +8,7 @@ from pathlib import Path
 import pytest
 
 from dwcnc.errors import InputError
-from dwcnc.formats.traces.files import TraceFile
-from dwcnc.formats.traces.parsing import parse_trace
+from dwcnc.formats.traces.files import TraceFile, parse_trace
 from tests.traces.recorded import HEADER, K7_HEADER, following, k7
 
 CLEAN = HEADER + "0,a,b,0.25\n30,a,b,0.5\n"

@@ -10,8 +10,8 @@ import yaml
 import dwcnc
 from dwcnc.cluster.deploy.project import write_project
 from dwcnc.cluster.options import ClusterOptions
-from dwcnc.scenario.links.traces import traces_were_misread
 from dwcnc.scenario.loading import dump
+from dwcnc.scenario.old_rules import traces_were_misread
 from dwcnc.scenario.resolve import resolve
 from dwcnc.scenario.topology import CERTAIN
 from dwcnc.studies.plan import make_plan
@@ -137,10 +137,36 @@ def test_import_says_what_the_rule_did_and_can_turn_it_off(command):
 
 def test_a_file_with_two_measures_is_asked_about():
     text = "time,src,dst,rssi,loss\n0,a,b,-50,0.75\n"
-    with pytest.raises(dwcnc.InputError, match=r"lab.columns: .*{'loss': loss} or {'rssi': gain}"):
+    with pytest.raises(dwcnc.InputError, match=r"lab.columns: .*{'loss': loss} or {'rssi': rssi}"):
         dwcnc.load(following(text, radio=GAINS))
-    for columns, expected in (({"loss": "loss"}, 0.25), ({"rssi": "gain"}, 1)):
+    for columns, expected in (({"loss": "loss"}, 0.25), ({"rssi": "rssi"}, 1), ({"rssi": "gain"}, 1)):
         assert delivery(following(text, {"columns": columns}, radio=GAINS)) == expected
+    assert delivery(following(text.replace("loss", "pdr"), radio=GAINS)) == 0.75
+    with pytest.raises(dwcnc.InputError, match=r"{'probability': delivery} or {'pdr': delivery}"):
+        dwcnc.load(following(text.replace("rssi,loss", "probability,pdr").replace("-50", "1")))
+
+
+@pytest.mark.parametrize(
+    ("content", "misread"),
+    [
+        ("time,src,dst,pdr\n0,a,b,1\n", False),
+        ("time,node1,node2,delivery,delivery_ratio\n0,a,b,1,0.5\n", False),
+        ("time,src,dst,delivery,delivery_ratio\n0,a,b,1,0.5\n", True),
+        ("time,sender,source,dst,pdr\n0,c,a,b,1\n", True),
+        ("time,src,dst,pdr,delivery_back\n0,a,b,1,0.5\n", True),
+    ],
+)
+def test_a_run_whose_release_took_other_columns_opens_but_does_not_replay(content, misread):
+    digest = dwcnc.simulate(following(content), out="run").digest
+    manifest = json.loads(Path("run/run.json").read_text())
+    manifest["versions"]["dwcnc"] = "0.2.0"
+    Path("run/run.json").write_text(json.dumps(manifest))
+    assert dwcnc.open_run("run").digest == digest
+    if misread:
+        with pytest.raises(dwcnc.InputError, match="corrected the reading of traces"):
+            dwcnc.replay("run")
+    else:
+        assert dwcnc.replay("run").digest == digest
 
 
 @pytest.mark.parametrize(

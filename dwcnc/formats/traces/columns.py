@@ -1,4 +1,4 @@
-"""The columns of a trace: their units and cells."""
+"""The columns of a trace: which they are, their units and their cells."""
 
 import re
 
@@ -6,15 +6,76 @@ import numpy as np
 
 from dwcnc.formats.delivery import deliveries, etx_unit
 from dwcnc.formats.numbers import MISSING
-from dwcnc.formats.table import Table, simplified
-from dwcnc.formats.text import quoted
+from dwcnc.formats.table import Table, match_headings, simplified
+from dwcnc.formats.text import FileError, quoted
 from dwcnc.formats.traces.recording import SCALES, Floats, Scale
-from dwcnc.formats.vocabulary import DELIVERY_MEASURES
+from dwcnc.formats.vocabulary import (
+    DELIVERY_MEASURES,
+    MEASURES,
+    OF_LINKS,
+    OF_TRACES,
+    Columns,
+    absent,
+    find_columns,
+)
+
+_ALIASES = {name: OF_LINKS[name] for name in OF_LINKS if name not in ("medium", "directed")} | {**OF_TRACES}
+_OF_ONE_LINK = [(time, measure) for time in ("time", "date") for measure in MEASURES]
+_OF_MANY_LINKS = [("source", "target", *layout) for layout in _OF_ONE_LINK]
+_PLAIN_MEASURE = re.compile("deliver|pdr|prr|gain|rssi|snr")
+
+_K7_HEADER = re.compile(r'\{.*"(?:start_date|stop_date|node_count|channels|channel_count|tx_length)"+\s*:')
 
 MAX_DECIBELS = 1_000
 MAX_CHANNELS = 1_000
 
 _IN_HEADINGS: dict[Scale, str] = {"snr": "snr|sinr", "rssi": "rss|rsrp|dbm"}
+
+
+def find_links_table(text: str, place: str, columns: Columns) -> Table | None:
+    """A table of times, links and a measure."""
+    return find_columns(text, place, _ALIASES, _OF_MANY_LINKS, columns)
+
+
+def find_series_table(text: str, place: str, columns: Columns) -> Table | None:
+    """A table of times and a measure, whether or not it names links."""
+    return find_columns(text, place, _ALIASES, _OF_ONE_LINK, columns)
+
+
+def find_trace_table(text: str, place: str, columns: Columns) -> Table | None:
+    """It has both ends of its links, or neither. Raises InputError."""
+    table = find_links_table(text, place, columns) or find_series_table(text, place, columns)
+    if table is None:
+        return None
+    if missing := absent(columns, table.every_heading):
+        raise FileError(place, None, f"it has no column {quoted(missing[0])}")
+    if ("source" in table) != ("target" in table):
+        one = quoted(table.headings.get("source") or table.headings["target"])
+        raise FileError(place, None, f"{one} is one end of a link, and no column has the other; name it")
+    return table
+
+
+def measure(table: Table) -> str:
+    """The meaning of the column that links follow."""
+    return next(name for name in MEASURES if name in table)
+
+
+def rival_measure(table: Table) -> tuple[str, str] | None:
+    """The heading and meaning of a second measure, if it is plain and the first is as vague as `loss`."""
+    plain = [heading for heading in table.every_heading if _PLAIN_MEASURE.search(simplified(heading))]
+    if table.headings[measure(table)] in plain:
+        return None
+    found = match_headings(plain, {name: _ALIASES[name] for name in MEASURES})
+    return next(((heading, name) for name, heading in found.items()), None)
+
+
+def is_k7(table: Table) -> bool:
+    """By a line of JSON on top, also as a spreadsheet quotes it, or without one by K7's own columns."""
+    headings = {heading.casefold() for heading in table.every_heading}
+    return table.cells.keys() >= {"source", "delivery"} and (
+        headings >= {"datetime", "src", "dst", "mean_rssi", "pdr"}
+        or any(_K7_HEADER.search(line[line.find("{") :][:2000]) for line in table.above)
+    )
 
 
 def scale(table: Table, name: str) -> Scale:

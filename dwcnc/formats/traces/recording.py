@@ -77,8 +77,10 @@ class Recording:
     reading: TraceOptions
     column: tuple[str, str]
     """The heading and meaning of the column that links follow."""
-    overlooked: tuple[str, str] | None
-    """Those of a better one, which only `reading.columns` can choose."""
+    rival: tuple[str, str] | None
+    """Those of another that could as well be meant, so that the user must choose."""
+    headings: dict[str, str]
+    """Of the columns that are used, by meaning."""
     notes: list[str]
     unused: list[str]
     titles: list[str]

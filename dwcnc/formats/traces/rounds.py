@@ -22,7 +22,7 @@ _BEATS = 3
 """So many equal gaps between a sender's rounds show that it keeps a beat."""
 
 
-class _Rounds(NamedTuple):
+class Rounds(NamedTuple):
     """Those that anyone heard, by series and then by time. A series is of one sender on one channel."""
 
     of_row: Integers
@@ -32,14 +32,14 @@ class _Rounds(NamedTuple):
 
 def with_silences(recording: Recording) -> Recording:
     """Each link delivers nothing from the start of a round that it misses until its next row."""
-    samples, rounds = recording.listed, _rounds(recording)
+    samples, rounds = recording.listed, heard_rounds(recording)
     own, series_starts = rounds.of_row, np.flatnonzero(rounds.opens_series)
     first_round = series_starts[np.cumsum(rounds.opens_series) - 1][own]
     first = starts(samples.link, samples.channel)
     misses_first = first & (own > first_round)
 
     following = np.where(np.append(rounds.opens_series[1:], True), np.inf, np.roll(rounds.seconds, -1))
-    unheard = np.full(len(following), np.inf) if recording.is_k7 else _unheard(rounds)
+    unheard = np.full(len(following), np.inf) if recording.is_k7 else unheard_rounds(rounds)
     heard_next = np.append(~first[1:] & (np.diff(own) <= 1), False)
     until = np.minimum(np.where(heard_next, np.inf, following[own]), unheard[own])
     misses_next = np.isfinite(until)
@@ -67,7 +67,7 @@ def in_doubt(recording: Recording, channels: frozenset[int] | None = None) -> di
     return {ends: share for ends, share in shares.items() if share >= _NEGLIGIBLE}
 
 
-def _rounds(recording: Recording) -> _Rounds:
+def heard_rounds(recording: Recording) -> Rounds:
     """A round ends when a receiver comes again, or after a pause of half the time between rounds."""
     samples = recording.listed
     senders = np.unique([sender for sender, _ in recording.links], return_inverse=True)[1][samples.link]
@@ -87,10 +87,10 @@ def _rounds(recording: Recording) -> _Rounds:
         heard.update(links[start:end])
     of_row = np.empty_like(order)
     of_row[order] = np.cumsum(opens_round) - 1
-    return _Rounds(of_row, seconds[opens_round], opens_series[opens_round])
+    return Rounds(of_row, seconds[opens_round], opens_series[opens_round])
 
 
-def _unheard(rounds: _Rounds) -> Floats:
+def unheard_rounds(rounds: Rounds) -> Floats:
     """[round]: the start of the next, if its sender keeps a beat and nobody heard that one. Else infinite."""
     unheard = np.full(len(rounds.seconds), np.inf)
     for start, end in pairwise([*np.flatnonzero(rounds.opens_series).tolist(), len(unheard)]):
@@ -103,19 +103,3 @@ def _unheard(rounds: _Rounds) -> Floats:
             before = start + np.flatnonzero(beats > 1)
             unheard[before] = np.round(rounds.seconds[before] + beat, 9)
     return unheard
-
-
-def rounds_were_misread(recording: Recording) -> bool:
-    """Whether release 0.2.0, whose rounds ended only at a pause of a minute, may have read it otherwise."""
-    samples, rule = recording.listed, recording.reading.missed_rounds
-    if rule is None and recording.is_k7 and recording.lists_zeros:
-        return bool(samples.value.all())  # it saw no zero that was averaged with another row
-    if rule == "hold" or (rule is None and not recording.is_k7):
-        return False
-    rounds = _rounds(recording)
-    order = np.lexsort((samples.seconds, rounds.of_row))
-    opens, is_late = starts(rounds.of_row[order]), np.diff(samples.seconds[order], prepend=0) > 60
-    were_joined = opens & ~is_late & ~rounds.opens_series[rounds.of_row[order]]
-    if (is_late & ~opens).any() or (were_joined.any() and len(recording.samples.link) > len(samples.link)):
-        return True
-    return not recording.is_k7 and (len(recording.channels) > 1 or bool(np.isfinite(_unheard(rounds)).any()))

@@ -1,1 +1,1 @@
-"""Which radio links and wires exist, and the law of each."""
+"""Which radio links and wires exist, the law of each, and how they change with time."""

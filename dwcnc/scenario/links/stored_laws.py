@@ -10,7 +10,8 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from dwcnc.errors import InputError
 from dwcnc.scenario import limits
 from dwcnc.scenario.keys import dotted
-from dwcnc.scenario.radio.propagation import MARGINS_DB, Propagation
+from dwcnc.scenario.physics import Propagation
+from dwcnc.scenario.radio.propagation import MARGINS_DB
 from dwcnc.scenario.topology import CERTAIN, QUANTA_PER_UNIT, Arrivals, Condition, Flow, Link, Topology
 
 _Chances = Annotated[int, Field(ge=0, le=CERTAIN)]

@@ -17,10 +17,9 @@ from dwcnc.formats.vocabulary import clash
 from dwcnc.scenario import limits, schema
 from dwcnc.scenario.chances import tail_chances
 from dwcnc.scenario.keys import Key, ScenarioError, unknown
+from dwcnc.scenario.physics import Fading, Physics
 from dwcnc.scenario.portable import decibels
-from dwcnc.scenario.radio.budget import Physics
-from dwcnc.scenario.radio.fading import Fading
-from dwcnc.scenario.radio.profiles import by_level
+from dwcnc.scenario.radio.layers import by_level
 from dwcnc.scenario.reading.named_files import trace_file
 from dwcnc.scenario.topology import CERTAIN, Timetable
 
@@ -124,23 +123,12 @@ def lossless_db(scale: Scale, profile: schema.Profile, physics: Physics) -> floa
     return decibels(max(physics.powers)) if scale == "snr" else max(by_level(profile.tx_power), default=None)
 
 
-def traces_were_misread(scenario: schema.Scenario) -> bool:
-    """Whether a link follows a trace that release 0.2.0 read otherwise. It takes a converted scenario."""
-    radio = scenario.radio
-    for trace, name in {(e.trace, e.profile or radio.default_profile) for e in scenario.links if e.trace}:
-        recording, profile = trace_file(scenario.traces[trace]).recording, radio.profiles[name or ""]
-        is_gain = profile.rates or (recording.scale == "rssi" and max(by_level(profile.tx_power) or [1]) == 0)
-        if (recording.scale != "gain" and not is_gain) or rounds.rounds_were_misread(recording):
-            return True
-    return False
-
-
 def _check_answered(name: str, playback: _Playback, ends: Ends) -> None:
     """Ask where the file can be read in two ways."""
-    if playback.recording.overlooked:
+    if playback.recording.rival:
         one, other = (
             f"{{{quoted(heading)}: {meaning}}}"
-            for heading, meaning in (playback.recording.overlooked, playback.recording.column)
+            for heading, meaning in (playback.recording.column, playback.recording.rival)
         )
         cause = f"the file has two measures that links could follow; set this to {one} or {other}"
         raise ScenarioError(("traces", name, "columns"), cause)

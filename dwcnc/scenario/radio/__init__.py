@@ -1,1 +1,1 @@
-"""What a radio profile comes to: path loss, fading, layers and rates."""
+"""What a radio profile comes to: its physics, its layers and rates, and the gains between nodes."""

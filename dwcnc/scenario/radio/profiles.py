@@ -8,13 +8,13 @@ import numpy as np
 
 from dwcnc.scenario import limits
 from dwcnc.scenario.keys import Key, ScenarioError, unknown
+from dwcnc.scenario.physics import POWER_LAW, Fading, PathLoss, Physics, distances, gaps
 from dwcnc.scenario.portable import Floats, decibels, exp10
-from dwcnc.scenario.radio.budget import Physics, boxes_of
-from dwcnc.scenario.radio.fading import Fading
-from dwcnc.scenario.radio.path_loss import MAST_HEIGHT, POWER_LAW, PathLoss, distances, gaps
+from dwcnc.scenario.radio.layers import best_layers, by_level
+from dwcnc.scenario.radio.propagation import boxes_of
 from dwcnc.scenario.schema import Profile, Scenario, Units
-from dwcnc.scenario.schema.kinds import Quantity
-from dwcnc.scenario.topology import Node, Topology
+from dwcnc.scenario.schema.units import Quantity
+from dwcnc.scenario.topology import Node
 from dwcnc.text import amount
 
 THERMAL_NOISE_DBM = -174.0
@@ -48,10 +48,6 @@ def in_mhz(frequency: float) -> str:
     return f"{amount(frequency / 1e9)} GHz" if frequency >= 1e9 else f"{amount(frequency / 1e6)} MHz"
 
 
-def by_level(value: float | list[float] | None) -> tuple[float, ...]:
-    return () if value is None else tuple(value) if isinstance(value, list) else (value,)
-
-
 def has_elevations(nodes: Sequence[Node]) -> bool:
     return any(node.motion and node.motion.has_elevations for node in nodes)
 
@@ -64,29 +60,6 @@ def check_bandwidth_units(written: Scenario) -> None:
                 f"needs a unit, got {profile.bandwidth:g}; a link budget takes a frequency, such as 20 MHz"
             )
             raise ScenarioError(("radio", "profiles", name, "bandwidth"), cause)
-
-
-def gains_were_corrected(scenario: Scenario, topology: Topology, has_tables: bool = True) -> bool:
-    """Whether release 0.2.0 gave a converted scenario other gains or layers.
-
-    With `has_tables`, a run's stored laws are used, and those settle all links that stand still and alone.
-    """
-    radio, nodes = scenario.radio, topology.nodes
-    if has_tables and not (topology.propagation or scenario.traces or radio.link_min_gain_db is not None):
-        return False
-    heights = boxes_of(nodes)[:, :, 2]
-    is_above_a_mast = (heights[:, 0] == MAST_HEIGHT).any() and (heights > MAST_HEIGHT).any()
-    used = {radio.default_profile, *(entry.profile for entry in scenario.links)}
-    for name, physics in resolve_profiles(scenario, nodes).items():
-        loss, distance = physics.path_loss, physics.design_distance
-        follows_links = distance and name == radio.default_profile and not radio.profiles[name].layers
-        if name in used and (
-            (loss.is_urban and has_elevations(nodes))
-            or (loss.model == "umi-nlos" and is_above_a_mast)
-            or (follows_links and (distance or 0) < (radio.range or 0))
-        ):
-            return True
-    return False
 
 
 def _physics(scenario: Scenario, nodes: Sequence[Node], name: str) -> Physics:
@@ -204,14 +177,11 @@ def _farthest(one: Floats, other: Floats) -> Floats:
 
 def _designed(physics: Physics, nodes: Sequence[Node], count: int, distance: float, key: Key) -> Physics:
     """For the strongest level and no shadowing, between the heights of the highest node and the lowest."""
-    from dwcnc.scenario.radio.layers import best_layers
-
     if physics.fading is None:
         cause = "layers are designed for a law: choose rayleigh, rician, nakagami or none"
         raise ScenarioError((*key, "fading"), cause)
-    heights = boxes_of(nodes)[[len(node.position or ()) == 3 for node in nodes], :, 2].ravel().tolist() or [
-        0.0
-    ]
+    has_height = [len(node.position or ()) == 3 for node in nodes]
+    heights = boxes_of(nodes)[has_height, :, 2].ravel().tolist() or [0.0]
     gain_db = float(physics.path_loss.gain_db(distance, max(heights), min(heights)))
     margins_db, shares = best_layers(physics.fading, decibels(max(physics.powers)) + gain_db, count)
     thresholds_db = tuple(gain_db + margin for margin in margins_db)

@@ -1,31 +1,67 @@
-"""What it takes to work out gains during a run, with arithmetic and tables alone."""
+"""The gains between nodes. During a run they come from arithmetic and stored tables alone."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from itertools import count
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dwcnc.scenario.chances import tail_chances
-from dwcnc.scenario.portable import Floats, exp10
-from dwcnc.scenario.radio.budget import Physics, mean_gain_db, shadowing_db
-from dwcnc.scenario.radio.fading import GAIN_SLACK_DB
-from dwcnc.scenario.topology import CERTAIN, Topology
+from dwcnc.scenario.chances import layout_draw, tail_chances
+from dwcnc.scenario.physics import GAIN_SLACK_DB, POWER_LAW, Physics, Propagation, distances
+from dwcnc.scenario.portable import LN_10, Floats, exp10, log10
+from dwcnc.scenario.topology import CERTAIN, Node, Topology
 
 STEPS_PER_DB, LOWEST_DB, HIGHEST_DB = 20, -70, 20
 MARGINS_DB = np.arange(LOWEST_DB * STEPS_PER_DB, HIGHEST_DB * STEPS_PER_DB + 1) / STEPS_PER_DB
 _QUANTILES = 4096
 
 
-@dataclass(frozen=True)
-class Propagation:
-    """The profiles that fade, which `Link.profile` counts."""
+def positions_of(nodes: Sequence[Node]) -> Floats:
+    """[node][3], with z = 0 on a plane. NaN for a node without a position, which is in range of no other."""
+    return np.array([(*node.position, 0.0)[:3] if node.position else (np.nan,) * 3 for node in nodes])
 
-    names: tuple[str, ...]
-    profiles: tuple[Physics, ...]
-    tails: tuple[tuple[int, ...], ...]
-    """[profile]: the chances of a gain at least each of `MARGINS_DB` above its mean. Stored with a run."""
-    layout_seed: int
+
+def boxes_of(nodes: Sequence[Node]) -> Floats:
+    """[node][lowest, highest][3]: what each never leaves."""
+    places = zip(nodes, positions_of(nodes), strict=True)
+    return np.array([node.motion.box if node.motion else (place, place) for node, place in places])
+
+
+def mean_gain_db(physics: Physics, one: Floats, other: Floats) -> Floats:
+    """Between positions [..., 3], before shadowing. The same bits on every machine."""
+    heights = one[..., 2], other[..., 2]
+    return physics.path_loss.gain_db(distances(one, other), np.maximum(*heights), np.minimum(*heights))
+
+
+def shadowing_db(physics: Physics, layout_seed: int, pairs: Sequence[tuple[str, str]]) -> Floats:
+    """What each pair of ids adds to its mean gain, both ways. The same bits on every machine."""
+    if not physics.shadowing:
+        return np.zeros(len(pairs))
+    points = {ends: _point_in_disc(layout_seed, ends) for ends in {tuple(sorted(pair)) for pair in pairs}}
+    x, square = np.array([points[tuple(sorted(pair))] for pair in pairs]).reshape(-1, 2).T
+    return np.asarray(physics.shadowing * x * np.sqrt(-2 * LN_10 * log10(square) / square))
+
+
+def _point_in_disc(layout_seed: int, ends: tuple[str, ...]) -> tuple[float, float]:
+    """For Marsaglia's polar method: one coordinate, and the squared radius."""
+    points = (
+        [2 * layout_draw(layout_seed, "shadowing", *ends, attempt, axis) - 1 for axis in (0, 1)]
+        for attempt in count()
+    )
+    return next((x, x * x + y * y) for x, y in points if x * x + y * y < 1)
+
+
+def link_gains_db(
+    physics: Physics, nodes: Sequence[Node], layout_seed: int, pairs: Sequence[tuple[int, int]]
+) -> Floats:
+    """The mean gains of links between nodes that stand still, with shadowing."""
+    ends = positions_of(nodes)[np.array(pairs, dtype=np.intp).reshape(-1, 2)]
+    if physics.path_loss.model == POWER_LAW and not physics.shadowing and physics.design_distance is None:
+        # Released digests rest on NumPy's rounding here, and on there being no least distance.
+        gains = -10 * physics.path_loss.exponent * np.log10(np.hypot.reduce(ends[:, 0] - ends[:, 1], axis=1))
+        return np.asarray(gains)
+    ids = [(nodes[sender].id, nodes[receiver].id) for sender, receiver in pairs]
+    return mean_gain_db(physics, ends[:, 0], ends[:, 1]) + shadowing_db(physics, layout_seed, ids)
 
 
 def fading_profiles(profiles: Mapping[str, Physics]) -> list[str]:

@@ -1,1 +1,1 @@
-"""From what a user typed to plain data: YAML, overrides, numbers and units."""
+"""From what a user typed to a `Scenario` in bare numbers: YAML, overrides, units and named files."""

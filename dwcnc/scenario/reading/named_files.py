@@ -5,12 +5,13 @@ from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from dwcnc.formats.paths import user_path
+from dwcnc.formats.text import user_path
 from dwcnc.formats.traces.files import REMEMBERED_FILES, TraceFile
 from dwcnc.formats.traces.recording import TraceOptions
-from dwcnc.scenario.reading.scalars import as_path
+from dwcnc.scenario.scalars import as_path
 from dwcnc.scenario.schema import Scenario
-from dwcnc.scenario.schema.network import NodeEntry, NodeType, Trace
+from dwcnc.scenario.schema.links import Trace
+from dwcnc.scenario.schema.nodes import NodeEntry, NodeType
 
 if TYPE_CHECKING:
     from dwcnc.formats.movement.files import MovementFile

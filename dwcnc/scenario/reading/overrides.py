@@ -1,13 +1,34 @@
 """Changes to a scenario's data by dotted key, such as `demands.0.rate`."""
 
 import re
+from collections.abc import Mapping
 from typing import Any, get_origin
 
+from dwcnc.errors import InputError
 from dwcnc.scenario import limits
-from dwcnc.scenario.keys import Key, ScenarioError, dotted
-from dwcnc.scenario.reading.scalars import describe
+from dwcnc.scenario.keys import Key, ScenarioError, dotted, shortened
+from dwcnc.scenario.reading.reader import ReadError, read_text
 from dwcnc.scenario.reading.validation import plain, type_at
+from dwcnc.scenario.scalars import describe
 from dwcnc.scenario.schema import SHORT_FORMS
+
+
+def as_overrides(given: Mapping[str, object] | None) -> Mapping[str, object]:
+    """Refuses, for one, the KEY=VALUE texts of the command line."""
+    if not isinstance(given, Mapping | None):
+        raise InputError(f"overrides: expected a mapping such as {{'policy.v': 1000}}, got {describe(given)}")
+    return given or {}
+
+
+def parse_override(text: str) -> tuple[str, object]:
+    """Split KEY=VALUE. The value is YAML, read as in a file."""
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise InputError(f"override {shortened(text)!r}: expected KEY=VALUE, such as policy.v=1000")
+    try:
+        return key.strip(), read_text(value).data
+    except ReadError as error:
+        raise InputError(f"override {shortened(key.strip())}: {error.cause}") from None
 
 
 def apply_override(data: dict[str, Any], name: str, value: object) -> Key:

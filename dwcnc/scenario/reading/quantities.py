@@ -13,9 +13,8 @@ from pydantic import BaseModel
 
 from dwcnc.scenario.keys import Key, ScenarioError, dotted
 from dwcnc.scenario.reading.validation import plain, validate_section
-from dwcnc.scenario.schema import Scenario, Units
-from dwcnc.scenario.schema.control import FLOP_PER_OP
-from dwcnc.scenario.schema.kinds import CONVERTED, COST, PERIOD, Kind, Quantity, nearest
+from dwcnc.scenario.schema import FLOP_PER_OP, Scenario, Units
+from dwcnc.scenario.schema.units import CONVERTED, COST, PERIOD, Kind, Quantity, nearest
 from dwcnc.text import counted
 
 _LARGEST = Fraction(10) ** 300
@@ -67,34 +66,32 @@ def whole_slots(period: int | str, units: Mapping[str, object]) -> int:
     return int(_number(PERIOD.quantity(period), _scale(validate_section(Units, units, ("units",)))))
 
 
+def times_in_slots(
+    scenario: Scenario, slot_seconds: Fraction | None = None
+) -> list[tuple[Key, Quantity, Fraction, int]]:
+    """Each time that becomes whole slots, with its slots exactly and as rounded. Default: its own slots."""
+    scale = _Scale(slot_seconds) if slot_seconds else _scale(scenario.units)
+    times = ((key, each) for key, each in quantities_in(scenario) if each.kind.least_slots is not None)
+    return [(key, each, _exact(each, scale), int(_number(each, scale))) for key, each in times]
+
+
 def coarse_times(scenario: Scenario, slot_seconds: Fraction) -> list[str]:
     """In words, the spans of time that whole slots of this length change by over a tenth.
 
     A latency is judged beside the delays that it is a part of.
     """
-    scale = _Scale(slot_seconds)
     spans = [
-        (key, quantity, _exact(quantity, scale), _number(quantity, scale))
-        for key, quantity in quantities_in(scenario)
-        if quantity.kind.least_slots is not None and key[-1] != "slot" and key[0] not in ("slots", "warmup")
+        (key, quantity, exact, slots)
+        for key, quantity, exact, slots in times_in_slots(scenario, slot_seconds)
+        if key[-1] != "slot" and key[0] not in ("slots", "warmup")
     ]
     deadline = min((exact for key, _, exact, _ in spans if key[-1] == "deadline"), default=0)
     delay = max([1, deadline, *(exact for key, _, exact, _ in spans if key[-1] == "latency")])
     return [
-        f"{dotted(key)} from {quantity} to {counted(int(slots), 'slot')}"
+        f"{dotted(key)} from {quantity} to {counted(slots, 'slot')}"
         for key, quantity, exact, slots in spans
-        if 10 * abs(int(slots) - exact) > (delay if key[-1] == "latency" else abs(exact))
+        if 10 * abs(slots - exact) > (delay if key[-1] == "latency" else abs(exact))
     ]
-
-
-def rounds_away_from_nearest(scenario: Scenario) -> bool:
-    """Whether a time, as written, goes to another slot than the nearest, where release 0.2 put it."""
-    scale = _scale(scenario.units)
-    return any(
-        _number(each, scale) != max(key[-1] == "duration", nearest(_exact(each, scale)))
-        for key, each in quantities_in(scenario)
-        if each.kind.rounds is not nearest and each
-    )
 
 
 def conversion_warnings(scenario: Scenario) -> Iterator[str]:

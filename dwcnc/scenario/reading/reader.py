@@ -11,7 +11,7 @@ from dwcnc.errors import InputError
 from dwcnc.formats.text import FileError, marked_encoding, read_bytes
 from dwcnc.scenario import limits
 from dwcnc.scenario.keys import Key, dotted
-from dwcnc.scenario.reading.scalars import read_unquoted
+from dwcnc.scenario.scalars import read_unquoted
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _HARMLESS_TAGS = {None, *(f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "seq", "map"))}

@@ -14,7 +14,7 @@ from dwcnc.scenario.reading.overrides import apply_override
 from dwcnc.scenario.reading.quantities import coarse_times, quantities_in, stated_values
 from dwcnc.scenario.reading.validation import validate
 from dwcnc.scenario.schema import Scenario, Units
-from dwcnc.scenario.schema.kinds import COST, MEAN_TIME, Quantity
+from dwcnc.scenario.schema.units import COST, MEAN_TIME, Quantity
 
 _LENGTHS = [Fraction(step, 10**digits) for digits in range(3, 7) for step in (10, 5, 2)]
 """In seconds: 10 ms, 5 ms, 2 ms, 1 ms, and so on."""

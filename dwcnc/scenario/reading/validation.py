@@ -10,11 +10,11 @@ from pydantic_core import ErrorDetails
 
 from dwcnc.scenario import limits
 from dwcnc.scenario.keys import Key, ScenarioError, unknown
-from dwcnc.scenario.reading.scalars import as_text, describe
-from dwcnc.scenario.reading.unit_names import as_written
+from dwcnc.scenario.scalars import as_text, describe
 from dwcnc.scenario.schema import Scenario
-from dwcnc.scenario.schema.kinds import without_kind
-from dwcnc.scenario.schema.values import FORMS, ONLY_IF_SET
+from dwcnc.scenario.schema.stored import stored_keys
+from dwcnc.scenario.schema.units import as_written, without_kind
+from dwcnc.scenario.schema.values import FORMS
 
 _BOUNDS = {"greater_than": "above", "greater_than_equal": "at least", "less_than_equal": "at most"}
 _SHAPES = {"list_type": "a list", "dict_type": "a mapping of keys", "model_type": "a mapping of keys"}
@@ -37,11 +37,7 @@ def plain(value: object, key: Key = ()) -> Any:
             return without_kind(value)
         value = as_written(value)
         if isinstance(value, BaseModel):
-            value = {
-                field.alias or name: getattr(value, name)
-                for name, field in _fields(type(value))
-                if getattr(value, name) is not None or ONLY_IF_SET not in field.metadata
-            }
+            value = stored_keys(value)
         elif isinstance(value, np.ndarray):
             value = value.tolist()
         if isinstance(value, Mapping):

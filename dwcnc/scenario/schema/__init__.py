@@ -1,4 +1,4 @@
-"""The keys of a scenario, each with its type, range and default. The top level is here.
+"""The keys of a scenario, each with its type, range and default. The top level and small sections are here.
 
 Rules that join several keys are left to `resolve`, so that a scenario can be edited one key at a time.
 """
@@ -8,15 +8,35 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, TypeAdapter, WrapValidator, model_validator
 
 from dwcnc.scenario import limits
-from dwcnc.scenario.reading.scalars import as_text, as_whole
-from dwcnc.scenario.schema.air import AirSettings
-from dwcnc.scenario.schema.changing import ConditionEntry, MobilitySettings
-from dwcnc.scenario.schema.control import ControlSettings, Units
+from dwcnc.scenario.scalars import as_text, as_whole
+from dwcnc.scenario.schema.control import ControlSettings
 from dwcnc.scenario.schema.demands import SELF, SHORT_FORMS, ArrivalSettings, Demand, Function
-from dwcnc.scenario.schema.faults import Fault
-from dwcnc.scenario.schema.kinds import PERIOD
-from dwcnc.scenario.schema.network import LinkEntry, NodeEntry, NodeType, Profile, Radio, Trace, WireEntry
-from dwcnc.scenario.schema.values import ONLY_IF_SET, WHOLE, Amount, Id, Numbers, Section, Slots, Weight
+from dwcnc.scenario.schema.links import (
+    AirSettings,
+    ConditionEntry,
+    LinkEntry,
+    Profile,
+    Radio,
+    Trace,
+    WireEntry,
+)
+from dwcnc.scenario.schema.nodes import MobilitySettings, NodeEntry, NodeType
+from dwcnc.scenario.schema.units import BITS, PERIOD, SECONDS, SETBACK, WORK
+from dwcnc.scenario.schema.values import (
+    NUMBER,
+    WHOLE,
+    Amount,
+    Count,
+    Ends,
+    Flag,
+    Id,
+    Ids,
+    MeanSlots,
+    Numbers,
+    Section,
+    Slots,
+    Weight,
+)
 
 __all__ = [
     "POLICIES",
@@ -39,6 +59,7 @@ __all__ = [
 ]
 
 FORMAT = 1
+FLOP_PER_OP = 1e6
 
 _WEIGHT: TypeAdapter[float] = TypeAdapter(Weight)
 
@@ -88,7 +109,7 @@ class PolicySettings(Section):
     sha256: Annotated[str, BeforeValidator(as_text)] | None = Field(
         default=None, description="The hash of a user's policy, as a run records it."
     )
-    files: Annotated[dict[str, str] | None, ONLY_IF_SET] = Field(
+    files: dict[str, str] | None = Field(
         default=None, description="The hash of each of its modules and data files, likewise."
     )
 
@@ -97,6 +118,46 @@ class PolicySettings(Section):
     def _adaptive_picks_v(cls, given: Any) -> Any:
         is_adaptive = isinstance(given, dict) and given.get("name") == "adaptive"
         return {"v": "auto", **given} if is_adaptive else given
+
+
+class Units(Section):
+    """What a unit, a slot and an operation stand for. They convert quantities, control bytes and traces."""
+
+    bits_per_unit: Annotated[float, Field(ge=1e-3, le=1e15), NUMBER, BITS] = Field(
+        default=8000.0, description="The size of one unit of data."
+    )
+    slot_seconds: Annotated[float, Field(ge=1e-9, le=1e9), NUMBER, SECONDS] = Field(
+        default=0.01,
+        description="The length of a slot. If all rates and times have units, the default suits those times.",
+    )
+    flop_per_op: Annotated[float, Field(ge=1e-3, le=1e18), NUMBER, WORK] | None = Field(
+        default=None, description="The work of one operation. Default: 1e6."
+    )
+
+
+class Churn(Section):
+    """Each node crashes and restarts at random, on its own."""
+
+    nodes: Ids | None = Field(default=None, description="The nodes that fail. Default: all.")
+    mean_up_slots: MeanSlots = Field(description="The mean time to failure.")
+    mean_down_slots: MeanSlots = Field(description="The mean time to repair.")
+
+
+class Fault(Section):
+    """A planned fault, with one of crash, sleep, cut, partition and churn."""
+
+    slot: Slots = Field(description="It is in force from the start of this slot.")
+    crash: Ids | None = Field(default=None, description="Nodes that lose their backlog and stop.")
+    sleep: Ids | None = Field(default=None, description="Nodes that stop, and keep their backlog.")
+    cut: Ends | None = Field(default=None, description="Two nodes whose link stops, both ways.")
+    partition: Annotated[list[Annotated[list[Id], Field(min_length=1)]], Field(min_length=1)] | None = Field(
+        default=None, description="Groups of nodes with no link between them. The rest are one more group."
+    )
+    churn: Churn | None = Field(default=None, description="Random crashes and restarts.")
+    duration: Annotated[Count, SETBACK] | None = Field(
+        default=None, description="Slots until it is restored. Default: to the end."
+    )
+    optional: Flag = Field(default=False, description="If the run ends before it, warn and do not refuse.")
 
 
 class Scenario(Section):
@@ -116,7 +177,7 @@ class Scenario(Section):
         description="The first slots, which means leave out. Default: half, and never past a timed fault.",
     )
     seed: Seed = Field(default=1, description="Fixes every random draw of a run.")
-    layout_seed: Annotated[Seed | None, ONLY_IF_SET] = Field(
+    layout_seed: Seed | None = Field(
         default=None, description="Fixes the random places of nodes, and shadowing. Default: 1."
     )
     load: Amount = Field(default=1.0, description="Multiplies every demand's rate.")
@@ -127,7 +188,7 @@ class Scenario(Section):
         default_factory=PolicySettings, description="The control algorithm and its settings."
     )
     radio: Radio = Field(default_factory=Radio, description="What all links have in common.")
-    air: Annotated[AirSettings | None, ONLY_IF_SET] = Field(
+    air: AirSettings | None = Field(
         default=None, description="A shared channel. Default: each sender has its own."
     )
     node_types: dict[Id, NodeType] = Field(description="Kinds of node, by name.")
@@ -135,16 +196,14 @@ class Scenario(Section):
     links: list[LinkEntry] = Field(
         default_factory=list, description="Links beyond, or in place of, those that being in range makes."
     )
-    wires: Annotated[list[WireEntry] | None, ONLY_IF_SET] = Field(
-        default=None, description="Reliable links, beside the radio's."
-    )
+    wires: list[WireEntry] | None = Field(default=None, description="Reliable links, beside the radio's.")
     traces: dict[Id, Trace] = Field(
         default_factory=dict, max_length=limits.MAX_TRACES, description="Recorded channels, by name."
     )
-    conditions: Annotated[dict[Id, ConditionEntry] | None, ONLY_IF_SET] = Field(
+    conditions: dict[Id, ConditionEntry] | None = Field(
         default=None, description="Markov chains that links share, by name."
     )
-    mobility: Annotated[MobilitySettings | None, ONLY_IF_SET] = Field(
+    mobility: MobilitySettings | None = Field(
         default=None, description="How finely the movement of nodes is followed."
     )
     services: dict[Id, list[Function]] = Field(

@@ -1,38 +1,12 @@
-"""The keys of the control channel, and the units that set it against data."""
+"""The keys of the control channel."""
 
 from typing import Annotated, Literal
 
 from pydantic import Field
 
 from dwcnc.scenario import limits
-from dwcnc.scenario.schema.kinds import BITS, BYTES, PERIOD, SECONDS, SETBACK, WORK
-from dwcnc.scenario.schema.values import (
-    NUMBER,
-    ONLY_IF_SET,
-    WHOLE,
-    Count,
-    Period,
-    Probability,
-    Section,
-    Size,
-)
-
-FLOP_PER_OP = 1e6
-
-
-class Units(Section):
-    """What a unit, a slot and an operation stand for. They convert quantities, control bytes and traces."""
-
-    bits_per_unit: Annotated[float, Field(ge=1e-3, le=1e15), NUMBER, BITS] = Field(
-        default=8000.0, description="The size of one unit of data."
-    )
-    slot_seconds: Annotated[float, Field(ge=1e-9, le=1e9), NUMBER, SECONDS] = Field(
-        default=0.01,
-        description="The length of a slot. If all rates and times have units, the default suits those times.",
-    )
-    flop_per_op: Annotated[Annotated[float, Field(ge=1e-3, le=1e18), NUMBER, WORK] | None, ONLY_IF_SET] = (
-        Field(default=None, description="The work of one operation. Default: 1e6.")
-    )
+from dwcnc.scenario.schema.units import BYTES, PERIOD, SETBACK
+from dwcnc.scenario.schema.values import WHOLE, Count, Period, Probability, Section, Size
 
 
 class Backlog(Section):
@@ -95,6 +69,6 @@ class ControlSettings(Section):
     )
     loss: Loss = Field(default_factory=Loss, description="Messages that are lost.")
     delay: Delay = Field(default_factory=Delay, description="Reports that are late.")
-    hello: Annotated[Hello | None, ONLY_IF_SET] = Field(
+    hello: Hello | None = Field(
         default=None, description="Default: nodes are told of a failure at once, and for free."
     )

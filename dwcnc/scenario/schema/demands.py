@@ -6,13 +6,12 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Discriminator, Field, Tag
 
 from dwcnc.scenario import limits
-from dwcnc.scenario.schema.kinds import COMPLEXITY, DEADLINE
+from dwcnc.scenario.schema.units import COMPLEXITY, DEADLINE
 from dwcnc.scenario.schema.values import (
     ANY,
     GROUP,
     MANY,
     ONE,
-    ONLY_IF_SET,
     WHOLE,
     Factor,
     Id,
@@ -98,6 +97,6 @@ class Demand(Section):
     deadline: Annotated[int, Field(ge=0, le=limits.MAX_SLOTS), WHOLE, DEADLINE] | None = Field(
         default=None, description="Slots from admission to delivery."
     )
-    late: Annotated[Literal["keep", "drop"] | None, ONLY_IF_SET] = Field(
+    late: Literal["keep", "drop"] | None = Field(
         default=None, description="drop: remove data that can no longer be on time. Default: keep."
     )

@@ -1,13 +1,22 @@
-"""The kinds of value that the sections share, each with its range."""
+"""The types of value that the sections share, each with its range."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag, WithJsonSchema
 
 from dwcnc.scenario import limits
-from dwcnc.scenario.reading.scalars import as_flag, as_number, as_numbers, as_text, as_whole
-from dwcnc.scenario.reading.unit_names import as_written
-from dwcnc.scenario.schema.kinds import COST, DATA_RATE, DATA_SIZE, DECIBELS, LENGTH, MEAN_TIME, PERIOD, TIME
+from dwcnc.scenario.scalars import as_flag, as_number, as_numbers, as_path, as_text, as_whole
+from dwcnc.scenario.schema.units import (
+    COST,
+    DATA_RATE,
+    DATA_SIZE,
+    DECIBELS,
+    LENGTH,
+    MEAN_TIME,
+    PERIOD,
+    TIME,
+    as_written,
+)
 
 FORMS = ONE, MANY, GROUP, ANY = "<one>", "<many>", "<group>", "<any>"
 """The forms of a key that takes several. Pydantic puts them in the location of an error."""
@@ -18,10 +27,18 @@ def one_or_many(value: object) -> str:
     return MANY if hasattr(value, "__len__") and not isinstance(value, str) else ONE
 
 
+def _row_or_rows(value: object) -> str:
+    return one_or_many(value[0]) if isinstance(value, list | tuple) and value else ONE
+
+
+_One = TypeVar("_One")
+_Many = TypeVar("_Many")
+OneOrMany = Annotated[Annotated[_One, Tag(ONE)] | Annotated[_Many, Tag(MANY)], Discriminator(one_or_many)]
+"""A key that takes one value or a list. Its error speaks only of the form that was written."""
+RowOrRows = Annotated[Annotated[_One, Tag(ONE)] | Annotated[_Many, Tag(MANY)], Discriminator(_row_or_rows)]
+
 NUMBER = BeforeValidator(as_number)
 WHOLE = BeforeValidator(as_whole)
-ONLY_IF_SET = object()
-"""Marks a key that is not written out while it is None, so that older runs and sweeps keep their identity."""
 
 Id = Annotated[
     str,
@@ -29,10 +46,9 @@ Id = Annotated[
     BeforeValidator(as_text),
     WithJsonSchema({"type": ["string", "number"]}),
 ]
-Ids = Annotated[
-    Annotated[Id, Tag(ONE)] | Annotated[list[Id], Field(min_length=1), Tag(MANY)],
-    Discriminator(one_or_many),
-]
+Ids = OneOrMany[Id, Annotated[list[Id], Field(min_length=1)]]
+Ends = Annotated[list[Id], Field(min_length=2, max_length=2)]
+FileName = Annotated[str, Field(min_length=1), BeforeValidator(as_path)]
 Numbers = Annotated[
     Any, BeforeValidator(lambda value: as_numbers(value)), WithJsonSchema({"type": ["number", "array"]})
 ]

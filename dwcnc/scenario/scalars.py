@@ -1,13 +1,18 @@
-"""What a written scalar means. The key decides: `1e4` is text as an id and 10,000 as a rate."""
+"""What a written scalar means. The key decides: `1e4` is text as an id and 10,000 as a rate.
+
+Options and the arguments of Python functions are read in the same way, and their errors name them.
+"""
 
 import math
 import numbers
 import os
 import re
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
 
 from dwcnc.errors import InputError
+from dwcnc.formats.text import user_path
 from dwcnc.scenario.keys import shortened
 
 _NULLS = frozenset({"", "~", "null", "Null", "NULL"})
@@ -18,6 +23,8 @@ _NOT_FINITE = re.compile(r"[-+]?\.?(?:nan|inf|infinity)", re.IGNORECASE)
 _SURROGATE = re.compile("[\ud800-\udfff]")
 _LONGEST_NUMBER = 300
 _MOST_AXES = 8
+
+Value = TypeVar("Value")
 
 
 class _WrittenInt(int):
@@ -110,17 +117,6 @@ def as_whole(value: object) -> int:
     return int(number)
 
 
-def whole_number(name: str, value: object, least: int, most: int) -> int:
-    """The value of the option or argument `name`, read as a scenario's would be. Raises InputError."""
-    try:
-        number = as_whole(value)
-    except ValueError as error:
-        raise InputError(f"{name}: {error}") from None
-    if not least <= number <= most:
-        raise InputError(f"{name}: must be from {least:,} to {most:,}, got {describe(value)}")
-    return number
-
-
 def as_flag(value: object) -> bool:
     spelling = str(value).lower()
     if spelling not in ("true", "false"):
@@ -149,3 +145,30 @@ def _parse_number(text: str) -> int | float | None:
     if _WHOLE.fullmatch(text):
         return int(text)
     return float(text) if _DECIMAL.fullmatch(text) else None
+
+
+def argument(name: str, read: Callable[[object], Value], value: object) -> Value:
+    """`read` converts the value or raises ValueError, as `as_number` does."""
+    try:
+        return read(value)
+    except ValueError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+def path_argument(name: str, value: object) -> Path:
+    """Empty text is refused, so that an unset variable does not mean this folder."""
+    text = os.fspath(value) if isinstance(value, os.PathLike) else value
+    if not (isinstance(text, str) and text):
+        raise InputError(f"{name}: expected a path, got {describe(value)}")
+    return user_path(text)
+
+
+def optional_path(name: str, value: object) -> Path | None:
+    return None if value is None else path_argument(name, value)
+
+
+def whole_number(name: str, value: object, least: int, most: int) -> int:
+    """The value of the option or argument `name`. Raises InputError."""
+    if not least <= (number := argument(name, as_whole, value)) <= most:
+        raise InputError(f"{name}: must be from {least:,} to {most:,}, got {describe(value)}")
+    return number

@@ -1,4 +1,4 @@
-"""How mean gain falls with distance. Every model gives the same bits on every machine."""
+"""A radio's physics: path loss, fading, and what a profile comes to, however it was written."""
 
 import math
 from dataclasses import dataclass
@@ -19,9 +19,14 @@ _ROUNDING = 1 + 1e-9
 POWER_LAW = "power-law"
 """The model of a profile that is no link budget: distance ** -exponent."""
 
+GAIN_SLACK_DB = 1e-9
+"""A gain that is exactly at a threshold reaches it, however its logarithm rounds."""
+
 
 @dataclass(frozen=True)
 class PathLoss:
+    """How mean gain falls with distance. Every model gives the same bits on every machine."""
+
     model: str
     exponent: float
     frequency: float = 0.0
@@ -85,3 +90,55 @@ def gaps(one: Floats, other: Floats) -> Floats:
     apart = np.maximum(np.maximum(one[..., 0, :] - other[..., 1, :], other[..., 0, :] - one[..., 1, :]), 0)
     x, y, z = np.moveaxis(apart, -1, 0)
     return np.asarray(np.sqrt(x * x + y * y + z * z) / _ROUNDING)
+
+
+@dataclass(frozen=True)
+class Fading:
+    """The law of a gain about its mean."""
+
+    law: str
+    parameter: float = 0.0
+    """The Rice factor in dB, or Nakagami's m."""
+
+    def tail(self, margin_db: Floats) -> Floats:
+        """The probability that the gain is at least so far above its mean."""
+        if self.law == "none":
+            return np.asarray(margin_db <= GAIN_SLACK_DB, dtype=np.float64)
+        # 40 dB above its mean, no law here has a chance left; the clip keeps SciPy's series in range.
+        ratio: Floats = 10 ** (np.clip(margin_db, -400, 40) / 10)
+        if self.law == "rayleigh":
+            return np.exp(-ratio)
+
+        from scipy import special  # slow to import, and many scenarios never need it
+
+        if self.law == "nakagami":
+            return np.asarray(special.gammaincc(self.parameter, self.parameter * ratio))
+        rice_factor = 10 ** (self.parameter / 10)
+        return np.asarray(1 - special.chndtr(2 * (rice_factor + 1) * ratio, 2, 2 * rice_factor))
+
+
+@dataclass(frozen=True)
+class Physics:
+    powers: tuple[float, ...]
+    """[level]: transmit power over noise power. One serves all levels. Empty if the profile gives rates."""
+    thresholds_db: tuple[float, ...]
+    """[layer]: the gain that it needs. Empty if no link of the profile has a gain."""
+    power_shares: tuple[float, ...]
+    """[layer], as a ratio."""
+    fading: Fading | None
+    shadowing: float
+    """The standard deviation, in dB."""
+    path_loss: PathLoss
+    design_distance: float | None = None
+    """The length of link that the layers were designed for, if they were."""
+
+
+@dataclass(frozen=True)
+class Propagation:
+    """The profiles that fade, which `Link.profile` counts."""
+
+    names: tuple[str, ...]
+    profiles: tuple[Physics, ...]
+    tails: tuple[tuple[int, ...], ...]
+    """[profile]: the chances of a gain at least each of `MARGINS_DB` above its mean. Stored with a run."""
+    layout_seed: int

@@ -1,16 +1,17 @@
 """The mean laws of links that movement changes. They serve checks and descriptions, and never a run."""
 
+from collections.abc import Hashable
 from dataclasses import replace
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from dwcnc.scenario.limits import SlotCount
-from dwcnc.scenario.movement.changing import LINKS_AT_ONCE, LinkChanges
-from dwcnc.scenario.movement.motion import Waypoint
+from dwcnc.scenario.links.changing import LINKS_AT_ONCE, LinkChanges
+from dwcnc.scenario.links.laws import UNSEEN
+from dwcnc.scenario.motion import Waypoint
 from dwcnc.scenario.portable import Floats, Integers
-from dwcnc.scenario.topology import CERTAIN, Link, Topology
+from dwcnc.scenario.topology import CERTAIN, Topology
 
 _MOST_LOOKS = 2_000_000
 """Links, or nodes, times periods."""
@@ -27,29 +28,39 @@ class Survey(NamedTuple):
     is_sample: bool
     shares: Floats
     """[link]: of the time in which it exists."""
-    links: tuple[Link, ...]
-    """With their mean laws."""
+    means: Integers
+    """[link, law, l]"""
+
+
+_latest: dict[Hashable, Survey] = {}
+"""A scenario is worked out several times on its way to a run. Its links are too many to be the key."""
 
 
 def survey(topology: Topology, slots: SlotCount) -> Survey:
     """Over the stretch of a run of this length. Absence counts as a law of 0."""
-    links = tuple(_without_means(link) if link.changes else link for link in topology.links)
-    bare = Topology(topology.nodes, links, (), (), propagation=topology.propagation)
-    return _survey(replace(bare, conditions=topology.conditions, mobility=topology.mobility), slots)
+    changes = LinkChanges(topology)
+    stretch = changes.stretch(slots)
+    if (found := _latest.get(key := (changes.by_place.identity, stretch))) is None:
+        found = _survey(topology, changes, *stretch)
+        _latest.clear()
+        _latest[key] = found
+    return found
 
 
-def _without_means(link: Link) -> Link:
-    zeros = (0,) * len(link.decode)
-    if link.decode == zeros and not any(map(any, link.by_state)):
-        return link
-    return replace(link, decode=zeros, by_state=(zeros,) * len(link.by_state))
+def with_mean_laws(topology: Topology, slots: SlotCount) -> Topology:
+    """For links as `resolve_links` makes them. In a crowd, most are never seen and stay as they are."""
+    links, means = list(topology.links), survey(topology, slots).means
+    is_unseen = (means == UNSEEN).all(axis=(1, 2)).tolist()
+    for index, link in enumerate(links):
+        if link.changes and (link.steady_laws or not is_unseen[index]):
+            decode, *others = [tuple(law[: len(link.decode)]) for law in means[index].tolist()]
+            links[index] = replace(link, decode=decode, by_state=tuple(others[: len(link.by_state)]))
+    return replace(topology, links=tuple(links))
 
 
-@lru_cache(maxsize=2)
-def _survey(topology: Topology, slots: SlotCount) -> Survey:
+def _survey(topology: Topology, changes: LinkChanges, stretch: int, repeats: bool) -> Survey:
     assert topology.mobility
-    changes, period, count = LinkChanges(topology), topology.mobility.period, len(topology.links)
-    stretch, repeats = changes.stretch(slots)
+    period, count = topology.mobility.period, len(topology.links)
     legs = [node.motion.brisk_leg for node in topology.nodes if isinstance(node.motion, Waypoint)]
     if legs:  # a far place costs all the legs before it
         stretch = min(stretch, int(_MOST_LEGS * min(legs) / topology.mobility.slot_seconds))
@@ -66,9 +77,8 @@ def _survey(topology: Topology, slots: SlotCount) -> Survey:
             totals[:, law, layer] += np.bincount(links, each * laws[:, law, layer], count)
     means = np.minimum(np.ceil(totals / weights.sum()), CERTAIN).astype(np.int64)
     if is_sample or not (repeats or changes.settled <= stretch):  # it may work at a time that was not seen
-        means = np.maximum(means, changes.by_place.at_best() > 0)
-    with_means = tuple(map(_with_means, topology.links, means.tolist()))
-    return Survey(starts, stretch, is_sample, times / weights.sum(), with_means)
+        means = np.maximum(means, UNSEEN * (changes.by_place.at_best() > 0))
+    return Survey(starts, stretch, is_sample, times / weights.sum(), means)
 
 
 def _periods(topology: Topology, periods: int) -> Integers:
@@ -82,10 +92,3 @@ def spread_over(count: int, most: int) -> Integers:
     if len(parts) == count:
         return parts
     return np.unique(((parts + parts * _GOLDEN % 1) * (count / len(parts))).astype(np.int64))
-
-
-def _with_means(link: Link, means: list[list[int]]) -> Link:
-    if not link.changes:
-        return link
-    decode, *others = (tuple(law[: len(link.decode)]) for law in means)
-    return replace(link, decode=decode, by_state=tuple(others[: len(link.by_state)]))

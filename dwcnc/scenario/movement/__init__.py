@@ -1,1 +1,0 @@
-"""Where nodes are at each time, and what that does to their links."""
