@@ -9,7 +9,7 @@ import numpy as np
 import dwcnc
 from dwcnc.engine.simulation import Simulator
 from dwcnc.results.experiment import prepare
-from dwcnc.scenario.movement.changing import LinkChanges
+from dwcnc.scenario.links.changing import LinkChanges
 from dwcnc.scenario.resolve import resolve
 from tests.optimum.networks import field
 

@@ -15,9 +15,9 @@ from dwcnc.errors import Error, InputError
 from dwcnc.results.directory import RunDirectory
 from dwcnc.results.result import Result
 from dwcnc.scenario.limits import SlotCount
-from dwcnc.scenario.loading import as_overrides, load
-from dwcnc.scenario.reading.arguments import argument, optional_path
-from dwcnc.scenario.reading.scalars import as_text
+from dwcnc.scenario.loading import load
+from dwcnc.scenario.reading.overrides import as_overrides
+from dwcnc.scenario.scalars import argument, as_text, optional_path
 from dwcnc.scenario.schema import Scenario
 
 if TYPE_CHECKING:

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from dwcnc.errors import InputError
-from dwcnc.formats.paths import user_path
-from dwcnc.scenario.reading.scalars import as_whole
+from dwcnc.formats.text import user_path
+from dwcnc.scenario.scalars import as_whole
 from dwcnc.terminal import tell
 
 if TYPE_CHECKING:
@@ -104,7 +104,8 @@ def prepared(scenario: Scenario, policy: list[Path] | None) -> Experiment:
 
 def load_scenario(source: Any, overrides: list[str] | None, **settings: str | None) -> Scenario:
     """Apply each `--set` in order, then the `settings`: options such as `--slots`, named after their keys."""
-    from dwcnc.scenario.loading import load, parse_override
+    from dwcnc.scenario.loading import load
+    from dwcnc.scenario.reading.overrides import parse_override
 
     for key, text in settings.items():
         if text is not None and not text.strip():

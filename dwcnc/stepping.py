@@ -24,8 +24,7 @@ from dwcnc.results.outcome import Outcome
 from dwcnc.results.result import Result
 from dwcnc.scenario.keys import unknown
 from dwcnc.scenario.limits import MAX_MEAN_SLOTS, MAX_SLOTS
-from dwcnc.scenario.reading.arguments import argument, optional_path
-from dwcnc.scenario.reading.scalars import as_number, as_text, whole_number
+from dwcnc.scenario.scalars import argument, as_number, as_text, optional_path, whole_number
 from dwcnc.slot.deciding import check_report
 
 Target = str | int | Iterable[str | int]

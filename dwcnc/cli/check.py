@@ -146,7 +146,7 @@ def _slot(written: Scenario, display: Display) -> Iterable[tuple[str, str]]:
 
 def _air(scenario: Scenario, topology: Topology) -> Iterable[tuple[str, str]]:
     if scenario.air:
-        from dwcnc.scenario.air_wording import access_rule, interference_rule
+        from dwcnc.scenario.air import access_rule, interference_rule
 
         yield "Air", f"{topology.air.interference}: {interference_rule(scenario)}"
         yield "Access", f"{topology.air.access}: {access_rule(scenario)}"

@@ -20,7 +20,7 @@ def describe_changes(scenario: Scenario, topology: Topology) -> dict[str, Any]:
             for index, each in enumerate(topology.conditions)
         ]
     if topology.mobility:
-        from dwcnc.scenario.movement.figures import movement_figures
+        from dwcnc.scenario.figures import movement_figures
 
         described["movement"] = movement_figures(scenario, topology)
     return described
@@ -53,7 +53,7 @@ def change_rows(scenario: Scenario, described: dict[str, Any]) -> Iterator[tuple
 
 def _files(scenario: Scenario) -> Iterator[tuple[str, str]]:
     from dwcnc.formats.movement.placing import Origin
-    from dwcnc.scenario.movement.moves import movement_files
+    from dwcnc.scenario.nodes import movement_files
 
     files = movement_files(scenario).values()
     for file in files:

@@ -7,9 +7,9 @@ from typing import Any
 from rich.console import RenderableType
 
 from dwcnc.results.display import Display
+from dwcnc.scenario.figures import LinkFigures, link_figures
 from dwcnc.scenario.portable import decibels
-from dwcnc.scenario.radio.figures import LinkFigures, link_figures
-from dwcnc.scenario.radio.rates import rate_table
+from dwcnc.scenario.radio.layers import rate_table
 from dwcnc.scenario.schema import Scenario
 from dwcnc.scenario.topology import Topology
 from dwcnc.terminal import plain, table

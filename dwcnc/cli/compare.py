@@ -87,8 +87,7 @@ def compare(
 
 def _per_slot(cost: str, scenario: Scenario) -> float:
     from dwcnc.results.display import conversion_of
-    from dwcnc.scenario.reading.unit_names import has_unit
-    from dwcnc.scenario.schema.kinds import COST
+    from dwcnc.scenario.schema.units import COST, has_unit
 
     try:
         if not has_unit(cost):

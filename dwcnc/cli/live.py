@@ -9,7 +9,7 @@ from rich.text import Text
 from dwcnc import options
 from dwcnc.errors import InputError
 from dwcnc.scenario.limits import MAX_MEAN_SLOTS, MAX_SLOTS
-from dwcnc.scenario.reading.scalars import whole_number
+from dwcnc.scenario.scalars import whole_number
 from dwcnc.terminal import console, plain, print_json, table
 
 _STYLES = {"up": "green", "crashed": "red", "evicted": "red", "asleep": "yellow"}

@@ -12,7 +12,7 @@ import typer
 from dwcnc import options
 from dwcnc.errors import InputError
 from dwcnc.scenario import limits
-from dwcnc.scenario.reading.scalars import whole_number
+from dwcnc.scenario.scalars import whole_number
 from dwcnc.terminal import console, facts, plain, print_json
 
 if TYPE_CHECKING:

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from dwcnc.errors import InputError
-from dwcnc.scenario.reading.arguments import argument
-from dwcnc.scenario.reading.scalars import as_number
+from dwcnc.scenario.scalars import argument, as_number
 
 
 @dataclass(frozen=True)

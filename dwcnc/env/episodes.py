@@ -18,7 +18,7 @@ from dwcnc.jit.pinning import pin
 from dwcnc.policies.interface import Policy
 from dwcnc.results.experiment import prepare
 from dwcnc.scenario.limits import MAX_SEED
-from dwcnc.scenario.reading.scalars import whole_number
+from dwcnc.scenario.scalars import whole_number
 from dwcnc.scenario.schema import PolicySettings
 from dwcnc.stepping import Simulation
 

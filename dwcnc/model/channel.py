@@ -93,8 +93,11 @@ def _numbered(condition: int | None) -> int:
 
 def _with_gains(channel: Channel, topology: Topology, seed: int) -> Channel:
     from dwcnc.scenario.portable import exp10
-    from dwcnc.scenario.radio.budget import positions_of  # the channel server needs none of these
-    from dwcnc.scenario.radio.propagation import Paths, gain_quantiles
+    from dwcnc.scenario.radio.propagation import (
+        Paths,
+        gain_quantiles,
+        positions_of,  # the channel server needs none of these
+    )
 
     assert topology.propagation
     between, profiles = Paths(topology), topology.propagation.profiles

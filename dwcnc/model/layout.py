@@ -38,7 +38,7 @@ class Layouts:
     """A run's, slot by slot."""
 
     def __init__(self, topology: Topology, network: Network) -> None:
-        from dwcnc.scenario.movement.changing import LinkChanges  # a node process needs none of it
+        from dwcnc.scenario.links.changing import LinkChanges  # a node process needs none of it
 
         self._changes, (n, j) = LinkChanges(topology), hop_places(network)
         self.next_change = self._changes.next_change

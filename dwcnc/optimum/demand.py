@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import replace
 
 from dwcnc.scenario.demands import expand_demands
-from dwcnc.scenario.links.carrying import carries_data
+from dwcnc.scenario.radio.layers import carries_data
 from dwcnc.scenario.reading.quantities import converted
 from dwcnc.scenario.schema import Scenario
 from dwcnc.scenario.topology import Topology

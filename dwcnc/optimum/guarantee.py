@@ -15,7 +15,7 @@ from dwcnc.optimum.joint_states import has_memory
 from dwcnc.optimum.problem import Problem
 from dwcnc.optimum.solve import Optimum, rounded
 from dwcnc.optimum.solver import Column, Solver
-from dwcnc.scenario.links.carrying import best_rates
+from dwcnc.scenario.radio.layers import best_rates
 from dwcnc.scenario.schema import Scenario
 from dwcnc.scenario.topology import Link, Topology, by_node
 from dwcnc.text import listed

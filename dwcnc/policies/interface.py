@@ -17,8 +17,7 @@ from dwcnc.model.draws import mix, uniform
 from dwcnc.model.pieces import first_to_hold
 from dwcnc.policies.scratch import Scratch
 from dwcnc.scenario.limits import MAX_ID_LENGTH
-from dwcnc.scenario.reading.arguments import argument
-from dwcnc.scenario.reading.scalars import as_numbers, as_whole
+from dwcnc.scenario.scalars import argument, as_numbers, as_whole
 from dwcnc.scenario.topology import PROCESSOR, RADIO, WIRE
 
 MAX_SHARES = 8

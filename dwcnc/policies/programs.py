@@ -17,7 +17,7 @@ from typing import Any
 import cloudpickle
 
 from dwcnc.errors import InputError
-from dwcnc.formats.paths import user_path
+from dwcnc.formats.text import user_path
 from dwcnc.policies.interface import Policy
 from dwcnc.policies.modules import Package, users_line
 

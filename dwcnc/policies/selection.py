@@ -17,7 +17,7 @@ from dwcnc.policies.scales import adaptive_table, suitable_v
 from dwcnc.policies.wrapping import is_builtin
 from dwcnc.scenario import schema
 from dwcnc.scenario.keys import ScenarioError, unknown
-from dwcnc.scenario.reading.scalars import shape_of
+from dwcnc.scenario.scalars import shape_of
 from dwcnc.scenario.topology import PROCESSOR, RADIO, WIRE, Air, Topology
 
 _GIVE_WAY = ("dwcnc", "adaptive")

@@ -7,12 +7,16 @@ from typing import Any, NamedTuple
 from packaging.version import InvalidVersion, Version
 
 from dwcnc.errors import InputError
-from dwcnc.scenario.devices import has_buffer_behind_latency
-from dwcnc.scenario.links.traces import traces_were_misread
-from dwcnc.scenario.movement.mobility import period_was_corrected
-from dwcnc.scenario.radio.profiles import gains_were_corrected
-from dwcnc.scenario.reading.quantities import converted, rounds_away_from_nearest
-from dwcnc.scenario.resolve import carries_remainders, resolve
+from dwcnc.scenario.old_rules import (
+    carries_remainders,
+    gains_were_corrected,
+    has_buffer_behind_latency,
+    period_was_corrected,
+    rounds_away_from_nearest,
+    traces_were_misread,
+)
+from dwcnc.scenario.reading.quantities import converted
+from dwcnc.scenario.resolve import resolve
 from dwcnc.scenario.schema import REMOVED_POLICIES, Scenario
 from dwcnc.scenario.topology import Topology
 

@@ -11,7 +11,7 @@ from dwcnc.results.columns import COLUMNS, OF_QUEUES
 from dwcnc.results.csv_format import Cells, csv_text
 from dwcnc.results.delay import BIN_ENDS, by_flow, on_time_share, percentiles, timeliness
 from dwcnc.results.recorder import Recorder
-from dwcnc.scenario.links.carrying import first_useful_layer
+from dwcnc.scenario.radio.layers import first_useful_layer
 from dwcnc.scenario.topology import CERTAIN, QUANTA_PER_UNIT, RESOURCE_KINDS, Link, Wire
 from dwcnc.slot.counters import COUNTERS, EXPIRED, OVERFLOW
 from dwcnc.slot.delays import BIN_EDGES
@@ -227,7 +227,7 @@ class _Tables:
 
     def positions(self) -> Cells:
         """At the start of each period, or of every second, fourth and so on. An absent node has no row."""
-        from dwcnc.scenario.movement.changing import LinkChanges
+        from dwcnc.scenario.links.changing import LinkChanges
 
         assert self.topology.mobility
         step = self.topology.mobility.period

@@ -28,7 +28,7 @@ def links_repeat(topology: Topology) -> bool:
     """If not, the bound is for the run's own stretch, and says nothing of the long run."""
     if not any(link.changes for link in topology.links):
         return True
-    from dwcnc.scenario.movement.changing import LinkChanges
+    from dwcnc.scenario.links.changing import LinkChanges
 
     return LinkChanges(topology).stretch(None)[1]
 
@@ -64,7 +64,7 @@ def _needs(experiment: Experiment) -> Iterator[tuple[float, str]]:
 
 def _movement(topology: Topology, slot_seconds: float) -> Iterator[tuple[float, str]]:
     """Many round trips or random legs, or the whole of a route that ends."""
-    from dwcnc.scenario.movement.motion import Waypoint
+    from dwcnc.scenario.motion import Waypoint
 
     linked = {end for link in topology.links if link.changes for end in (link.sender, link.receiver)}
     for node in (topology.nodes[n] for n in sorted(linked)):

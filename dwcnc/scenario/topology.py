@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, NamedTuple, TypeVar
 
 if TYPE_CHECKING:
-    from dwcnc.scenario.movement.motion import Motion
-    from dwcnc.scenario.radio.propagation import Propagation
+    from dwcnc.scenario.motion import Motion
+    from dwcnc.scenario.physics import Propagation
 
 QUANTA_PER_UNIT = 1_000_000
 """Queues hold whole quanta of source data."""

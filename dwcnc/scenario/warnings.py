@@ -10,7 +10,7 @@ def scenario_warnings(scenario: Scenario, topology: Topology) -> tuple[str, ...]
     if topology.has_limits:
         found += tuple(limit_warnings(scenario, topology))
     if topology.mobility:
-        from dwcnc.scenario.movement.figures import movement_warnings
+        from dwcnc.scenario.figures import movement_warnings
 
         found += tuple(movement_warnings(scenario, topology))
     if all(profile.rates for profile in scenario.radio.profiles.values()):

@@ -4,8 +4,7 @@ from collections.abc import Iterable
 
 from dwcnc.errors import InputError
 from dwcnc.scenario.keys import shortened
-from dwcnc.scenario.reading.unit_names import Dimension, read_quantity, unit_of
-from dwcnc.scenario.schema.kinds import Quantity, as_power_in
+from dwcnc.scenario.schema.units import Dimension, Quantity, as_power_in, read_quantity, unit_of
 from dwcnc.studies.grid import Cell
 
 

@@ -5,12 +5,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from dwcnc.errors import InputError
-from dwcnc.formats.paths import user_path
+from dwcnc.formats.text import user_path
 from dwcnc.scenario.control import PRESETS
 from dwcnc.scenario.keys import shortened, unknown
 from dwcnc.scenario.reading.reader import read_file
-from dwcnc.scenario.reading.scalars import describe
 from dwcnc.scenario.reading.validation import plain
+from dwcnc.scenario.scalars import describe
 from dwcnc.scenario.schema import POLICIES, REMOVED_POLICIES
 
 Cases = str | os.PathLike[str] | Mapping[str, Mapping[str, object] | None]

@@ -14,7 +14,7 @@ from dwcnc.results.directory import RUNS, STUDY, claim_folder, installed_version
 from dwcnc.results.display import Conversion
 from dwcnc.results.files import FORMAT, json_text, read_json, write_atomically, write_result
 from dwcnc.results.lock import is_live
-from dwcnc.scenario.schema.control import Units
+from dwcnc.scenario.schema import Units
 from dwcnc.studies.grid import shown
 from dwcnc.studies.plan import Plan, Setting, loaded
 from dwcnc.studies.point import RELEASE, Point, Record, short_hash

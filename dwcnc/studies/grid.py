@@ -8,8 +8,8 @@ from collections.abc import Iterable, Mapping
 from dwcnc.errors import InputError
 from dwcnc.scenario.keys import shortened
 from dwcnc.scenario.reading.reader import ReadError, read_text
-from dwcnc.scenario.reading.scalars import describe
 from dwcnc.scenario.reading.validation import plain
+from dwcnc.scenario.scalars import describe
 
 Cell = int | float | str
 Grid = Mapping[str, Iterable[object]]

@@ -21,10 +21,10 @@ from dwcnc.scenario.keys import unknown
 from dwcnc.scenario.loading import load
 from dwcnc.scenario.reading.named_files import packed
 from dwcnc.scenario.reading.quantities import converted, quantities_in, whole_slots
-from dwcnc.scenario.reading.scalars import describe, whole_number
 from dwcnc.scenario.reading.slot_length import shared_slot
 from dwcnc.scenario.reading.validation import plain
 from dwcnc.scenario.resolve import resolve
+from dwcnc.scenario.scalars import describe, whole_number
 from dwcnc.scenario.schema import POLICIES, REMOVED_POLICIES, Scenario
 from dwcnc.studies.axes import in_one_unit
 from dwcnc.studies.cases import Case, policy_case

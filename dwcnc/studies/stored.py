@@ -13,7 +13,7 @@ from dwcnc.errors import InputError
 from dwcnc.results.directory import STUDY
 from dwcnc.results.files import read_json
 from dwcnc.scenario.keys import dotted
-from dwcnc.scenario.reading.arguments import path_argument
+from dwcnc.scenario.scalars import path_argument
 from dwcnc.studies.measures import MEASURES, OPTIONAL_MEASURES, SUFFIXES
 from dwcnc.studies.tables import read_table
 from dwcnc.text import counted

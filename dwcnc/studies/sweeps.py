@@ -7,7 +7,7 @@ from typing import Any, Literal
 from dwcnc.api import Folder, Source, load_with
 from dwcnc.errors import InputError
 from dwcnc.policies.programs import PolicySources
-from dwcnc.scenario.reading.arguments import optional_path
+from dwcnc.scenario.scalars import optional_path
 from dwcnc.studies.cases import Cases, read_cases
 from dwcnc.studies.equal_cost import match_costs
 from dwcnc.studies.grid import Grid

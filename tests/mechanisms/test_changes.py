@@ -18,7 +18,7 @@ from dwcnc.results import tables
 from dwcnc.results.checkpoints import Checkpoints
 from dwcnc.results.directory import RunDirectory
 from dwcnc.results.experiment import prepare
-from dwcnc.scenario.movement.changing import LinkChanges
+from dwcnc.scenario.links.changing import LinkChanges
 from dwcnc.studies.plan import make_plan
 from dwcnc.studies.point import attempt
 from tests.engine.harness import start

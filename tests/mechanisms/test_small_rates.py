@@ -4,7 +4,8 @@ import pytest
 
 import dwcnc
 from dwcnc.policy import Policy, send, transmit
-from dwcnc.scenario.resolve import carries_remainders, resolve
+from dwcnc.scenario.old_rules import carries_remainders
+from dwcnc.scenario.resolve import resolve
 from tests.engine.harness import start
 from tests.mechanisms.test_wires import wired
 from tests.scenarios import pair

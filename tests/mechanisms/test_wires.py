@@ -7,7 +7,7 @@ import dwcnc
 from dwcnc.engine.explanation import explain
 from dwcnc.policy import Policy, send
 from dwcnc.results.experiment import prepare
-from dwcnc.scenario.devices import has_buffer_behind_latency
+from dwcnc.scenario.old_rules import has_buffer_behind_latency
 from dwcnc.scenario.resolve import resolve
 from dwcnc.scenario.schema import POLICIES
 from tests.engine.harness import start

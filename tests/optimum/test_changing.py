@@ -14,7 +14,7 @@ from dwcnc.optimum.changing.search import Effort
 from dwcnc.optimum.cheap_bound import cheap_bound
 from dwcnc.results.experiment import prepare
 from dwcnc.results.timescale import least_slots
-from dwcnc.scenario.movement.changing import LinkChanges
+from dwcnc.scenario.links.changing import LinkChanges
 from tests.optimum import air_listing
 from tests.optimum.listing import optimum_of, processing, wires
 from tests.optimum.networks import STICKY, fan, tangle

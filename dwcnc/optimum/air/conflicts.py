@@ -8,7 +8,7 @@ from operator import or_
 from typing import Literal, NamedTuple
 
 from dwcnc.optimum.resources import Audience
-from dwcnc.scenario.links.carrying import best_rates, carries_data
+from dwcnc.scenario.radio.layers import best_rates, carries_data
 from dwcnc.scenario.topology import Topology, by_node
 
 Rule = Literal["collision", "exclusive", "half-duplex"]

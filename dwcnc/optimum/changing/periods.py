@@ -6,8 +6,8 @@ import numpy as np
 
 from dwcnc.jit.arrays import Array
 from dwcnc.scenario.limits import SlotCount
-from dwcnc.scenario.movement.changing import LinkChanges
-from dwcnc.scenario.movement.mean_laws import spread_over, survey
+from dwcnc.scenario.links.changing import LinkChanges
+from dwcnc.scenario.links.mean_laws import spread_over, survey
 from dwcnc.scenario.topology import CERTAIN, Topology
 
 

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from dwcnc.scenario.figures import LinkFigures, link_figures
+from dwcnc.scenario.physics import MAST_HEIGHT, SPEED_OF_LIGHT, TERMINAL_HEIGHT, Physics, terminal_height
 from dwcnc.scenario.portable import decibels
-from dwcnc.scenario.radio.budget import Physics, boxes_of
-from dwcnc.scenario.radio.figures import LinkFigures, link_figures
-from dwcnc.scenario.radio.path_loss import MAST_HEIGHT, SPEED_OF_LIGHT, TERMINAL_HEIGHT, terminal_height
-from dwcnc.scenario.radio.profiles import by_level, has_elevations, in_mhz, resolve_profiles
-from dwcnc.scenario.radio.rates import LOW_SNR_DB, layer_rates, power_hint
+from dwcnc.scenario.radio.layers import LOW_SNR_DB, by_level, layer_rates, power_hint
+from dwcnc.scenario.radio.profiles import has_elevations, in_mhz, resolve_profiles
+from dwcnc.scenario.radio.propagation import boxes_of
 from dwcnc.scenario.schema import Scenario
 from dwcnc.scenario.topology import Topology
 from dwcnc.text import amount, counted

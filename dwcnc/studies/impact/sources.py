@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from dwcnc.api import Source
 from dwcnc.errors import InputError
-from dwcnc.formats.paths import user_path
+from dwcnc.formats.text import user_path
 from dwcnc.results.directory import RunDirectory
 from dwcnc.results.fault_log import entry_of, read_events
 from dwcnc.scenario.control import written_out

@@ -8,8 +8,7 @@ import numpy as np
 from dwcnc.api import Folder, Source, load_with
 from dwcnc.errors import InputError
 from dwcnc.policies.programs import PolicySources
-from dwcnc.scenario.reading.arguments import optional_path
-from dwcnc.scenario.reading.scalars import describe
+from dwcnc.scenario.scalars import describe, optional_path
 from dwcnc.studies.cases import Cases, read_cases
 from dwcnc.studies.grid import Grid
 from dwcnc.studies.impact.bands import bands

@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager, closing
 from typing import Protocol
 
 from dwcnc.errors import InputError
-from dwcnc.scenario.reading.scalars import whole_number
+from dwcnc.scenario.scalars import whole_number
 from dwcnc.spawning import usable_cores
 from dwcnc.studies.point import Engine, Point, Record
 from dwcnc.studies.pools.dask_cluster import DaskPool

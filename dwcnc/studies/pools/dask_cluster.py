@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from dwcnc.errors import Error, InputError
-from dwcnc.scenario.reading.scalars import describe
+from dwcnc.scenario.scalars import describe
 from dwcnc.studies.point import Point, Record
 from dwcnc.text import counted
 

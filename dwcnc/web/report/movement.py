@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from dwcnc.scenario.links.carrying import first_useful_layer
-from dwcnc.scenario.movement.changing import LinkChanges
+from dwcnc.scenario.links.changing import LinkChanges
 from dwcnc.scenario.portable import Integers
+from dwcnc.scenario.radio.layers import first_useful_layer
 from dwcnc.scenario.topology import CERTAIN, Topology
 
 Frame = dict[str, Any]
