@@ -1,1 +1,1 @@
-"""Slot boundaries, membership, faults and the record of a run."""
+"""The coordinator: it starts each slot, notices failures, and keeps the record. It routes nothing."""

@@ -1,28 +1,25 @@
 """Coordinate a run whose nodes and channel server are started elsewhere."""
 
-from dwcnc.interrupts import exit_on_ctrl_c
+from dwcnc.errors import exit_on_ctrl_c
 
 if __name__ == "__main__":
     exit_on_ctrl_c()
 
 import os
 import signal
-from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from coordinator.shell import Assignment, preload, serve
-from dwcnc import options
-from dwcnc.cluster.dashboard import listening_socket
-from dwcnc.cluster.launcher import pass_on
+from dwcnc.cli_common import options
+from dwcnc.cli_common.monitor import listening_socket, monitoring
 from dwcnc.cluster.messaging.keys import KEY_HELP, ensure_key, users_key_file
-from dwcnc.cluster.options import ClusterOptions, checked_address
-from dwcnc.monitor import monitoring
+from dwcnc.cluster.messaging.sockets import user_address
+from dwcnc.cluster.options import ClusterOptions
 from dwcnc.results.directory import RunDirectory
-from dwcnc.results.display import display_of
-from dwcnc.terminal import exit_with
+from dwcnc.system.terminal import exit_with
 
 Listen = Annotated[
     str, typer.Option("--listen", metavar="ADDRESS", help="tcp://IP:PORT or ipc:///PATH, for the members.")
@@ -59,7 +56,7 @@ def coordinate(
     as_json: options.Json = False,
 ) -> None:
     signal.signal(signal.SIGTERM, lambda *_: os.kill(os.getpid(), signal.SIGINT))
-    cluster, listen = ClusterOptions(pace=pace, timeout=timeout), checked_address(listen)
+    cluster, listen = ClusterOptions(pace=pace, timeout=timeout), user_address(listen)
     key_file = key_file or users_key_file()
     key = ensure_key(key_file)
     listener = None if dashboard is None else listening_socket(dashboard)
@@ -74,11 +71,9 @@ def coordinate(
         directory = RunDirectory.create(experiment, out)
     members = f"{len(experiment.topology.nodes):,} nodes and the channel server"
     note = f"Waiting at {listen} for {members}, with the key {key_file}"
-    display = display_of(experiment.written)
-    with monitoring(directory, experiment.slots, note, as_json, display, listener) as on_progress:
+    with monitoring(experiment, note, as_json, listener, directory) as on_progress:
         preload()
-        tell = partial(pass_on, on_progress=on_progress)
-        state = serve(Assignment(directory, cluster, listen, tell, key=key, program=experiment.program))
+        state = serve(Assignment(directory, cluster, listen, key, experiment.program, on_progress))
         signal.signal(signal.SIGTERM, signal.SIG_IGN)  # all that is left is the summary and the exit code
         if state == "interrupted":
             raise KeyboardInterrupt

@@ -3,19 +3,27 @@
 import math
 from dataclasses import dataclass
 from enum import Enum, auto
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from coordinator.books import Books
+from coordinator.failures import FailureDetector
 from coordinator.pacing import Pacing
 from coordinator.roster import Roster, Seat
 from coordinator.slots import Slots
-from coordinator.watch import Watch
 from dwcnc.cluster.messaging import messages
-from dwcnc.cluster.messaging.messages import CHANNEL, COORDINATOR, BadMessage, Final, Heartbeat, Kind, parse
-from dwcnc.cluster.messaging.post import BEATS_PER_TIMEOUT, Post
-from dwcnc.cluster.options import ClusterOptions
+from dwcnc.cluster.messaging.messages import (
+    BEATS_PER_TIMEOUT,
+    CHANNEL,
+    BadMessage,
+    Final,
+    Heartbeat,
+    Kind,
+    Post,
+    parse,
+)
+from dwcnc.cluster.options import GRACE_SECONDS, ClusterOptions
 from dwcnc.errors import Error
 from dwcnc.jit.arrays import Array
 from dwcnc.model.faults.events import DETECTED, Event
@@ -23,7 +31,7 @@ from dwcnc.model.faults.timeline import Timeline
 from dwcnc.results.recorder import Recorder
 from dwcnc.slot.memory import TAG
 
-_SECONDS_FOR_THE_BUSY = 15  # half of the grace that a supervisor or Docker gives a run that it stops
+_SECONDS_FOR_THE_BUSY = GRACE_SECONDS / 2
 
 
 class Phase(Enum):
@@ -82,11 +90,9 @@ class CoordinatorCore:
         self.pacing = Pacing(options.pace, now)
         self.began_at: float | None = None
         self.roster = Roster(start.recorder, post, run, options.timeout)
-        self.slots = Slots(
-            Books(start.recorder, start.slot, start.queued), start.timeline, self.roster, post, run
-        )
-        self._watch = Watch(self.slots, self.roster, self.inject, options.timeout)
-        self._post, self._journal, self._run, self._timeout = post, journal, run, options.timeout
+        self.slots = Slots(Books(start.recorder, start.slot, start.queued), start.timeline, self.roster)
+        self._detector = FailureDetector(self.slots, self.roster, self.inject)
+        self._journal, self._timeout = journal, options.timeout
         self._last_slot = start.recorder.experiment.slots
         self._now = self._polled_at = self._next_beat_at = now
         self._clock, self._stopped_at, self._due_since = 0.0, 0.0, math.inf
@@ -107,8 +113,7 @@ class CoordinatorCore:
 
     def waiting_for(self) -> list[Seat]:
         """The members that hold the slot up: those that are busy or lost, or that have yet to join."""
-        needed = self.roster.seats.values() if self.phase == Phase.GATHERING else self.slots.members()
-        return [seat for seat in needed if not seat.ready or self.roster.is_quiet(seat, self._clock)]
+        return [seat for seat in self._needed() if not seat.ready or self.roster.is_quiet(seat, self._clock)]
 
     def receive(self, data: bytes, now: float) -> None:
         self._now = now
@@ -116,7 +121,7 @@ class CoordinatorCore:
             kind, run, epoch, slot, sender, body = messages.decode(data)
             if kind == Kind.HEARTBEAT:
                 self._on_heartbeat(run, (epoch, slot), parse(Heartbeat, body))
-            elif run != self._run or sender not in self.roster.seats:
+            elif run != self.roster.run or sender not in self.roster.seats:
                 raise BadMessage("foreign")
             elif kind == Kind.DONE:
                 self.slots.take_done((epoch, slot), sender, body)
@@ -149,24 +154,10 @@ class CoordinatorCore:
         self.pacing.excuse_slot(self._now)
         self.wake_at = self._now
 
-    def pause(self) -> None:
-        """Begin no more slots. Heartbeats go on, so nobody is evicted and nobody gives up."""
-        self.pacing.pause(self.slots.books.slot, self.slots.under_way)
-
-    def step(self) -> None:
-        """Run one more slot, and pause."""
-        self.pause()
-        self.pacing.step(self._now)
+    def wake_now(self) -> float:
+        """For a change that may let a slot begin. Returns the time."""
         self.wake_at = self._now
-
-    def play(self, until: int | None = None) -> None:
-        """Go on, and pause again before the slot `until`."""
-        self.pacing.play(until)
-        self.wake_at = self._now
-
-    def set_pace(self, pace: float | None) -> None:
-        self.pacing.set_pace(pace, self._now)
-        self.wake_at = self._now
+        return self._now
 
     def stop(self) -> None:
         """Wind up after the last committed slot."""
@@ -176,9 +167,9 @@ class CoordinatorCore:
         self._give_up_at = self._clock + self._timeout
         self.slots.abandon()
         self._finals = {index: None for index, seat in self.roster.seats.items() if seat.ready}
-        for index, seat in self.roster.seats.items():
+        for seat in self.roster.seats.values():
             if seat.heartbeat:
-                self._send(index, Kind.FINISH, self.slots.committed_epoch)
+                self._send_finish(seat)
         self.slots.books.close_window()
         self._go_on()
 
@@ -200,8 +191,11 @@ class CoordinatorCore:
         if not slots.under_way:
             self._try_to_begin()
 
+    def _needed(self) -> list[Seat]:
+        """To begin, a run needs every member, even one that starts out crashed."""
+        return list(self.roster.seats.values()) if self.phase == Phase.GATHERING else self.slots.members()
+
     def _try_to_begin(self) -> None:
-        needed = self.roster.seats.values() if self.phase == Phase.GATHERING else self.slots.members()
         if self.slots.books.slot == self._last_slot and self.phase == Phase.RUNNING:
             self.stop()
             return
@@ -210,13 +204,13 @@ class CoordinatorCore:
             return
         if self.phase == Phase.RUNNING:
             self._due_since = min(self._due_since, self._now)
-        if all(seat.ready for seat in needed):
+        if all(seat.ready for seat in self._needed()):
             if self.phase == Phase.GATHERING:
                 self.phase, self.began_at = Phase.RUNNING, self._now
                 self._try_to_begin()
                 return
             self.pacing.slot_begins(self._now)
-            self.slots.begin(self._watch.has_stalled, self._journal.wants_checkpoint())
+            self.slots.begin(self._detector.has_stalled, self._journal.wants_checkpoint())
             if self.slots.complete:  # every node has crashed
                 self.wake_at = self._now
 
@@ -228,7 +222,7 @@ class CoordinatorCore:
     def _beat(self) -> None:
         self._beats += 1
         if self.phase == Phase.RUNNING:
-            self._watch.look(self._clock)
+            self._detector.look(self._clock)
         elif self.phase == Phase.FINISHING:
             self._wait_for_the_busy()
         elif self._clock > self._give_up_at:
@@ -237,8 +231,8 @@ class CoordinatorCore:
         for index, seat in self.roster.seats.items():
             # One that is not busy, but whose heartbeats get lost, thus connects anew or gives up.
             if seat.ready and not self.roster.is_silent(seat, self._clock):
-                probes = self._watch.probes.targets(index) if self._beats % 2 else []
-                self._send(index, Kind.BEAT, self.slots.addresses(probes))
+                probes = self._detector.probes.targets(index) if self._beats % 2 else []
+                self.roster.send(seat, Kind.BEAT, self.slots.attempt, self.roster.addresses(probes))
 
     def _wait_for_the_busy(self) -> None:
         """A node's last word completes the result, but a policy that never returns must not block Ctrl-C."""
@@ -249,20 +243,20 @@ class CoordinatorCore:
     def _on_heartbeat(self, run: int, attempt: tuple[int, int], heartbeat: Heartbeat) -> None:
         seat = self.roster.seat_of(heartbeat, self._clock)
         if self.phase == Phase.FINISHING:  # a death or a return during shutdown is no fault
-            self._post.connect(seat.index, heartbeat.address)
-            self._send(seat.index, Kind.FINISH, self.slots.committed_epoch)
+            self.roster.post.connect(seat.index, heartbeat.address)
+            self._send_finish(seat)
             return
         last = seat.heartbeat
         moved = last and (heartbeat.incarnation, heartbeat.address) != (last.incarnation, last.address)
         if last and moved and seat.playing:
-            self._watch.evict(seat, "unreachable" if heartbeat.incarnation == last.incarnation else "exit")
+            self._detector.evict(seat, "unreachable" if heartbeat.incarnation == last.incarnation else "exit")
         elif moved:
             self.roster.fence(seat)
         if seat.heartbeat is None and self.phase == Phase.GATHERING:
             self._give_up_at = self._clock + self._gathering_seconds
         self.roster.greet(seat, heartbeat, run, self.slots.epoch, self._clock)
         seat.attempt = attempt
-        self._watch.probes.heard(seat.index, heartbeat.pinged_by)
+        self._detector.probes.heard(seat.index, heartbeat.pinged_by)
 
     def _on_final(self, sender: int, final: Final) -> None:
         if sender not in self._finals:
@@ -289,5 +283,5 @@ class CoordinatorCore:
                 row[:] = self._policy_states[n]
         recorder.keep_state(rows)
 
-    def _send(self, member: int, kind: Kind, body: Any) -> None:
-        self._post.send(member, messages.encode(kind, self._run, *self.slots.attempt, COORDINATOR, body))
+    def _send_finish(self, seat: Seat) -> None:
+        self.roster.send(seat, Kind.FINISH, self.slots.attempt, self.slots.committed_epoch)

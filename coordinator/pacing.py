@@ -64,7 +64,7 @@ class Pacing:
         self.pace, self._next_slot_at, self._paced_since = pace, now, now
 
     def pause(self, slot: int, under_way: bool) -> None:
-        """A slot that is under way is finished first."""
+        """A slot that is under way is finished first. Heartbeats go on, so nobody is evicted or gives up."""
         if self.pause_before is None:
             self.pause_before = slot + under_way
             if not under_way:

@@ -1,33 +1,37 @@
-"""The run's record: the fault log, the status file and the results."""
+"""The run's directory: where the run starts from, and its fault log, checkpoints, status and results."""
 
+import logging
 import math
 import os
 import time
 from collections.abc import Callable
 from datetime import datetime
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
 from coordinator.core import CoordinatorCore, Phase, Start
 from coordinator.roster import Seat
+from dwcnc.cluster.live import Json, read_status, write_status
 from dwcnc.cluster.messaging.messages import CHANNEL, DROP_REASONS, ROUND_KINDS, Kind
-from dwcnc.cluster.messaging.post import Post
-from dwcnc.cluster.status import write_status
+from dwcnc.engine.simulation import Simulator
 from dwcnc.jit.blocks import Block
 from dwcnc.model.faults.description import describe
 from dwcnc.model.faults.events import DETECTED, Event, Sighting
 from dwcnc.optimum.cheap_bound import cheap_bound
+from dwcnc.policies.programs import Program
 from dwcnc.results.checkpoints import Checkpoints
 from dwcnc.results.directory import RunDirectory
+from dwcnc.results.experiment import Experiment
 from dwcnc.results.fault_log import append_event, read_events, rewrite_events
 from dwcnc.results.outcome import Outcome
+from dwcnc.results.recorder import Recorder
 from dwcnc.slot import memory
 from dwcnc.slot.rounds import ROUND_NAMES, ROUNDS, axes_of, rounds_of
 
 State = Literal["running", "finished", "interrupted", "failed"]
-Tell = Callable[[dict[str, Any]], None]
-"""Passes news to whoever started the run: a `slot`, a `notice` or an `error`."""
+
+_log = logging.getLogger("dwcnc")
 
 _SECONDS_BETWEEN_RESULTS = 5.0
 _SECONDS_BETWEEN_WATCHED_RESULTS = 1.0
@@ -36,17 +40,43 @@ _SLOWNESS = 12
 """A cluster is at least this many times slower than its replay, so it needs fewer checkpoints."""
 
 
+def start_of(directory: RunDirectory, program: Program | None) -> Start:
+    """To resume, the fast engine replays the fault log from the latest checkpoint."""
+    experiment, status = directory.experiment(program), read_status(directory.path)
+    logged = read_events(directory.path, experiment.topology)
+    slot = max([status["slot"] if status else 0, directory.stored_slots(), *(event.slot for event in logged)])
+    return start_at(experiment, slot, logged, Checkpoints(directory.path))
+
+
+def start_at(
+    experiment: Experiment, slot: int, logged: list[Event], checkpoints: Checkpoints | None = None
+) -> Start:
+    nodes = range(len(experiment.topology.nodes))
+    saved = checkpoints and checkpoints.latest(logged)
+    if slot == 0 and not saved:
+        return Start(0, Recorder(experiment), experiment.timeline(logged), {}, [0] * len(nodes))
+    simulation = Simulator(experiment, logged)
+    if saved:
+        simulation.restore(saved)
+    simulation.run_to(slot)
+    if checkpoints:
+        checkpoints.write(simulation.save(), logged)
+    state = simulation.state
+    states = {n: state.words[state.places(n)] for n in nodes}
+    queued = state.arrays.queues.sum(axis=1).tolist()
+    return Start(simulation.slot, simulation.recorder, simulation.timeline, states, queued)
+
+
 class RunRecord:
-    """The journal of a real run. `core` is set once there is one."""
+    """The journal of a real run. It logs what users should hear of. `core` is set once there is one."""
 
     core: CoordinatorCore
 
     def __init__(
-        self, directory: RunDirectory, start: Start, post: Post, tell: Tell, launched_at: float
+        self, directory: RunDirectory, start: Start, on_progress: Callable[[int], None], launched_at: float
     ) -> None:
-        self.details: dict[str, Any] = {}
-        """More for the status file."""
-        self._directory, self._recorder, self._post, self._tell = directory, start.recorder, post, tell
+        self.command_socket: str | None = None
+        self._directory, self._recorder, self._on_progress = directory, start.recorder, on_progress
         self._launched_at = launched_at
         self._first_slot = start.slot
         self._control_before = self._control()
@@ -74,7 +104,7 @@ class RunRecord:
             rewrite_events(self._directory.path, self._logged, self._recorder.experiment.topology)
 
     def announce(self, event: Event) -> None:
-        self._tell({"notice": describe(event, self._recorder.experiment.topology)})
+        _log.warning("%s", describe(event, self._recorder.experiment.topology))
 
     def books_closed(self) -> None:
         """Keep results on disk that a kill would leave readable, for at most 2% of the time."""
@@ -105,18 +135,18 @@ class RunRecord:
         self._watched = True
 
     def write_results(self, state: State, *warnings: str) -> None:
-        core, members = self.core, self.core.roster.statistics()
+        core, post, members = self.core, self.core.roster.post, self.core.roster.statistics()
         slots = self._recorder.slots - self._first_slot
         rate = startup = None
         if core.began_at is not None:
             startup = core.began_at - self._launched_at
             rate = slots / core.pacing.running_seconds if slots else None
         control = [now - before for now, before in zip(self._control(), self._control_before, strict=True)]
-        messages = members.messages + self._post.messages_sent - control[0]
-        size = members.bytes + self._post.bytes_sent - control[1]
+        messages = members.messages + post.messages_sent - control[0]
+        size = members.bytes + post.bytes_sent - control[1]
         by_members = dict(zip(DROP_REASONS, members.dropped, strict=False))
         dropped = {reason: count + by_members.get(reason, 0) for reason, count in core.dropped.items()}
-        dropped["unsent"] += self._post.unsent
+        dropped["unsent"] += post.unsent
         phases = None
         if slots and len(members.step_seconds) == Kind.DONE:
             node_slots = slots * (len(core.roster.seats) - 1)
@@ -129,9 +159,9 @@ class RunRecord:
 
     def write_status(self, state: State = "running") -> None:
         status = self.status(state)
-        write_status(self._directory.path, status | self.details)
+        write_status(self._directory.path, status | {"commands": self.command_socket})
         if status["state"] != "starting":
-            self._tell({"slot": status["slot"]})
+            self._on_progress(status["slot"])
             self._mention_a_long_wait()
 
     def _mention_a_long_wait(self) -> None:
@@ -141,9 +171,9 @@ class RunRecord:
             self._mention_at = now + _SECONDS_OF_A_LONG_WAIT
         elif now > self._mention_at:
             self._mention_at, titles = math.inf, ", ".join(seat.title for seat in awaited)
-            self._tell({"notice": f"slot {self.core.slots.books.slot:,}: still waiting for {titles}"})
+            _log.warning("slot %s: still waiting for %s", f"{self.core.slots.books.slot:,}", titles)
 
-    def status(self, state: State = "running") -> dict[str, Any]:
+    def status(self, state: State = "running") -> Json:
         core, seats = self.core, self.core.roster.seats
         starting = state == "running" and core.phase == Phase.GATHERING
         processes = [self._process(seat) for seat in core.roster.seats.values()]
@@ -156,7 +186,7 @@ class RunRecord:
             "cuts": [[seats[end].name for end in link] for link in sorted(core.slots.availability.cuts)],
         }
 
-    def _process(self, seat: Seat) -> dict[str, Any]:
+    def _process(self, seat: Seat) -> Json:
         slots = self.core.slots
         if seat.index in slots.availability.crashed:
             state = "evicted" if seat.index in slots.timeline.crashes_held_by(DETECTED) else "crashed"

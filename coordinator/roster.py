@@ -1,11 +1,19 @@
-"""Which process sits in each member's seat, and whether it is alive."""
+"""Which process sits in each member's seat, whether it is alive, and the way to it."""
 
 from dataclasses import dataclass, field
 from itertools import zip_longest
 
 from dwcnc.cluster.messaging import messages
-from dwcnc.cluster.messaging.messages import CHANNEL, COORDINATOR, BadMessage, Heartbeat, Kind, Statistics
-from dwcnc.cluster.messaging.post import BEATS_PER_TIMEOUT, Post
+from dwcnc.cluster.messaging.messages import (
+    BEATS_PER_TIMEOUT,
+    CHANNEL,
+    COORDINATOR,
+    BadMessage,
+    Heartbeat,
+    Kind,
+    Post,
+    Statistics,
+)
 from dwcnc.jit.arrays import Array
 from dwcnc.model.air.medium import new_medium
 from dwcnc.model.channel import build_channel
@@ -52,10 +60,21 @@ class Roster:
         self.seats = {n: Seat(n, node.id) for n, node in enumerate(experiment.topology.nodes)}
         self.seats[CHANNEL] = Seat(CHANNEL, None)
         self._by_name = {seat.name: seat for seat in self.seats.values()}
-        self._experiment, self._post, self._run, self._timeout = experiment, post, run, timeout
+        self.post, self.run, self.timeout = post, run, timeout
+        self._experiment = experiment
         self._names = names_of(experiment.topology)._asdict() if experiment.program else {}
         self._tickets = 0
         self._departed = Statistics(0, 0, [], [])
+
+    def encode(self, kind: Kind, attempt: tuple[int, int], body: object) -> bytes:
+        return messages.encode(kind, self.run, *attempt, COORDINATOR, body)
+
+    def send(self, seat: Seat, kind: Kind, attempt: tuple[int, int], body: object) -> None:
+        self.post.send(seat.index, self.encode(kind, attempt, body))
+
+    def addresses(self, peers: list[int]) -> list[tuple[int, str]]:
+        seats = (self.seats[peer] for peer in peers)
+        return [(seat.index, seat.heartbeat.address) for seat in seats if seat.ready and seat.heartbeat]
 
     def seat_of(self, heartbeat: Heartbeat, clock: float) -> Seat:
         seat = self._by_name.get(heartbeat.name)
@@ -68,11 +87,11 @@ class Roster:
         return seat
 
     def is_silent(self, seat: Seat, clock: float) -> bool:
-        return seat.heartbeat is None or clock - seat.heard_at > self._timeout
+        return seat.heartbeat is None or clock - seat.heard_at > self.timeout
 
     def is_quiet(self, seat: Seat, clock: float) -> bool:
         """It has missed two heartbeats, which leaves time for several knocks before it is silent."""
-        return seat.ready and clock - seat.heard_at > 2 * self._timeout / BEATS_PER_TIMEOUT
+        return seat.ready and clock - seat.heard_at > 2 * self.timeout / BEATS_PER_TIMEOUT
 
     def lost(self, clock: float) -> list[tuple[Seat, Sign]]:
         """Knock at the quiet ones. Returns those that have given no sign of life for a whole timeout."""
@@ -81,13 +100,11 @@ class Roster:
         for seat in quiet:
             if seat.index not in signs:
                 seat.greeted_at = clock
-        return [(seat, signs[seat.index]) for seat in quiet if not self.is_alive(seat, clock)]
-
-    def is_alive(self, seat: Seat, clock: float) -> bool:
-        return clock - max(seat.heard_at, seat.greeted_at) <= self._timeout
+        dead = (seat for seat in quiet if clock - max(seat.heard_at, seat.greeted_at) > self.timeout)
+        return [(seat, signs[seat.index]) for seat in dead]
 
     def diagnose(self, seats: list[Seat]) -> dict[int, Sign]:
-        return self._post.diagnose([seat.index for seat in seats]) if seats else {}
+        return self.post.diagnose([seat.index for seat in seats]) if seats else {}
 
     def greet(self, seat: Seat, heartbeat: Heartbeat, run: int, epoch: int, clock: float) -> None:
         """Take in a heartbeat or a registration, and answer it if the process is due a welcome."""
@@ -97,12 +114,12 @@ class Roster:
             seat.dismissed = False
             self.fence(seat)
         if seat.dismissed:
-            self._send(seat, Kind.CRASH, epoch, heartbeat.incarnation)
+            self.send(seat, Kind.CRASH, (epoch, 0), heartbeat.incarnation)
             return
         seat.heartbeat, seat.heard_at, seat.statistics = heartbeat, clock, heartbeat.statistics
-        if seat.ticket and (run, heartbeat.ticket) == (self._run, seat.ticket):
+        if seat.ticket and (run, heartbeat.ticket) == (self.run, seat.ticket):
             seat.ready = True
-        elif not seat.ticket or (not seat.ready and clock - seat.welcomed_at > self._timeout):
+        elif not seat.ticket or (not seat.ready and clock - seat.welcomed_at > self.timeout):
             self._welcome(seat, heartbeat, epoch, clock)
 
     def fence(self, seat: Seat) -> None:
@@ -114,7 +131,7 @@ class Roster:
         self.fence(seat)
         if seat.heartbeat:
             seat.dismissed = True
-            self._send(seat, Kind.CRASH, epoch, seat.heartbeat.incarnation)
+            self.send(seat, Kind.CRASH, (epoch, 0), seat.heartbeat.incarnation)
 
     def statistics(self) -> Statistics:
         """The sums over every member's processes, living and dead."""
@@ -140,13 +157,10 @@ class Roster:
         settings = experiment.scenario.policy.model_dump_json(include={"name", "sha256"}).encode()
         packed = messages.pack_arrays(arrays)
         welcome = messages.Welcome(
-            heartbeat.incarnation, seat.ticket, seat.index, self._timeout, settings, packed
+            heartbeat.incarnation, seat.ticket, seat.index, self.timeout, settings, packed
         )
-        self._post.connect(seat.index, heartbeat.address, afresh=True)
-        self._send(seat, Kind.WELCOME, epoch, welcome)
-
-    def _send(self, seat: Seat, kind: Kind, epoch: int, body: object) -> None:
-        self._post.send(seat.index, messages.encode(kind, self._run, epoch, 0, COORDINATOR, body))
+        self.post.connect(seat.index, heartbeat.address, afresh=True)
+        self.send(seat, Kind.WELCOME, (epoch, 0), welcome)
 
 
 def _added(one: Statistics, other: Statistics) -> Statistics:

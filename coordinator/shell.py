@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import logging
 import secrets
 import signal
 import time
@@ -11,13 +12,11 @@ from dataclasses import dataclass, field
 import uvloop
 
 from coordinator.books import compiled_steps
+from coordinator.commands import obey, snapshot, take_commands
 from coordinator.core import CoordinatorCore
-from coordinator.orders import obey
-from coordinator.record import RunRecord, State, Tell
-from coordinator.snapshot import snapshot
-from coordinator.start import start_of
+from coordinator.record import RunRecord, State, start_of
 from dwcnc.cluster import station
-from dwcnc.cluster.commands import Json, take_commands
+from dwcnc.cluster.live import Json
 from dwcnc.cluster.messaging.keys import RunKey
 from dwcnc.cluster.messaging.shell import Shell
 from dwcnc.cluster.messaging.sockets import SocketPost, socket_folder
@@ -26,6 +25,8 @@ from dwcnc.errors import Error
 from dwcnc.policies.programs import Program
 from dwcnc.results.directory import RunDirectory
 from dwcnc.results.lock import hold_lock
+
+_log = logging.getLogger("dwcnc")
 
 _SECONDS_BETWEEN_STATUSES = 0.1
 _LONGEST_TURN_SECONDS = 0.02  # that a command or a signal waits in a busy run
@@ -36,11 +37,11 @@ class Assignment:
     directory: RunDirectory
     options: ClusterOptions
     listen: str
-    tell: Tell
+    key: RunKey | None
+    program: Program | None
+    on_progress: Callable[[int], None]
     on_listening: Callable[[str], object] = lambda address: None
     launched_at: float = field(default_factory=time.monotonic)
-    key: RunKey | None = None
-    program: Program | None = None
     gathering_seconds: float = 600.0
     """To wait for the next member. One that is started elsewhere may first pull an image, or compile."""
     socket_folder: str | None = None
@@ -64,8 +65,8 @@ def serve(assignment: Assignment) -> State:
 
 
 async def _coordinate(assignment: Assignment, post: SocketPost) -> State:
-    start = start_of(assignment.directory, assignment.program, lambda text: assignment.tell({"notice": text}))
-    record = RunRecord(assignment.directory, start, post, assignment.tell, assignment.launched_at)
+    start = start_of(assignment.directory, assignment.program)
+    record = RunRecord(assignment.directory, start, assignment.on_progress, assignment.launched_at)
     run = 1 + secrets.randbelow(2**32 - 1)
     core = record.core = CoordinatorCore(
         start, assignment.options, post, record, run, time.monotonic(), assignment.gathering_seconds
@@ -89,14 +90,14 @@ async def _coordinate(assignment: Assignment, post: SocketPost) -> State:
             return obey(core, command)
         finally:
             if core.pacing.paused and not was_paused and "clock" in command:
-                assignment.tell({"notice": f"slot {core.slots.books.slot:,}: paused from the dashboard"})
+                _log.warning("slot %s: paused from the dashboard", f"{core.slots.books.slot:,}")
             shell.call(record.write_status)
 
     try:
         async with contextlib.AsyncExitStack() as stack:
             folder = assignment.socket_folder or stack.enter_context(socket_folder())
-            record.details["commands"] = f"{folder}/commands"
-            stack.callback((await take_commands(record.details["commands"], take)).close)
+            record.command_socket = f"{folder}/commands"
+            stack.callback((await take_commands(record.command_socket, take)).close)
             shell.call(keep_status)
             await shell.run()
     except Error as error:

@@ -6,8 +6,7 @@ from coordinator.books import Books
 from coordinator.roster import Roster, Seat
 from dwcnc.cluster.messaging import messages
 from dwcnc.cluster.messaging.layouts import pack_layout
-from dwcnc.cluster.messaging.messages import CHANNEL, COORDINATOR, BadMessage, Done, Kind, Tick, parse
-from dwcnc.cluster.messaging.post import Post
+from dwcnc.cluster.messaging.messages import CHANNEL, BadMessage, Done, Kind, Tick, parse
 from dwcnc.model.availability import Availability
 from dwcnc.model.faults.events import Event
 from dwcnc.model.faults.timeline import Timeline
@@ -19,7 +18,7 @@ from dwcnc.slot.batteries import flat_nodes
 class Slots:
     """Every change of membership raises the epoch, so a message from before it can never count."""
 
-    def __init__(self, books: Books, timeline: Timeline, roster: Roster, post: Post, run: int) -> None:
+    def __init__(self, books: Books, timeline: Timeline, roster: Roster) -> None:
         self.books, self.timeline = books, timeline
         self.epoch = 0
         self.committed_epoch = 0
@@ -27,7 +26,7 @@ class Slots:
         self.under_way = False
         self.states: dict[int, bytes] | None = None
         """Each living node's after this attempt, if they were asked for."""
-        self._roster, self._post, self._run = roster, post, run
+        self._roster = roster
         self._waiting_for: set[int] = set()
         self._new_epoch, self._flat = True, frozenset[int]()
         network = books.recorder.experiment.network
@@ -81,7 +80,7 @@ class Slots:
 
     def begin(self, reconnect: bool, checkpoint: bool) -> None:
         """Send the ticks. With `reconnect`, members replace their connections, which may have been reset."""
-        members, availability = self.members(), self.availability
+        members, availability, roster = self.members(), self.availability, self._roster
         self._new_epoch |= self.books.slot == self._links_change
         layout = self._lay_out() if self._new_epoch else None
         self.epoch += self._new_epoch
@@ -96,12 +95,12 @@ class Slots:
             checkpoint,
             [],
         )
-        data = self._encode(tick)
+        data = roster.encode(Kind.TICK, self.attempt, tick)
         for seat in members:
             if self._new_epoch:
                 seat.playing, seat.spare, seat.state = True, False, None
-                data = self._encode(self._introducing(tick, seat.index, layout))
-            self._post.send(seat.index, data)
+                data = roster.encode(Kind.TICK, self.attempt, self._introducing(tick, seat.index, layout))
+            roster.post.send(seat.index, data)
         self._waiting_for = {seat.index for seat in members} - {CHANNEL}
         self.under_way, self._new_epoch = True, False
 
@@ -116,11 +115,8 @@ class Slots:
         peers = self._peers[member]
         if layout and member != CHANNEL:
             layout, peers = layout.seen_by(member), [CHANNEL, *layout.neighbors(member)]
-        return tick._replace(addresses=self.addresses(peers), layout=pack_layout(layout) if layout else [])
-
-    def addresses(self, peers: list[int]) -> list[tuple[int, str]]:
-        seats = (self._roster.seats[peer] for peer in peers)
-        return [(seat.index, seat.heartbeat.address) for seat in seats if seat.ready and seat.heartbeat]
+        addresses = self._roster.addresses(peers)
+        return tick._replace(addresses=addresses, layout=pack_layout(layout) if layout else [])
 
     def take_done(self, attempt: tuple[int, int], node: int, body: Any) -> None:
         if not self.under_way or attempt != self.attempt or node not in self._waiting_for:
@@ -142,6 +138,3 @@ class Slots:
         self._flat = flat_nodes(self.books.recorder.charge)
         self.availability = self.timeline.availability().with_asleep(self._flat)
         self.abandon()
-
-    def _encode(self, tick: Tick) -> bytes:
-        return messages.encode(Kind.TICK, self._run, *self.attempt, COORDINATOR, tick)

@@ -1,6 +1,6 @@
 """The `dwcnc` command, which is also `python -m dwcnc`."""
 
-from dwcnc.interrupts import exit_on_ctrl_c
+from dwcnc.errors import exit_on_ctrl_c
 
 
 def main() -> None:

@@ -8,10 +8,9 @@ from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from dwcnc.cluster.launcher import Launcher
 from dwcnc.cluster.options import ClusterOptions
-from dwcnc.cluster.requirements import check_resources
 from dwcnc.errors import Error, InputError
+from dwcnc.launcher.local import Launcher, check_resources
 from dwcnc.results.directory import RunDirectory
 from dwcnc.results.result import Result
 from dwcnc.scenario.limits import SlotCount

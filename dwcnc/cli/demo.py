@@ -10,12 +10,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from dwcnc import options
-from dwcnc.cluster.launcher import Launcher
+from dwcnc.cli_common import options
+from dwcnc.cli_common.monitor import OnProgress, showing_progress
 from dwcnc.cluster.options import ClusterOptions
-from dwcnc.monitor import OnProgress, showing_progress
+from dwcnc.launcher.local import Launcher
 from dwcnc.results.printing import heading, print_summary
-from dwcnc.terminal import console, facts, plain, table, tell
+from dwcnc.system.terminal import console, facts, plain, table, tell
 from dwcnc.text import amount, size
 
 if TYPE_CHECKING:
@@ -69,8 +69,7 @@ def _breaking(directory: RunDirectory) -> Iterator[OnProgress]:
 
 def _script(directory: RunDirectory) -> Iterator[None]:
     """It yields to wait for news. The clock is held at each event, so every demo has the same numbers."""
-    from dwcnc.cluster.commands import send_command
-    from dwcnc.cluster.status import present_status
+    from dwcnc.cluster.live import present_status, send_command
     from dwcnc.errors import InputError
     from dwcnc.model.faults.requests import commanded_event
     from dwcnc.results.fault_log import entry_of

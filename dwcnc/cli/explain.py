@@ -6,11 +6,11 @@ from typing import Annotated, Any
 import typer
 from rich.console import Console
 
-from dwcnc import options
+from dwcnc.cli_common import options
 from dwcnc.errors import InputError
 from dwcnc.results.display import Display, display_of
 from dwcnc.results.losses import REASONS
-from dwcnc.terminal import console, facts, plain, print_json, prints_aside, table
+from dwcnc.system.terminal import console, facts, plain, print_json, prints_aside, table
 from dwcnc.text import amount, counted, listed
 
 MOST_OPTIONS_SHOWN, MOST_NODES_SHOWN = 5, 20
@@ -42,7 +42,7 @@ def explain(
     as_json: options.Json = False,
 ) -> None:
     """Show one slot's messages at a node, and the weights behind its decisions."""
-    from dwcnc.cluster.status import read_status
+    from dwcnc.cluster.live import read_status
     from dwcnc.engine import explanation
     from dwcnc.results.checkpoints import Checkpoints
     from dwcnc.results.directory import RunDirectory

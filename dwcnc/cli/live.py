@@ -6,11 +6,11 @@ from typing import Annotated, Literal
 import typer
 from rich.text import Text
 
-from dwcnc import options
+from dwcnc.cli_common import options
 from dwcnc.errors import InputError
 from dwcnc.scenario.limits import MAX_MEAN_SLOTS, MAX_SLOTS
 from dwcnc.scenario.reading.scalars import whole_number
-from dwcnc.terminal import console, plain, print_json, table
+from dwcnc.system.terminal import console, plain, print_json, table
 
 _STYLES = {"up": "green", "crashed": "red", "evicted": "red", "asleep": "yellow"}
 
@@ -43,7 +43,7 @@ MeanDown = Annotated[
 
 def status(path: options.Run = None, as_json: options.Json = False) -> None:
     """Show a live run's slot, its processes, and any that the slot waits for."""
-    from dwcnc.cluster.status import live_run, present_status
+    from dwcnc.cluster.live import live_run, present_status
 
     directory = live_run(path)
     found = present_status(directory.path)
@@ -74,8 +74,7 @@ def fault(
     as_json: options.Json = False,
 ) -> None:
     """Break something in a live run, or restore it."""
-    from dwcnc.cluster.commands import send_command
-    from dwcnc.cluster.status import live_run
+    from dwcnc.cluster.live import live_run, send_command
     from dwcnc.model.faults.requests import commanded_event
     from dwcnc.results.fault_log import entry_of
     from dwcnc.scenario.resolve import resolve

@@ -10,7 +10,6 @@ from dwcnc.cli import (
     bound,
     check,
     compare,
-    compose,
     demo,
     explain,
     impact,
@@ -21,7 +20,7 @@ from dwcnc.cli import (
     run,
     sweep,
 )
-from dwcnc.terminal import exit_with
+from dwcnc.system.terminal import exit_with
 
 app = typer.Typer(
     name="dwcnc",
@@ -31,7 +30,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["--help", "-h"]},
 )
 _BY_TASK: dict[str, list[Callable[..., None]]] = {
-    "Run a network": [demo.demo, run.run, run.simulate, compose.compose, run.resume],
+    "Run a network": [demo.demo, run.run, run.simulate, run.compose, run.resume],
     "Describe a network": [check.check, new_scenario.import_network, new_scenario.generate],
     "Break it": [live.status, live.fault, impact.impact],
     "Read a run": [report.report, explain.explain, run.replay],

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from dwcnc import options
+from dwcnc.cli_common import options
 from dwcnc.errors import InputError
 from dwcnc.scenario import limits
 from dwcnc.scenario.reading.scalars import whole_number
-from dwcnc.terminal import console, facts, plain, print_json
+from dwcnc.system.terminal import console, facts, plain, print_json
 
 if TYPE_CHECKING:
     from dwcnc.importing.building import NewScenario

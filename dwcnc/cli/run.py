@@ -1,5 +1,6 @@
-"""`dwcnc run`, `simulate`, `resume` and `replay`: the verbs of `dwcnc.api`, shown in a terminal."""
+"""The commands that run a scenario: `run`, `simulate` and `compose`; and again: `resume` and `replay`."""
 
+import shlex
 from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
@@ -7,16 +8,14 @@ from typing import Annotated, Literal
 
 import typer
 
-from dwcnc import options
-from dwcnc.cluster.dashboard import listening_socket
-from dwcnc.cluster.launcher import Launcher
+from dwcnc.cli_common import options
+from dwcnc.cli_common.monitor import ending_with_summary, listening_socket, monitoring, showing_progress
 from dwcnc.cluster.options import ClusterOptions
 from dwcnc.errors import InputError
-from dwcnc.monitor import ending_with_summary, monitoring, showing_progress
+from dwcnc.launcher.local import Launcher
 from dwcnc.results.display import display_of
 from dwcnc.results.printing import print_summary
-from dwcnc.scenario.nodes import node_ids
-from dwcnc.terminal import plain, tell
+from dwcnc.system.terminal import console, plain, print_json, tell
 from dwcnc.text import counted
 
 Transport = Annotated[
@@ -26,6 +25,14 @@ Dashboard = Annotated[
     bool, typer.Option("--dashboard", help="Serve a page on this machine, to watch the run and break it.")
 ]
 ReplayOut = Annotated[Path | None, options.out("DIR", "Store the replay in this new folder.")]
+ProjectOut = Annotated[Path, options.out("FOLDER", "A new or empty folder for the project.")]
+ProjectPace = Annotated[
+    float | None,
+    typer.Option(
+        "--pace", metavar="N", help="Slots a second of the paced profile (default: 20), and of the stack."
+    ),
+]
+Swarm = Annotated[bool, typer.Option("--swarm", help="Also write a Docker Swarm stack, and a key for it.")]
 
 
 def run(
@@ -49,16 +56,10 @@ def run(
         from dwcnc import api
 
         experiment, listener = options.prepared(scenario, policy), listening_socket() if dashboard else None
-        note = f"Starting {len(node_ids(scenario)) + 2:,} processes (the first run compiles their code)"
-        monitor = partial(
-            monitoring,
-            slots=experiment.slots,
-            note=note,
-            as_json=as_json,
-            display=display_of(scenario),
-            listener=listener,
+        note = (
+            f"Starting {len(experiment.topology.nodes) + 2:,} processes (the first run compiles their code)"
         )
-        api.execute(experiment, out, monitor, launcher)
+        api.execute(experiment, out, partial(monitoring, experiment, note, as_json, listener), launcher)
 
 
 def simulate(
@@ -78,10 +79,46 @@ def simulate(
 
     experiment = options.prepared(scenario, policy)
     note = "Starting the fast engine (the first run takes a while to compile it)"
-    monitor = partial(
-        monitoring, slots=experiment.slots, note=note, as_json=as_json, display=display_of(scenario)
-    )
-    api.execute(experiment, out, monitor)
+    api.execute(experiment, out, partial(monitoring, experiment, note, as_json, None))
+
+
+def compose(
+    source: options.Source,
+    out: ProjectOut,
+    slots: options.Slots = None,
+    seed: options.Seed = None,
+    warmup: options.Warmup = None,
+    overrides: options.Overrides = None,
+    policy: options.Policy = None,
+    pace: ProjectPace = None,
+    timeout: options.Timeout = 3.0,
+    swarm: Swarm = False,
+    as_json: options.Json = False,
+) -> None:
+    """Write a Docker Compose project for a scenario, with a container for each process."""
+    scenario = options.load_scenario(source, overrides, slots=slots, seed=seed, warmup=warmup)
+
+    from dwcnc.cluster.deploy.deployment import service_name
+    from dwcnc.cluster.deploy.project import write_project
+    from dwcnc.cluster.deploy.templates import STACK_FILE, UP, UP_PACED
+
+    cluster = ClusterOptions(pace=pace, timeout=timeout)
+    plan = write_project(scenario, out, cluster, swarm, options.one_policy(policy))
+    if as_json:
+        services = {node: service_name(node) for node in plan.nodes}
+        print_json({"path": str(out.absolute()), "project": plan.project, "services": services})
+        return
+    lines = [
+        f"Wrote the project {plan.project}, with {len(plan.nodes) + 2:,} containers. To run it:",
+        f"  cd {shlex.quote(str(out))}",
+        f"  {UP}",
+        "or, paced and until Ctrl-C:",
+        f"  {UP_PACED}",
+    ]
+    if swarm:
+        lines.append(f"The commands for a swarm are at the top of {STACK_FILE}.")
+    for line in lines:
+        console().print(plain(line), soft_wrap=True)
 
 
 def resume(
@@ -111,7 +148,7 @@ def resume(
     experiment = directory.experiment(options.one_policy(policy))
     logged = read_events(directory.path, experiment.topology)
     finished = directory.has_results() and directory.summary()["state"] == "finished"
-    with ending_with_summary(directory, as_json, display_of(experiment.written)):
+    with ending_with_summary(experiment, as_json, directory):
         if finished:
             tell(f"{directory.path} has finished already.")
             return

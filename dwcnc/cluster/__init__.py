@@ -1,1 +1,1 @@
-"""Starting, watching and stopping the processes of a cluster."""
+"""What the three programs share: how their processes talk, and how they are run and deployed."""

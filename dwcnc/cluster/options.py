@@ -1,12 +1,14 @@
 """How a cluster is run. None of this changes a result."""
 
-import re
 from dataclasses import dataclass
 from typing import Literal
 
 from dwcnc.errors import InputError
 from dwcnc.scenario.reading.arguments import argument
 from dwcnc.scenario.reading.scalars import as_number
+
+GRACE_SECONDS = 30
+"""Beyond its timeout, for a run that is asked to stop to write its results."""
 
 
 @dataclass(frozen=True)
@@ -30,9 +32,7 @@ class ClusterOptions:
         if not 0.1 <= self.timeout <= 86_400:
             raise InputError(f"timeout must be from 0.1 to 86,400 seconds; got {self.timeout!r}")
 
-
-def checked_address(text: str) -> str:
-    match = re.fullmatch(r"tcp://[\w.-]+:(\*|\d{1,5})|ipc:///.+", text)
-    if not match or (match[1] not in (None, "*") and int(match[1]) > 65_535):
-        raise InputError(f"expected an address such as tcp://HOST:PORT or ipc:///PATH; got {text!r}")
-    return text
+    @property
+    def seconds_to_stop(self) -> float:
+        """After which a supervisor, or Docker, kills the coordinator."""
+        return self.timeout + GRACE_SECONDS

@@ -17,9 +17,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NoReturn
 
-from dwcnc.cluster.messaging.post import EXIT_CRASHED
-from dwcnc.cluster.titles import set_title
+from dwcnc.cluster.member import EXIT_CRASHED
 from dwcnc.errors import Error
+from dwcnc.system.processes import set_title
 
 _LEAST_SECONDS_BETWEEN_DEATHS = 0.2
 _STOPS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)

@@ -92,7 +92,7 @@ def test_a_death_that_no_fault_asked_for_exits_3(command, monkeypatch):
         crash = Event(slot=60, kind="crash", nodes=(0,), hold=None, origin="detected")
         simulate_into(directory, directory.experiment(), logged=[crash])
 
-    monkeypatch.setattr("dwcnc.cluster.launcher.Launcher.launch", launch)
+    monkeypatch.setattr("dwcnc.launcher.local.Launcher.launch", launch)
     code, out, _ = command("run", "pair.json")
     assert code == 3
     assert "slot 60: crash a (detected), 2 source units lost" in out

@@ -8,10 +8,9 @@ from functools import partial
 
 from channel_server.core import ChannelCore
 from coordinator.core import CoordinatorCore
-from coordinator.start import start_at
-from dwcnc.cluster.messaging.member import Identity
+from coordinator.record import start_at
+from dwcnc.cluster.member import EXIT_CRASHED, Identity
 from dwcnc.cluster.messaging.messages import COORDINATOR, ROUND_KINDS
-from dwcnc.cluster.messaging.post import EXIT_CRASHED
 from dwcnc.cluster.options import ClusterOptions
 from dwcnc.engine.simulation import Simulator
 from dwcnc.results.outcome import Outcome

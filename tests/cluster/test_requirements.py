@@ -4,7 +4,8 @@ import resource
 import pytest
 
 import dwcnc
-from dwcnc.cluster import requirements
+from dwcnc.launcher import local
+from dwcnc.system.processes import available_bytes
 from tests.cluster import processes
 
 
@@ -23,14 +24,14 @@ def test_too_few_files_fail_before_anything_starts_and_just_enough_will_do(tmp_p
 
 
 def test_too_little_memory_fails_before_anything_starts(tmp_path, monkeypatch):
-    monkeypatch.setattr(requirements, "available_bytes", lambda: 100 * 2**20)
+    monkeypatch.setattr(local, "available_bytes", lambda: 100 * 2**20)
     with pytest.raises(dwcnc.Error, match="needs about 417 MiB of memory, and 100 MiB is available"):
         dwcnc.run("paper", out=tmp_path / "run")
     assert not (tmp_path / "run").exists()
 
 
 def test_the_lesser_of_free_memory_and_a_containers_limit_counts(tmp_path):
-    assert requirements.available_bytes(tmp_path) == math.inf
+    assert available_bytes(tmp_path) == math.inf
     for name, text, expected in [
         ("proc/meminfo", "MemTotal: 9 kB\nMemAvailable:    4 kB\n", 4096),
         ("sys/fs/cgroup/memory.max", "max\n", 4096),
@@ -38,4 +39,4 @@ def test_the_lesser_of_free_memory_and_a_containers_limit_counts(tmp_path):
     ]:
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
-        assert requirements.available_bytes(tmp_path) == expected
+        assert available_bytes(tmp_path) == expected

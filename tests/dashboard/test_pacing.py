@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 import dwcnc
-from coordinator.orders import obey
-from coordinator.snapshot import snapshot
+from coordinator.commands import obey, snapshot
 from dwcnc.errors import InputError
 from dwcnc.model.faults.requests import commanded_event
 from dwcnc.results.experiment import prepare

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import dwcnc
-from dwcnc.cluster.deploy import compose_file
+from dwcnc.cluster.deploy import templates
 from tests.cluster.processes import wait_until
 from tests.dashboard.client import Client
 from tests.deploy.projects import Project
@@ -18,7 +18,7 @@ from tests.deploy.written import AWKWARD_IDS, line_of
 
 pytestmark = [pytest.mark.docker, pytest.mark.slow]
 
-UP = tuple(compose_file.UP.split()[2:])
+UP = tuple(templates.UP.split()[2:])
 UP_OF_ALL_SERVICES = ("up", "--exit-code-from", "coordinator")
 EXAMPLE = Path(__file__).parents[2] / "examples/patient.py"
 JOIN_WITH_ANOTHER_KEY = (

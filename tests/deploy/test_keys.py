@@ -10,8 +10,7 @@ import pytest
 import zmq
 from zmq.utils.monitor import recv_monitor_message
 
-from dwcnc.cluster.member_command import member_key
-from dwcnc.cluster.messaging.keys import ensure_key, read_key, users_key_file
+from dwcnc.cluster.messaging.keys import ensure_key, member_key, read_key, users_key_file
 from dwcnc.cluster.messaging.messages import COORDINATOR
 from dwcnc.cluster.messaging.sockets import SocketPost
 from dwcnc.errors import InputError

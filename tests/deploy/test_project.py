@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import dwcnc
 from dwcnc.cli.main import main
-from dwcnc.cluster.deploy.names import config_name, project_name, quoted, service_name
+from dwcnc.cluster.deploy.deployment import config_name, project_name, quoted, service_name
 from dwcnc.cluster.messaging.keys import read_key
 from tests.deploy.tools import ROOT, call
 from tests.deploy.written import AWKWARD_IDS, line_of

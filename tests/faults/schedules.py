@@ -4,8 +4,8 @@ import random
 import sys
 from collections import Counter
 
+from coordinator.commands import order_fault
 from coordinator.core import Phase
-from coordinator.orders import order_fault
 from dwcnc.cluster.messaging import messages
 from dwcnc.cluster.messaging.messages import Kind
 from dwcnc.errors import InputError

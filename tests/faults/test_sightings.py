@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 import pytest
 
 import dwcnc
-from dwcnc.cluster.messaging.knocking import knock
+from dwcnc.cluster.messaging.sockets import knock
 from tests.cluster.processes import Run
 
 

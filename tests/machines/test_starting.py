@@ -27,9 +27,9 @@ pkgutil.resolve_name(program)() if ":" in program else runpy.run_module(program,
 
 AS_ON_MACOS = """
 import sys, types
-from dwcnc.cluster import titles
+from dwcnc.system import processes
 
-titles.sys = types.SimpleNamespace(platform="darwin")
+processes.sys = types.SimpleNamespace(platform="darwin", executable=sys.executable)
 sys.modules["setproctitle"] = None
 """
 
@@ -60,7 +60,7 @@ def test_windows_is_told_to_use_wsl(program):
 def test_only_one_file_imports_setproctitle():
     packages = ("dwcnc", "coordinator", "node_agent", "channel_server")
     files = [path for package in packages for path in (ROOT / package).rglob("*.py")]
-    assert [path.name for path in files if "setproctitle" in path.read_text()] == ["titles.py"]
+    assert [path.name for path in files if "setproctitle" in path.read_text()] == ["processes.py"]
 
 
 @pytest.mark.slow

@@ -1,18 +1,18 @@
 """The folder that `dwcnc compose` writes. It stands alone: it can be moved to a host without Python."""
 
+import json
+import shutil
+from importlib import metadata, util
 from pathlib import Path
 
-from dwcnc.cluster.deploy.compose_file import (
-    COMPOSE_FILE,
-    MOST_CONTAINERS,
-    PACED_FILE,
-    compose_text,
-    paced_text,
+from dwcnc.cluster.deploy import templates
+from dwcnc.cluster.deploy.deployment import (
+    POLICY_FILE,
+    POLICY_FOLDER,
+    POLICY_IN_FOLDER,
+    Deployment,
+    project_name,
 )
-from dwcnc.cluster.deploy.deployment import POLICY_FILE, POLICY_FOLDER, POLICY_IN_FOLDER, Deployment
-from dwcnc.cluster.deploy.names import project_name
-from dwcnc.cluster.deploy.source import write_source
-from dwcnc.cluster.deploy.stack_file import LARGEST_INPUT_BYTES, STACK_FILE, stack_text
 from dwcnc.cluster.messaging.keys import KEY_FILE, ensure_key
 from dwcnc.cluster.options import ClusterOptions
 from dwcnc.errors import Error, InputError
@@ -23,6 +23,9 @@ from dwcnc.scenario.loading import builtin_names, load
 from dwcnc.scenario.nodes import node_ids
 from dwcnc.scenario.schema import Scenario
 
+_MOST_CONTAINERS = 999  # on one bridge network, by Docker's manual
+_LARGEST_CONFIG_BYTES = 500 * 1024 - 1  # that a swarm takes
+_PACKAGES = ("dwcnc", "node_agent", "channel_server", "coordinator")
 _SOURCE = "source"
 _SETTINGS = (
     f"# What the image is built from. In a clone of dwcnc, that is the clone.\nDWCNC_SOURCE={_SOURCE}\n"
@@ -36,10 +39,10 @@ def write_project(
     nodes = tuple(node_ids(scenario))
     if unfit := [node for node in nodes if "\0" in node]:
         raise InputError(f"node {unfit[0]!r}: a container's command cannot hold a NUL character")
-    if len(nodes) + 2 > MOST_CONTAINERS and not swarm:
+    if len(nodes) + 2 > _MOST_CONTAINERS and not swarm:
         raise InputError(
             f"{len(nodes):,} nodes need {len(nodes) + 2:,} containers, and a Docker network on one host "
-            f"takes {MOST_CONTAINERS}: use --swarm, or dwcnc run"
+            f"takes {_MOST_CONTAINERS}: use --swarm, or dwcnc run"
         )
     program = load_program(policy)
     if (v := choose_policy(scenario.policy, program)[1].v) != scenario.policy.v:
@@ -51,11 +54,15 @@ def write_project(
             inputs[f"{POLICY_FOLDER}/{name}"] = content or (b"\n" if name.endswith(".py") else b"")
         inputs[POLICY_IN_FOLDER if program.files else POLICY_FILE] = program.source
     deployment = Deployment(project_name(scenario.name), nodes, builtin, tuple(inputs), options)
-    files = {COMPOSE_FILE: compose_text(deployment), PACED_FILE: paced_text(deployment), ".env": _SETTINGS}
-    files[".gitignore"] = f"/{KEY_FILE}\n/runs/\n"
+    files = {
+        templates.COMPOSE_FILE: templates.compose_text(deployment),
+        templates.PACED_FILE: templates.paced_text(deployment),
+        ".env": _SETTINGS,
+        ".gitignore": f"/{KEY_FILE}\n/runs/\n",
+    }
     if swarm:
         _check_sizes(inputs)
-        files[STACK_FILE] = stack_text(deployment)
+        files[templates.STACK_FILE] = templates.stack_text(deployment)
     _claim(folder)
     try:
         for name, text in files.items():
@@ -64,7 +71,7 @@ def write_project(
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_bytes(content)
             (folder / name).chmod(0o644)  # whatever the umask: the container's user is another
-        write_source(folder / _SOURCE)
+        _write_source(folder / _SOURCE)
     except OSError as error:
         raise Error(f"cannot write the project in {folder}: {error.strerror or error}") from None
     if swarm:
@@ -76,8 +83,8 @@ def _check_sizes(inputs: dict[str, bytes]) -> None:
     for name, content in inputs.items():
         if not content:
             raise InputError(f"{name} is empty, and a swarm takes no empty file")
-        if (size := len(content)) > LARGEST_INPUT_BYTES:
-            raise InputError(f"{name} would have {size:,} bytes, and a swarm takes {LARGEST_INPUT_BYTES:,}")
+        if (size := len(content)) > _LARGEST_CONFIG_BYTES:
+            raise InputError(f"{name} would have {size:,} bytes, and a swarm takes {_LARGEST_CONFIG_BYTES:,}")
 
 
 def _claim(folder: Path) -> None:
@@ -87,3 +94,48 @@ def _claim(folder: Path) -> None:
             raise InputError(f"{folder} is not empty: name a new or empty folder for the project")
     except OSError as error:
         raise InputError(f"cannot use {folder} for the project: {error.strerror or error}") from None
+
+
+def _write_source(folder: Path) -> None:
+    """A copy of the installed dwcnc, laid out like a clone, so that one Dockerfile builds from either."""
+    for package in _PACKAGES:
+        spec = util.find_spec(package)
+        assert spec and spec.origin
+        _copy(Path(spec.origin).parent, folder / package)
+    (folder / "deploy").mkdir()
+    shutil.copyfile(Path(__file__).with_name("Dockerfile"), folder / "deploy/Dockerfile")
+    (folder / "pyproject.toml").write_text(_pyproject(), encoding="utf-8")
+
+
+def _copy(package: Path, copy: Path) -> None:
+    """Without the modes, since an install may be read-only."""
+    for path in sorted(package.rglob("*")):
+        inside = path.relative_to(package)
+        if path.is_file() and "__pycache__" not in inside.parts:
+            (copy / inside).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(path, copy / inside)
+
+
+def _pyproject() -> str:
+    installed = metadata.distribution("dwcnc")
+    needs = [each for each in installed.requires or () if "extra ==" not in each]
+    scripts = "\n".join(
+        f'{each.name} = "{each.value}"' for each in installed.entry_points.select(group="console_scripts")
+    )
+    return f"""\
+[build-system]
+requires = ["hatchling>=1.25"]
+build-backend = "hatchling.build"
+
+[project]
+name = "dwcnc"
+version = "{installed.version}"
+requires-python = "{installed.metadata["Requires-Python"]}"
+dependencies = {json.dumps(needs)}
+
+[project.scripts]
+{scripts}
+
+[tool.hatch.build.targets.wheel]
+packages = {json.dumps(_PACKAGES)}
+"""

@@ -1,4 +1,7 @@
-"""The wire format. A message is one msgpack array: kind, run, epoch, slot, sender, body."""
+"""The messages, and the post that takes them.
+
+On the wire, a message is one msgpack array: kind, run, epoch, slot, sender, body.
+"""
 
 import io
 import itertools
@@ -9,12 +12,13 @@ import zlib
 from collections.abc import Callable, Collection, Mapping
 from enum import IntEnum, auto
 from functools import cache, partial
-from typing import Any, NamedTuple, TypeVar, get_args, get_origin, get_type_hints
+from typing import Any, NamedTuple, Protocol, TypeVar, get_args, get_origin, get_type_hints
 
 import msgpack
 import numpy as np
 
 from dwcnc.jit.arrays import Array
+from dwcnc.model.faults.events import Sign
 from dwcnc.slot.rounds import AIR, ROUND_COUNT, RTS
 
 CHANNEL, COORDINATOR = -1, -2
@@ -23,6 +27,7 @@ CHANNEL, COORDINATOR = -1, -2
 BY_WIRE = 2**16
 """Added to the sender of what goes over a wire, since two nodes may have a radio link as well."""
 
+BEATS_PER_TIMEOUT = 6
 LARGEST_MESSAGE = 16 * 2**20
 DROP_REASONS = ("malformed", "oversized", "stale", "foreign", "unsent")
 _ADDRESS = re.compile(r"tcp://\d{1,3}(\.\d{1,3}){3}:\d{1,5}|ipc:///[^\0]{1,106}")
@@ -127,6 +132,29 @@ class Final(NamedTuple):
     queued_tags: bytes
     policy_state: Blob  # the node's `view.state`, under a user's policy
     statistics: Statistics
+
+
+class Post(Protocol):
+    """All that a core can do to the outside. Sockets stand behind it, or a test's network."""
+
+    address: str
+    """Where this process receives."""
+    messages_sent: int
+    bytes_sent: int
+    unsent: int
+    """Messages dropped because the peer's queue was full or its address unknown."""
+
+    def connect(self, peer: int, address: str, afresh: bool = False) -> None:
+        """Say where `peer` is. `afresh` replaces a connection that may have died without a word."""
+
+    def send(self, peer: int, data: bytes) -> None:
+        """Never blocks, and promises nothing."""
+
+    def diagnose(self, peers: list[int]) -> dict[int, Sign]:
+        """Why each has gone quiet, without those that are only busy. This may take a moment."""
+
+    def find_coordinator(self) -> None:
+        """Connect to the coordinator anew. This may change `address`."""
 
 
 pack = msgpack.Packer().pack

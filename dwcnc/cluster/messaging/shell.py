@@ -4,11 +4,28 @@ import asyncio
 import math
 import time
 from collections.abc import Callable
+from typing import Protocol
 
-from dwcnc.cluster.messaging.post import Core
 from dwcnc.cluster.messaging.sockets import SocketPost
 
 _MOST_OVERDUE = 1000  # messages read before a timer fires, so that a flood cannot starve it
+
+
+class Core(Protocol):
+    """A process without its I/O: messages and the time go in, and messages come out through a `Post`."""
+
+    wake_at: float
+    """When `poll` is next due."""
+    exit_code: int | None
+    """Set when the process is to end."""
+
+    @property
+    def awaited(self) -> int:
+        """How many messages are due shortly, and may be handed over together. Only speed depends on it."""
+
+    def receive(self, data: bytes, now: float) -> None: ...
+
+    def poll(self, now: float) -> None: ...
 
 
 class Shell:

@@ -1,20 +1,22 @@
 """The post over ZeroMQ: one bound PULL socket, and a PUSH socket for each peer."""
 
 import contextlib
+import errno
 import os
+import re
 import resource
+import selectors
 import socket
 import tempfile
+from collections.abc import Mapping
 from time import monotonic
 
 import zmq
 import zmq.backend
 
-from dwcnc.cluster.messaging.curve import SEAL_BYTES, guard_inbox, guard_outlet
-from dwcnc.cluster.messaging.keys import RunKey, is_local
-from dwcnc.cluster.messaging.knocking import knock
+from dwcnc.cluster.messaging.keys import SEAL_BYTES, RunKey, guard_inbox, guard_outlet, is_local
 from dwcnc.cluster.messaging.messages import COORDINATOR, LARGEST_MESSAGE
-from dwcnc.errors import Error
+from dwcnc.errors import Error, InputError
 from dwcnc.model.faults.events import Sign
 
 _LINGER_MS = 500
@@ -23,6 +25,24 @@ _NOBLOCK, _RCVTIMEO = int(zmq.NOBLOCK), int(zmq.RCVTIMEO)
 _send, _receive = zmq.backend.Socket.send, zmq.backend.Socket.recv  # without the Python layer above them
 _EVERY_INTERFACE = "tcp://0.0.0.0:"
 _LONGEST_FOLDER = 60  # a socket's whole path ends at about 100 bytes
+
+_KNOCK_SECONDS = 0.25
+_GREETING = b"\xff"  # its first byte: ZeroMQ RFC 23
+_SIGNS: dict[int | None, Sign] = {
+    errno.EAGAIN: "silence",
+    errno.ECONNREFUSED: "exit",
+    errno.ECONNRESET: "exit",
+    errno.ENOENT: "exit",
+}
+"""The kernel still lets a caller in for a process that is stopped, and refuses for one that has ended."""
+
+
+def user_address(text: str) -> str:
+    """As an option gives it: unlike an address in a message, it may name its host."""
+    match = re.fullmatch(r"tcp://[\w.-]+:(\*|\d{1,5})|ipc:///.+", text)
+    if not match or (match[1] not in (None, "*") and int(match[1]) > 65_535):
+        raise InputError(f"expected an address such as tcp://HOST:PORT or ipc:///PATH; got {text!r}")
+    return text
 
 
 def socket_folder() -> tempfile.TemporaryDirectory[str]:
@@ -166,3 +186,44 @@ class SocketPost:
         except zmq.ZMQError as error:
             raise Error(f"cannot listen on {address}: {os.strerror(error.errno or 0)}") from None
         self.address = self._inbox.getsockopt_string(zmq.LAST_ENDPOINT)
+
+
+def knock(addresses: Mapping[int, str]) -> dict[int, Sign]:
+    """Try the ports of processes that have gone quiet, all at once. Returns the signs of those that are lost.
+
+    ZeroMQ greets each caller from a thread of its own, which needs neither the main thread nor Python's lock.
+    So a process greets however long its policy takes, and not if it is stopped, ended or cut off.
+    """
+    signs: dict[int, Sign] = dict.fromkeys(addresses, "unreachable")
+    with contextlib.ExitStack() as sockets, selectors.DefaultSelector() as selector:
+        for peer, address in addresses.items():
+            scheme, _, place = address.partition("://")
+            host, _, port = place.rpartition(":")
+            try:
+                door = sockets.enter_context(
+                    socket.socket(socket.AF_UNIX if scheme == "ipc" else socket.AF_INET)
+                )
+                door.setblocking(False)
+                error = door.connect_ex(place if scheme == "ipc" else (host, int(port)))
+            except (OSError, OverflowError):
+                continue
+            if error in (0, errno.EINPROGRESS):
+                selector.register(door, selectors.EVENT_WRITE, (peer, door))
+            else:
+                signs[peer] = _SIGNS.get(error, "unreachable")
+        deadline = monotonic() + _KNOCK_SECONDS
+        while selector.get_map() and (answered := selector.select(deadline - monotonic())):
+            for key, _ in answered:
+                peer, door = key.data
+                selector.unregister(door)
+                try:
+                    if door.recv(1) == _GREETING:
+                        del signs[peer]
+                    else:
+                        signs[peer] = "exit"
+                except BlockingIOError:  # connected, and not greeted yet
+                    signs[peer] = "silence"
+                    selector.register(door, selectors.EVENT_READ, key.data)
+                except OSError as failure:
+                    signs[peer] = _SIGNS.get(failure.errno, "unreachable")
+    return signs

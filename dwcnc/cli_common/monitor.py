@@ -2,25 +2,32 @@
 
 from __future__ import annotations
 
+import json
+import os
+import re
+import secrets
 import shlex
 import socket
+import subprocess
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import typer
 from rich import progress
 from rich.console import Console
 
-from dwcnc.cluster.dashboard import serving
-from dwcnc.errors import Error, InputError
-from dwcnc.results.display import Display
+from dwcnc.errors import Error, ExitCode, InputError
+from dwcnc.results.display import display_of
 from dwcnc.results.printing import print_summary
-from dwcnc.terminal import ExitCode, console, prints_aside, tell
+from dwcnc.system.processes import spawn
+from dwcnc.system.terminal import console, prints_aside, tell
 
 if TYPE_CHECKING:
     from dwcnc.results.directory import RunDirectory
+    from dwcnc.results.experiment import Experiment
 
 SECONDS_BETWEEN_LINES = 10
 
@@ -29,27 +36,23 @@ OnProgress = Callable[[int], None]
 
 @contextmanager
 def monitoring(
-    directory: RunDirectory,
-    slots: int | None,
-    note: str,
-    as_json: bool,
-    display: Display,
-    listener: socket.socket | None = None,
+    experiment: Experiment, note: str, as_json: bool, listener: socket.socket | None, directory: RunDirectory
 ) -> Iterator[OnProgress]:
     """Around a whole run. The live page is served if there is a `listener` for it."""
     with (
-        ending_with_summary(directory, as_json, display),
-        serving(directory.path, listener) if listener else nullcontext() as address,
+        ending_with_summary(experiment, as_json, directory),
+        _serving_dashboard(directory.path, listener) if listener else nullcontext() as address,
     ):
         if address:
             tell(f"Dashboard: {address}")
-        with showing_progress(slots, note) as on_progress:
+        with showing_progress(experiment.slots, note) as on_progress:
             yield on_progress
 
 
 @contextmanager
-def ending_with_summary(directory: RunDirectory, as_json: bool, display: Display) -> Iterator[None]:
+def ending_with_summary(experiment: Experiment, as_json: bool, directory: RunDirectory) -> Iterator[None]:
     """Print whatever result the block leaves in `directory`, also if it is interrupted or fails."""
+    display = display_of(experiment.written)
     try:
         yield
     except KeyboardInterrupt:
@@ -123,3 +126,39 @@ def _log_lines(note: str, describe: Callable[[int], str]) -> OnProgress:
             tell(describe(done))
 
     return advance
+
+
+def listening_socket(address: str = "127.0.0.1:0") -> socket.socket:
+    """Port 0 is any free one. 0.0.0.0 is for a container, whose port is published on its host's loopback."""
+    match = re.fullmatch(r"(127\.0\.0\.1|0\.0\.0\.0):([0-9]{1,5})", address)
+    if not match or int(match[2]) > 65_535:
+        raise InputError(f"the dashboard listens at 127.0.0.1:PORT or 0.0.0.0:PORT; got {address!r}")
+    try:
+        return socket.create_server((match[1], int(match[2])))
+    except OSError as error:
+        raise InputError(
+            f"the dashboard cannot listen at {address}: {os.strerror(error.errno or 0)}"
+        ) from None
+
+
+@contextmanager
+def _serving_dashboard(folder: Path, listener: socket.socket) -> Iterator[str]:
+    """Serve the run in `folder` during the block. Yields the page's address, which can be opened at once.
+
+    The server is a process of its own, so a run imports nothing of it. It ends when its standard input
+    closes, so it cannot outlive a caller that is killed.
+    """
+    token = secrets.token_urlsafe(16)
+    with listener:
+        address = f"http://127.0.0.1:{listener.getsockname()[1]}/?token={token}"
+        order = {"folder": str(folder), "listener": listener.fileno(), "token": token}
+        server = spawn(
+            "dwcnc.web.dashboard", stdout=subprocess.DEVNULL, pass_fds=[listener.fileno()], bufsize=0
+        )
+    with server:
+        try:
+            assert server.stdin
+            server.stdin.write(json.dumps(order).encode() + b"\n")  # arguments would show the token to all
+            yield address
+        finally:
+            server.kill()  # it keeps nothing, and a browser could hold up a gentler end

@@ -1,18 +1,21 @@
-"""The compose files: a container for each process, on one host.
+"""The compose files, for one host, and the Swarm stack. Each has a container for each process.
 
 The paced profile is a file and not one of Compose's `profiles`, which can add a service but not change one.
 """
 
-from dwcnc.cluster.deploy.deployment import KEY, RUNS, SECRETS, USER, Deployment
+import zlib
 
-COMPOSE_FILE, PACED_FILE = "compose.yaml", "compose.paced.yaml"
+from dwcnc.cluster.deploy.deployment import KEY, RUNS, SECRETS, USER, Deployment
+from dwcnc.cluster.messaging.keys import KEY_FILE
+
+COMPOSE_FILE, PACED_FILE, STACK_FILE = "compose.yaml", "compose.paced.yaml", "stack.yaml"
 UP = "docker compose up --exit-code-from coordinator coordinator"
 """Naming the service makes Compose watch it alone. Releases 2.39.0 and 2.39.1 ignore `attach: false`."""
 UP_PACED = f"docker compose -f {PACED_FILE} up"
 DEFAULT_PACE = 20.0
-MOST_CONTAINERS = 999
-"""On one bridge network, by Docker's manual."""
 
+_MOST_IN_A_DEFAULT_SUBNET = 120
+"""It is a /24, and each container may bring a host, which takes an address too."""
 _PAGE_PORT = "${DWCNC_PORT:-8050}"
 """The same inside and outside, so that the address in the log is the one to open."""
 _PUBLISHED_PAGE = f"""\
@@ -93,7 +96,7 @@ services:
 {published}\
     volumes: ["./runs:{RUNS}:z", "key:{SECRETS}:ro"]
 {deployment.input_mounts()}\
-    stop_grace_period: {deployment.options.timeout + 30:.0f}s
+    stop_grace_period: {deployment.options.seconds_to_stop:.0f}s
     depends_on:  # so it is also the first to be stopped, and sees no node die
       setup: {{condition: service_completed_successfully}}
 {members}
@@ -106,3 +109,65 @@ networks:
   cluster:
     internal: true
 {page_network}{deployment.input_files()}"""
+
+
+def stack_text(deployment: Deployment) -> str:
+    """A swarm's hosts share no disk: the key is a secret, and the results are in a volume."""
+    pace = [f"--pace={deployment.options.pace:g}"] if deployment.options.pace else []
+    return f"""\
+# Written by `dwcnc compose --swarm`. Runs the scenario once, on a swarm:
+#   export DWCNC_IMAGE=REGISTRY/NAME
+#   docker compose build && docker push $DWCNC_IMAGE
+#   docker stack deploy --compose-file {STACK_FILE} {deployment.project}
+version: "3.8"
+
+x-process: &process
+  image: {deployment.image}
+  init: true
+  cap_drop: [ALL]
+  networks: [cluster]
+  dns: [127.0.0.1]  # a name that is no container's fails at once, and is asked of nobody else
+  secrets:
+    - {{source: {KEY_FILE}, uid: "{USER}", mode: 0400}}
+
+x-member: &member
+  <<: *process
+  deploy:
+    endpoint_mode: dnsrr
+    restart_policy: {{condition: on-failure, delay: 2s, max_attempts: 10}}
+
+services:
+  coordinator:
+    <<: *process
+    command: {deployment.coordinator_command(*pace)}
+    volumes: ["runs:{RUNS}"]
+{deployment.input_mounts()}\
+    stop_grace_period: {deployment.options.seconds_to_stop:.0f}s
+    deploy:
+      endpoint_mode: dnsrr
+      restart_policy: {{condition: none}}
+      placement:
+        constraints: [node.role == manager]
+
+{deployment.member_services()}
+
+networks:
+  cluster:
+    driver: overlay
+    internal: true
+{_subnet(deployment)}\
+
+volumes:
+  runs: {{}}
+
+secrets:
+  {KEY_FILE}: {{file: ./{KEY_FILE}}}
+{deployment.input_files()}"""
+
+
+def _subnet(deployment: Deployment) -> str:
+    """Docker allows more than a /24 under `dnsrr`. It hands out its own subnets from 10.0.0.0 upwards."""
+    if len(deployment.nodes) + 2 <= _MOST_IN_A_DEFAULT_SUBNET:
+        return ""
+    subnet = f"10.{128 + zlib.crc32(deployment.project.encode()) % 127}.0.0/16"
+    return f'    ipam:\n      config: [{{subnet: "${{DWCNC_SUBNET:-{subnet}}}"}}]\n'

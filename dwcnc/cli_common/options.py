@@ -1,4 +1,4 @@
-"""The arguments and options that the commands of `dwcnc` and `python -m coordinator` share."""
+"""The arguments and options that several commands take, and the scenario and run that they describe."""
 
 from __future__ import annotations
 
@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from dwcnc.cli_common.monitor import showing_progress
 from dwcnc.errors import InputError
 from dwcnc.formats.paths import user_path
 from dwcnc.scenario.reading.scalars import as_whole
-from dwcnc.terminal import tell
+from dwcnc.system.terminal import tell
 
 if TYPE_CHECKING:
     from dwcnc.results.experiment import Experiment
@@ -93,7 +94,6 @@ def one_policy(given: list[Path] | None) -> Path | None:
 def prepared(scenario: Scenario, policy: list[Path] | None) -> Experiment:
     """Ready to run, which under `slots: auto` takes a pilot run."""
     from dwcnc.engine.length import prepare_run
-    from dwcnc.monitor import showing_progress
 
     if scenario.slots != "auto":
         return prepare_run(scenario, one_policy(policy))

@@ -8,6 +8,7 @@ from typing import Any
 
 from dwcnc.cluster.messaging import messages
 from dwcnc.cluster.messaging.messages import (
+    BEATS_PER_TIMEOUT,
     BY_WIRE,
     CHANNEL,
     COORDINATOR,
@@ -18,14 +19,17 @@ from dwcnc.cluster.messaging.messages import (
     Heartbeat,
     Kind,
     Message,
+    Post,
     Tick,
     Welcome,
     parse,
 )
-from dwcnc.cluster.messaging.post import BEATS_PER_TIMEOUT, EXIT_CRASHED, Post
 from dwcnc.errors import Error
 from dwcnc.model.availability import Availability
 from dwcnc.slot.rounds import FEEDBACK, ROUND_COUNT
+
+EXIT_CRASHED = 75
+"""The exit code of a process that was told to crash."""
 
 _REGISTRATION_BEAT_SECONDS = 0.25
 _AFTER_EVERY_SLOT = 2**63

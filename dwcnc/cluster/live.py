@@ -1,19 +1,25 @@
-"""What a run directory shows of its cluster."""
+"""A run from the outside: the status that its coordinator writes, and the commands that it takes."""
 
+import json
+import socket
 from pathlib import Path
 from typing import Any
 
-from dwcnc.errors import InputError
+from dwcnc.errors import Error, InputError, raise_any_error
 from dwcnc.results.directory import RUNS, RunDirectory
 from dwcnc.results.files import FORMAT, json_text, read_json, write_atomically
 from dwcnc.results.lock import STATUS, is_live
 
+Json = dict[str, Any]
 
-def write_status(folder: Path, status: dict[str, Any]) -> None:
+_SECONDS_FOR_AN_ANSWER = 60
+
+
+def write_status(folder: Path, status: Json) -> None:
     write_atomically(folder / STATUS, json_text({"format": FORMAT, **status}))
 
 
-def read_status(folder: Path) -> dict[str, Any] | None:
+def read_status(folder: Path) -> Json | None:
     """The coordinator's last word, or None if there never was one."""
     if not (folder / STATUS).exists():
         return None
@@ -44,7 +50,7 @@ def live_run(path: Path | None) -> RunDirectory:
     return directory
 
 
-def present_status(folder: Path) -> dict[str, Any]:
+def present_status(folder: Path) -> Json:
     """As `read_status`, but a run whose coordinator is gone has no processes that are up."""
     live, status = is_live(folder), read_status(folder)
     if status is None:
@@ -60,3 +66,26 @@ def present_status(folder: Path) -> dict[str, Any]:
         "cuts": status.get("cuts", []),
         "waiting_for": status.get("waiting_for", []) if live else [],
     }
+
+
+def send_command(folder: Path, command: Json) -> Json:
+    """Ask the coordinator: a line of JSON each way, over a Unix socket that only its user can reach."""
+    status = read_status(folder)
+    if status and not is_live(folder):
+        raise InputError(f"{folder} is not running")
+    if not (status and isinstance(status.get("commands"), str)):
+        raise InputError(f"{folder} takes no commands yet: it is still starting")
+    try:
+        with socket.socket(socket.AF_UNIX) as line:
+            line.settimeout(_SECONDS_FOR_AN_ANSWER)
+            line.connect(status["commands"])
+            line.sendall(json.dumps(command).encode() + b"\n")
+            with line.makefile("rb") as answers:
+                answer: Json = json.loads(answers.readline() or b'{"error": "the run ended first"}')
+    except OSError as error:
+        raise Error(
+            f"cannot reach the coordinator of {folder}: {error.strerror or error}. "
+            "If it is in a container, use: docker compose exec coordinator dwcnc ..."
+        ) from None
+    raise_any_error(answer)
+    return answer

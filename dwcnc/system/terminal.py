@@ -5,25 +5,15 @@ import json
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager, redirect_stdout
-from enum import IntEnum
 
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from dwcnc.errors import Error, InputError
-from dwcnc.interrupts import EXIT_INTERRUPTED, raise_on_ctrl_c
+from dwcnc.errors import Error, ExitCode, InputError, raise_on_ctrl_c
 from dwcnc.text import printable
 
 WIDEST = 110
-
-
-class ExitCode(IntEnum):
-    DONE = 0
-    FAILED = 1
-    BAD_INPUT = 2
-    PROCESS_DIED = 3
-    INTERRUPTED = EXIT_INTERRUPTED
 
 
 def console(stderr: bool = False) -> Console:

@@ -1,4 +1,4 @@
-"""Runs a cluster on this machine, and waits for it."""
+"""The caller's side of a cluster on this machine: check that it fits, give the order, and wait."""
 
 from __future__ import annotations
 
@@ -7,32 +7,51 @@ import json
 import logging
 import os
 import pickle
+import resource
 import signal
 import sys
 import threading
 import time
-from collections.abc import Callable
-from dataclasses import asdict
-from typing import TYPE_CHECKING, Any, Self
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from dwcnc.engine.signals import handling
-from dwcnc.errors import Error, InputError
-from dwcnc.spawning import spawn
+from dwcnc.errors import Error, InputError, raise_any_error
+from dwcnc.system.processes import available_bytes, spawn
 
 if TYPE_CHECKING:
     from dwcnc.cluster.options import ClusterOptions
+    from dwcnc.model.network import Network
     from dwcnc.policies.programs import Program
     from dwcnc.results.directory import RunDirectory
     from dwcnc.results.experiment import Experiment
 
-logger = logging.getLogger("dwcnc")
+_MIB = 2**20
+_SHARED_BYTES, _BYTES_A_PROCESS = 300 * _MIB, 9 * _MIB
+_COPIES_OF_A_BACKLOG = 6  # heard, committed, in the mail twice, decoded, and scratch
+_SPARE_FILES, _FILES_A_NODE = 64, 4  # a socket, a connection each way, and a knock
+
+
+class Order(NamedTuple):
+    """What the supervisor is sent. It answers in JSON lines: a `slot`, a `notice`, a `state` or an error."""
+
+    folder: Path
+    options: ClusterOptions
+    nodes: list[str]
+    policy: str
+    mechanisms: Iterable[str]
+    program: bytes
+    """A user's policy, or None. It is pickled apart, since it may import from `import_path`."""
+    import_path: list[str]
+    launched_at: float
 
 
 class Launcher:
     """Make one before reading the scenario: the cluster's supervisor loads its code meanwhile."""
 
     def __init__(self, options: ClusterOptions) -> None:
-        self._options, self._supervisor = options, spawn("coordinator.local")
+        self._options, self._supervisor = options, spawn("dwcnc.launcher")
         self._reaper = threading.Thread(target=self._reap, daemon=True)
         self._reaper.start()
 
@@ -60,36 +79,38 @@ class Launcher:
         """
         from dwcnc.slot.optional import mechanisms_of
 
-        order = {
-            "directory": str(directory.path),
-            "options": asdict(self._options),
-            "nodes": [node.id for node in experiment.topology.nodes],
-            "policy": experiment.policy.name,
-            "mechanisms": mechanisms_of(experiment.network),
-            "program": _pickled(experiment.program),
-            "path": sys.path if experiment.program else [],
-            "launched_at": time.monotonic(),
-        }
+        order = Order(
+            directory.path,
+            self._options,
+            [node.id for node in experiment.topology.nodes],
+            experiment.policy.name,
+            mechanisms_of(experiment.network),
+            _pickled(experiment.program),
+            sys.path if experiment.program else [],
+            time.monotonic(),
+        )
         with handling(signal.default_int_handler, signal.SIGTERM):
             news = self._follow(order, on_progress)
-        if "error" in news:
-            raise (InputError if news.get("input") else Error)(news["error"])
+        raise_any_error(news)
         if news.get("state") == "interrupted":
             raise KeyboardInterrupt
         if "state" not in news:
             raise Error(f"the cluster's supervisor died (exit code {self._supervisor.returncode})")
 
-    def _follow(self, order: dict[str, Any], on_progress: Callable[[int], None] | None) -> dict[str, Any]:
+    def _follow(self, order: Order, on_progress: Callable[[int], None] | None) -> dict[str, Any]:
         """Give the order, and gather the supervisor's news. Returns when it has ended."""
         supervisor, news = self._supervisor, dict[str, Any]()
         assert supervisor.stdin and supervisor.stdout
         try:
             with contextlib.suppress(BrokenPipeError):  # it has died, which its silence will show
-                supervisor.stdin.write(json.dumps(order).encode() + b"\n")
+                supervisor.stdin.write(pickle.dumps(order))
                 supervisor.stdin.flush()
             for item in map(json.loads, filter(bytes.strip, supervisor.stdout)):
                 news.update(item)
-                pass_on(item, on_progress)
+                if "notice" in item:
+                    logging.getLogger("dwcnc").warning("%s", item["notice"])
+                if "slot" in item and on_progress:
+                    on_progress(item["slot"])
                 if "state" in item or "error" in item:
                     break
         finally:
@@ -101,18 +122,28 @@ class Launcher:
         return news
 
 
-def _pickled(program: Program | None) -> str:
+def _pickled(program: Program | None) -> bytes:
     try:
-        return pickle.dumps(program).hex()
+        return pickle.dumps(program)
     except (pickle.PicklingError, TypeError, AttributeError) as error:
         raise InputError(
             f"the policy cannot be sent to other processes ({error}): put it in a file"
         ) from None
 
 
-def pass_on(item: dict[str, Any], on_progress: Callable[[int], None] | None) -> None:
-    """Show the user a piece of the coordinator's news."""
-    if "notice" in item:
-        logger.warning("%s", item["notice"])
-    if "slot" in item and on_progress:
-        on_progress(item["slot"])
+def check_resources(network: Network) -> None:
+    """Call before anything is started or written."""
+    nodes, degree = network.out_links.shape
+    files, most_files = _SPARE_FILES + _FILES_A_NODE * nodes, resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+    if most_files != resource.RLIM_INFINITY and files > most_files:
+        raise Error(
+            f"a cluster of {nodes:,} nodes needs {files:,} open files in one process, and the hard limit is "
+            f"{most_files:,}: raise it (ulimit -Hn), or use dwcnc simulate"
+        )
+    backlogs = 8 * _COPIES_OF_A_BACKLOG * degree * len(network.unit)
+    needed, available = _SHARED_BYTES + (nodes + 2) * (_BYTES_A_PROCESS + backlogs), available_bytes()
+    if needed > available:
+        raise Error(
+            f"a cluster of {nodes:,} nodes needs about {needed / _MIB:,.0f} MiB of memory, and "
+            f"{available / _MIB:,.0f} MiB is available: use several hosts, or dwcnc simulate"
+        )

@@ -1,0 +1,1 @@
+"""What dwcnc uses of the operating system: the terminal, and other processes."""
