@@ -26,7 +26,10 @@ Listen = Annotated[
 ]
 Resume = Annotated[bool, typer.Option("--resume", help="SCENARIO is the directory of a run to continue.")]
 Key = Annotated[
-    Path | None, typer.Option("--key", metavar="FILE", help=f"The run's key, made if missing. {KEY_HELP}")
+    Path | None,
+    typer.Option(
+        "--key", metavar="FILE", parser=options.path, help=f"The run's key, made if missing. {KEY_HELP}"
+    ),
 ]
 Dashboard = Annotated[
     str | None,

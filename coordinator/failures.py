@@ -56,7 +56,7 @@ class FailureDetector:
                 raise Error(f"the channel server is gone, in slot {self._slots.books.slot}")
             if seat.index != CHANNEL and waited > _TIMEOUTS_FOR_A_RESTART:
                 missing.append(seat)
-        signs = self._roster.diagnose(missing)
+        signs = self._roster.diagnose(missing) if missing else {}
         for seat in missing:
             self.evict(seat, signs.get(seat.index, "silence"))
         self._look_for_stall(clock)

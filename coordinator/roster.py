@@ -104,7 +104,7 @@ class Roster:
         return [(seat, signs[seat.index]) for seat in dead]
 
     def diagnose(self, seats: list[Seat]) -> dict[int, Sign]:
-        return self.post.diagnose([seat.index for seat in seats]) if seats else {}
+        return self.post.diagnose([seat.index for seat in seats])
 
     def greet(self, seat: Seat, heartbeat: Heartbeat, run: int, epoch: int, clock: float) -> None:
         """Take in a heartbeat or a registration, and answer it if the process is due a welcome."""

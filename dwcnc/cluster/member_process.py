@@ -9,7 +9,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
-from pathlib import Path
 
 import uvloop
 
@@ -20,6 +19,7 @@ from dwcnc.cluster.messaging.shell import Shell
 from dwcnc.cluster.messaging.sockets import SocketPost, user_address
 from dwcnc.cluster.supervisor import Job, supervise
 from dwcnc.errors import Error, ExitCode, InputError
+from dwcnc.formats.paths import user_path
 from dwcnc.slot.deciding import PolicyFailure
 
 MakeCore = Callable[[Identity, Post, float], Member]
@@ -95,7 +95,7 @@ def member_parser(program: str, description: str | None) -> argparse.ArgumentPar
         metavar="SECONDS",
         help="give up after this long without a word from the coordinator (default: 60)",
     )
-    parser.add_argument("--key", type=Path, metavar="FILE", help=f"the coordinator's key. {KEY_HELP}")
+    parser.add_argument("--key", type=user_path, metavar="FILE", help=f"the coordinator's key. {KEY_HELP}")
     return parser
 
 

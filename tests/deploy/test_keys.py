@@ -1,19 +1,23 @@
 """Who is heard, and where the key is. All on loopback."""
 
 import contextlib
+import socket
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import psutil
 import pytest
 import zmq
 from zmq.utils.monitor import recv_monitor_message
 
+from coordinator.__main__ import app as coordinator_app
+from dwcnc.cluster.member_process import member_parser
 from dwcnc.cluster.messaging.keys import ensure_key, member_key, read_key, users_key_file
 from dwcnc.cluster.messaging.messages import COORDINATOR
-from dwcnc.cluster.messaging.sockets import SocketPost
-from dwcnc.errors import InputError
+from dwcnc.cluster.messaging.sockets import SocketPost, socket_folder
+from dwcnc.errors import Error, InputError
 from tests.cluster.processes import PATIENCE, Run, wait_until
 from tests.deploy.watching import Watcher
 
@@ -108,6 +112,29 @@ def test_a_file_that_is_no_key_is_kept(tmp_path):
     with pytest.raises(InputError, match="not the key"):
         ensure_key(tmp_path / "notes")
     assert (tmp_path / "notes").read_text() == "mine"
+
+
+def test_a_key_named_with_a_tilde_is_in_the_home_folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("signal.signal", lambda *_: None)
+    with pytest.raises(InputError, match="missing"):
+        coordinator_app(["missing.yaml", "--listen=tcp://127.0.0.1:*", "--key=~/my.key"])
+    options = member_parser("node_agent", "").parse_args(["--coordinator=ipc:///a", "--key=~/my.key"])
+    assert list(tmp_path.rglob("*.key")) == [tmp_path / "home/my.key"] == [options.key]
+
+
+def test_listening_at_a_path_replaces_only_a_socket_that_is_dead():
+    with socket_folder() as folder:
+        notes, place = Path(folder, "notes"), f"{folder}/run"
+        notes.write_text("mine")
+        with pytest.raises(InputError, match="would replace a file"):
+            SocketPost(f"ipc://{notes}")
+        assert notes.read_text() == "mine"
+        with socket.socket(socket.AF_UNIX) as killed:
+            killed.bind(place)
+        with contextlib.closing(SocketPost(f"ipc://{place}")), pytest.raises(Error, match="in use"):
+            SocketPost(f"ipc://{place}")
 
 
 @pytest.mark.parametrize("content", [b"", b"short", b"\xff" * 40, b"#" * 40, b"a" * 41, None])

@@ -2,6 +2,7 @@
 
 import ipaddress
 import json
+import pkgutil
 import re
 import tomllib
 
@@ -34,6 +35,15 @@ def test_the_committed_files_are_what_the_command_writes(tmp_path):
     for name in ("compose.yaml", "compose.paced.yaml", "source/deploy/Dockerfile"):
         written = tmp_path / name
         assert (ROOT / "deploy" / written.name).read_text() == written.read_text(), "run `make deploy`"
+
+
+def test_the_image_and_the_services_name_code_that_exists():
+    text = "".join((ROOT / "deploy" / name).read_text() for name in ("Dockerfile", "compose.yaml"))
+    calls = re.findall(r"import ([\w.]+) as (\w+); \2\.(\w+)", text)
+    modules = set(re.findall(r'python(?: -m |", "-m", ")([\w.]+)', text))
+    assert (len(calls), len(modules)) == (3, 6)
+    for name in [*modules, *(f"{module}:{function}" for module, _, function in calls)]:
+        assert pkgutil.resolve_name(name)
 
 
 def test_the_source_builds_what_the_clone_builds(tmp_path):
@@ -78,6 +88,7 @@ def test_ids_stay_text(name, tmp_path, capsys):
 
 
 @given(st.text(min_size=1), st.text(min_size=1))
+@example("x" * 200, "x" * 200)
 @example("movement-0123456789abcdef.ns_movements.gz", "a scenario with a very long name")
 def test_any_text_gives_a_name_and_a_string_that_docker_takes(one, other):
     assert re.fullmatch(r"[a-z0-9][a-z0-9_-]{0,61}[a-z0-9]", f"{project_name(other)}_{service_name(one)}")
@@ -85,6 +96,12 @@ def test_any_text_gives_a_name_and_a_string_that_docker_takes(one, other):
     assert (service_name(one) == service_name(other)) == (one == other)
     assert quoted(one).isascii() and "\n" not in quoted(one)
     assert yaml.safe_load(quoted(one)) == one.replace("$", "$$")
+
+
+def test_long_and_foreign_names_give_projects_of_their_own():
+    names = ["the harbour at night, with 10 drones", "the harbour at night, with 20 drones", "港", "船"]
+    assert len(set(map(project_name, names))) == len(names)
+    assert project_name("My Paper") == "dwcnc-my-paper"
 
 
 def test_each_stack_has_its_own_key_outside_the_image(tmp_path):

@@ -1,5 +1,6 @@
 """Real faults are recorded with their time of day, their sign and the stall that they caused."""
 
+import contextlib
 import json
 import os
 import signal
@@ -9,11 +10,17 @@ from datetime import UTC, datetime
 import pytest
 
 import dwcnc
-from dwcnc.cluster.messaging.sockets import knock
+from dwcnc.cluster.messaging.knocking import Knocker
 from tests.cluster.processes import Run
 
 
-def test_knocking_tells_a_process_that_is_there_from_one_that_ended(tmp_path):
+@pytest.fixture
+def knock():
+    with contextlib.closing(Knocker()) as knocker:
+        yield knocker.knock
+
+
+def test_knocking_tells_a_process_that_is_there_from_one_that_ended(knock):
     with socket.create_server(("127.0.0.1", 0)) as there, socket.socket() as ended:
         ended.bind(("127.0.0.1", 0))
         ports = [f"tcp://127.0.0.1:{each.getsockname()[1]}" for each in (there, ended)]
@@ -22,6 +29,19 @@ def test_knocking_tells_a_process_that_is_there_from_one_that_ended(tmp_path):
             1: "exit",
             2: "exit",
         }
+
+
+@pytest.mark.parametrize(("stays_quiet", "signs"), [(True, {}), (False, {0: "silence"})])
+def test_a_late_greeting_counts_once_and_only_while_the_process_stays_quiet(knock, stays_quiet, signs):
+    with socket.create_server(("127.0.0.1", 0)) as crowded:
+        quiet = {0: f"tcp://127.0.0.1:{crowded.getsockname()[1]}"}
+        assert knock(quiet) == {0: "silence"}
+        with crowded.accept()[0] as caller:
+            caller.send(b"\xff")
+            if not stays_quiet:
+                knock({})
+            assert knock(quiet) == signs
+            assert knock(quiet) == {0: "silence"}
 
 
 @pytest.mark.parametrize(("harm", "sign"), [(signal.SIGKILL, "exit"), (signal.SIGSTOP, "silence")])

@@ -78,6 +78,11 @@ def needs(system, machine):
     return [each for each in listed if not each.marker or each.marker.evaluate(platform)]
 
 
+def test_windows_can_install_enough_to_be_told():
+    assert "uvloop" not in {each.name for each in needs("win32", "AMD64")}
+    assert all("uvloop" in {each.name for each in needs(system, "arm64")} for system in ("linux", "darwin"))
+
+
 @pytest.mark.parametrize("machine", ["arm64", "x86_64"])
 def test_a_mac_is_asked_only_for_what_it_can_install(machine):
     def allows(name, version):

@@ -96,23 +96,21 @@ def _path(folder: str, name: str) -> str:
 
 
 def project_name(scenario_name: str) -> str:
-    return f"dwcnc-{_slug(scenario_name) or 'scenario'}"
+    """A name that has to be cut gets a hash, or Docker would take two scenarios' projects for one."""
+    slug = _slug(scenario_name)
+    if 0 < len(slug) <= _LONGEST_SLUG:
+        return f"dwcnc-{slug}"
+    return f"dwcnc-{_slug(slug[:14]) or 'scenario'}-{_hash(ascii(scenario_name), 6)}"
 
 
 def service_name(node: str) -> str:
     """`node-6` for node 6. An id that is no plain name gets a hash, after a `--` that no plain name has."""
-    slug = _slug(node)
-    if slug == node:
-        return f"node-{node}"
-    return f"node-{slug or 'id'}--{hashlib.sha256(node.encode()).hexdigest()[:10]}"
+    slug = _slug(_slug(node)[:_LONGEST_SLUG])
+    return f"node-{node}" if slug == node else f"node-{slug or 'id'}--{_hash(node, 10)}"
 
 
 def config_name(file: str) -> str:
-    return (
-        file
-        if _PLAIN_FILE.fullmatch(file)
-        else f"file-{hashlib.sha256(ascii(file).encode()).hexdigest()[:16]}"
-    )
+    return file if _PLAIN_FILE.fullmatch(file) else f"file-{_hash(ascii(file), 16)}"
 
 
 def quoted(text: str) -> str:
@@ -121,4 +119,8 @@ def quoted(text: str) -> str:
 
 
 def _slug(text: str) -> str:
-    return "-".join(re.findall(r"[a-z0-9]+", text.lower()))[:_LONGEST_SLUG].rstrip("-")
+    return "-".join(re.findall(r"[a-z0-9]+", text.lower()))
+
+
+def _hash(text: str, digits: int) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:digits]

@@ -151,7 +151,10 @@ class Post(Protocol):
         """Never blocks, and promises nothing."""
 
     def diagnose(self, peers: list[int]) -> dict[int, Sign]:
-        """Why each has gone quiet, without those that are only busy. This may take a moment."""
+        """Why each has gone quiet, without those that are only busy. This may take a moment.
+
+        An answer that is slow to come counts in the next call, if that asks after the same peer.
+        """
 
     def find_coordinator(self) -> None:
         """Connect to the coordinator anew. This may change `address`."""

@@ -5,36 +5,27 @@ import errno
 import os
 import re
 import resource
-import selectors
 import socket
 import tempfile
-from collections.abc import Mapping
+from pathlib import Path
 from time import monotonic
 
 import zmq
 import zmq.backend
 
 from dwcnc.cluster.messaging.keys import SEAL_BYTES, RunKey, guard_inbox, guard_outlet, is_local
+from dwcnc.cluster.messaging.knocking import Knocker
 from dwcnc.cluster.messaging.messages import COORDINATOR, LARGEST_MESSAGE
 from dwcnc.errors import Error, InputError
 from dwcnc.model.faults.events import Sign
+from dwcnc.scenario.limits import MAX_NODES
 
 _LINGER_MS = 500
-_MOST_SOCKETS = 12_000
+_SPARE_SOCKETS = 2000  # one that is closed still counts for a moment
 _NOBLOCK, _RCVTIMEO = int(zmq.NOBLOCK), int(zmq.RCVTIMEO)
 _send, _receive = zmq.backend.Socket.send, zmq.backend.Socket.recv  # without the Python layer above them
 _EVERY_INTERFACE = "tcp://0.0.0.0:"
 _LONGEST_FOLDER = 60  # a socket's whole path ends at about 100 bytes
-
-_KNOCK_SECONDS = 0.25
-_GREETING = b"\xff"  # its first byte: ZeroMQ RFC 23
-_SIGNS: dict[int | None, Sign] = {
-    errno.EAGAIN: "silence",
-    errno.ECONNREFUSED: "exit",
-    errno.ECONNRESET: "exit",
-    errno.ENOENT: "exit",
-}
-"""The kernel still lets a caller in for a process that is stopped, and refuses for one that has ended."""
 
 
 def user_address(text: str) -> str:
@@ -65,11 +56,13 @@ class SocketPost:
             most_files = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
             resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
         self.context = zmq.Context()
-        self.context.set(zmq.MAX_SOCKETS, _MOST_SOCKETS)
+        sockets_a_peer = 1 if coordinator else 2  # the coordinator also has a witness
+        self.context.set(zmq.MAX_SOCKETS, sockets_a_peer * MAX_NODES + _SPARE_SOCKETS)
         self._listen, self._coordinator, self._key = listen, coordinator, key
         self._peers: dict[int, zmq.Socket[bytes]] = {}
         self._witnesses: dict[int, zmq.Socket[bytes]] = {}
         self._addresses: dict[int, str] = {}
+        self._knocker = Knocker()
         self._inbox = self.context.socket(zmq.PULL)
         # A message past our own limit is counted. Far past it, ZeroMQ cuts the connection without reading.
         self._inbox.setsockopt(zmq.MAXMSGSIZE, 4 * LARGEST_MESSAGE)
@@ -130,7 +123,7 @@ class SocketPost:
         """
         known = {peer: self._addresses[peer] for peer in peers if peer in self._addresses}
         signs: dict[int, Sign] = {peer: "unreachable" for peer in peers if peer not in known}
-        signs |= knock(known)
+        signs |= self._knocker.knock(known)
         for peer, sign in signs.items():
             witness = self._witnesses.get(peer)
             if sign == "unreachable" and witness and not witness.poll(0, zmq.POLLOUT):
@@ -166,6 +159,7 @@ class SocketPost:
             self.connect(COORDINATOR, f"tcp://{route.getpeername()[0]}:{port}", afresh=True)
 
     def close(self) -> None:
+        self._knocker.close()
         self.context.destroy(linger=_LINGER_MS)
 
     def _outlet(self, address: str, only_if_connected: bool = False) -> zmq.Socket[bytes]:
@@ -181,6 +175,8 @@ class SocketPost:
         return outlet
 
     def _bind(self, address: str) -> None:
+        if address.startswith("ipc://"):
+            _check_free(address)
         try:
             self._inbox.bind(address)
         except zmq.ZMQError as error:
@@ -188,42 +184,13 @@ class SocketPost:
         self.address = self._inbox.getsockopt_string(zmq.LAST_ENDPOINT)
 
 
-def knock(addresses: Mapping[int, str]) -> dict[int, Sign]:
-    """Try the ports of processes that have gone quiet, all at once. Returns the signs of those that are lost.
-
-    ZeroMQ greets each caller from a thread of its own, which needs neither the main thread nor Python's lock.
-    So a process greets however long its policy takes, and not if it is stopped, ended or cut off.
-    """
-    signs: dict[int, Sign] = dict.fromkeys(addresses, "unreachable")
-    with contextlib.ExitStack() as sockets, selectors.DefaultSelector() as selector:
-        for peer, address in addresses.items():
-            scheme, _, place = address.partition("://")
-            host, _, port = place.rpartition(":")
-            try:
-                door = sockets.enter_context(
-                    socket.socket(socket.AF_UNIX if scheme == "ipc" else socket.AF_INET)
-                )
-                door.setblocking(False)
-                error = door.connect_ex(place if scheme == "ipc" else (host, int(port)))
-            except (OSError, OverflowError):
-                continue
-            if error in (0, errno.EINPROGRESS):
-                selector.register(door, selectors.EVENT_WRITE, (peer, door))
-            else:
-                signs[peer] = _SIGNS.get(error, "unreachable")
-        deadline = monotonic() + _KNOCK_SECONDS
-        while selector.get_map() and (answered := selector.select(deadline - monotonic())):
-            for key, _ in answered:
-                peer, door = key.data
-                selector.unregister(door)
-                try:
-                    if door.recv(1) == _GREETING:
-                        del signs[peer]
-                    else:
-                        signs[peer] = "exit"
-                except BlockingIOError:  # connected, and not greeted yet
-                    signs[peer] = "silence"
-                    selector.register(door, selectors.EVENT_READ, key.data)
-                except OSError as failure:
-                    signs[peer] = _SIGNS.get(failure.errno, "unreachable")
-    return signs
+def _check_free(address: str) -> None:
+    """ZeroMQ deletes whatever is at the path that it binds. Only a socket that nobody listens at may go."""
+    path = address.removeprefix("ipc://")
+    if not os.path.lexists(path):
+        return
+    if Path(path).is_symlink() or not Path(path).is_socket():
+        raise InputError(f"cannot listen on {address}: that would replace a file. Name a new path")
+    with contextlib.closing(Knocker()) as knocker:
+        if knocker.knock({0: address}).get(0) != "exit":
+            raise Error(f"cannot listen on {address}: {os.strerror(errno.EADDRINUSE)}")
