@@ -1,6 +1,6 @@
 """Serve as the channel server of a run. The coordinator hands it all else that it needs."""
 
-from dwcnc.interrupts import exit_on_ctrl_c
+from dwcnc.errors import exit_on_ctrl_c
 
 if __name__ == "__main__":
     exit_on_ctrl_c()
@@ -8,7 +8,7 @@ if __name__ == "__main__":
 import sys
 
 from channel_server.core import preload
-from dwcnc.cluster.member_command import member_parser, run_member
+from dwcnc.cluster.member_process import member_parser, run_member
 
 if __name__ == "__main__":
     sys.exit(run_member(None, member_parser("channel_server", __doc__).parse_args(), preload))

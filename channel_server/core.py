@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from dwcnc.cluster.member import Member
 from dwcnc.cluster.messaging import messages
 from dwcnc.cluster.messaging.layouts import unpack_layout
-from dwcnc.cluster.messaging.member import Member
 from dwcnc.cluster.messaging.messages import BadMessage, Kind, Welcome, array_of, parse
 from dwcnc.jit.compiled import bound, machine_code
 from dwcnc.jit.pinning import pin

@@ -1,6 +1,6 @@
 """Serve as one node of a run. The coordinator hands it all else that it needs."""
 
-from dwcnc.interrupts import exit_on_ctrl_c
+from dwcnc.errors import exit_on_ctrl_c
 
 if __name__ == "__main__":
     exit_on_ctrl_c()
@@ -9,8 +9,7 @@ import sys
 from functools import partial
 
 from dwcnc.cluster import station
-from dwcnc.cluster.member_command import member_parser, run_member
-from dwcnc.cluster.messaging.serving import MakeCore
+from dwcnc.cluster.member_process import MakeCore, member_parser, run_member
 from dwcnc.policies.builtin import BUILTIN
 from dwcnc.policies.programs import load_program
 from node_agent.core import NodeCore

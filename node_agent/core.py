@@ -4,9 +4,9 @@ import json
 from itertools import pairwise
 from typing import Any
 
+from dwcnc.cluster.member import Identity, Member
 from dwcnc.cluster.messaging import messages
 from dwcnc.cluster.messaging.layouts import unpack_layout
-from dwcnc.cluster.messaging.member import Identity, Member
 from dwcnc.cluster.messaging.messages import (
     CHANNEL,
     COORDINATOR,
@@ -14,10 +14,10 @@ from dwcnc.cluster.messaging.messages import (
     BadMessage,
     Done,
     Kind,
+    Post,
     Welcome,
     parse,
 )
-from dwcnc.cluster.messaging.post import Post
 from dwcnc.cluster.station import Station
 from dwcnc.errors import Error
 from dwcnc.jit.arrays import lengths_of

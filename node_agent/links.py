@@ -9,8 +9,15 @@ from functools import cache
 from typing import Any, Literal, NamedTuple
 
 from dwcnc.cluster.messaging import messages
-from dwcnc.cluster.messaging.messages import BY_WIRE, ROUND_KINDS, SILENCE, BadMessage, payload, words_of
-from dwcnc.cluster.messaging.post import Post
+from dwcnc.cluster.messaging.messages import (
+    BY_WIRE,
+    ROUND_KINDS,
+    SILENCE,
+    BadMessage,
+    Post,
+    payload,
+    words_of,
+)
 from dwcnc.cluster.station import Station
 from dwcnc.model.availability import Availability
 from dwcnc.model.network import own_links

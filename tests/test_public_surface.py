@@ -17,12 +17,12 @@ from coordinator.__main__ import app as coordinator
 from dwcnc.cli.main import app, main
 from dwcnc.engine.driver import simulate_into
 from dwcnc.engine.explanation import explain
+from dwcnc.errors import ExitCode
 from dwcnc.importing import choices
 from dwcnc.model.faults.events import Event
 from dwcnc.results.directory import RunDirectory
 from dwcnc.results.experiment import prepare
 from dwcnc.scenario.loading import dump
-from dwcnc.terminal import ExitCode
 from tests.cluster.processes import Run
 from tests.mechanisms.test_air import star
 from tests.mechanisms.test_limits import link

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from rich.text import Text
 
-from dwcnc import options
+from dwcnc.cli_common import options
 from dwcnc.results.display import Display, Scale, display_of
-from dwcnc.terminal import console, facts, plain, print_json, table
+from dwcnc.system.terminal import console, facts, plain, print_json, table
 from dwcnc.text import listed
 
 if TYPE_CHECKING:

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 
 from rich.text import Text
 
-from dwcnc import options
+from dwcnc.cli_common import options
 from dwcnc.errors import Error
 from dwcnc.scenario.schema import Scenario
 from dwcnc.scenario.topology import Topology
-from dwcnc.terminal import console, facts, plain, print_json, prints_aside
+from dwcnc.system.terminal import console, facts, plain, print_json, prints_aside
 from dwcnc.text import amount, counted, listed
 
 if TYPE_CHECKING:

@@ -12,7 +12,7 @@ from dwcnc.scenario.radio.figures import LinkFigures, link_figures
 from dwcnc.scenario.radio.rates import rate_table
 from dwcnc.scenario.schema import Scenario
 from dwcnc.scenario.topology import Topology
-from dwcnc.terminal import plain, table
+from dwcnc.system.terminal import plain, table
 from dwcnc.text import amount, counted
 
 MOST_ROWS = 50

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from dwcnc import options
 from dwcnc.cli import study
+from dwcnc.cli_common import options
 from dwcnc.errors import InputError
 
 if TYPE_CHECKING:

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from dwcnc import options
 from dwcnc.cli import study
+from dwcnc.cli_common import options
 
 Source = Annotated[
     str,

@@ -6,9 +6,9 @@ from typing import Annotated
 
 import typer
 
-from dwcnc import options
+from dwcnc.cli_common import options
 from dwcnc.errors import InputError
-from dwcnc.terminal import console, plain, print_json
+from dwcnc.system.terminal import console, plain, print_json
 
 Folders = Annotated[
     list[Path] | None,

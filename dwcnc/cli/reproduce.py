@@ -7,10 +7,10 @@ from typing import Annotated, Any
 import typer
 from rich.console import Console
 
-from dwcnc import options
 from dwcnc.cli import study
+from dwcnc.cli_common import options
 from dwcnc.results.printing import heading
-from dwcnc.terminal import console, plain, table
+from dwcnc.system.terminal import console, plain, table
 
 _STYLES = {"agrees": "green", "close": "", "disagrees": "bold red", "undecided": "bold yellow"}
 

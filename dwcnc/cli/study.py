@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 from rich.console import Console
 
-from dwcnc import options
+from dwcnc.cli_common import options
+from dwcnc.errors import ExitCode
 from dwcnc.results.printing import print_footer
-from dwcnc.terminal import ExitCode, console, print_json, tell
+from dwcnc.system.terminal import console, print_json, tell
 
 if TYPE_CHECKING:
     from dwcnc.studies.runner import Venue

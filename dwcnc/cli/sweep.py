@@ -3,8 +3,8 @@
 from functools import partial
 from typing import Annotated
 
-from dwcnc import options
 from dwcnc.cli import study
+from dwcnc.cli_common import options
 
 Seeds = Annotated[int | None, options.count("--seeds", "Seeds for each setting, from --seed up. Default: 1.")]
 

@@ -10,7 +10,7 @@ from rich.text import Text
 
 from dwcnc.results.display import PLAIN, Display, margin_text
 from dwcnc.results.losses import REASONS, loss_shares, losses_text
-from dwcnc.terminal import console, facts, plain, print_json
+from dwcnc.system.terminal import console, facts, plain, print_json
 from dwcnc.text import amount, counted, delivered_share, listed, size
 
 MOST_FAULTS_SHOWN = 8

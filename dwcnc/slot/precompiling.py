@@ -20,7 +20,7 @@ from dwcnc.slot.closing import close_slot
 from dwcnc.slot.counters import Tally
 from dwcnc.slot.deciding import Views
 from dwcnc.slot.rounds import axes_of, new_world
-from dwcnc.spawning import spawn, usable_cores
+from dwcnc.system.processes import spawn, usable_cores
 
 
 def lone_topology() -> Topology:

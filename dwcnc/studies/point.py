@@ -12,9 +12,9 @@ from pathlib import Path
 from typing import Any, Literal
 
 from dwcnc import api
-from dwcnc.cluster.launcher import Launcher
 from dwcnc.cluster.options import ClusterOptions
 from dwcnc.errors import Error
+from dwcnc.launcher.local import Launcher
 from dwcnc.policies.programs import Program
 from dwcnc.results.experiment import Experiment, Unsettled, prepare
 from dwcnc.results.result import Result

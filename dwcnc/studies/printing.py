@@ -15,7 +15,7 @@ from dwcnc.studies.measures import Summary
 from dwcnc.studies.plan import ONLY_CASE
 from dwcnc.studies.rows import Row, is_within_noise, losses_of
 from dwcnc.studies.shown import measures_of
-from dwcnc.terminal import plain, table
+from dwcnc.system.terminal import plain, table
 from dwcnc.text import counted
 
 _WIDTH_OF_HEADINGS, _WIDTH_OF_A_CASE = 30, 17

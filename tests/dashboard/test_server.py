@@ -9,7 +9,7 @@ import sys
 import pytest
 
 import dwcnc
-from dwcnc.cluster.dashboard import listening_socket
+from dwcnc.cli_common.monitor import listening_socket
 from dwcnc.errors import InputError
 from tests.cluster.processes import is_gone, wait_until
 from tests.dashboard.runs import WatchedRun
@@ -131,7 +131,7 @@ def test_the_server_does_not_outlive_a_killed_command(tmp_path):
 
 
 def test_no_member_imports_any_of_it():
-    members = "node_agent.__main__, channel_server.__main__, coordinator.__main__, coordinator.local"
+    members = "node_agent.__main__, channel_server.__main__, coordinator.__main__, dwcnc.launcher.__main__"
     unwanted = {"aiohttp", "plotly", "dwcnc.web", "dwcnc.cli"}
     script = f"import sys, {members}; assert not {unwanted} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", script], check=True)

@@ -6,10 +6,10 @@ from typing import Protocol
 
 from dwcnc.errors import InputError
 from dwcnc.scenario.reading.scalars import whole_number
-from dwcnc.spawning import usable_cores
 from dwcnc.studies.point import Engine, Point, Record
 from dwcnc.studies.pools.dask_cluster import DaskPool
 from dwcnc.studies.pools.local import LocalPool
+from dwcnc.system.processes import usable_cores
 
 MOST_WORKERS = 4096
 

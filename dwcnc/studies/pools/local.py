@@ -12,8 +12,8 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 
 from dwcnc.errors import Error
-from dwcnc.spawning import spawn
 from dwcnc.studies.point import Point, Record
+from dwcnc.system.processes import spawn
 from dwcnc.text import counted
 
 SECONDS_TO_STOP = 3

@@ -11,8 +11,8 @@ import signal
 import sys
 import threading
 
-from dwcnc.cluster.titles import set_title
 from dwcnc.studies.point import attempt
+from dwcnc.system.processes import set_title
 
 
 def serve() -> None:

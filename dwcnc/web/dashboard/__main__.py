@@ -1,4 +1,4 @@
-"""The server's process, which `cluster/dashboard.py` starts."""
+"""The server's process, which `cli_common/monitor.py` starts."""
 
 import json
 import os
@@ -7,7 +7,7 @@ import sys
 import threading
 from pathlib import Path
 
-from dwcnc.cluster.titles import set_title
+from dwcnc.system.processes import set_title
 
 
 def _end_with_parent() -> None:

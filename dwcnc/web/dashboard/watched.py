@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from dwcnc.cluster.commands import Json, send_command
+from dwcnc.cluster.live import Json, send_command
 from dwcnc.errors import Error, InputError
 from dwcnc.model.faults.events import Event
 from dwcnc.model.faults.requests import commanded_event
