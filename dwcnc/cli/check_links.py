@@ -12,7 +12,7 @@ from dwcnc.scenario.portable import decibels
 from dwcnc.scenario.radio.layers import rate_table
 from dwcnc.scenario.schema import Scenario
 from dwcnc.scenario.topology import Topology
-from dwcnc.terminal import plain, table
+from dwcnc.system.terminal import plain, table
 from dwcnc.text import amount, counted
 
 MOST_ROWS = 50

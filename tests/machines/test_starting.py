@@ -27,9 +27,9 @@ pkgutil.resolve_name(program)() if ":" in program else runpy.run_module(program,
 
 AS_ON_MACOS = """
 import sys, types
-from dwcnc.cluster import titles
+from dwcnc.system import processes
 
-titles.sys = types.SimpleNamespace(platform="darwin")
+processes.sys = types.SimpleNamespace(platform="darwin", executable=sys.executable)
 sys.modules["setproctitle"] = None
 """
 
@@ -60,7 +60,7 @@ def test_windows_is_told_to_use_wsl(program):
 def test_only_one_file_imports_setproctitle():
     packages = ("dwcnc", "coordinator", "node_agent", "channel_server")
     files = [path for package in packages for path in (ROOT / package).rglob("*.py")]
-    assert [path.name for path in files if "setproctitle" in path.read_text()] == ["titles.py"]
+    assert [path.name for path in files if "setproctitle" in path.read_text()] == ["processes.py"]
 
 
 @pytest.mark.slow
@@ -76,6 +76,11 @@ def needs(system, machine):
     platform = {"sys_platform": system, "platform_machine": machine}
     listed = map(Requirement, PROJECT["dependencies"])
     return [each for each in listed if not each.marker or each.marker.evaluate(platform)]
+
+
+def test_windows_can_install_enough_to_be_told():
+    assert "uvloop" not in {each.name for each in needs("win32", "AMD64")}
+    assert all("uvloop" in {each.name for each in needs(system, "arm64")} for system in ("linux", "darwin"))
 
 
 @pytest.mark.parametrize("machine", ["arm64", "x86_64"])

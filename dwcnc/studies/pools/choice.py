@@ -3,13 +3,12 @@
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, closing
 from typing import Protocol
-
 from dwcnc.errors import InputError
 from dwcnc.scenario.scalars import whole_number
-from dwcnc.spawning import usable_cores
 from dwcnc.studies.point import Engine, Point, Record
 from dwcnc.studies.pools.dask_cluster import DaskPool
 from dwcnc.studies.pools.local import LocalPool
+from dwcnc.system.processes import usable_cores
 
 MOST_WORKERS = 4096
 

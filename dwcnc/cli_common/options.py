@@ -1,16 +1,14 @@
-"""The arguments and options that the commands of `dwcnc` and `python -m coordinator` share."""
+"""The arguments and options that several commands take, and the scenario and run that they describe."""
 
 from __future__ import annotations
-
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
-
 import typer
-
 from dwcnc.errors import InputError
 from dwcnc.formats.text import user_path
 from dwcnc.scenario.scalars import as_whole
-from dwcnc.terminal import tell
+from dwcnc.cli_common.monitor import showing_progress
+from dwcnc.system.terminal import tell
 
 if TYPE_CHECKING:
     from dwcnc.results.experiment import Experiment
@@ -93,7 +91,6 @@ def one_policy(given: list[Path] | None) -> Path | None:
 def prepared(scenario: Scenario, policy: list[Path] | None) -> Experiment:
     """Ready to run, which under `slots: auto` takes a pilot run."""
     from dwcnc.engine.length import prepare_run
-    from dwcnc.monitor import showing_progress
 
     if scenario.slots != "auto":
         return prepare_run(scenario, one_policy(policy))
