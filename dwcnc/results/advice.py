@@ -10,7 +10,7 @@ from dwcnc.policies.scales import suitable_v
 from dwcnc.results.experiment import Experiment
 from dwcnc.results.recorder import Recorder
 from dwcnc.results.stability import Stability, above_capacity
-from dwcnc.results.warnings import ALMOST_NOTHING, NEARLY_ALL
+from dwcnc.results.warnings.of_run import ALMOST_NOTHING, NEARLY_ALL
 from dwcnc.text import amount, delivered_share
 
 FAR, VERY_FAR = 3, 10
