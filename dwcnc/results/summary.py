@@ -13,7 +13,7 @@ from dwcnc.results.outcome import Outcome
 from dwcnc.results.overhead import control_summary
 from dwcnc.results.recorder import Recorder
 from dwcnc.results.stability import judge
-from dwcnc.results.warnings import find_warnings
+from dwcnc.results.warnings.of_run import find_warnings
 from dwcnc.scenario.topology import QUANTA_PER_UNIT
 from dwcnc.slot.counters import LOSS_REASONS, OVERFLOW
 
