@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
 
 from rich.text import Text
 
 from dwcnc import options
 from dwcnc.errors import Error
 from dwcnc.scenario.schema import Scenario
-from dwcnc.scenario.topology import Topology
+from dwcnc.scenario.topology import Node, Topology
 from dwcnc.terminal import console, facts, plain, print_json, prints_aside
 from dwcnc.text import amount, counted, listed
 
@@ -22,6 +22,9 @@ if TYPE_CHECKING:
     from dwcnc.results.display import Display
 
 MOST_NAMES_SHOWN = 8
+
+Lines = Iterator[tuple[str, str]]
+"""Of the description, each with its label."""
 
 
 def check(
@@ -37,10 +40,9 @@ def check(
     from dwcnc.model.network import build_network
     from dwcnc.policies.programs import load_program
     from dwcnc.policies.selection import check_fit, choose_policy, with_v
-    from dwcnc.results.small_buffers import buffer_warnings
+    from dwcnc.results.warnings.scenario import buffer_warnings, scenario_warnings
     from dwcnc.scenario.reading.quantities import conversion_warnings, converted
     from dwcnc.scenario.resolve import resolve
-    from dwcnc.scenario.warnings import scenario_warnings
 
     written = options.load_scenario(source, overrides, slots=slots, seed=seed, warmup=warmup)
     scenario = converted(written)
@@ -59,12 +61,7 @@ def check(
         from dwcnc.cli.check_links import describe_links, link_tables
 
         details = describe_links(scenario, topology)
-    changes, change_rows = {}, []
-    if topology.conditions or topology.mobility:
-        from dwcnc.cli import check_changes
-
-        changes = check_changes.describe_changes(scenario, topology)
-        change_rows = [*check_changes.change_rows(scenario, changes)]
+    changes = _describe_changes(scenario, topology)
     if as_json:
         counts = {name: len(getattr(topology, name)) for name in ("nodes", "links", "commodities", "flows")}
         settings = {
@@ -92,7 +89,7 @@ def check(
     rows = [
         ("Nodes", f"{len(topology.nodes):,} ({listed(types, MOST_NAMES_SHOWN)})"),
         ("Links", f"{len(topology.links):,} one-way{possible}, with {scenario.coding} coding"),
-        *change_rows,
+        *_changes(scenario, changes),
         *_air(scenario, topology),
         *_limits(topology, display),
         *_traces(topology),
@@ -134,7 +131,7 @@ def _end(trial: Verdict | None) -> None:
         raise Error(f"the engines would disagree under this policy. {trial.disagreement}")
 
 
-def _slot(written: Scenario, display: Display) -> Iterable[tuple[str, str]]:
+def _slot(written: Scenario, display: Display) -> Lines:
     from dwcnc.scenario.keys import dotted
     from dwcnc.scenario.reading.slot_length import per_slot_key, states_slot
 
@@ -144,7 +141,7 @@ def _slot(written: Scenario, display: Display) -> Iterable[tuple[str, str]]:
         yield "Slot", display.time.text(1) + ("" if states_slot(written) else why)
 
 
-def _air(scenario: Scenario, topology: Topology) -> Iterable[tuple[str, str]]:
+def _air(scenario: Scenario, topology: Topology) -> Lines:
     if scenario.air:
         from dwcnc.scenario.air_wording import access_rule, interference_rule
 
@@ -152,14 +149,35 @@ def _air(scenario: Scenario, topology: Topology) -> Iterable[tuple[str, str]]:
         yield "Access", f"{topology.air.access}: {access_rule(scenario)}"
 
 
-def _limits(topology: Topology, display: Display) -> Iterable[tuple[str, str]]:
-    if topology.has_limits:
-        from dwcnc.cli.check_limits import limit_rows
+def _limits(topology: Topology, display: Display) -> Lines:
+    kinds = {node.type: node for node in topology.nodes}
+    if buffers := [
+        f"{kind}: {display.data.text(node.buffer)}" for kind, node in kinds.items() if node.buffer
+    ]:
+        yield "Buffers", listed(buffers, MOST_NAMES_SHOWN, "; ")
+    for kind, node in kinds.items():
+        if node.battery:
+            yield "Battery", f"{kind}: {_battery(node, display)}"
+    deadlines = Counter(flow.deadline for flow in topology.flows if flow.drops)
+    if late := [f"{display.time.text(slots)} in {counted(n, 'flow')}" for slots, n in deadlines.items()]:
+        yield "Late data", f"dropped after {listed(late, MOST_NAMES_SHOWN, '; ')}"
 
-        yield from limit_rows(topology, display)
+
+def _battery(node: Node, display: Display) -> str:
+    battery = node.battery
+    assert battery
+    parts = [display.energy.brief(battery.capacity)]
+    parts += [f"idle {display.cost.text(battery.idle)}"] if battery.idle else []
+    parts += [f"harvest {display.cost.text(battery.harvest)}"] if battery.harvest else []
+    busiest = sum(max(resource.costs, default=0) for resource in node.resources)
+    idling, working = (
+        display.time.text(int(battery.capacity / drain)) if drain > 0 else "for ever"
+        for drain in (battery.idle - battery.harvest, battery.idle + busiest - battery.harvest)
+    )
+    return f"{', '.join(parts)}; it lasts {working} at full power, and {idling} at rest"
 
 
-def _readings(scenario: Scenario) -> Iterable[tuple[str, str]]:
+def _readings(scenario: Scenario) -> Lines:
     from dwcnc.formats.traces import notes
     from dwcnc.scenario.reading.named_files import trace_file
 
@@ -171,7 +189,65 @@ def _readings(scenario: Scenario) -> Iterable[tuple[str, str]]:
         yield "", f"{name}: {' '.join(sentences)}"
 
 
-def _traces(topology: Topology) -> Iterable[tuple[str, str]]:
+def _traces(topology: Topology) -> Lines:
     periods = Counter(link.trace.period for link in topology.links if link.trace)
     for period, links in sorted(periods.items()):
         yield "Trace", f"repeats after {counted(period, 'slot')}, on {counted(links, 'link')}"
+
+
+def _describe_changes(scenario: Scenario, topology: Topology) -> dict[str, Any]:
+    """The JSON keys `conditions` and `movement`, each only if the scenario has any."""
+    described: dict[str, Any] = {}
+    if topology.conditions:
+        from dwcnc.scenario.chances import shares_of_time
+
+        links = Counter(link.condition for link in topology.links)
+        described["conditions"] = [
+            {"name": each.name, "links": links[index], "share_of_time": shares_of_time(each)}
+            for index, each in enumerate(topology.conditions)
+        ]
+    if topology.mobility:
+        from dwcnc.scenario.movement.figures import movement_figures
+
+        described["movement"] = movement_figures(scenario, topology)
+    return described
+
+
+def _changes(scenario: Scenario, described: dict[str, Any]) -> Lines:
+    for each in described.get("conditions", ()):
+        shares = ", ".join(map(_percent, each["share_of_time"]))
+        yield (
+            "Condition",
+            f"{each['name']}, on {counted(each['links'], 'link')}; its states take {shares} of the time",
+        )
+    if not (movement := described.get("movement")):
+        return
+    cycle, sample = movement["repeats_after"], movement["periods_sampled"]
+    repeats = f"; it repeats after {counted(cycle, 'slot')}" if cycle else ""
+    yield (
+        "Movement",
+        f"{counted(movement['nodes'], 'node')}, in periods of {counted(movement['period'], 'slot')}{repeats}",
+    )
+    over = f"Over {counted(movement['slots_covered'], 'slot')}"
+    over += f", from a sample of {counted(sample, 'period')}" if sample else ""
+    means = f"a node has links to {movement['mean_degree']:.3g} others on average"
+    if changing := movement["changing_links"]:
+        share = _percent(movement["share_of_time"])
+        means += f", and the {counted(changing, 'link')} that can change exist {share} of the time"
+    yield "", f"{over}, {means}."
+    yield from _movement_files(scenario)
+
+
+def _movement_files(scenario: Scenario) -> Lines:
+    from dwcnc.formats.movement.placing import Origin
+    from dwcnc.scenario.movement.moves import movement_files
+
+    files = movement_files(scenario).values()
+    for file in files:
+        origin = Origin.of([each.movement for each in sorted(files, key=lambda each: each.sha256)])
+        if notes := [*file.movement.notes, *origin.notes(file.movement)]:
+            yield "", f"{file.path.name}: {' '.join(notes)}"
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.3g}%"

@@ -15,8 +15,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from dwcnc.errors import Error, InputError
-from dwcnc.results.columns import COLUMNS
-from dwcnc.results.csv_format import read_csv
 from dwcnc.results.files import (
     FORMAT,
     is_own,
@@ -27,7 +25,7 @@ from dwcnc.results.files import (
     write_atomically,
     write_result,
 )
-from dwcnc.results.table_ends import ENDS, is_cut, looks_cut, read_end, write_ends
+from dwcnc.results.table_files import COLUMNS, ENDS, is_cut, looks_cut, read_csv, read_end, write_ends
 from dwcnc.scenario.keys import ScenarioError
 from dwcnc.scenario.links.stored_laws import dump_tables
 from dwcnc.scenario.loading import dump, load, read_stored
@@ -39,8 +37,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from dwcnc.policies.programs import PolicySource
-    from dwcnc.results.experiment import Experiment
-    from dwcnc.results.outcome import Outcome
+    from dwcnc.results.experiment import Experiment, Outcome
     from dwcnc.results.recorder import Recorder
     from dwcnc.scenario.schema import Scenario
 

@@ -1,4 +1,4 @@
-"""A scenario made ready to run."""
+"""A scenario made ready to run, and how its run went."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from dwcnc.model.network import Network, build_network
 from dwcnc.policies.interface import Policy
 from dwcnc.policies.programs import PolicySource, Program, load_program
 from dwcnc.policies.selection import choose_policy, naming_builtin, with_policy, with_v
-from dwcnc.results.small_buffers import buffer_warnings
+from dwcnc.results.warnings.scenario import buffer_warnings, scenario_warnings
 from dwcnc.scenario.control import written_out
 from dwcnc.scenario.links.stored_laws import with_tables
 from dwcnc.scenario.loading import load
@@ -19,13 +19,15 @@ from dwcnc.scenario.reading.quantities import converted
 from dwcnc.scenario.resolve import resolve
 from dwcnc.scenario.schema import Scenario
 from dwcnc.scenario.topology import Topology
-from dwcnc.scenario.warnings import scenario_warnings
 
 FIRST_LENGTH = 2000
 """The slots that `auto` tries first, and that it stands for where no pilot can run, as in a stepped run."""
 
 Unsettled = Literal["filling", "overloaded"] | None
 """What a pilot found if the queues did not settle: it reached its cap, or they grow without end."""
+
+Limits = dict[str, float | None]
+"""The `min_cost` and `max_load` that no policy can beat."""
 
 
 class Length(NamedTuple):
@@ -81,6 +83,23 @@ class Experiment:
         """The scenario's faults, and after those of each slot the `logged` ones."""
         planned = planned_events(self.scenario, self.topology)
         return Timeline([*planned, *logged], self.network.nodes["key"].tolist())
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What an engine knows about a run besides its books."""
+
+    engine: Literal["cluster", "fast"]
+    state: Literal["running", "finished", "interrupted", "failed"]
+    slots_per_second: float | None
+    startup_seconds: float | None
+    emulator_messages: int | None = None
+    emulator_bytes: int | None = None
+    dropped: dict[str, int] | None = None
+    phase_seconds: dict[str, float] | None = None
+    warnings: tuple[str, ...] = ()
+    bound: Limits | None = None
+    """An engine waits for it only when a run ends in good order."""
 
 
 def default_warmup(scenario: Scenario, settled_by: int) -> int:

@@ -8,8 +8,7 @@ from rich.panel import Panel
 from rich.table import Table
 from rich.text import Text
 
-from dwcnc.results.display import PLAIN, Display, margin_text
-from dwcnc.results.losses import REASONS, loss_shares, losses_text
+from dwcnc.results.display import PLAIN, REASONS, Display, loss_shares, losses_text, margin_text
 from dwcnc.terminal import console, facts, plain, print_json
 from dwcnc.text import amount, counted, delivered_share, listed, size
 

@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
-from dwcnc.results.columns import ALL_COLUMNS
-from dwcnc.results.csv_format import empty_table, read_csv
+from yaml.representer import Representer, SafeRepresenter
+
 from dwcnc.results.directory import RunDirectory
 from dwcnc.results.display import display_of
+from dwcnc.results.table_files import ALL_COLUMNS, empty_table, read_csv
 from dwcnc.text import delivered_share
 
 if TYPE_CHECKING:
@@ -18,6 +19,19 @@ if TYPE_CHECKING:
 
     from dwcnc.results.final_state import FinalState
     from dwcnc.scenario.schema import Scenario
+
+
+class _Fault(dict[str, Any]):
+    """An entry of a summary's `faults`. Asked for a key that was removed, it names the replacement."""
+
+    def __missing__(self, key: str) -> NoReturn:
+        if key in ("throughput_dip", "on_time_dip", "recovery_slots"):
+            raise KeyError(f"{key} was removed, as one run cannot tell it from noise: use `dwcnc impact`")
+        raise KeyError(key)
+
+
+for _each in (Representer, SafeRepresenter):  # to YAML, too, a summary is plain data
+    _each.add_representer(_Fault, SafeRepresenter.represent_dict)
 
 
 def _table(name: str, meaning: str) -> cached_property[pd.DataFrame]:
@@ -37,7 +51,9 @@ class Result:
         state: FinalState | None = None,
     ) -> None:
         """`tables` is where they are stored, or the CSV text of each."""
-        self.summary = summary
+        self.summary = dict(summary)
+        if isinstance(faults := summary.get("faults"), list):
+            self.summary["faults"] = [_Fault(each) if isinstance(each, dict) else each for each in faults]
         self.scenario = scenario
         self._tables, self._state = tables, state or {}
 

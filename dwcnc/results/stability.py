@@ -4,18 +4,20 @@ Known capacity decides where it can. The rest is read from batch means of the to
 `python -m benchmarks.verdicts` counts how often that errs.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
 from dwcnc.jit.arrays import Array
+from dwcnc.policies.routes import level_costs, mean_rates
 from dwcnc.results.batches import batch_means, margin, serial_correlation, transient_rows
-from dwcnc.results.filling import fill_ceiling, held_before_dropping
-from dwcnc.results.outcome import Limits
+from dwcnc.results.experiment import Experiment, Limits
 from dwcnc.results.recorder import Recorder
 from dwcnc.results.timescale import least_slots, links_repeat
 from dwcnc.scenario.devices import has_harvest
-from dwcnc.scenario.topology import QUANTA_PER_UNIT, Control, Topology
+from dwcnc.scenario.topology import PROCESSOR, QUANTA_PER_UNIT, Control, Link, Topology, Wire, by_node
 
 BATCHES = 40
 MOST_CORRELATION = 0.5
@@ -166,3 +168,55 @@ def _sure_to_carry(recorder: Recorder, limits: Limits | None) -> bool:
         and not any(link.timetable for link in topology.links)
     )
     return as_published and limits is not None and scenario.load < (limits["max_load"] or 0)
+
+
+def fill_ceiling(experiment: Experiment) -> float:
+    """The source units that all queues may take up before growth says anything about capacity.
+
+    Backpressure moves data only down a slope. Across a link or a processor, the difference in backlog must
+    reach V times the price of a unit before the fastest level pays, and a slot's worth more keeps it busy.
+    Summing those steps, at the dearest prices anywhere in the network, gives a generous ceiling.
+    """
+    topology, network, v = experiment.topology, experiment.network, experiment.v
+    widest = max(network.piece_ends.max(), network.wire_rates.max(initial=0))
+    hop_step = v * _dearest(mean_rates(network), level_costs(network)) + widest
+    operation_step = v * _dearest(network.ops, network.costs[:, PROCESSOR]) + network.ops.max()
+    incoming = by_node(topology, topology.hops)[1]
+    hops_to = cache(lambda targets: _mean_hops(incoming, targets))
+    commodities = topology.commodities
+    backlogs = [hops_to(frozenset(c.destinations)) * hop_step if c.is_final else 0.0 for c in commodities]
+    for operation in reversed(topology.operations):
+        to_run = sum(ratio * backlogs[c] for c, ratio in operation.outputs) + operation.work * operation_step
+        for c, ratio in operation.inputs:
+            backlogs[c] = max(backlogs[c], to_run / ratio + hops_to(operation.runs_at) * hop_step)
+    per_node = sum(backlog / c.scale for backlog, c in zip(backlogs, commodities, strict=True))
+    under_way = sum(wire.rate * wire.latency for wire in topology.wires)
+    under_way /= min(c.scale for c in commodities)
+    return float(len(topology.nodes) * per_node + under_way + held_before_dropping(topology))
+
+
+def held_before_dropping(topology: Topology) -> float:
+    """The source units that pile up in an overload, before full sources refuse data or deadlines drop it."""
+    buffers = {flow.source: topology.nodes[flow.source].buffer or 0 for flow in topology.flows}
+    return sum(buffers.values()) + sum(f.rate * (1 + (f.deadline or 0)) for f in topology.flows if f.drops)
+
+
+def _dearest(rates: Array, costs: Array) -> float:
+    """The highest price per unit at which a resource's fastest level beats all its others. Axis -1: level."""
+    costs = np.broadcast_to(costs, rates.shape)
+    rates, costs = (np.insert(each, 0, 0, axis=-1) for each in (rates, costs))  # the idle level
+    fastest = rates.argmax(axis=-1, keepdims=True)
+    more_rate, more_cost = (np.take_along_axis(each, fastest, -1) - each for each in (rates, costs))
+    return float((more_cost[more_rate > 0] / more_rate[more_rate > 0]).max(initial=0))
+
+
+def _mean_hops(incoming: list[list[Link | Wire]], targets: Iterable[int]) -> float:
+    """The mean distance to the nearest target, over the nodes that can reach one. At least 1."""
+    hops = dict.fromkeys(targets, 0)
+    reached = list(hops)
+    for node in reached:
+        for link in incoming[node]:
+            if link.sender not in hops:
+                hops[link.sender] = hops[node] + 1
+                reached.append(link.sender)
+    return max(1, sum(hops.values()) / max(1, len(hops)))

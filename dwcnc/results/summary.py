@@ -3,24 +3,30 @@
 import math
 from typing import Any
 
+from dwcnc.jit.arrays import Array
 from dwcnc.model.faults.events import Sighting
-from dwcnc.results.advice import advice_on_v
-from dwcnc.results.columns import OF_QUEUES
+from dwcnc.optimum.joint_states import senders_in_step
+from dwcnc.optimum.left_out import left_out
+from dwcnc.results.batches import batch_means, margin
 from dwcnc.results.delay import on_time_share, percentiles, queued_age, ratio, timeliness
+from dwcnc.results.experiment import Limits, Outcome
 from dwcnc.results.files import FORMAT
-from dwcnc.results.gap import bound_with_gap
-from dwcnc.results.outcome import Outcome
-from dwcnc.results.overhead import control_summary
 from dwcnc.results.recorder import Recorder
 from dwcnc.results.stability import judge
-from dwcnc.results.warnings.of_run import find_warnings
-from dwcnc.scenario.topology import QUANTA_PER_UNIT
+from dwcnc.results.table_files import OF_QUEUES
+from dwcnc.results.tables import control_counts
+from dwcnc.results.timescale import links_repeat
+from dwcnc.results.warnings import warnings_of
+from dwcnc.results.warnings.advice import advice_on_v
+from dwcnc.results.warnings.run import Run
+from dwcnc.results.warnings.table import RUN
+from dwcnc.scenario.devices import has_harvest
+from dwcnc.scenario.topology import QUANTA_PER_UNIT, Topology
 from dwcnc.slot.counters import LOSS_REASONS, OVERFLOW
 
 SLOTS_BEFORE = 300
+COST_BATCHES = 10
 _UNSEEN = Sighting()
-_FOR_IMPACT = dict.fromkeys(("throughput_dip", "on_time_dip", "recovery_slots"))
-"""One run cannot tell these from noise. `dwcnc impact` can."""
 
 
 def summarize(recorder: Recorder, outcome: Outcome) -> dict[str, Any]:
@@ -46,7 +52,7 @@ def summarize(recorder: Recorder, outcome: Outcome) -> dict[str, Any]:
         "warnings": [],
         "advice": None,
         "ledger": _ledger(recorder),
-        "control": control_summary(recorder),
+        "control": _control(recorder),
         **_air(recorder),
         "emulator": {
             "messages": outcome.emulator_messages,
@@ -67,9 +73,34 @@ def summarize(recorder: Recorder, outcome: Outcome) -> dict[str, Any]:
     summary["bound"] = bound_with_gap(
         summary, outcome.bound, topology, rows["slots"], rows["cost"] / rows["slots"]
     )
-    summary["warnings"] = [*outcome.warnings, *find_warnings(summary, recorder, stability)]
-    summary["advice"] = advice_on_v(summary, recorder, stability)
-    return summary
+    run = Run(summary, recorder, outcome, stability)
+    return summary | {"warnings": warnings_of(run, RUN), "advice": advice_on_v(run)}
+
+
+def bound_with_gap(
+    summary: dict[str, Any], limits: Limits | None, topology: Topology, slots: Array, costs: Array
+) -> dict[str, Any]:
+    """A summary's `bound`. `slots` and `costs` are the measured rows of the series, with costs per slot.
+
+    Queues that still fill, lost or refused data, or a battery's first charge would flatter the gap. Averages
+    of links would inflate it, and a limit for the whole run does not fit the measured slots.
+    """
+    ignores = left_out(topology) if limits else []
+    bound: dict[str, Any] = {"min_cost": None, "max_load": None, **(limits or {})}
+    bound |= dict.fromkeys(("gap", "gap_low", "gap_high")) | ({"ignores": ignores} if ignores else {})
+    comparable = summary["settled"] and not summary["faults"] and not summary["ledger"]["lost"]
+    if topology.has_limits:
+        comparable = comparable and not has_harvest(topology) and not summary["ledger"]["refused"]
+    least = bound["min_cost"]
+    if least and comparable and not senders_in_step(topology) and links_repeat(topology):
+        gap, half = summary["cost"] / least - 1, cost_margin(slots, costs) / least
+        bound |= {"gap": gap, "gap_low": gap - half, "gap_high": gap + half}
+    return bound
+
+
+def cost_margin(slots: Array, costs: Array) -> float:
+    """Half the width of the 95% interval of the long-run cost."""
+    return float(margin(batch_means(slots, costs, COST_BATCHES)))
 
 
 def _means(recorder: Recorder) -> dict[str, float | None]:
@@ -102,6 +133,33 @@ def _ledger(recorder: Recorder) -> dict[str, Any]:
     return ledger | {"lost_by": {reason: lost_by[reason] for reason in reasons}}
 
 
+def _control(recorder: Recorder) -> dict[str, Any]:
+    """Over the whole run."""
+    tally, scenario = recorder.whole(), recorder.experiment.scenario
+
+    def counts(rounds: list[int] | slice) -> dict[str, int]:
+        return {name: int(each.sum()) for name, each in control_counts(tally, rounds).items()}
+
+    total, units = counts(slice(None)), scenario.units
+    data_bits = (tally.aired * recorder.stage_units).sum() * units.bits_per_unit
+    rates = {
+        "air_bytes_per_delivered_unit": ratio(
+            total["air_bytes"], recorder.ledger["delivered"] / QUANTA_PER_UNIT
+        ),
+        "air_bits_per_second": ratio(8 * total["air_bytes"], recorder.slots * units.slot_seconds),
+        "share_of_data": ratio(8 * total["air_bytes"], data_bits),
+    }
+    return {
+        **total,
+        "by_type": {name: counts(rounds) for name, rounds in recorder.message_types.items()},
+        **(dict.fromkeys(rates) if recorder.experiment.unsettled == "filling" else rates),
+        "assumes": {
+            **units.model_dump(exclude={"flop_per_op"}),
+            "header_bytes": scenario.control.header_bytes,
+        },
+    }
+
+
 def _batteries(recorder: Recorder) -> dict[str, float | None]:
     topology = recorder.experiment.topology
     if not topology.has_limits:
@@ -130,7 +188,6 @@ def _faults(recorder: Recorder) -> list[dict[str, Any]]:
             **vars(event.sighting or _UNSEEN),
             "lost": lost / QUANTA_PER_UNIT,
             "throughput_before": None if event.under_churn else _throughput_before(recorder, event.slot),
-            **_FOR_IMPACT,
         }
         for event, lost in recorder.faults
     ]

@@ -7,13 +7,12 @@ import numpy as np
 
 from dwcnc.jit.arrays import Array
 from dwcnc.model.network import hop_places, stages
-from dwcnc.results.columns import COLUMNS, OF_QUEUES
-from dwcnc.results.csv_format import Cells, csv_text
 from dwcnc.results.delay import BIN_ENDS, by_flow, on_time_share, percentiles, timeliness
 from dwcnc.results.recorder import Recorder
+from dwcnc.results.table_files import COLUMNS, OF_QUEUES, Cells, csv_text
 from dwcnc.scenario.links.carrying import first_useful_layer
 from dwcnc.scenario.topology import CERTAIN, QUANTA_PER_UNIT, RESOURCE_KINDS, Link, Wire
-from dwcnc.slot.counters import COUNTERS, EXPIRED, OVERFLOW
+from dwcnc.slot.counters import COUNTERS, EXPIRED, OVERFLOW, Tally
 from dwcnc.slot.delays import BIN_EDGES
 from dwcnc.slot.rounds import ROUNDS
 
@@ -32,6 +31,22 @@ def tabulate(recorder: Recorder) -> dict[str, str]:
         for table in (cells["nodes"], cells["flows"], cells["backlogs"]):
             table |= {key: [None for _ in each] for key, each in table.items() if key.startswith(OF_QUEUES)}
     return {name: csv_text(name, each) for name, each in cells.items()}
+
+
+def control_counts(tally: Tally, rounds: list[int] | slice = slice(None)) -> dict[str, Array]:
+    """[node]: the control that it sent in these rounds, by the names that the summary and tables use."""
+    return {
+        "messages": tally.unicast["messages"][:, rounds].sum(axis=(1, 2)),
+        "unicast_bytes": tally.unicast["bytes"][:, rounds].sum(axis=(1, 2)),
+        "air_messages": tally.air["messages"][:, rounds].sum(axis=1),
+        "air_bytes": tally.air["bytes"][:, rounds].sum(axis=1),
+    }
+
+
+def used_hops(recorder: Recorder) -> list[Link | Wire]:
+    """Those that carried data at any time in the run."""
+    forwarded = recorder.whole().forwarded[hop_places(recorder.experiment.network)]
+    return list(compress(recorder.experiment.topology.hops, forwarded.sum(axis=1) > 0))
 
 
 def _ratios(parts: Array, wholes: Array) -> Array:
@@ -88,6 +103,7 @@ class _Tables:
         if self.topology.has_limits:
             counters |= {"overflow": tally.lost[:, OVERFLOW], "expired": tally.lost[:, EXPIRED]}
         carried = self.units(tally.forwarded).sum(axis=2)
+        control = control_counts(tally)
         return {
             "node": self.ids,
             "type": [node.type for node in nodes],
@@ -102,9 +118,7 @@ class _Tables:
             "processed": self.units(tally.processed).sum(axis=1),
             "sent": carried.sum(axis=1),
             "received": np.bincount(network.out_links["node"].ravel(), carried.ravel(), len(nodes)),
-            "control_messages": tally.unicast["messages"].sum(axis=(1, 2)) / self.slots,
-            "control_unicast_bytes": tally.unicast["bytes"].sum(axis=(1, 2)) / self.slots,
-            "control_air_bytes": tally.air["bytes"].sum(axis=1) / self.slots,
+            **{f"control_{name}": control[name] / self.slots for name in control if name != "air_messages"},
         }
 
     def links(self) -> Cells:
@@ -154,18 +168,12 @@ class _Tables:
         return {"wired": self.network.out_links["wired"][senders, j]} if self.topology.wires else {}
 
     def control(self) -> Cells:
-        def by_type(counts: Array) -> Array:
-            sums = [counts[:, rounds].reshape(len(counts), -1).sum(axis=1) for rounds in self.types.values()]
-            return np.ravel(np.column_stack(sums) / self.slots)
-
-        unicast, air = self.tally.unicast, self.tally.air
+        by_type = [control_counts(self.tally, rounds) for rounds in self.types.values()]
+        counts = {name: np.column_stack([each[name] for each in by_type]) for name in by_type[0]}
         return {
             "node": [node for node in self.ids for _ in self.types],
             "type": [*self.types] * len(self.ids),
-            "messages": by_type(unicast["messages"]),
-            "unicast_bytes": by_type(unicast["bytes"]),
-            "air_messages": by_type(air["messages"]),
-            "air_bytes": by_type(air["bytes"]),
+            **{name: each.ravel() / self.slots for name, each in counts.items()},
         }
 
     def flows(self) -> Cells:
@@ -188,19 +196,19 @@ class _Tables:
 
     def functions(self) -> Cells:
         """A row for each function and each node that may run it."""
-        by_stage = dict(zip(self.network.stage.tolist(), self.topology.commodities, strict=True))
+        names, operations = stages(self.topology), self.topology.operations
+        by_stage = {int(self.network.stage[each.inputs[0].commodity]): each for each in operations}
         places = [(n, stage) for stage in sorted(by_stage) for n in sorted(by_stage[stage].runs_at)]
         n, stage = np.array(places, np.int64).reshape(-1, 2).T
-        inputs = [by_stage[each] for each in stage.tolist()]
         quanta, processed = self.tally.processed, self.units(self.tally.processed)[n, stage]
         return {
-            "service": [each.service for each in inputs],
-            "function": [each.function for each in inputs],
+            "service": [names[each][0] for each in stage],
+            "function": [by_stage[each].function for each in stage],
             "node": [self.ids[each] for each in n],
-            "stage": [each.stage for each in inputs],
+            "stage": [names[each][1] for each in stage],
             "processed": processed,
             "processed_source_units": self.source_units(quanta[n, stage]),
-            "operations": processed * [each.complexity for each in inputs],
+            "operations": processed * [by_stage[each].work for each in stage],
             "share": _ratios(quanta[n, stage], quanta.sum(axis=0)[stage]),
         }
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import yaml
 
 import dwcnc
 from dwcnc.results.experiment import prepare
@@ -105,9 +106,12 @@ def test_a_fault_that_a_shorter_run_cuts_off_is_a_warning(tmp_path):
 def test_one_run_gives_the_throughput_before_a_fault_and_leaves_the_rest_to_impact():
     scenario = pair(slots=2000, warmup=100, faults=[{"slot": 1000, "cut": ["a", "b"], "duration": 200}])
     cut, restore = dwcnc.simulate(scenario).summary["faults"]
-    measures = ("throughput_before", "throughput_dip", "on_time_dip", "recovery_slots")
-    assert [cut[key] for key in measures] == [2, None, None, None]
-    assert [restore[key] for key in measures] == [pytest.approx(2 / 3), None, None, None]
+    assert (cut["throughput_before"], restore["throughput_before"]) == (2, pytest.approx(2 / 3))
+    for key in ("throughput_dip", "on_time_dip", "recovery_slots"):
+        assert key not in cut
+        with pytest.raises(KeyError, match=f"{key} was removed.*use `dwcnc impact`"):
+            cut[key]
+    assert yaml.safe_load(yaml.safe_dump(cut)) == yaml.safe_load(yaml.dump(cut)) == cut
 
 
 def test_the_throughput_before_a_fault_is_the_mean_of_the_series():
@@ -131,13 +135,12 @@ def test_the_series_does_not_break_at_each_crash_of_churn():
     )
 
 
-def test_a_fault_that_lasts_is_not_seen_to_recover_and_its_cost_comes_with_the_throughput():
+def test_the_cost_after_a_fault_that_lasts_comes_with_the_throughput():
     summary = dwcnc.simulate(pair(slots=2000, faults=[{"slot": 1500, "crash": "a"}])).summary
-    assert (summary["cost"], summary["faults"][0]["recovery_slots"]) == (0.5, None)
+    assert summary["cost"] == 0.5
     assert any("read the cost with this: 50.0% of offered data" in each for each in summary["warnings"])
 
 
 def test_a_fault_inside_warm_up_is_flagged():
     summary = dwcnc.simulate(pair(warmup=50, faults=[{"slot": 3, "sleep": "a", "duration": 2}])).summary
-    assert summary["faults"][0]["throughput_dip"] is None
     assert any("at slot 3, inside the warm-up" in each for each in summary["warnings"])

@@ -10,9 +10,9 @@ import pytest
 import dwcnc
 from dwcnc import InputError
 from dwcnc.policy import Policy
-from dwcnc.results.columns import COLUMNS
 from dwcnc.results.directory import RunDirectory
 from dwcnc.results.experiment import prepare
+from dwcnc.results.table_files import COLUMNS
 from tests.scenarios import everything, pair
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import dwcnc
-from dwcnc.results.columns import COLUMNS
+from dwcnc.results.table_files import COLUMNS
 from tests.scenarios import everything, pair
 
 TOTALS = ["cost", "occupancy", "occupancy_source_units", "offered", "throughput"]

@@ -1,7 +1,6 @@
 """Warnings, as tables. A row is a condition, the cause that it points to, and what to do.
 
-`of_scenario.py` has the table of what can be told before a run, `of_run.py` that of what makes a run's
-numbers misleading, and `advice.py` that of a V which is far off. `dwcnc.studies` has the tables of studies.
+`table.py` has the rows. The other files find the facts that those ask about a scenario or a run.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Sized
@@ -18,9 +17,6 @@ Part = TypeVar("Part")
 Facts = Mapping[str, object]
 """What a condition found, for its sentences to name."""
 
-Check = Callable[[Subject], Iterable[str]]
-"""A row of a table: a `Rule`, a group of rules, or a function that words its own warnings."""
-
 
 @dataclass(frozen=True)
 class Rule(Generic[Subject]):
@@ -34,21 +30,26 @@ class Rule(Generic[Subject]):
     cause: str
     remedy: str = ""
 
-    def __call__(self, subject: Subject) -> Iterator[str]:
+    def warnings(self, subject: Subject) -> Iterator[str]:
         found = self.condition(subject)
         for each in found if isinstance(found, Iterator) else filter(None, [found]):
             wording = _Wording(subject, each if isinstance(each, Mapping) else {})
             yield " ".join(filter(None, map(wording.format, (self.cause, self.remedy))))
 
 
+Check = Rule[Subject] | Callable[[Subject], Iterable[str]]
+"""A row of a table: a `Rule`, a group of rules, or a function that words its own warnings."""
+
+
 def warnings_of(subject: Subject, table: Iterable[Check[Subject]]) -> list[str]:
     """In the order of the table."""
-    return [warning for check in table for warning in check(subject)]
+    checks = (check.warnings if isinstance(check, Rule) else check for check in table)
+    return [warning for check in checks for warning in check(subject)]
 
 
 def first_of(*checks: Check[Subject]) -> Check[Subject]:
     """Only the first that has anything to say, as with `if` and `elif`."""
-    return lambda subject: next(filter(None, (list(check(subject)) for check in checks)), [])
+    return lambda subject: next(filter(None, (warnings_of(subject, [check]) for check in checks)), [])
 
 
 def only_if(condition: Callable[[Subject], object], *checks: Check[Subject]) -> Check[Subject]:

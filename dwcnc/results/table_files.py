@@ -1,4 +1,4 @@
-"""A table as CSV text, and back. Writing needs no pandas.
+"""A table as it is stored: its columns, its CSV text, and a note of where it ends. Writing needs no pandas.
 
 A spreadsheet runs a cell that starts with =, +, - or @ as a formula. Such an id is written behind an
 apostrophe, as is one that starts with an apostrophe, and reading takes that off again.
@@ -12,11 +12,12 @@ import io
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 from dwcnc.errors import InputError
-from dwcnc.results.columns import ALL_COLUMNS
+from dwcnc.results.files import FORMAT, json_text, read_json, write_result
 from dwcnc.scenario.keys import shortened
 from dwcnc.text import counted
 
@@ -26,7 +27,64 @@ if TYPE_CHECKING:
 Cells = Mapping[str, Iterable[Any]]
 """Each column's values, by its name. None or NaN is an empty cell."""
 
+ENDS = "ends.json"
+"""Where each table ends, to tell one that was cut short from a whole one."""
+
 _NEEDS_APOSTROPHE = re.compile(r"'|(?![+-][0-9.]+\Z)\s*[=+@-]")
+
+
+def _columns(text: str = "", whole: str = "", real: str = "") -> dict[str, type]:
+    return {
+        name: kind for names, kind in ((text, str), (whole, int), (real, float)) for name in names.split()
+    }
+
+
+COLUMNS = {
+    "series": _columns(
+        whole="slot slots",
+        real="cost occupancy occupancy_source_units offered throughput refused lost delay_mean on_time "
+        "control_messages control_unicast_bytes control_air_bytes "
+        "backlog_air_bytes feedback_air_bytes instruction_air_bytes",
+    ),
+    "nodes": _columns(
+        text="node type",
+        real="x y z cost processing_cost transmission_cost processing_share transmission_share "
+        "occupancy occupancy_source_units offered throughput refused processed sent received "
+        "control_messages control_unicast_bytes control_air_bytes",
+    ),
+    "links": _columns(
+        text="sender receiver",
+        real="decode_probability carried carried_source_units control_messages control_unicast_bytes "
+        "backlog_bytes feedback_bytes instruction_bytes",
+    ),
+    "transfers": _columns(text="sender receiver service", whole="stage", real="carried"),
+    "control": _columns(text="node type", real="messages unicast_bytes air_messages air_bytes"),
+    "flows": _columns(
+        text="source destination service",
+        whole="repeat delay_samples",
+        real="rate deadline offered throughput delay_mean delay_p50 delay_p95 delay_p99 on_time",
+    ),
+    "functions": _columns(
+        text="service function node", whole="stage", real="processed processed_source_units operations share"
+    ),
+    "backlogs": _columns(text="node service", whole="stage", real="occupancy occupancy_source_units"),
+    "delays": _columns(whole="delay_from delay_to", real="share cumulative_share"),
+}
+"""Those that every run has, with their types. docs/results.md gives their meanings and units.
+
+Any further column follows from the name of a counter, a resource or a message type, and holds real numbers.
+"""
+
+OPTIONAL_COLUMNS = {
+    "positions": _columns(whole="slot") | _columns(text="node", real="x y z"),
+    "charges": _columns(whole="slot") | _columns(text="node", real="charge"),
+}
+"""Of the tables that only a run with movement, or with batteries, has."""
+
+OF_QUEUES = ("occupancy", "delay_mean", "delay_p", "on_time")
+"""The starts of the names of means that have no long-run value where queues grow without end."""
+
+ALL_COLUMNS = COLUMNS | OPTIONAL_COLUMNS
 
 
 def csv_text(table: str, cells: Cells) -> str:
@@ -109,3 +167,38 @@ def _read(cell: str, kind: type, column: str) -> Any:
             return int(number)
     expected = "a number" if kind is float else "a whole number"
     raise ValueError(f"column {column!r}: expected {expected}, got {shortened(cell)!r}")
+
+
+def write_ends(folder: Path, tables: Mapping[str, str]) -> None:
+    ends = {name: _end(text) for name, text in tables.items()}
+    write_result(folder / ENDS, json_text({"format": FORMAT, **ends}))
+
+
+def read_end(folder: Path, table: str) -> Any:
+    """None for a run that has no sound note, or is just writing its tables."""
+    with contextlib.suppress(InputError):
+        return read_json(folder / ENDS).get(table)
+    return None
+
+
+def is_cut(text: str, end: Mapping[str, Any]) -> bool:
+    """Rows are missing, or the last cell has lost its last digits together with the line's end."""
+    found, last = _end(text), str(end.get("last_cell"))
+    is_torn = text == text.rstrip() and found["last_cell"] != last and last.startswith(found["last_cell"])
+    return bool(is_torn or (isinstance(end.get("rows"), int) and found["rows"] < end["rows"]))
+
+
+def looks_cut(table: str, frame: pd.DataFrame, slots: int, nodes: int) -> bool:
+    """Without a note, some tables still show it by what they hold."""
+    if table == "series":
+        return bool(frame["slots"].sum() < slots)
+    if table == "delays":
+        return len(frame) > 0 and bool(frame["cumulative_share"].max() < 1 - 1e-6)
+    if table in ("nodes", "control", "backlogs"):
+        return frame["node"].nunique() < nodes or len(frame) % nodes > 0
+    return False
+
+
+def _end(text: str) -> dict[str, Any]:
+    rows = [row for row in csv.reader(io.StringIO(text, newline="")) if "".join(row).strip()]
+    return {"rows": len(rows) - 1, "last_cell": rows[-1][-1]}

@@ -6,12 +6,13 @@ The rates here are generous, so a flow that is not named may still move little.
 
 import heapq
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from dwcnc.model.devices import device_arrays
+from dwcnc.results.warnings import Facts
 from dwcnc.scenario.schema import Scenario
-from dwcnc.scenario.topology import CERTAIN, Flow, Link, Topology, links_by_node
-from dwcnc.text import amount, counted
+from dwcnc.scenario.topology import CERTAIN, Flow, Link, Node, Operation, Topology, links_by_node
+from dwcnc.text import counted
 
 _BACKPRESSURE = ("dwcnc", "dcnc")
 _MOST_STEPS = 1_000_000
@@ -21,27 +22,25 @@ Step = tuple[int, float, float]
 """Into a node: its sender, the difference in backlog that it needs, and the most that it brings in a slot."""
 
 
-def buffer_warnings(scenario: Scenario, topology: Topology) -> Iterator[str]:
-    """`scenario` is in bare numbers."""
+def stuck_flows(scenario: Scenario, topology: Topology) -> Facts | None:
+    """The first flow that can deliver nothing, and the backlog that it would need."""
     policy, nodes = scenario.policy, topology.nodes
     if policy.name not in _BACKPRESSURE or policy.sha256 or not any(node.buffer for node in nodes):
-        return
+        return None
     if len(topology.hops) * len(topology.commodities) > _MOST_STEPS:
-        return
-    needs = _needs(topology, float(policy.v), [node.buffer or math.inf for node in nodes])
-    room = _room(topology)
+        return None
+    v, room = float(policy.v), _room(topology)
+    needs = _needs(topology, v, [node.buffer or math.inf for node in nodes])
     stuck = [flow for flow in topology.flows if flow.rate and _need(needs, flow) >= room[flow.source]]
     if not stuck:
-        return
-    first, source = stuck[0], nodes[stuck[0].source].id
-    need = _need(_needs(topology, float(policy.v), [math.inf] * len(nodes)), first)
-    more = f" The same holds for {counted(len(stuck) - 1, 'more flow')}." if stuck[1:] else ""
-    yield (
-        f"The buffers are too small for {policy.name} at V = {amount(float(policy.v))}: nothing from "
-        f"{source!r} will reach {topology.name_of(first.destinations)!r}, since that takes a backlog of over "
-        f"{amount(need)} units at {source!r}, falling along the way.{more} "
-        "Lower `policy.v`, raise `buffer`, or use the policy `adaptive`."
-    )
+        return None
+    return {
+        "v": v,
+        "source": nodes[stuck[0].source].id,
+        "destination": topology.name_of(stuck[0].destinations),
+        "need": _need(_needs(topology, v, [math.inf] * len(nodes)), stuck[0]),
+        "more": f" The same holds for {counted(len(stuck) - 1, 'more flow')}." if stuck[1:] else "",
+    }
 
 
 def _need(needs: Sequence[dict[int, float]], flow: Flow) -> float:
@@ -52,30 +51,49 @@ def _room(topology: Topology) -> list[float]:
     """What one queue of each node can admit."""
     rooms = []
     for n, (size, headroom, reserve) in enumerate(device_arrays(topology)["buffers"].ravel().tolist()):
-        queues = sum(bool(each.function or n not in each.destinations) for each in topology.commodities)
+        queues = sum(not (each.is_final and n in each.destinations) for each in topology.commodities)
         rooms.append(size - headroom - reserve * max(queues - 1, 0))
     return rooms
 
 
 def _needs(topology: Topology, v: float, buffers: Sequence[float]) -> list[dict[int, float]]:
     """[commodity][node]: the least backlog that gets data delivered, if there is room for it all the way."""
-    steps, needs = _steps(topology, v), [dict[int, float]() for _ in topology.commodities]
-    for c, commodity in reversed(list(enumerate(topology.commodities))):
-        heap = [(0.0, n) for n in commodity.destinations if not commodity.function]
-        for n in (n for n in commodity.runs_at if n in needs[c + 1]):
-            processor = topology.nodes[n].processor
-            price = v * _least_ratio(processor.costs, processor.ops) * commodity.complexity
-            output = max(processor.ops) / commodity.complexity * commodity.scaling
-            heap.append((price + commodity.scaling * max(needs[c + 1][n] - output, 0), n))
+    steps = _steps(topology, v)
+
+    def upstream(heap: list[tuple[float, int]]) -> dict[int, float]:
+        """Dijkstra's search, from the needs of the nodes at which the data leaves its queue."""
+        found: dict[int, float] = {}
         heapq.heapify(heap)
         while heap:
             need, n = heapq.heappop(heap)
-            if n not in needs[c] and need < buffers[n]:
-                needs[c][n] = need
+            if n not in found and need < buffers[n]:
+                found[n] = need
                 inflow = math.fsum(most for _, _, most in steps[n])
                 for sender, price, _ in steps[n]:
                     heapq.heappush(heap, (price + max(need - inflow, 0), sender))
+        return found
+
+    needs = [
+        upstream([(0.0, n) for n in each.destinations if each.is_final]) for each in topology.commodities
+    ]
+    for operation in reversed(topology.operations):
+        to_run = {
+            n: _need_to_run(operation, topology.nodes[n], v, [needs[c][n] for c, _ in operation.outputs])
+            for n in operation.runs_at
+            if all(n in needs[c] for c, _ in operation.outputs)
+        }
+        for c, ratio in operation.inputs:
+            by_others = [(need, n) for n, need in needs[c].items()]
+            needs[c] = upstream([*by_others, *((need / ratio, n) for n, need in to_run.items())])
     return needs
+
+
+def _need_to_run(operation: Operation, node: Node, v: float, outputs_need: Sequence[float]) -> float:
+    processor = node.processor
+    need = v * _least_ratio(processor.costs, processor.ops) * operation.work
+    for (_, ratio), output_need in zip(operation.outputs, outputs_need, strict=True):
+        need += ratio * max(output_need - max(processor.ops) / operation.work * ratio, 0)
+    return need
 
 
 def _steps(topology: Topology, v: float) -> list[list[Step]]:

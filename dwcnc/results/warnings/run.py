@@ -1,0 +1,233 @@
+"""A run as the table of warnings reads it. A method returns the facts for its row, or None if all is well."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from dwcnc.model.availability import Availability
+from dwcnc.model.faults.description import describe
+from dwcnc.model.faults.events import Event
+from dwcnc.results.display import display_of, margin_text
+from dwcnc.results.experiment import Experiment, Outcome
+from dwcnc.results.recorder import Recorder
+from dwcnc.results.stability import Stability, above_capacity
+from dwcnc.results.tables import used_hops
+from dwcnc.results.timescale import NEARLY_A_PASS, least_slots, links_repeat
+from dwcnc.results.warnings import Facts
+from dwcnc.scenario.devices import has_harvest
+from dwcnc.scenario.faults import comes_too_late
+from dwcnc.scenario.topology import WIRE
+from dwcnc.text import counted, delivered_share
+
+LEAST_GAP_SHOWN = 0.0005
+_ENDINGS = {"interrupted": "was interrupted", "failed": "failed", "running": "was last recorded"}
+
+Target = int | tuple[int, int]
+"""A node, or a link as its two nodes with the lower first."""
+Holds = dict[Target, dict[str | None, str]]
+"""The kind of each fault that holds a target, by the name of its hold."""
+
+
+@dataclass
+class Run:
+    summary: dict[str, Any]
+    recorder: Recorder
+    outcome: Outcome
+    stability: Stability
+
+    def __post_init__(self) -> None:
+        summary, recorder = self.summary, self.recorder
+        self.experiment: Experiment = recorder.experiment
+        self.scenario, self.topology = self.experiment.scenario, self.experiment.topology
+        self.display = display_of(self.experiment.written)
+        self.faults: list[Event] = [event for event, _ in recorder.faults]
+        self.slots: int = recorder.slots
+        self.warmup: int = recorder.warmup
+        self.measured: int = recorder.slots - recorder.warmup
+        self.in_warmup: bool = recorder.warmup < recorder.warmup_ends
+        self.offered: float = summary["offered"] or 0
+        self.throughput: float = summary["throughput"] or 0
+        self.bound: dict[str, Any] = summary["bound"]
+        self.is_overloaded: bool = above_capacity(self.bound)
+        self.is_filling: bool = self.experiment.unsettled == "filling"
+        least, slowest = least_slots(self.experiment)
+        self.least_slots: float = least
+        self.slowest: str | None = slowest
+
+    @property
+    def delivered(self) -> float:
+        """As a share of what was offered."""
+        return self.throughput / self.offered
+
+    @property
+    def effect_of_growth(self) -> str:
+        is_withheld = self.summary["occupancy"] is None
+        return "have no long-run value" if is_withheld else "only reflect the length of the run"
+
+    @property
+    def late_faults(self) -> list[int]:
+        return sorted(fault.slot for fault in self.scenario.faults if comes_too_late(fault, self.scenario))
+
+    @property
+    def detected_faults(self) -> list[int]:
+        return [event.slot for event in self.faults if event.origin == "detected" and event.kind != "restore"]
+
+    def cut_short(self) -> Facts | None:
+        ended, planned = _ENDINGS.get(self.outcome.state), self.experiment.slots
+        return {"ended": ended, "planned": f" of {planned:,}" if planned else ""} if ended else None
+
+    def overrides_lean(self) -> bool:
+        control = self.topology.control
+        return self.scenario.control.preset == "lean" and not (
+            control.delta or control.ordered or control.quantum
+        )
+
+    def empty_battery(self) -> Facts | None:
+        """A battery with a harvest to work on is meant to run low."""
+        nodes = self.topology.nodes
+        ran_out = self.recorder.charge_log.ran_out(self.recorder.charge, self.slots)
+        spent = sorted(
+            (slot, n) for n, slot in ran_out.items() if (own := nodes[n].battery) and own.harvest <= own.idle
+        )
+        if not spent:
+            return None
+        (slot, n), more = spent[0], f", and later {len(spent) - 1:,} more" if spent[1:] else ""
+        hidden = " That was in the warm-up, so the means describe what came after."
+        return {
+            "node": nodes[n].id,
+            "slot": slot,
+            "more": more,
+            "hidden": hidden if slot < self.warmup else "",
+        }
+
+    def draining_battery(self) -> Facts | None:
+        due = self.summary.get("lifetime", 0) is None and self.recorder.charge_log.next_to_run_out()
+        return {"node": self.topology.nodes[due[0]].id, "slot": due[1]} if due else None
+
+    def overload(self) -> Facts | None:
+        if not self.is_overloaded:
+            return None
+        when = "" if links_repeat(self.topology) else " over the links of this run's stretch"
+        when += " once the batteries' first charge is spent" if has_harvest(self.topology) else ""
+        return {"when": when, "at_most": "at most " if self.bound.get("ignores") else ""}
+
+    def still_growing(self) -> Facts | None:
+        they = "A fault may be the cause, or they" if self.faults else "They"
+        when = "" if self.in_warmup else " after warm-up"
+        return {"they": they, "when": when} if self.stability.growing else None
+
+    def has_lasting_faults(self) -> bool:
+        if any(event.under_churn for event in self.faults):
+            return True
+        timeline = self.experiment.timeline(event for event in self.faults if event.origin != "scenario")
+        timeline.skip_to(self.slots)
+        return timeline.availability() != Availability()
+
+    def faults_in_warmup(self) -> Facts | None:
+        early = [event.slot for event in self.faults if event.is_timed and event.slot < self.warmup]
+        which = f"The first of {len(early):,} faults" if early[1:] else "A fault"
+        return {"which": which, "slot": early[0]} if early else None
+
+    def losses(self) -> Facts | None:
+        lost, refused = self.summary["ledger"]["lost"], self.summary["ledger"]["refused"]
+        if not ((lost or refused) and self.offered):
+            return None
+        unit = self.display.source_data.fit(lost, refused)
+        return {
+            "lost": unit.text(lost),
+            "refused": unit.number(refused),
+            "share": delivered_share(self.summary),
+        }
+
+    def below_bound(self) -> Facts | None:
+        if (gap := self.bound["gap"]) is None or gap > -LEAST_GAP_SHOWN:
+            return None
+        rate = sum(flow.rate for flow in self.topology.flows)
+        unit, margin = self.display.source_rate.fit(rate), margin_text(self.bound)
+        throughput = unit.text(self.throughput).replace(" per slot", " a slot")
+        return {"by": -gap, "margin": margin, "throughput": throughput, "rate": unit.number(rate)}
+
+    def idle_fault(self) -> Facts | None:
+        if not self.faults or not (idle := list(_idle_faults(self.faults, _used(self.recorder)))):
+            return None
+        event, reason = idle[0]
+        more = f" Nor had {counted(len(idle) - 1, 'later fault')}." if idle[1:] else ""
+        return {"fault": describe(event, self.topology), "reason": reason, "more": more}
+
+    def idle_wires(self) -> Facts | None:
+        if not self.topology.wires or self.recorder.whole().busy[:, WIRE:].any():
+            return None
+        return {
+            "hint": "A policy of your own has to call `send` for them." if self.experiment.program else ""
+        }
+
+    def old_queued_data(self) -> Facts | None:
+        """Data that is over twice as old as the mean delay, and enough to raise that by 5%."""
+        delay, queued, time = self.summary["delay"], self.summary["ledger"]["queued"], self.display.time
+        mean, age = delay["mean"], delay["queued_age"]
+        if mean is None or age is None or not self.offered or age <= 2 * mean + 1:
+            return None
+        if queued * (age - mean) <= 0.05 * (self.throughput * self.measured + queued) * mean:
+            return None
+        return {
+            "mean": time.text(mean, ",.1f"),
+            "queued": self.display.source_data.text(queued, ",.0f"),
+            "age": time.text(age, ",.0f"),
+            "stay": time.text(self.summary["occupancy_source_units"] / self.offered, ",.0f"),
+        }
+
+    def part_of_a_trace(self) -> Facts | None:
+        longest = max((link.timetable.period for link in self.topology.links if link.timetable), default=0)
+        return {"period": longest} if self.measured < NEARLY_A_PASS * longest else None
+
+
+def _used(recorder: Recorder) -> set[Target]:
+    """Where data entered or passed."""
+    used: set[Target] = {flow.source for flow in recorder.experiment.topology.flows if flow.rate}
+    for ends in ((hop.sender, hop.receiver) for hop in used_hops(recorder)):
+        used |= {*ends, (min(ends), max(ends))}
+    return used
+
+
+def _idle_faults(events: list[Event], used: set[Target]) -> Iterator[tuple[Event, str]]:
+    """Each fault that somebody asked for and that had nothing to act on, with the reason."""
+    holds = {event.hold for event in events}
+    crashes_of_churn = {f"{event.hold}, crash" for event in events if event.kind == "churn"}
+    out: Holds = defaultdict(dict)
+    covered: list[Event] = []
+    for event in events:
+        targets = _targets(event)
+        if event.kind == "restore":
+            for each in targets:
+                out[each] = {hold: kind for hold, kind in out[each].items() if event.hold not in (None, hold)}
+            covered = [each for each in covered if not _acts_alone(each, out, event.slot)]
+            continue
+        if targets and event.origin != "detected" and event.hold not in crashes_of_churn:
+            if event.kind == "churn" and f"{event.hold}, crash" not in holds:
+                yield event, "it crashed no node before the run ended"
+            elif all(_is_covered(event, target, out) for target in targets):
+                covered.append(event)
+            elif event.slot and used.isdisjoint(targets):  # from slot 0 on, the fault may be why
+                yield event, "no data passed there in the whole run"
+        for target in targets if event.kind != "churn" else ():
+            out[target][event.hold] = event.kind
+    yield from ((event, "all that it names was already out") for event in covered)
+
+
+def _targets(event: Event) -> list[Target]:
+    return [*event.nodes, *event.links]
+
+
+def _acts_alone(event: Event, out: Holds, slot: int) -> bool:
+    """It still holds a target in this slot, and has outlasted whatever held that when it began."""
+    lasts = event.duration is None or slot < event.slot + event.duration
+    held = (each for each in _targets(event) if event.hold in out[each])
+    return lasts and any(not _is_covered(event, each, out) for each in held)
+
+
+def _is_covered(event: Event, target: Target, out: Holds) -> bool:
+    """By another fault. A sleeping node still has queues for a crash to lose."""
+    places = (target, *target) if isinstance(target, tuple) else (target,)
+    kinds = [kind for each in places for hold, kind in out[each].items() if hold != event.hold]
+    return "crash" in kinds or (event.kind != "crash" and bool(kinds))
