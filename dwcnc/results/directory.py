@@ -121,17 +121,22 @@ class RunDirectory:
                 f"If its scenario's policy made them all, {verb} a replay: dwcnc replay DIR --out NEW"
             )
 
+    def refuse_corrected(self) -> None:
+        """For a command that would run it again, by rules that have changed since."""
+        from dwcnc.results.corrections import refuse_corrected
+
+        refuse_corrected(self.path, read_json(self.path / MANIFEST), self.scenario(), has_tables=True)
+
     def scenario(self) -> Scenario:
         return read_stored(self.path / SCENARIO)
 
     def experiment(self, policy: PolicySource | None = None) -> Experiment:
         """The stored scenario with the stored tables, which draws what the run drew."""
         from dwcnc.policies.programs import load_program
-        from dwcnc.results.corrections import refuse_corrected
         from dwcnc.results.experiment import prepare
         from dwcnc.results.policy_tables import with_policy_tables
 
-        refuse_corrected(self.path, read_json(self.path / MANIFEST), self.scenario(), has_tables=True)
+        self.refuse_corrected()
         scenario, tables = load(self.path / SCENARIO), read_json(self.path / TABLES)
         name, sha256 = scenario.policy.name, scenario.policy.sha256
         if (policy is None) != (sha256 is None):

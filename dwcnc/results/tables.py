@@ -35,9 +35,10 @@ def tabulate(recorder: Recorder) -> dict[str, str]:
 
 def control_counts(tally: Tally, rounds: list[int] | slice = slice(None)) -> dict[str, Array]:
     """[node]: the control that it sent in these rounds, by the names that the summary and tables use."""
+    unicast = {name: tally.unicast[name].sum(axis=2) for name in ("messages", "bytes")}  # over neighbours
     return {
-        "messages": tally.unicast["messages"][:, rounds].sum(axis=(1, 2)),
-        "unicast_bytes": tally.unicast["bytes"][:, rounds].sum(axis=(1, 2)),
+        "messages": unicast["messages"][:, rounds].sum(axis=1),
+        "unicast_bytes": unicast["bytes"][:, rounds].sum(axis=1),
         "air_messages": tally.air["messages"][:, rounds].sum(axis=1),
         "air_bytes": tally.air["bytes"][:, rounds].sum(axis=1),
     }

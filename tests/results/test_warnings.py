@@ -1,8 +1,13 @@
-"""How a table of warnings is read."""
+"""How a table of warnings is read, and the rows that few runs meet."""
 
 from types import SimpleNamespace
 
+import pytest
+
+import dwcnc
+from dwcnc.engine import length
 from dwcnc.results.warnings import Rule, first_of, for_each, only_if, warnings_of
+from tests.scenarios import pair
 
 RUN = SimpleNamespace(name="{odd}", seeds=[4, 5], rate=1234.56)
 
@@ -38,3 +43,28 @@ def test_groups_ask_no_condition_that_they_rule_out():
         for_each(lambda run: run.seeds, [Rule(lambda seed: seed > 4, "Part {real}.")]),
     ]
     assert warnings_of(RUN, table) == ["First.", "Part 5."]
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        (
+            {"slots": 3000, "faults": [{"slot": 20, "sleep": "b", "duration": 30}], "policy": {"v": 1000}},
+            "The warm-up ended with the fault at slot 20, before the queues were seen to settle",
+        ),
+        (
+            {"control": {"preset": "lean", "backlog": {"mode": "full", "quantum": 0}, "feedback": "all"}},
+            "The preset `lean` has no effect",
+        ),
+        (
+            {
+                "slots": "auto",
+                "links": [{"from": "a", "to": "b", "transition": [[0.999, 0.001], [0.001, 0.999]]}],
+            },
+            "measured slots to tell, because the link from 'a' to 'b' changes so slowly. `series` shows",
+        ),
+    ],
+)
+def test_a_rare_warning_is_worded(changes, words, monkeypatch):
+    monkeypatch.setattr(length, "MOST_SLOTS", 4000)
+    assert words in " ".join(dwcnc.simulate(pair(**changes)).summary["warnings"])

@@ -156,7 +156,8 @@ class Run:
         return {"fault": describe(event, self.topology), "reason": reason, "more": more}
 
     def idle_wires(self) -> Facts | None:
-        if not self.topology.wires or self.recorder.whole().busy[:, WIRE:].any():
+        is_wire = self.experiment.network.resources["kind"] == WIRE
+        if not self.topology.wires or self.recorder.whole().busy.sum(axis=2).sum(axis=1, where=is_wire).any():
             return None
         return {
             "hint": "A policy of your own has to call `send` for them." if self.experiment.program else ""
