@@ -57,8 +57,8 @@ def runs(seeds: range) -> Iterator[tuple[str, int, float, Recorder, Any]]:
 
 
 def report(found: Iterator[tuple[str, int, float, Recorder, Any]]) -> None:
-    from dwcnc.results.gap import cost_margin
     from dwcnc.results.stability import judge
+    from dwcnc.results.summary import cost_margin
 
     counts: dict[tuple[str, float], Counter[tuple[bool, str]]] = defaultdict(Counter)
     costs = defaultdict(list)

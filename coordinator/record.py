@@ -20,8 +20,8 @@ from dwcnc.model.faults.events import DETECTED, Event, Sighting
 from dwcnc.optimum.cheap_bound import cheap_bound
 from dwcnc.results.checkpoints import Checkpoints
 from dwcnc.results.directory import RunDirectory
+from dwcnc.results.experiment import Outcome
 from dwcnc.results.fault_log import append_event, read_events, rewrite_events
-from dwcnc.results.outcome import Outcome
 from dwcnc.slot import memory
 from dwcnc.slot.rounds import ROUND_NAMES, ROUNDS, axes_of, rounds_of
 

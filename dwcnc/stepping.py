@@ -18,9 +18,8 @@ from dwcnc.policies.interface import Policy, View
 from dwcnc.policies.programs import PolicySource
 from dwcnc.policies.wrapping import builtin
 from dwcnc.results.directory import STEPPED, RunDirectory
-from dwcnc.results.experiment import prepare
+from dwcnc.results.experiment import Outcome, prepare
 from dwcnc.results.fault_log import append_event
-from dwcnc.results.outcome import Outcome
 from dwcnc.results.result import Result
 from dwcnc.scenario.keys import unknown
 from dwcnc.scenario.limits import MAX_MEAN_SLOTS, MAX_SLOTS

@@ -126,8 +126,7 @@ SUMMARY_KEYS = {
     "control.by_type.feedback": "messages unicast_bytes air_messages air_bytes",
     "control.by_type.instruction": "messages unicast_bytes air_messages air_bytes",
     "emulator": "messages bytes dropped",
-    "faults": "slot kind targets origin time noticed stalled_seconds "
-    "lost throughput_before throughput_dip on_time_dip recovery_slots",
+    "faults": "slot kind targets origin time noticed stalled_seconds lost throughput_before",
     "timing": "slots_per_second startup_seconds phase_seconds",
 }
 

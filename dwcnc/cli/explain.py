@@ -8,8 +8,7 @@ from rich.console import Console
 
 from dwcnc import options
 from dwcnc.errors import InputError
-from dwcnc.results.display import Display, display_of
-from dwcnc.results.losses import REASONS
+from dwcnc.results.display import REASONS, Display, display_of
 from dwcnc.terminal import console, facts, plain, print_json, prints_aside, table
 from dwcnc.text import amount, counted, listed
 

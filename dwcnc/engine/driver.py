@@ -12,9 +12,8 @@ from dwcnc.model.faults.events import Event
 from dwcnc.optimum.cheap_bound import cheap_bound
 from dwcnc.results.checkpoints import Checkpoints
 from dwcnc.results.directory import RunDirectory
-from dwcnc.results.experiment import Experiment
+from dwcnc.results.experiment import Experiment, Outcome
 from dwcnc.results.lock import hold_lock
-from dwcnc.results.outcome import Outcome
 from dwcnc.results.recorder import Recorder
 from dwcnc.results.result import Result
 from dwcnc.results.summary import summarize

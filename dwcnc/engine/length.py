@@ -14,7 +14,7 @@ from dwcnc.results.experiment import FIRST_LENGTH, Experiment, Length, Unsettled
 from dwcnc.results.recorder import Recorder
 from dwcnc.results.stability import SHARE_OF_TRAFFIC, grows_past_filling, has_levelled
 from dwcnc.results.timescale import LEAST_CYCLES, LEAST_SLOTS, NEARLY_A_PASS, end_of_routes, least_slots
-from dwcnc.results.warnings import FEW_SAMPLES
+from dwcnc.results.warnings.table import FEW_SAMPLES
 from dwcnc.scenario.limits import MAX_SLOTS
 from dwcnc.scenario.schema import Scenario
 

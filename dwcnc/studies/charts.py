@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from dwcnc.results.losses import losses_text, share_text
+from dwcnc.results.display import losses_text, share_text
 from dwcnc.studies.labels import estimate_text, is_unmatched, key_units, labelled, measures_to_show, one_line
 from dwcnc.studies.measures import MEASURES, Measure, Summary
 from dwcnc.studies.plan import label

@@ -3,8 +3,7 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from dwcnc.results.display import PLAIN
-from dwcnc.results.losses import REASONS, loss_shares
+from dwcnc.results.display import PLAIN, REASONS, loss_shares
 
 Summary = dict[str, Any]
 SUFFIXES = ("", "_low", "_high")

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from rich.console import Console
 from rich.text import Text
 
-from dwcnc.results.losses import losses_text
+from dwcnc.results.display import losses_text
 from dwcnc.results.printing import heading
 from dwcnc.studies.grid import shown
 from dwcnc.studies.impact.wording import impact_tables

@@ -6,10 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from dwcnc.errors import Error
-from dwcnc.results.display import PLAIN, Display
+from dwcnc.results.display import PLAIN, Display, loss_shares, losses_text
 from dwcnc.results.experiment import Length
 from dwcnc.results.lock import hold_lock
-from dwcnc.results.losses import loss_shares, losses_text
 from dwcnc.scenario.reading.quantities import whole_slots
 from dwcnc.studies.folder import StudyFolder
 from dwcnc.studies.plan import Plan, Setting

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from dwcnc.errors import InputError
-from dwcnc.results.columns import COLUMNS
 from dwcnc.results.files import read_text
+from dwcnc.results.table_files import COLUMNS
 from dwcnc.studies.grid import shown
 from dwcnc.studies.measures import Summary
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from dwcnc.results.warnings import BELOW_BOUND
+from dwcnc.results.warnings.table import BELOW_BOUND
 from dwcnc.studies.rows import OK, Sample, paired
 from dwcnc.text import MOST_NAMED, counted, listed
 

@@ -13,8 +13,7 @@ from dwcnc.engine.driver import simulate_into
 from dwcnc.engine.simulation import Simulator
 from dwcnc.model.faults.events import Event
 from dwcnc.results.directory import RunDirectory
-from dwcnc.results.experiment import prepare
-from dwcnc.results.outcome import Outcome
+from dwcnc.results.experiment import Outcome, prepare
 
 
 def test_json_is_one_object_and_progress_is_elsewhere(command):

@@ -14,7 +14,7 @@ from dwcnc.cluster.messaging.messages import COORDINATOR, ROUND_KINDS
 from dwcnc.cluster.messaging.post import EXIT_CRASHED
 from dwcnc.cluster.options import ClusterOptions
 from dwcnc.engine.simulation import Simulator
-from dwcnc.results.outcome import Outcome
+from dwcnc.results.experiment import Outcome
 from dwcnc.results.summary import summarize
 from dwcnc.results.tables import tabulate
 from dwcnc.slot.rounds import ROUND_NAMES

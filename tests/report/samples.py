@@ -2,8 +2,7 @@
 
 import dwcnc
 from dwcnc.results.directory import RunDirectory
-from dwcnc.results.experiment import prepare
-from dwcnc.results.outcome import Outcome
+from dwcnc.results.experiment import Outcome, prepare
 from dwcnc.results.recorder import Recorder
 
 FAULTS = [{"slot": 1800, "crash": "north", "duration": 200}, {"slot": 2400, "cut": ["camera", "south"]}]

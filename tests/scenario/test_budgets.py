@@ -7,6 +7,7 @@ import pytest
 import dwcnc
 from dwcnc.cli.main import main
 from dwcnc.errors import InputError
+from dwcnc.results.warnings.scenario import scenario_warnings
 from dwcnc.scenario.links.traces import traces_were_misread
 from dwcnc.scenario.loading import dump
 from dwcnc.scenario.radio.figures import link_figures
@@ -14,7 +15,6 @@ from dwcnc.scenario.radio.profiles import gains_were_corrected
 from dwcnc.scenario.reading.quantities import converted
 from dwcnc.scenario.resolve import resolve
 from dwcnc.scenario.topology import CERTAIN
-from dwcnc.scenario.warnings import scenario_warnings
 from tests.real_units import with_a_cloud
 from tests.scenario.radios import NO_BUDGET, field, links, third
 from tests.scenarios import pair

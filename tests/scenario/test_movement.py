@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from dwcnc.errors import InputError
+from dwcnc.results.warnings.scenario import scenario_warnings
 from dwcnc.scenario.links.stored_laws import dump_tables, with_tables
 from dwcnc.scenario.loading import load
 from dwcnc.scenario.movement.changing import LinkChanges
@@ -19,7 +20,6 @@ from dwcnc.scenario.reading.quantities import converted
 from dwcnc.scenario.reading.validation import plain
 from dwcnc.scenario.resolve import resolve
 from dwcnc.scenario.topology import CERTAIN
-from dwcnc.scenario.warnings import scenario_warnings
 from tests.scenario.moving import DOOR, PROFILE, ROAM, ROUND_TRIP, by_name, ferry, resolved, swarm, told
 
 STEP = PROFILE | {"fading": "none"}

@@ -44,7 +44,7 @@ class PairedPoint(Point):
         from dwcnc.engine.driver import result_of
         from dwcnc.engine.simulation import Simulator
         from dwcnc.optimum.cheap_bound import cheap_bound
-        from dwcnc.results.outcome import Outcome
+        from dwcnc.results.experiment import Outcome
 
         def follow(simulation: Simulator, edges: tuple[int, ...]) -> list[Array]:
             """The sums of the series, which stay true however its rows are broken or merged."""

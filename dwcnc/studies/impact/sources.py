@@ -33,6 +33,7 @@ def start_from(source: Source) -> StudySource:
 def _recorded(run: RunDirectory) -> StudySource:
     """As long as the run was. Nobody could choose its warm-up to suit a real fault, so that gives way."""
     run.refuse_stepped("study")
+    run.refuse_corrected()
     scenario, slots = run.scenario(), run.summary()["slots"]
     if not slots:
         raise InputError(f"{run.path}: the run has no slots yet, so there is nothing to study")

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from dwcnc.results.losses import REASONS
+from dwcnc.results.display import REASONS
 from dwcnc.studies.impact.effects import figure
 from dwcnc.studies.impact.trials import Trial
 from dwcnc.studies.impact.wording import figure_text

@@ -2,8 +2,7 @@
 
 from typing import NamedTuple
 
-from dwcnc.results.display import PLAIN, Display, margin_text
-from dwcnc.results.losses import loss_shares, losses_text
+from dwcnc.results.display import PLAIN, Display, loss_shares, losses_text, margin_text
 from dwcnc.scenario.air_wording import access_rule, air_name, interference_rule
 from dwcnc.scenario.control import describe_control
 from dwcnc.scenario.schema import Scenario

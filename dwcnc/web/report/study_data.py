@@ -4,7 +4,7 @@ import base64
 from dataclasses import asdict
 from typing import Any
 
-from dwcnc.results.losses import losses_text
+from dwcnc.results.display import losses_text
 from dwcnc.studies.charts import curve_keys, measure_charts, tradeoff_charts
 from dwcnc.studies.impact.wording import impact_tables
 from dwcnc.studies.labels import estimate_text, extent, labelled, measures_to_show, row_label

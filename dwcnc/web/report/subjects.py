@@ -10,7 +10,7 @@ from typing import Any
 from dwcnc.api import open_run
 from dwcnc.errors import InputError
 from dwcnc.results.directory import STUDY
-from dwcnc.results.losses import loss_shares
+from dwcnc.results.display import loss_shares
 from dwcnc.results.result import Result
 from dwcnc.studies.stored import open_sweep
 from dwcnc.web.report.data import run_data
@@ -66,8 +66,8 @@ def _summary_with_bound(result: Result, seconds: float) -> dict[str, Any]:
         return summary  # even resolving it would take a while
 
     from dwcnc.optimum.cheap_bound import cheap_bound
-    from dwcnc.results.gap import bound_with_gap
     from dwcnc.results.stability import must_grow
+    from dwcnc.results.summary import bound_with_gap
     from dwcnc.results.timescale import links_repeat
     from dwcnc.scenario.resolve import resolve
 
