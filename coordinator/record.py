@@ -7,9 +7,7 @@ import time
 from collections.abc import Callable
 from datetime import datetime
 from typing import Literal
-
 import numpy as np
-
 from coordinator.core import CoordinatorCore, Phase, Start
 from coordinator.roster import Seat
 from dwcnc.cluster.live import Json, read_status, write_status
@@ -24,10 +22,10 @@ from dwcnc.results.checkpoints import Checkpoints
 from dwcnc.results.directory import RunDirectory
 from dwcnc.results.experiment import Experiment
 from dwcnc.results.fault_log import append_event, read_events, rewrite_events
-from dwcnc.results.outcome import Outcome
 from dwcnc.results.recorder import Recorder
 from dwcnc.slot import memory
 from dwcnc.slot.rounds import ROUND_NAMES, ROUNDS, axes_of, rounds_of
+from dwcnc.results.experiment import Outcome
 
 State = Literal["running", "finished", "interrupted", "failed"]
 

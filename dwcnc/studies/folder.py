@@ -6,10 +6,8 @@ from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
-
 from dwcnc.errors import Error, InputError
 from dwcnc.results.corrections import refuse_corrected
-from dwcnc.results.csv_format import csv_with
 from dwcnc.results.directory import RUNS, STUDY, claim_folder, installed_versions, new_folder, scenario_files
 from dwcnc.results.display import Conversion
 from dwcnc.results.files import FORMAT, json_text, read_json, write_atomically, write_result
@@ -20,6 +18,7 @@ from dwcnc.studies.plan import Plan, Setting, loaded
 from dwcnc.studies.point import RELEASE, Point, Record, short_hash
 from dwcnc.studies.rows import Row
 from dwcnc.studies.stored import TABLES, open_sweep
+from dwcnc.results.table_files import csv_with
 
 
 @dataclass(frozen=True)

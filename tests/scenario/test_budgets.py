@@ -1,9 +1,7 @@
 import json
 import math
 from pathlib import Path
-
 import pytest
-
 import dwcnc
 from dwcnc.cli.main import main
 from dwcnc.errors import InputError
@@ -13,11 +11,11 @@ from dwcnc.scenario.old_rules import gains_were_corrected, traces_were_misread
 from dwcnc.scenario.reading.quantities import converted
 from dwcnc.scenario.resolve import resolve
 from dwcnc.scenario.topology import CERTAIN
-from dwcnc.scenario.warnings import scenario_warnings
 from tests.real_units import with_a_cloud
 from tests.scenario.radios import NO_BUDGET, field, links, third
 from tests.scenarios import pair
 from tests.test_docs import blocks
+from dwcnc.results.warnings.scenario import scenario_warnings
 
 GAIN_DB = -20 * math.log10(4 * math.pi * 2.4e9 / 299_792_458) - 27 * math.log10(150)
 POWER_DB = 20 + 174 - 10 * math.log10(20e6) - 7

@@ -3,10 +3,8 @@ import pickle
 import random
 import tracemalloc
 from pathlib import Path
-
 import numpy as np
 import pytest
-
 from dwcnc.errors import InputError
 from dwcnc.scenario.figures import link_figures, movement_figures
 from dwcnc.scenario.links.changing import LinkChanges
@@ -18,8 +16,8 @@ from dwcnc.scenario.reading.quantities import converted
 from dwcnc.scenario.reading.validation import plain
 from dwcnc.scenario.resolve import resolve
 from dwcnc.scenario.topology import CERTAIN
-from dwcnc.scenario.warnings import scenario_warnings
 from tests.scenario.moving import DOOR, PROFILE, ROAM, ROUND_TRIP, by_name, ferry, resolved, swarm, told
+from dwcnc.results.warnings.scenario import scenario_warnings
 
 STEP = PROFILE | {"fading": "none"}
 URBAN = {
