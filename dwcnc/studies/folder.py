@@ -1,4 +1,4 @@
-"""The folder that keeps a study. Each finished point is a file, which is how a study resumes."""
+"""Writes the folder that keeps a study. Each finished point is a file, which is how a study resumes."""
 
 import contextlib
 from collections.abc import Mapping, Sequence
@@ -15,10 +15,10 @@ from dwcnc.results.display import Conversion
 from dwcnc.results.files import FORMAT, json_text, read_json, write_atomically, write_result
 from dwcnc.results.lock import is_live
 from dwcnc.scenario.schema.control import Units
-from dwcnc.studies.grid import shown
-from dwcnc.studies.plan import Plan, Setting, loaded
+from dwcnc.studies.design import Design, Setting, loaded
+from dwcnc.studies.grid import cell_text
+from dwcnc.studies.measures import Row
 from dwcnc.studies.point import RELEASE, Point, Record, short_hash
-from dwcnc.studies.rows import Row
 from dwcnc.studies.stored import TABLES, open_sweep
 
 
@@ -29,35 +29,37 @@ class StudyFolder:
     """The part of the summary that is known before the first run."""
 
     @classmethod
-    def find_or_create(cls, kind: str, plan: Plan, aim: object, out: Path | None) -> "StudyFolder":
+    def find_or_create(cls, kind: str, design: Design, aim: object, out: Path | None) -> "StudyFolder":
         """`out` must be new, empty or hold this very study. Without it, we look under ./runs.
 
-        `aim` is whatever else tells this study from another with the same plan.
+        `aim` is whatever else tells this study from another with the same design.
         """
-        now, fingerprint = datetime.now(UTC), _fingerprint(kind, plan, aim)
+        now, fingerprint = datetime.now(UTC), _fingerprint(kind, design, aim)
         head = {
             "format": FORMAT,
             "kind": kind,
             "plan": fingerprint,
             "created": now.isoformat(timespec="microseconds"),
             "versions": installed_versions(),
-            "scenario": plan.scenario.name,
-            "engine": plan.engine,
-            "slots": sorted({setting.slots for setting in plan.settings if not setting.is_auto}),
-            "warmups": [] if plan.is_auto else [each.warmup for each in plan.timed({}).settings],
-            "seeds": plan.seeds,
+            "scenario": design.scenario.name,
+            "engine": design.engine,
+            "slots": sorted({setting.slots for setting in design.settings if not setting.is_auto}),
+            "warmups": [] if design.is_auto else [each.warmup for each in design.timed({}).settings],
+            "seeds": design.seeds,
         }
-        if any(setting.conversion for setting in plan.settings):
-            head["units"] = [_units(setting) for setting in plan.settings]
-        if any(setting.scenario.get("air") for setting in plan.settings):
-            head["air"] = [setting.scenario.get("air") for setting in plan.settings]
-        if earlier := (_unfinished(plan, fingerprint) if out is None else _holding(out, plan, fingerprint)):
+        if any(setting.conversion for setting in design.settings):
+            head["units"] = [_units(setting) for setting in design.settings]
+        if any(setting.scenario.get("air") for setting in design.settings):
+            head["air"] = [setting.scenario.get("air") for setting in design.settings]
+        if earlier := (
+            _unfinished(design, fingerprint) if out is None else _holding(out, design, fingerprint)
+        ):
             stored = open_sweep(earlier).summary
-            kept = {"created": stored["created"], "warmups": stored.get("warmups") or _first_warmups(plan)}
+            kept = {"created": stored["created"], "warmups": stored.get("warmups") or _first_warmups(design)}
             return cls(earlier.absolute(), head | kept)
-        path = new_folder(f"{kind}-{plan.scenario.name}", now) if out is None else claim_folder(out)
+        path = new_folder(f"{kind}-{design.scenario.name}", now) if out is None else claim_folder(out)
         folder = cls(path.absolute(), head)
-        for name, content in scenario_files(plan.scenario).items():
+        for name, content in scenario_files(design.scenario).items():
             write_atomically(path / name, content)
         folder.write("running", {})
         return folder
@@ -107,17 +109,19 @@ class StudyFolder:
     def write_columns(self, name: str, cells: dict[str, list[Any]]) -> None:
         kinds = {column: _kind(values) for column, values in cells.items()}
         for column in (column for column, kind in kinds.items() if kind is str):
-            cells[column] = ["" if value is None else shown(value) for value in cells[column]]
+            cells[column] = ["" if value is None else cell_text(value) for value in cells[column]]
         write_result(self.path / f"{name}.csv", csv_with(kinds, cells))
 
     def _file(self, point: Point) -> Path:
         return self.path / "points" / f"{point.name}.json"
 
 
-def _first_warmups(plan: Plan) -> list[int | str]:
+def _first_warmups(design: Design) -> list[int | str]:
     """Of a study that does not list them: where its scenario states none, that was half the slots."""
     stated = (
-        [] if plan.is_auto else [(each.scenario["warmup"], each.slots) for each in plan.timed({}).settings]
+        []
+        if design.is_auto
+        else [(each.scenario["warmup"], each.slots) for each in design.timed({}).settings]
     )
     return [slots // 2 if warmup is None else warmup for warmup, slots in stated]
 
@@ -135,16 +139,16 @@ def _kind(values: Sequence[object]) -> type:
     return str if kinds & {str, bool} else int if kinds == {int} else float
 
 
-def _fingerprint(kind: str, plan: Plan, aim: object) -> str:
-    plan = plan if plan.is_auto else plan.timed({})
-    settings = [(setting.label, plan.points(setting)[0].name) for setting in plan.settings]
-    return short_hash([kind, aim, plan.seeds, settings])
+def _fingerprint(kind: str, design: Design, aim: object) -> str:
+    design = design if design.is_auto else design.timed({})
+    settings = [(setting.label, design.points(setting)[0].name) for setting in design.settings]
+    return short_hash([kind, aim, design.seeds, settings])
 
 
-def _holding(out: Path, plan: Plan, fingerprint: str) -> Path | None:
+def _holding(out: Path, design: Design, fingerprint: str) -> Path | None:
     with contextlib.suppress(OSError):
         if (out / STUDY).exists():
-            _check_rules(out, summary := open_sweep(out).summary, plan)
+            _check_rules(out, summary := open_sweep(out).summary, design)
             if summary["plan"] == fingerprint:
                 return out
             raise InputError(
@@ -154,20 +158,20 @@ def _holding(out: Path, plan: Plan, fingerprint: str) -> Path | None:
     return None
 
 
-def _check_rules(folder: Path, summary: dict[str, Any], plan: Plan) -> None:
+def _check_rules(folder: Path, summary: dict[str, Any], design: Design) -> None:
     """The runs that an earlier release made must not be mixed with those of a corrected rule."""
     if summary.get("versions", {}).get("dwcnc") != RELEASE:
-        for setting in plan.settings:
+        for setting in design.settings:
             with loaded(setting) as scenario:
                 refuse_corrected(folder, summary, scenario, has_tables=False)
 
 
-def _unfinished(plan: Plan, fingerprint: str) -> Path | None:
+def _unfinished(design: Design, fingerprint: str) -> Path | None:
     for path in sorted(RUNS.glob(f"*/{STUDY}"), reverse=True):
         with contextlib.suppress(InputError):
             summary = read_json(path)
             unfinished = summary.get("plan") == fingerprint and summary.get("state") != "finished"
             if unfinished and not is_live(path.parent):
-                _check_rules(path.parent, summary, plan)
+                _check_rules(path.parent, summary, design)
                 return open_sweep(path.parent).path
     return None

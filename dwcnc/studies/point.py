@@ -1,8 +1,9 @@
-"""One run of a study. Every run goes through `attempt`, wherever it takes place."""
+"""One run of a study, and what is kept of it. Every run goes through `attempt`, wherever it takes place."""
 
 import copy
 import hashlib
 import json
+import math
 import tempfile
 import traceback
 from contextlib import nullcontext
@@ -11,21 +12,31 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any, Literal
 
+import numpy as np
+
 from dwcnc import api
 from dwcnc.cluster.launcher import Launcher
 from dwcnc.cluster.options import ClusterOptions
 from dwcnc.errors import Error
+from dwcnc.jit.arrays import Array
 from dwcnc.policies.programs import Program
 from dwcnc.results.experiment import Experiment, Unsettled, prepare
 from dwcnc.results.result import Result
 from dwcnc.scenario.reading.named_files import anchor_files
-from dwcnc.studies.keeping import kept_tables
 
 Engine = Literal["fast", "cluster"]
+Columns = dict[str, list[Any]]
 
 RELEASE = metadata.version("dwcnc")
 NAMED_SINCE = "0.1.0"
 """Part of every point's name, by which stored studies find their runs."""
+
+MOST_ROWS = 200_000
+"""Of the series, and of the flows, over all runs of a study."""
+MOST_ROWS_OF_A_SERIES = 200
+
+_WEIGHTS = {"delay_mean": "throughput", "on_time": "offered"}
+"""The columns that are no means over slots, and what they are means over."""
 
 
 @dataclass(frozen=True)
@@ -50,16 +61,16 @@ class Point:
 
     @property
     def name(self) -> str:
-        """Points with one name have one result."""
-        named = {key: value for key, value in vars(self).items() if key not in ("room", "warmup")}
-        if not self.unsettled:
-            del named["unsettled"]
-        return short_hash(named | {"release": NAMED_SINCE, "program": None, "traces": None})
+        """Points with one name have one result. Stored studies depend on these keys, and on their order."""
+        named: dict[str, object]
+        named = {"scenario": self.scenario, "seed": self.seed, "engine": self.engine, "tables": self.tables}
+        named |= {"release": NAMED_SINCE, "program": None, "traces": None}
+        return short_hash(named | ({"unsettled": self.unsettled} if self.unsettled else {}))
 
     def run(self, scratch: Path) -> "Record":
         result = self.result_of(unpacked(self.scenario, self.traces, scratch), scratch / "run")
         tables = {name: json.loads(getattr(result, name).to_json(orient="records")) for name in self.tables}
-        return Record(result.summary, tables | kept_tables(result, self.room))
+        return Record(result.summary, tables | _kept_tables(result, self.room))
 
     def experiment_of(self, scenario: dict[str, Any]) -> Experiment:
         experiment = prepare(api.load_with(scenario, None, seed=self.seed, warmup=self.warmup), self.program)
@@ -126,3 +137,42 @@ def unpacked(stored: dict[str, Any], traces: dict[str, bytes], scratch: Path) ->
     for name, content in traces.items():
         (scratch / name).write_bytes(content)
     return scenario
+
+
+def _kept_tables(result: Result, room: int) -> dict[str, str]:
+    """The series, on rows that all seeds share, and the flows, which go whole or not at all.
+
+    Each is one line of JSON, which takes less memory than its numbers.
+    """
+    if not room:
+        return {}
+    series = {str(name): column.to_numpy(float) for name, column in result.series.items()}
+    tables = {"series": _regridded(series, _edges(result.summary["slots"], room))}
+    if 0 < len(result.flows) <= room:
+        tables["flows"] = {str(name): column.tolist() for name, column in result.flows.items()}
+    return {name: json.dumps(columns, separators=(",", ":")) for name, columns in tables.items()}
+
+
+def _edges(slots: int, room: int) -> Array:
+    """Rows of a round length, which mostly hold whole rows of the run."""
+    step = min(10, math.ceil(slots / 100))
+    width = step * math.ceil(slots / min(room, MOST_ROWS_OF_A_SERIES) / step)
+    return np.append(np.arange(0, slots, width), slots)
+
+
+def _regridded(series: dict[str, Array], edges: Array) -> Columns:
+    """A row of the run that lies across an edge is shared out evenly, so every total is kept."""
+    slots = series["slots"]
+    ends = np.append(0, slots.cumsum())
+
+    def sums(amounts: Array) -> Array:
+        totals: Array = np.interp(edges, ends, np.append(0, amounts.cumsum()))
+        return np.diff(totals)
+
+    columns: Columns = {"slot": edges[:-1].tolist(), "slots": np.diff(edges).tolist()}
+    for name in (name for name in series if name not in columns):
+        weights = slots * (series[_WEIGHTS[name]] if name in _WEIGHTS else 1) * ~np.isnan(series[name])
+        wholes = sums(weights)
+        means = sums(weights * np.nan_to_num(series[name])) / np.where(wholes > 0, wholes, np.nan)
+        columns[name] = [float(f"{mean:.7g}") for mean in means.tolist()]
+    return columns

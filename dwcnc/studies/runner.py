@@ -1,4 +1,4 @@
-"""Takes a study from its plan to its stored result, running only the points that it does not have yet."""
+"""Takes a study from its design to its stored result, running only the points that it does not have yet."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -10,14 +10,15 @@ from dwcnc.results.display import PLAIN, Display
 from dwcnc.results.experiment import Length
 from dwcnc.results.lock import hold_lock
 from dwcnc.results.losses import loss_shares, losses_text
+from dwcnc.results.warnings import warnings_of
 from dwcnc.scenario.reading.quantities import whole_slots
+from dwcnc.studies.design import Design, Setting
 from dwcnc.studies.folder import StudyFolder
-from dwcnc.studies.plan import Plan, Setting
 from dwcnc.studies.point import Point, Record
-from dwcnc.studies.pools.choice import Pool, open_pool
-from dwcnc.studies.rows import Sample, needed_columns
+from dwcnc.studies.pools import Pool, open_pool
+from dwcnc.studies.samples import Sample, tabulate
 from dwcnc.studies.stored import Sweep, open_sweep
-from dwcnc.studies.warnings import find_warnings
+from dwcnc.studies.warnings import OF_ANY_STUDY
 from dwcnc.text import counted
 
 
@@ -35,30 +36,30 @@ class Venue:
 
 
 class Runner:
-    def __init__(self, plan: Plan, folder: StudyFolder, pool: Pool, tell: Callable[[str], None]) -> None:
-        self.plan, self.folder, self.tell = plan, folder, tell
-        self.asked, self._lengths = plan, dict[str, Length]()
+    def __init__(self, design: Design, folder: StudyFolder, pool: Pool, tell: Callable[[str], None]) -> None:
+        self.design, self.folder, self.tell = design, folder, tell
+        self.asked, self._lengths = design, dict[str, Length]()
         self._pool = pool
         self._records: dict[str, Record] = {}
         self._displays: dict[str, Display] = {}
 
     def find_length(self, settings: Sequence[Setting]) -> None:
-        """Make the plan long enough for these too, where they leave that to `auto`."""
-        pilots = [(each, self.plan.pilot(each)) for each in settings if each.is_auto]
+        """Make the runs long enough for these too, where they leave that to `auto`."""
+        pilots = [(each, self.design.pilot(each)) for each in settings if each.is_auto]
         if due := [pilot for _, pilot in pilots if self.record(pilot) is None]:
             self.tell(f"Finding how long the runs must be, with {counted(len(due), 'pilot run')}")
         for index, record in self._pool.run(due):
             self._keep(due[index], record)
         records = {each.label: self._records[pilot.name] for each, pilot in pilots}
         self._lengths |= {label: Length(**each.summary) for label, each in records.items() if each.summary}
-        self.plan = self.asked.timed(self._lengths)
+        self.design = self.asked.timed(self._lengths)
         if not self.asked.is_auto:  # a study that resumes keeps those that it began with
-            self.plan = self.plan.with_warmups(self.folder.head["warmups"])
-        self.folder.head["slots"] = sorted({each.slots for each in self.plan.settings})
-        self.folder.head["warmups"] = [each.warmup for each in self.plan.settings]
-        for setting in self.plan.settings:
+            self.design = self.design.with_warmups(self.folder.head["warmups"])
+        self.folder.head["slots"] = sorted({each.slots for each in self.design.settings})
+        self.folder.head["warmups"] = [each.warmup for each in self.design.settings]
+        for setting in self.design.settings:
             if (pilot := records.get(setting.label)) and pilot.error:
-                self._records |= {point.name: pilot for point in self.plan.points(setting)}
+                self._records |= {point.name: pilot for point in self.design.points(setting)}
 
     def _keep(self, point: Point, record: Record) -> None:
         if record.summary:
@@ -67,7 +68,7 @@ class Runner:
 
     def run(self, settings: Sequence[Setting]) -> list[Sample]:
         self._displays |= {each.label: each.display for each in settings}
-        self.run_points([(each.label, point) for each in settings for point in self.plan.points(each)])
+        self.run_points([(each.label, point) for each in settings for point in self.design.points(each)])
         return [self.sample(each) for each in settings]
 
     def run_points(self, labelled: Sequence[tuple[str, Point]]) -> None:
@@ -94,7 +95,7 @@ class Runner:
 
     def sample(self, setting: Setting) -> Sample:
         """With whatever has ended so far."""
-        return Sample(setting, {point.seed: self.record(point) for point in self.plan.points(setting)})
+        return Sample(setting, {point.seed: self.record(point) for point in self.design.points(setting)})
 
     def any_failed(self) -> bool:
         return any(record.error is not None for record in self._records.values())
@@ -104,41 +105,22 @@ Study = Callable[[Runner], dict[str, Any]]
 """Runs the points, draws the figures, and returns the keys of the summary that hold the findings."""
 
 
-def run_study(kind: str, plan: Plan, study: Study, venue: Venue, aim: object = None) -> Sweep:
+def run_study(kind: str, design: Design, study: Study, venue: Venue, aim: object = None) -> Sweep:
     """A failed point raises nothing: it makes the state `failed`, and is tried again on resuming."""
-    with open_pool(plan.engine, venue.workers, venue.scheduler) as pool:
-        folder = StudyFolder.find_or_create(kind, plan, aim, venue.out)
+    with open_pool(design.engine, venue.workers, venue.scheduler) as pool:
+        folder = StudyFolder.find_or_create(kind, design, aim, venue.out)
         with hold_lock(folder.path):
-            runner = Runner(plan, folder, pool, venue.tell)
+            runner = Runner(design, folder, pool, venue.tell)
             try:
                 venue.tell(f"Running into {folder.path} {pool.describe()}")
-                runner.find_length(plan.settings)
+                runner.find_length(design.settings)
                 findings = study(runner)
                 folder.write("failed" if runner.any_failed() else "finished", findings)
             except (KeyboardInterrupt, Error) as stop:
-                samples = [runner.sample(setting) for setting in runner.plan.settings]
-                folder.write("failed" if isinstance(stop, Error) else "interrupted", tabulate(samples))
+                samples = [runner.sample(setting) for setting in runner.design.settings]
+                findings = tabulate(samples) | {"warnings": warnings_of(samples, OF_ANY_STUDY)}
+                folder.write("failed" if isinstance(stop, Error) else "interrupted", findings)
                 stop.add_note(f"The finished runs are in {folder.path}. The same call resumes the sweep.")
                 venue.on_stop(open_sweep(folder.path))
                 raise
     return open_sweep(folder.path)
-
-
-def tabulate(samples: Sequence[Sample]) -> dict[str, Any]:
-    """The findings that every study has."""
-    units = samples[0].setting.units
-    bounds = (
-        each.summary["bound"]
-        for sample in samples
-        for each in sample.records.values()
-        if each and each.summary
-    )
-    ignores = list(dict.fromkeys(name for bound in bounds for name in bound.get("ignores", ())))
-    return {
-        "keys": list(samples[0].setting.values),
-        **({"key_units": units} if units else {}),
-        **({"bound_ignores": ignores} if ignores else {}),
-        "runs": needed_columns([run for sample in samples for run in sample.runs], samples),
-        "means": needed_columns([sample.means for sample in samples], samples),
-        "warnings": find_warnings(samples),
-    }

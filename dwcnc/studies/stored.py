@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import io
 import os
+from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -10,18 +12,26 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, create_model
 
 from dwcnc.errors import InputError
+from dwcnc.results.columns import COLUMNS
 from dwcnc.results.directory import STUDY
-from dwcnc.results.files import read_json
+from dwcnc.results.files import read_json, read_text
 from dwcnc.scenario.keys import dotted
 from dwcnc.scenario.reading.arguments import path_argument
-from dwcnc.studies.measures import MEASURES, OPTIONAL_MEASURES, SUFFIXES
-from dwcnc.studies.tables import read_table
+from dwcnc.studies.grid import cell_text
+from dwcnc.studies.measures import MEASURES, OPTIONAL_MEASURES, SUFFIXES, Summary
 from dwcnc.text import counted
 
 if TYPE_CHECKING:
     import pandas as pd
 
 TABLES = ("runs", "means", "differences", "matches", "claims")
+"""Those that the summary holds too."""
+OVER_TIME = "over_time"
+"""The name of the table of means over time, and of its figure."""
+NO_FAULTS, ALL_FAULTS = "no faults", "the faults"
+"""In a failure study, what that table's column `with` says of the runs."""
+
+_KINDS = COLUMNS["series"] | COLUMNS["flows"] | {"case": str, "seed": int, "with": str}
 
 
 @dataclass(frozen=True, repr=False)
@@ -100,8 +110,35 @@ def _rows_match(summary: dict[str, Any]) -> bool:
     return units == means > differences and runs == means * len(summary["seeds"])
 
 
+def read_table(summary: Summary, path: Path) -> pd.DataFrame:
+    """One that is too large for the summary. Empty if the study has none. Raises InputError."""
+    import pandas as pd
+
+    if not path.exists():
+        return pd.DataFrame()
+    # Ids stay text, even `007` and `NA`.
+    kinds: Any = defaultdict(lambda: float, _KINDS | dict.fromkeys(summary["keys"], str))
+    try:
+        frame = pd.read_csv(io.StringIO(read_text(path)), dtype=kinds, keep_default_na=False, na_values=[""])
+        for name in (name for name in frame if kinds[name] is str):
+            frame[name] = frame[name].fillna("").str.removeprefix("'")
+        for key in summary["keys"]:
+            values = {cell_text(row[key]): row[key] for row in summary["means"]}
+            frame[key] = [values.get(cell, cell) for cell in frame[key]]
+    except (KeyError, ValueError) as error:
+        raise damaged(path, error) from None
+    return frame
+
+
+def damaged(path: Path, error: Exception) -> InputError:
+    cause = f"{error} is missing" if isinstance(error, KeyError) else str(error).strip()
+    return InputError(
+        f"{path}: damaged: {cause}; the study's command with this folder as --out writes it anew"
+    )
+
+
 class _Checked(BaseModel):
-    """Keys that a later release adds are let through."""
+    """Keys that only an earlier or a later release has are let through."""
 
     model_config = ConfigDict(strict=True, allow_inf_nan=False)
 
@@ -138,19 +175,19 @@ class _Units(_Checked):
     costs_are_energy: bool
 
 
-class _Figure(_Checked):
+class _Estimate(_Checked):
     mean: float
     low: float | None
     high: float | None
 
 
 class _Impact(_Checked):
-    before: dict[str, _Figure | None] | None
-    during: dict[str, _Figure | None] | None
-    after: dict[str, _Figure | None] | None
-    effect: dict[str, _Figure | None] | None
-    lost: _Figure
-    recovery_slots: _Figure | None
+    before: dict[str, _Estimate | None] | None
+    during: dict[str, _Estimate | None] | None
+    after: dict[str, _Estimate | None] | None
+    effect: dict[str, _Estimate | None] | None
+    lost: _Estimate
+    recovery_slots: _Estimate | None
 
 
 class _Difference(_Impact):

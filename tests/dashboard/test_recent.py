@@ -1,4 +1,4 @@
-from dwcnc.web.dashboard.recent import Recent
+from dwcnc.web.dashboard.watched import Recent
 
 
 def fed(slots):

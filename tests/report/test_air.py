@@ -3,7 +3,7 @@
 import pytest
 
 import dwcnc
-from dwcnc.web.report.data import run_data
+from dwcnc.web.report.run_data import run_data
 from dwcnc.web.report.study_data import study_data
 from tests.browser import texts
 from tests.mechanisms.test_air import star

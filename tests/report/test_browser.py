@@ -4,7 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 import dwcnc
-from dwcnc.web.report.data import run_data
+from dwcnc.web.report.run_data import run_data
 from dwcnc.web.report.study_data import study_data
 from dwcnc.web.report.subjects import read_subjects
 from tests.browser import MAP, point_at, texts

@@ -2,7 +2,7 @@
 
 import pytest
 
-from dwcnc.web.report.data import run_data
+from dwcnc.web.report.run_data import run_data
 from tests.browser import texts
 
 pytestmark = [pytest.mark.browser, pytest.mark.slow]

@@ -5,9 +5,9 @@ from itertools import combinations
 import pytest
 
 import dwcnc
-from dwcnc.web.report.data import run_data
 from dwcnc.web.report.headlines import headlines
-from dwcnc.web.report.layout import lay_out
+from dwcnc.web.report.places import lay_out
+from dwcnc.web.report.run_data import run_data
 from dwcnc.web.report.study_data import study_data
 from tests.report.samples import unstarted
 
@@ -101,6 +101,7 @@ def test_the_page_is_told_which_differences_are_within_noise(sweep):
         sweep.summary["differences"][0] | {"cost": mean, "cost_low": low, "cost_high": high}
         for mean, low, high in intervals
     ]
-    table = study_data(dwcnc.Sweep(sweep.summary | {"differences": rows}, sweep.path))["differences"]
-    expected = [("+1 ± 2", True), ("+2 ± 1", False), ("0", False), ("-1", False), ("n/a", False)]
-    assert [row["cells"][0] for row in table["rows"]] == expected
+    sections = study_data(dwcnc.Sweep(sweep.summary | {"differences": rows}, sweep.path))["sections"]
+    (table,) = next(each["tables"] for each in sections if each["title"] == "Differences")
+    expected = [("+1 ± 2\nwithin noise", "faint"), "+2 ± 1", "0", "-1", "n/a"]
+    assert [row[table["headings"].index("Cost")] for row in table["rows"]] == expected

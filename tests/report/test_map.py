@@ -3,7 +3,7 @@
 import pytest
 
 import dwcnc
-from dwcnc.web.report.data import run_data
+from dwcnc.web.report.run_data import run_data
 from dwcnc.web.report.subjects import read_subjects
 from tests.browser import MAP, point_at, texts
 

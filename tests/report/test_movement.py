@@ -3,8 +3,8 @@
 import pytest
 
 import dwcnc
-from dwcnc.web.report.data import run_data
-from dwcnc.web.report.movement import Animation
+from dwcnc.web.report.places import Animation
+from dwcnc.web.report.run_data import run_data
 from dwcnc.web.report.subjects import read_subjects
 from tests.browser import MAP, texts
 from tests.mechanisms.test_limits import link

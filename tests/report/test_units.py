@@ -6,8 +6,8 @@ from itertools import combinations
 import pytest
 
 import dwcnc
-from dwcnc.web.report.data import run_data
-from dwcnc.web.report.layout import fill_in
+from dwcnc.web.report.places import fill_in
+from dwcnc.web.report.run_data import run_data
 from dwcnc.web.report.subjects import read_subjects
 from tests.browser import MAP, texts
 from tests.real_units import real_pair, with_a_cloud

@@ -29,6 +29,6 @@ def pool(monkeypatch, tmp_path):
     made = InProcess()
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("dwcnc.studies.runner.open_pool", lambda *_: nullcontext(made))
-    monkeypatch.setattr("dwcnc.studies.plots.drawing.draw_figures", lambda *_: [])
-    monkeypatch.setattr("dwcnc.studies.plots.drawing.draw_over_time", lambda *_: [])
+    monkeypatch.setattr("dwcnc.studies.showing.drawing.draw_figures", lambda *_: [])
+    monkeypatch.setattr("dwcnc.studies.showing.drawing.draw_over_time", lambda *_: [])
     return made

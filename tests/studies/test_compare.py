@@ -5,7 +5,7 @@ import json
 import pytest
 
 import dwcnc
-from dwcnc.studies.equal_cost import MOST_TRIES, TOLERANCE, CostSearch, Try
+from dwcnc.studies.kinds.equal_cost import MOST_TRIES, TOLERANCE, CostSearch, Try
 
 SHORT = ("--slots", 4000, "--seeds", 2)
 
@@ -42,7 +42,7 @@ def test_a_comparison_makes_no_guess_at_a_recovery(pool, command, tmp_path):
     line = (*line, "--set", "links.0.decode=[1]", "--set", "links.1.decode=[0.1]", "--out", "here")
     assert "Longest recovery" not in command(*line).out
     (difference,) = json.loads(command(*line, "--json").out)["differences"]
-    assert difference["recovery_slots"] is None
+    assert not {"recovery_slots", "throughput_dip"} & {*difference}
 
 
 def test_a_case_that_changes_nothing_is_pointed_out(pool, command):

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 import dwcnc
-from dwcnc.studies.plots.drawing import draw_figures
+from dwcnc.studies.showing.drawing import draw_figures
 
 pytestmark = pytest.mark.figures
 CASES = {r"$\oops{$": {}, "_private": {"load": 2}}
@@ -56,6 +56,6 @@ def test_cases_alone_are_bars_and_flagged_ones_are_hatched(pool, figures):
 
 
 def test_nodes_and_workers_import_neither_matplotlib_nor_dask():
-    modules = "node_agent.__main__, coordinator.local, dwcnc.studies.pools.worker, dwcnc.cli.main"
+    modules = "node_agent.__main__, coordinator.local, dwcnc.studies.worker, dwcnc.cli.main"
     script = f"import sys, {modules}; sys.exit(bool({{'matplotlib', 'distributed'}} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import dwcnc
-from dwcnc.studies.impact.planning import plan_impact
-from dwcnc.studies.impact.recovery import find_recovery
-from dwcnc.studies.impact.trials import read_trial
-from dwcnc.studies.rows import Sample
+from dwcnc.studies.design import make_design
+from dwcnc.studies.kinds.impact.effects import PairedSample
+from dwcnc.studies.kinds.impact.paired_sweep import pair_up
+from dwcnc.studies.kinds.impact.recovery import find_recovery
 from tests.scenarios import pair
 
 NOISY_LINK = pair(
@@ -30,13 +30,13 @@ KNOWN_MISSES = {
 
 def coverage(scenario, seeds, sizes, studies, scratch):
     """For each size of study, the share of studies whose interval of each figure held the truth."""
-    plan = plan_impact(dwcnc.load(scenario), [], {}, [], seeds, "fast", None, False)
-    (setting,), (design,) = plan.settings, plan.designs
-    records = [point.run(scratch) for point in plan.points(setting)]
+    design = pair_up(make_design(dwcnc.load(scenario), {}, [], seeds), [], False).timed({})
+    (setting,) = design.settings
+    records = [point.run(scratch) for point in design.points(setting)]
 
     def figures(chosen):
-        (effect,) = read_trial(Sample(setting, dict(enumerate(records[n] for n in chosen))), design).effects
-        found = effect.figures()
+        (effect,) = PairedSample(setting, dict(enumerate(records[n] for n in chosen))).effects
+        found = effect.estimates()
         phases = {f"{p}.{name}": found[p][name] for p in ("before", "after") for name in found[p]}
         return phases | {"effect": found["effect"]["occupancy"], "recovery": found["recovery_slots"]}
 

@@ -9,8 +9,8 @@ import psutil
 import pytest
 
 import dwcnc
-from dwcnc.studies.plan import make_plan
-from dwcnc.studies.pools.local import LocalPool
+from dwcnc.studies.design import make_design
+from dwcnc.studies.pools import LocalPool
 from tests.cluster.processes import is_gone, wait_until
 from tests.scenarios import pair
 
@@ -18,7 +18,7 @@ pytestmark = pytest.mark.slow
 
 
 def test_a_worker_that_is_killed_takes_only_its_own_point():
-    plan = make_plan(dwcnc.load(pair()), {"slots": [50, 10**9, 60]}, [], 1)
+    plan = make_design(dwcnc.load(pair()), {"slots": [50, 10**9, 60]}, [], 1)
     points = [point for setting in plan.settings for point in plan.points(setting)]
     others, pool = set(psutil.Process().children()), LocalPool(2)
     try:

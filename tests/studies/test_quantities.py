@@ -2,9 +2,9 @@ import pytest
 
 import dwcnc
 from dwcnc.errors import InputError
-from dwcnc.studies.charts import measure_charts
+from dwcnc.studies.design import make_design
 from dwcnc.studies.grid import parse_grid
-from dwcnc.studies.plan import make_plan
+from dwcnc.studies.showing.charts import measure_charts
 from tests.scenario.test_quantities import BARE, REAL
 from tests.scenarios import pair
 
@@ -12,7 +12,7 @@ RATE, COST = "demands.0.rate", "node_types.plain.transmission.0.cost"
 
 
 def labels(option):
-    return [each.label for each in make_plan(dwcnc.load(pair()), parse_grid([option]), [], 1).settings]
+    return [each.label for each in make_design(dwcnc.load(pair()), parse_grid([option]), [], 1).settings]
 
 
 @pytest.mark.parametrize(

@@ -8,15 +8,14 @@ import pytest
 
 import dwcnc
 from dwcnc.scenario.resolve import resolve
-from dwcnc.studies.paper.claims import judge_claims, judge_reading
-from dwcnc.studies.paper.experiments import by_destination, plan_experiments, plan_reading
-from dwcnc.studies.paper.findings import Findings
+from dwcnc.studies.kinds.paper.claims import judge_claims, judge_reading
+from dwcnc.studies.kinds.paper.experiments import Findings, by_destination, design_experiments, design_reading
 
 
 def test_the_full_length_is_the_papers_scenario_in_a_quarter_of_an_hour():
-    plan, experiments = plan_experiments(quick=False)
+    plan, experiments = design_experiments(quick=False)
     settings = [*plan.settings, *(each.placement for each in experiments.values())]
-    reading = plan_reading(quick=False)
+    reading = design_reading(quick=False)
     settings += [*reading.capacity, *reading.tradeoff, reading.placement]
     assert {setting.scenario["slots"] for setting in settings} == {10**6}
     assert len(settings) * 10**6 / (2 * 35_000) < 0.8 * 15 * 60
@@ -73,7 +72,7 @@ def test_other_numbers_disagree_and_unsettled_runs_decide_nothing():
 
 
 def test_the_reading_changes_only_the_top_rates_and_nears_the_published_capacity():
-    reading = plan_reading(quick=True)
+    reading = design_reading(quick=True)
     printed = {"radio.profiles.los.rates.2": 48.3, "radio.profiles.nlos.rates.2": 27.8, "slots": "auto"}
     assert dwcnc.load(reading.tradeoff[0].scenario, printed) == dwcnc.load("paper")
     assert reading.max_rate == pytest.approx(1.094, abs=5e-4)

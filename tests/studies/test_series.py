@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import dwcnc
-from dwcnc.studies.over_time import time_charts
+from dwcnc.studies.showing.over_time import time_charts
 from tests.scenarios import everything, pair
 from tests.stored.test_format1 import CASES, STORED
 
@@ -39,7 +39,7 @@ def test_a_band_is_the_interval_over_seeds(pool):
 
 
 def test_the_tables_stay_within_their_size(pool, monkeypatch):
-    monkeypatch.setattr("dwcnc.studies.plan.MOST_ROWS", 9)
+    monkeypatch.setattr("dwcnc.studies.design.MOST_ROWS", 9)
     sweep = dwcnc.sweep(everything(), seeds=3)
     assert (len(sweep.series), len(sweep.flows)) == (9, 0)
     assert "flows.csv leaves out 3 runs" in sweep.summary["warnings"][-1]

@@ -10,7 +10,7 @@ from scipy import stats
 
 import dwcnc
 from benchmarks.verdicts import bursts
-from dwcnc.studies.intervals import estimate
+from dwcnc.studies.measures import estimate
 from dwcnc.studies.point import Point
 from dwcnc.studies.stored import open_sweep
 from tests.scenarios import pair

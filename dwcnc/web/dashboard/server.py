@@ -1,18 +1,36 @@
-"""The page's routes. They are private: the page and its server always come from one release."""
+"""The page's routes, and who may use them: whoever has the run's token, from the page itself.
+
+They are private: the page and its server always come from one release.
+"""
 
 import asyncio
+import re
+import secrets
 from collections.abc import AsyncIterator
 from pathlib import Path
 
 from aiohttp import web
-from aiohttp.typedefs import Handler
+from aiohttp.typedefs import Handler, Middleware
 
 from dwcnc.errors import Error, InputError
-from dwcnc.web.dashboard.guard import RUN_ROUTES, guard
 from dwcnc.web.dashboard.watched import WatchedRun
-from dwcnc.web.report import assets
+from dwcnc.web.report import page
 
 SECONDS_BETWEEN_LOOKS = 0.5
+
+TOKEN_HEADER = "X-Dwcnc-Token"
+RUN_ROUTES = "/run/"
+"""All that tells of the run or changes it. The rest is the same for every run."""
+
+_LOOPBACK = re.compile(r"(127\.0\.0\.1|localhost|\[::1\])(:[0-9]+)?", re.IGNORECASE)
+"""With any port, since a tunnel may change it."""
+_HEADERS = {
+    "Cache-Control": "no-store",
+    "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; "
+    "img-src 'self' data: blob:; frame-ancestors 'none'; base-uri 'none'",
+    "Referrer-Policy": "same-origin",
+    "X-Content-Type-Options": "nosniff",
+}
 
 
 def application(folder: Path, token: str) -> web.Application:
@@ -57,13 +75,13 @@ def application(folder: Path, token: str) -> web.Application:
         await look()  # so that the page's next request shows what it did
         return web.json_response(answer)
 
-    app = web.Application(middlewares=[guard(token)])
+    app = web.Application(middlewares=[_guard(token)])
     app.cleanup_ctx.append(following)
     files = {
         "/": (_static("index.html"), "text/html"),
-        "/page.css": (assets.static("report.css") + _static("dashboard.css"), "text/css"),
-        "/plotly.js": (assets.plotly_js(), "text/javascript"),
-        "/page.js": (assets.static(*assets.VIEWS) + _static("controls.js", "live.js"), "text/javascript"),
+        "/page.css": (page.static("report.css") + _static("dashboard.css"), "text/css"),
+        "/plotly.js": (page.plotly_js(), "text/javascript"),
+        "/page.js": (page.static(*page.VIEWS) + _static("controls.js", "live.js"), "text/javascript"),
     }
     for path, (text, content_type) in files.items():
         app.router.add_get(path, _fixed(text, content_type))
@@ -74,7 +92,7 @@ def application(folder: Path, token: str) -> web.Application:
 
 
 def _static(*names: str) -> str:
-    return assets.static(*names, package="dwcnc.web.dashboard")
+    return page.static(*names, package="dwcnc.web.dashboard")
 
 
 def _fixed(text: str, content_type: str) -> Handler:
@@ -84,3 +102,26 @@ def _fixed(text: str, content_type: str) -> Handler:
         return web.Response(body=body, content_type=content_type, charset="utf-8")
 
     return handle
+
+
+def _guard(token: str) -> Middleware:
+    @web.middleware
+    async def guarded(request: web.Request, handler: Handler) -> web.StreamResponse:
+        refusal = _refusal(request, token)
+        response = web.json_response({"error": refusal}, status=403) if refusal else await handler(request)
+        response.headers.update(_HEADERS)
+        return response
+
+    return guarded
+
+
+def _refusal(request: web.Request, token: str) -> str | None:
+    host = request.headers.get("Host", "")
+    if not _LOOPBACK.fullmatch(host):  # or a site could point its own name at this machine
+        return "open the page at 127.0.0.1 or localhost"
+    if request.headers.get("Origin", f"http://{host}") != f"http://{host}":
+        return "requests from another origin are refused"
+    given = request.headers.get(TOKEN_HEADER, "")
+    if request.path.startswith(RUN_ROUTES) and not (given.isascii() and secrets.compare_digest(given, token)):
+        return "this needs the run's token: open the whole address that the run printed"
+    return None

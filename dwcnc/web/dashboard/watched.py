@@ -2,9 +2,14 @@
 
 import json
 import time
+from collections import deque
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from dwcnc.cluster.commands import Json, send_command
 from dwcnc.errors import Error, InputError
@@ -15,13 +20,40 @@ from dwcnc.results.directory import SUMMARY, RunDirectory
 from dwcnc.results.fault_log import entry_of
 from dwcnc.results.result import Result
 from dwcnc.scenario.resolve import resolve
-from dwcnc.web.dashboard.recent import Recent
-from dwcnc.web.report.data import run_data
-from dwcnc.web.report.movement import Animation
+from dwcnc.web.report.places import Animation
+from dwcnc.web.report.run_data import run_data
+
+SNAPSHOTS_SPANNED = 3
+LEAST_SLOTS = 10
+"""A slow or stepped run looks further back: in one slot, most links carry nothing."""
 
 _REST_PER_WORK = 40
 _LONGEST_REST_SECONDS = 5.0
 """Reading the results takes a small share of a core, which the run may need."""
+
+Amounts = dict[str, NDArray[np.float64]]
+
+
+class Recent:
+    """Means over the last few snapshots, so that the map shows the present and not the whole run."""
+
+    def __init__(self) -> None:
+        self._kept: deque[tuple[int, Amounts]] = deque()
+
+    def add(self, slot: int, sums: dict[str, Any]) -> None:
+        """A snapshot of a run that has not moved is ignored, so a pause keeps its picture."""
+        kept = self._kept
+        if not kept or slot > kept[-1][0]:
+            kept.append((slot, {name: np.array(rows, float) for name, rows in sums.items()}))
+        while len(kept) > 1 + SNAPSHOTS_SPANNED and slot - kept[1][0] >= LEAST_SLOTS:
+            kept.popleft()
+
+    def means(self) -> tuple[int, int, Amounts]:
+        """The first slot, the slot after the last, and the amounts per slot between them."""
+        (start, before), (end, after) = self._kept[0], self._kept[-1]
+        if start == end:  # all that is known yet is the whole run
+            return 0, end, {name: sums / max(end, 1) for name, sums in after.items()}
+        return start, end, {name: (sums - before[name]) / (end - start) for name, sums in after.items()}
 
 
 class WatchedRun:

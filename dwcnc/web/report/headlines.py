@@ -86,6 +86,13 @@ def study_assumptions(summary: Summary) -> list[str]:
     return [air, _FADING.format(_OR_SHARE), f"{_SLOTS}.", _SAMPLES.format(_BUT_DROPS)]
 
 
+def why_withheld(summary: Summary) -> str:
+    """Why a run has no mean occupancy or delay. If it has no cost either, it has no means at all."""
+    if summary["cost"] is None:
+        return "The queues had not settled" if summary["slots"] else "No slot was measured"
+    return "The queues grow without end" if summary["occupancy"] is None else ""
+
+
 def percent(share: float) -> str:
     return f"{amount(100 * share)}%" if share >= 1.5 else f"{share:.1%}"
 
@@ -107,7 +114,7 @@ def _stability(summary: Summary, display: Display) -> Headline:
 
 def _cost(summary: Summary, display: Display) -> Headline:
     if summary["cost"] is None:
-        return Headline("Cost", "n/a", note="No slot was measured")
+        return Headline("Cost", "n/a", note=why_withheld(summary))
     bound = summary.get("bound") or {}
     least, gap, command = bound.get("min_cost"), bound.get("gap"), ""
     if ignores := bound.get("ignores") if least is not None else None:
@@ -139,19 +146,17 @@ def _delay(summary: Summary, display: Display) -> Headline:
     delay = summary["delay"]
     if delay["mean"] is None:
         note = "It grows without end" if summary["stable"] is False else "No delivery was sampled"
-        return Headline(
-            "Mean delay", "n/a", note=note if summary["cost"] is not None else "No slot was measured"
-        )
+        return Headline("Mean delay", "n/a", note=why_withheld(summary) if summary["cost"] is None else note)
     unit, brief = display.time.fit(delay["mean"]), display.time.brief
     note = f"Median {brief(delay['p50'])}, 95% within {brief(delay['p95'])}"
+    if summary["stable"] is False:
+        note = f"Only in these slots, since it grows without end. {note}"
     return Headline("Mean delay", unit.number(delay["mean"]), unit.name, note)
 
 
 def _delivered(summary: Summary, display: Display) -> Headline:
     if not summary["offered"]:
-        note = (
-            "No slot was measured" if summary["offered"] is None else "Nothing was offered in measured slots"
-        )
+        note = "Nothing was offered in measured slots" if summary["offered"] == 0 else why_withheld(summary)
         return Headline("Delivered", "n/a", note=note)
     unit = display.source_rate.fit(summary["offered"])
     note = f"{unit.number(summary['throughput'])} of {unit.text(summary['offered'])}"
@@ -162,7 +167,7 @@ def _delivered(summary: Summary, display: Display) -> Headline:
 
 def _control(summary: Summary, display: Display) -> Headline:
     if summary["control"]["air_bits_per_second"] is None:
-        return Headline("Control overhead", "n/a", note="No slot was measured")
+        return Headline("Control overhead", "n/a", note=why_withheld(summary))
     share = summary["control"]["share_of_data"]
     note = "On the air" if share is None else f"On the air, {percent(share)} as much as the data"
     per_slot = summary["control"]["air_bytes"] / summary["slots"]

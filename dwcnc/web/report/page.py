@@ -2,9 +2,11 @@
 
 import html
 import json
+from importlib.resources import files
 from typing import Any
 
-from dwcnc.web.report.assets import VIEWS, plotly_js, static
+VIEWS = ["text.js", "figures.js", "tables.js", "marks.js", "map.js", "series.js", "charts.js", "run.js"]
+"""The scripts that draw one run, each after those that it uses."""
 
 _POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
 """The browser itself then refuses to fetch anything."""
@@ -28,7 +30,17 @@ def page(data: dict[str, Any]) -> str:
 <main><noscript>This report needs JavaScript.</noscript></main>
 <script type="application/json" id="data">{content}</script>
 <script>{plotly_js()}</script>
-<script>{static(*VIEWS, "runs.js", "study.js", "start.js")}</script>
+<script>{static(*VIEWS, "study.js", "report.js")}</script>
 </body>
 </html>
 """
+
+
+def plotly_js() -> str:
+    """From the Python package, so that no page needs a network."""
+    return (files("plotly") / "package_data" / "plotly.min.js").read_text("utf-8")
+
+
+def static(*names: str, package: str = "dwcnc.web.report") -> str:
+    """Files from a package's static/ folder, joined."""
+    return "\n".join((files(package) / "static" / name).read_text("utf-8") for name in names)

@@ -2,89 +2,94 @@
 
 import base64
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 from dwcnc.results.losses import losses_text
-from dwcnc.studies.charts import curve_keys, measure_charts, tradeoff_charts
-from dwcnc.studies.impact.wording import impact_tables
-from dwcnc.studies.labels import estimate_text, extent, labelled, measures_to_show, row_label
-from dwcnc.studies.measures import Measure, Summary
-from dwcnc.studies.over_time import time_charts
-from dwcnc.studies.rows import OK, Row, is_within_noise, losses_of
-from dwcnc.studies.shown import as_shown, measures_of
+from dwcnc.studies.measures import OK, Row, Summary, losses_of
+from dwcnc.studies.showing.charts import Chart, curve_keys, measure_charts, tradeoff_charts
+from dwcnc.studies.showing.over_time import time_charts
+from dwcnc.studies.showing.shown import as_shown, estimate_text, extent, measures_of, row_label
+from dwcnc.studies.showing.tables import KINDS, setting_sections
 from dwcnc.studies.stored import Sweep
 from dwcnc.text import amount, counted
 from dwcnc.web.report.headlines import Headline, study_assumptions
 
-_MOST_ROWS = 2000
-_TITLES = {
-    "sweep": "sweep",
-    "compare": "comparison",
-    "impact": "failure study",
-    "reproduce": "the published experiments",
-}
+_PAGE_WIDTH = 180
+"""In letters."""
 
 
 def study_data(study: Sweep) -> dict[str, Any]:
+    """Each of its `sections` has `tables`, `pictures`, or `views`: sets of charts to choose from."""
     summary = as_shown(study.summary)
-    measures = measures_of(summary)
-    means = [row | {"label": row_label(summary, row)} for row in summary["means"]]
+    kind, means = KINDS[summary["kind"]], summary["means"]
     parts = [counted(len(means), "setting"), f"{extent(summary)} each", f"{summary['engine']} engine"]
-    keys: list[Any] = curve_keys(summary) or [None]
-    over_time, left_out = time_charts(summary, study.path)
-    data = {
-        "kind": "study",
-        "name": f"{summary['scenario']}: {_TITLES[summary['kind']]}",
-        "description": " · ".join([*parts, summary["state"]]),
-        "headlines": [each._asdict() for each in _headlines(means, measures, "bound_ignores" not in summary)],
-        "warnings": summary["warnings"],
-        "assumptions": study_assumptions(summary),
-        "names": sorted({str(row[key]) for row in means for key in ("case", *summary["keys"])}),
-        "along": [{"key": key, "charts": [*map(asdict, measure_charts(summary, key))]} for key in keys],
-        "tradeoff": [*map(asdict, tradeoff_charts(summary))],
-        "headings": [measures[name].heading for name in measures_to_show(summary)],
-        "means": _table(summary, "means"),
-        "differences": _table(summary, "differences"),
-        "against": next((row["against"] for row in summary["differences"]), None),
-        "claims": summary["claims"],
-        "sensitivity": summary.get("sensitivity", []),
-        "pictures": _pictures(study) if summary["kind"] == "reproduce" else [],
-        "over_time": {"charts": [*map(asdict, over_time)], "note": left_out},
-        "impact": None,
+    names = {str(row[key]) for row in means for key in ("case", *summary["keys"])}
+    names |= {
+        each for fault in summary.get("faults", ()) for each in fault["targets"] if isinstance(each, str)
     }
-    return data | _impact(summary) if summary["kind"] == "impact" else data
-
-
-def _impact(summary: Summary) -> dict[str, Any]:
-    """Its means are those of the runs without faults, which the page shows only over time."""
-    tables, key = impact_tables(summary)
-    ids = {each for fault in summary["faults"] for each in fault["targets"] if isinstance(each, str)}
-    return {
-        "impact": {"tables": [each._asdict() for each in tables], "key": key},
-        "headlines": [] if tables else [each._asdict() for each in _headlines([], {})],
-        "names": sorted(
-            {str(row[key]) for row in summary["means"] for key in ("case", *summary["keys"])} | ids
-        ),
-        "means": {"rows": [], "count": 0},
-    }
-
-
-def _table(summary: Summary, table: str) -> dict[str, Any]:
-    """Each cell is its text, and whether it is a difference within noise."""
-    names, signed, rows = measures_to_show(summary), table == "differences", []
-    for row in labelled(summary, summary[table][:_MOST_ROWS]):
-        cells = [(estimate_text(row, name, signed), signed and is_within_noise(row, name)) for name in names]
-        rows.append(
-            {"label": row["label"], "flag": row["flag"], "flagged": row["flag"] != OK, "cells": cells}
+    sections = [] if kind.is_of_settings else [*map(asdict, kind.answer(summary, _PAGE_WIDTH))]
+    if summary["kind"] == "impact":  # its means are of the runs without faults, and answer nothing
+        headlines = [] if sections else _headlines(summary | {"means": []})
+        sections += _over_time(
+            summary, study.path, "Faults are shaded, and the runs without them are dashed."
         )
-    return {"rows": rows, "count": len(summary[table])}
+    else:
+        headlines = _headlines(summary)
+        sections += _pictures(study) or _measures(summary)
+        sections += _over_time(summary, study.path, "Warm-up is included.")
+        sections += map(asdict, setting_sections(summary))
+    return {
+        "kind": "study",
+        "name": f"{summary['scenario']}: {kind.title}",
+        "description": " · ".join([*parts, summary["state"]]),
+        "headlines": [each._asdict() for each in headlines],
+        "warnings": summary["warnings"],
+        "names": sorted(names),
+        "sections": sections,
+        "assumptions": study_assumptions(summary),
+    }
 
 
-def _headlines(means: list[Row], measures: dict[str, Measure], is_exact: bool = True) -> list[Headline]:
+def _measures(summary: Summary) -> list[Row]:
+    if not summary["means"]:
+        return []
+    keys: list[Any] = curve_keys(summary) or [None]
+    views = {key: measure_charts(summary, key) for key in keys}
+    if not views[keys[0]]:
+        return [{"title": "Measures", "note": "There are too many settings to draw. The table has them."}]
+    note = f"Means over seeds, with 95% intervals. A flagged setting is {'hollow' if keys[0] else 'hatched'}."
+    tradeoff = tradeoff_charts(summary)
+    return [_charts("Measures", note, {key: charts + tradeoff for key, charts in views.items()})]
+
+
+def _over_time(summary: Summary, folder: Path, key: str) -> list[Row]:
+    charts, left_out = time_charts(summary, folder)
+    note = f"Means over seeds, with 95% bands. {key} {left_out}"
+    return [_charts("Over time", note, {"time": charts})] if charts else []
+
+
+def _charts(title: str, note: str, views: dict[str, list[Chart]]) -> Row:
+    drawn = [{"along": key, "charts": [*map(asdict, charts)]} for key, charts in views.items()]
+    return {"title": title, "note": note, "views": drawn}
+
+
+def _pictures(study: Sweep) -> list[Row]:
+    """The paper's figures as they are stored, since they mark the published values."""
+    pictures = [
+        {"name": path.stem, "png": base64.b64encode(path.read_bytes()).decode()}
+        for path in sorted(study.path.glob("*.png"))
+        if study.summary["kind"] == "reproduce" and path.stem in study.summary["figures"]
+    ]
+    return [{"title": "Figures", "pictures": pictures}] if pictures else []
+
+
+def _headlines(summary: Summary) -> list[Headline]:
     """Only a setting without a flag can be the best: queues that still fill look cheap."""
-    if not means:
+    if not (means := summary["means"]):
         return [Headline("Settings", "None yet", note="Results appear when the study ends", tone="doubt")]
-    settled = [row for row in means if row["flag"] == OK]
+    measures, is_exact = measures_of(summary), "bound_ignores" not in summary
+    settled = [row | {"label": row_label(summary, row)} for row in means if row["flag"] == OK]
     flags = [row["flag"] for row in means if row["flag"] != OK]
     note = ", ".join(f"{flags.count(flag)} {flag}" for flag in sorted(set(flags))) or "None is flagged"
     tone = "good" if not flags else "doubt" if settled else "bad"
@@ -112,12 +117,3 @@ def _extreme(rows: list[Row], title: str, name: str, unit: str, is_exact: bool =
     if name in ("cost", "delay_mean") and (dropped := losses_text(losses_of(row))):
         note += f"; but {dropped}"
     return Headline(title, f"{row[name]:.1%}" if name == "delivered" else amount(row[name]), unit, note)
-
-
-def _pictures(study: Sweep) -> list[dict[str, str]]:
-    """The stored figures, which mark the published values."""
-    return [
-        {"name": path.stem, "png": base64.b64encode(path.read_bytes()).decode()}
-        for path in sorted(study.path.glob("*.png"))
-        if path.stem in study.summary["figures"]
-    ]

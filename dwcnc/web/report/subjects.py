@@ -13,7 +13,7 @@ from dwcnc.results.directory import STUDY
 from dwcnc.results.losses import loss_shares
 from dwcnc.results.result import Result
 from dwcnc.studies.stored import open_sweep
-from dwcnc.web.report.data import run_data
+from dwcnc.web.report.run_data import run_data
 from dwcnc.web.report.study_data import study_data
 
 MOST_RUNS = 12

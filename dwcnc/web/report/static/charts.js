@@ -4,7 +4,9 @@
   const { amount, axis, grouped, hover, largest, literal, namedAxis, percent, quantity, shortened } = dwcnc;
   const MOST_NODES = 24;
   const MOST_MEDIANS = 15;
-  const NO_DELAYS = "No delivery was sampled";
+
+  /** Why a figure of `runs` is empty: that of the first, if all withhold their means. */
+  const whyEmpty = (runs, otherwise) => (runs.every((run) => run.withheld) ? runs[0].withheld : otherwise);
 
   const within = (delays, share) => delays.find((bin) => bin.cumulative_share >= share)?.delay_to;
 
@@ -51,7 +53,7 @@
       hovertext: delays.map((bin) => hover(`${amount(bin.delay_from)} to ${amount(bin.delay_to)} ${unit.name}`, `${percent(bin.share)} of delivered data`)),
     };
     const yaxis = axis(`Data (% per ${unit.real ? unit.name : "slot"} of delay)`, { exponentformat: "none" });
-    return figure.draw([trace], { xaxis: linearDelayAxis(figure, runs, unit), yaxis }, NO_DELAYS);
+    return figure.draw([trace], { xaxis: linearDelayAxis(figure, runs, unit), yaxis }, whyEmpty(runs, "No delivery was sampled"));
   };
 
   dwcnc.drawCumulativeDelay = (figure, stored) => {
@@ -62,8 +64,8 @@
       mode: "lines", name: literal(shortened(label, 40)), line: dwcnc.line(index),
       hovertemplate: `%{y:.1f}% within %{x:,} ${unit.name}<extra></extra>`,
     }));
-    const layout = { xaxis: fullDelayAxis(figure, runs, unit), yaxis: axis("Delivered data (%)", { range: [0, 102] }) };
-    return figure.draw(traces, layout, NO_DELAYS);
+    const layout = { xaxis: fullDelayAxis(figure, runs, unit), yaxis: axis("Delivered data (%)", { range: [0, 102] }), showlegend: runs.length > 1 };
+    return figure.draw(traces, layout, whyEmpty(runs, "No delivery was sampled"));
   };
 
   /** A row for each function, and a column for each of the nodes that did most, in the scenario's order so that runs compare. */
@@ -91,7 +93,7 @@
       yaxis: namedAxis("", names, { autorange: "reversed", ticks: "", ticklabelstandoff: 6 }),
       height: Math.max(130, 90 + 30 * names.length),
     };
-    return figure.draw([trace], layout, "Nothing was processed");
+    return figure.draw([trace], layout, run.summary.cost == null ? run.withheld : "Nothing was processed");
   };
 
   dwcnc.drawAir = (figure, run) => {
@@ -111,7 +113,7 @@
       collided != null && `${percent(collided)} of intended receptions were spoilt by interference.`,
     ].filter(Boolean).join(" ");
     const layout = { xaxis: namedAxis("Node", shown.map(({ node }) => node)), yaxis: axis("Slots in which it sent (%)", { rangemode: "tozero" }) };
-    return figure.draw([trace], layout);
+    return figure.draw([trace], layout, whyEmpty([run]));
   };
 
   dwcnc.drawCharges = (figure, run) => {
@@ -146,7 +148,7 @@
     const share = (type) => (runs.length > 1 || !control.air_bytes ? "" : ` ${percent(control.by_type[type].air_bytes / control.air_bytes)}`);
     const traces = [...new Set(runs.flatMap((run) => Object.keys(run.summary.control.by_type)))].map((type, index) => ({
       type: "bar", orientation: "h", name: type + share(type),
-      y: bars.map(([, { summary }], place) => (summary.slots ? place : null)),
+      y: bars.map(([, { summary }], place) => (summary.cost == null ? null : place)),
       x: bars.map(([, run, count]) => unit.of(run, run.summary.control.by_type[type]?.[count] / (run.summary.slots || 1))),
       marker: { color: dwcnc.controlColour(index), line: { color: "#fff", width: 1 } },
       hovertemplate: `${type}: %{x:,.4~r} ${unit.name}<extra></extra>`,
@@ -156,6 +158,6 @@
       legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom", traceorder: "normal" },
       xaxis: axis(`Control${runs.length > 1 ? " on the air" : ""} (${unit.name})`),
       yaxis: namedAxis("", bars.map(([name]) => name), { autorange: "reversed", ticklabelstandoff: 6 }),
-    });
+    }, whyEmpty(runs));
   };
 }

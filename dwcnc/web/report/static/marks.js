@@ -115,10 +115,13 @@
     const state = (node) => (node.state ? ` (${node.state})` : "");
     const named = new Set(crowded ? namedInACrowd(nodes.filter((node) => node.x != null), busiest) : nodes);
     const outline = { color: "#39434e", width: crowded ? 0.7 : 1.2 };
-    const body = {
-      size: nodes.map(size), symbol: nodes.map((node) => symbol(node.type)), line: outline, opacity: 1,
+    const byBacklog = {
       color: nodes.map((node) => data.of(run, node.backlog)), colorscale: BACKLOG_COLOURS, cmin: 0, cmax: data.of(run, scales.backlog) || 1,
       colorbar: { title: { text: `Mean backlog (${data.name})`, side: "right", font: { size: 12 } }, thickness: 10, len: 0.7, outlinewidth: 0 },
+    };
+    const body = {
+      size: nodes.map(size), symbol: nodes.map((node) => symbol(node.type)), line: outline, opacity: 1,
+      ...(nodes.some((node) => node.backlog == null) ? { color: "#fff" } : byBacklog),
     };
     const broken = (name, shape, color) => {
       const chosen = nodes.filter((node) => node.state === name);

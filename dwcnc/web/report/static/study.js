@@ -1,4 +1,4 @@
-// The page of a sweep, a comparison, a failure study or the paper's experiments. dwcnc/studies/charts.py describes its charts.
+// The page of a study of any kind. It renders the tables and the charts that dwcnc/studies/showing/ describes.
 "use strict";
 {
   const { amount, element, figure, grid, hover, literal, section, shortened } = dwcnc;
@@ -41,32 +41,6 @@
     },
   ];
 
-  const drawChart = (panel, { x, y, series, bounds }) => {
-    const rows = y.names.length;
-    const longestNote = dwcnc.largest(series.flatMap(({ marks }) => marks.map(({ note }) => note.length)));
-    const dashed = bounds.map(([xs, ys, color], index) => ({
-      x: xs, y: ys, name: "bound", legendgroup: "bound", showlegend: !index, mode: "lines", line: { color, width: 1, dash: "dash" }, hoverinfo: "skip",
-    }));
-    return panel.draw([...series.flatMap(rows ? bars : curve), ...dashed], {
-      xaxis: { ...axis(x), ...(rows && { rangemode: "nonnegative" }) }, yaxis: axis(y),
-      showlegend: bounds.length > 0 || (!rows && series.length > 1), uirevision: x.title,
-      margin: { l: 56, r: Math.max(56, 7 * longestNote), t: 26, b: 42 }, ...(rows && { height: 110 + 34 * rows, barmode: "overlay" }),
-    });
-  };
-
-  /** The section of charts, and a function that draws them once it is in the document. */
-  const figures = ({ along, tradeoff, means }) => {
-    if (!means.count) return ["", () => []];
-    if (!along[0].charts.length) return [section("Measures", "There are too many settings to draw. The table has them."), () => []];
-    const panels = [...along[0].charts, ...tradeoff].map((chart) => figure(chart.name, chart.title));
-    const select = element("select", "", ...along.map(({ key }) => element("option", "", key)));
-    const draw = () => [...along[select.selectedIndex].charts, ...tradeoff].map((chart, index) => drawChart(panels[index], chart));
-    select.onchange = draw;
-    const note = `Means over seeds, with 95% intervals. A flagged setting is ${along[0].key ? "hollow" : "hatched"}.`;
-    const choice = along.length > 1 ? element("p", "note", element("label", "", "Draw along ", select)) : null;
-    return [section("Measures", note, choice, grid(panels)), draw];
-  };
-
   /** Each unbroken stretch of a band is one shape: out along its top, and back along its bottom. */
   const outline = ({ x, low, high }) => {
     const stretches = [[]];
@@ -90,74 +64,62 @@
     ];
   };
 
-  const drawBands = (panel, { x, y, bands, faults, shade, clock }) =>
-    panel.draw(bands.flatMap((band, index) => banded(band, index, clock)), {
-      xaxis: axis(x), yaxis: axis(y), showlegend: bands.length > 1, height: 290 + 10 * bands.length,
-      shapes: faults.map(([x0, x1]) => ({
-        type: "rect", x0, x1, yref: "paper", y0: 0, y1: 1, layer: "below", fillcolor: shade, opacity: 0.2, line: { color: shade, width: 1 },
-      })),
-      annotations: faults.filter(([, , name]) => name).map(([start, , name]) => ({
-        x: start, xanchor: "right", yref: "paper", y: 0.02, yanchor: "bottom", textangle: -90, showarrow: false,
-        text: literal(shortened(name)), font: { size: 11, color: "#7a6010" }, bgcolor: "rgba(255,255,255,0.7)",
-      })),
+  const shading = (faults, shade) => ({
+    shapes: faults.map(([x0, x1]) => ({
+      type: "rect", x0, x1, yref: "paper", y0: 0, y1: 1, layer: "below", fillcolor: shade, opacity: 0.2, line: { color: shade, width: 1 },
+    })),
+    annotations: faults.filter(([, , name]) => name).map(([start, , name]) => ({
+      x: start, xanchor: "right", yref: "paper", y: 0.02, yanchor: "bottom", textangle: -90, showarrow: false,
+      text: literal(shortened(name)), font: { size: 11, color: "#7a6010" }, bgcolor: "rgba(255,255,255,0.7)",
+    })),
+  });
+
+  const drawChart = (panel, { x, y, series, bounds, bands, faults, shade, clock }) => {
+    const rows = y.names.length;
+    const longestNote = dwcnc.largest(series.flatMap(({ marks }) => marks.map(({ note }) => note.length)));
+    const dashed = bounds.map(([xs, ys, color], index) => ({
+      x: xs, y: ys, name: "bound", legendgroup: "bound", showlegend: !index, mode: "lines", line: { color, width: 1, dash: "dash" }, hoverinfo: "skip",
+    }));
+    return panel.draw([...series.flatMap(rows ? bars : curve), ...bands.flatMap((band, index) => banded(band, index, clock)), ...dashed], {
+      xaxis: { ...axis(x), ...(rows && { rangemode: "nonnegative" }) }, yaxis: axis(y), ...shading(faults, shade),
+      showlegend: bounds.length > 0 || (!rows && series.length + bands.length > 1), uirevision: x.title, barmode: "overlay",
+      margin: { l: 56, r: Math.max(clock ? 16 : 56, 7 * longestNote), t: 26, b: 42 },
+      height: rows ? 110 + 34 * rows : Math.max(300, 290 + 10 * bands.length),
     });
-
-  const overTime = ({ over_time: { charts, note }, impact }) => {
-    if (!charts.length) return ["", () => []];
-    const panels = charts.map((chart) => figure(chart.name, chart.title));
-    const key = `Means over seeds, with 95% bands. ${impact ? "Faults are shaded, and the runs without them are dashed." : "Warm-up is included."} ${note}`;
-    return [section("Over time", key, grid(panels)), () => charts.map((chart, index) => drawBands(panels[index], chart))];
   };
 
-  const faults = (impact) => {
-    if (!impact?.tables.length) return [];
-    const cards = impact.tables.map(({ title, lines, headings, rows }) =>
-      element("div", "card", element("h3", "", title), ...lines.map((line) => element("div", "", line)), dwcnc.table(headings, rows)),
+  /** The panels of `views`, with a choice if there are several, and a function that draws them once they are in the document. */
+  const charts = (views) => {
+    const panels = views[0].charts.map((chart) => figure(chart.name, chart.title));
+    const select = element("select", "", ...views.map(({ along }) => element("option", "", along)));
+    const draw = () => views[select.selectedIndex].charts.map((chart, index) => drawChart(panels[index], chart));
+    select.onchange = draw;
+    return { boxes: [views.length > 1 ? element("p", "note", element("label", "", "Draw along ", select)) : null, grid(panels)], draw };
+  };
+
+  const table = ({ title, lines, headings, units, rows, numbers_from }) => {
+    const cell = (each) => (Array.isArray(each) ? element("span", `toned ${each[1]}`, each[0]) : each);
+    const withUnits = headings.map((heading, index) => (units[index] ? `${heading} (${units[index]})` : heading));
+    return element(
+      "div", "card", title ? element("h3", "", title) : null, ...lines.map((line) => element("div", "", line)),
+      dwcnc.table(withUnits, rows.map((row) => row.map(cell)), numbers_from),
     );
-    return [section("What each fault did", `Means over seeds, with 95% intervals. ${impact.key}`, ...cards)];
   };
 
-  const pictures = (study) =>
-    section("Figures", "", ...study.pictures.map(({ name, png }) =>
-      element("div", "card", Object.assign(element("img"), { alt: name, src: `data:image/png;base64,${png}` })),
-    ));
-
-  const tableOf = (title, note, headings, { rows, count }) => {
-    if (!count) return [];
-    const cell = ([text, noise]) => (noise ? element("span", "note", text, element("br"), "within noise") : text);
-    const cells = rows.map((row) => [row.label, element("span", row.flagged ? "flag" : "", row.flag), ...row.cells.map(cell)]);
-    const cut = count > rows.length ? ` These are the first ${amount(rows.length)}; the study's CSV files have all.` : "";
-    return [section(title, note + cut, element("div", "card settings", dwcnc.table(["Setting", "Flag", ...headings], cells, 2)))];
-  };
-
-  const claims = (rows) => {
-    const cells = rows.map((row) => [row.claim, row.paper, row.ours, element("span", row.verdict === "agrees" ? "" : "flag", row.verdict)]);
-    return rows.length ? [section("The paper's claims", "", element("div", "card", dwcnc.table(["Claim", "Paper", "Ours", "Verdict"], cells, 4)))] : [];
-  };
-
-  const sensitivity = (rows) => {
-    const cells = rows.map((row) => [row.claim, row.paper, row.as_printed, row.reread, row.change]);
-    const note = "Broadcast with the third layer's increment as its top rate. It is a fit, and no proof.";
-    return rows.length ? [section("Sensitivity case", note, element("div", "card", dwcnc.table(["Claim", "Paper", "As printed", "Reread", "Change"], cells, 5)))] : [];
-  };
+  const picture = ({ name, png }) => element("div", "card", Object.assign(element("img"), { alt: name, src: `data:image/png;base64,${png}` }));
 
   dwcnc.showStudy = (root, study) => {
-    const [plots, draw] = study.pictures.length ? [pictures(study), () => []] : figures(study);
-    const [bands, drawOverTime] = overTime(study);
-    const against = `Each setting minus the case “${study.against}”, seed by seed on the same draws, with its 95% interval.`;
+    const sections = study.sections.map(({ title, note, tables = [], pictures = [], views }) => {
+      const { boxes = [], draw = () => [] } = views ? charts(views) : {};
+      return { box: section(title, note, ...tables.map(table), ...pictures.map(picture), ...boxes), draw };
+    });
     root.replaceChildren(
       element("header", "", ...dwcnc.heading(study.name, study.description)),
       element("div", "tiles", ...dwcnc.tiles(study.headlines)),
       ...dwcnc.warnings(study.warnings, study.names),
-      ...claims(study.claims),
-      ...sensitivity(study.sensitivity),
-      ...faults(study.impact),
-      plots,
-      bands,
-      ...tableOf("Differences", against, study.headings, study.differences),
-      ...tableOf("Every setting", "± gives the 95% interval over seeds.", study.headings, study.means),
+      ...sections.map(({ box }) => box),
       element("div", "card", ...dwcnc.assumptions(study.assumptions)),
     );
-    return Promise.all([...draw(), ...drawOverTime()]);
+    return Promise.all(sections.flatMap(({ draw }) => draw()));
   };
 }

@@ -85,7 +85,8 @@
       "Flow", "Service", `Offered (${rate.name})`, "Delivered (estimate)", `Mean delay (${time.name})`, `95% within (${time.name})`,
       ...(timed ? ["On time"] : []),
     ];
-    const title = count > flows.length ? `The ${flows.length} slowest of ${amount(count)} flows` : count === 1 ? "The flow" : `All ${count} flows, slowest first`;
+    const [slowest, order] = flows.some((flow) => flow.delay_mean != null) ? ["slowest", ", slowest first"] : ["first", ""];
+    const title = count > flows.length ? `The ${flows.length} ${slowest} of ${amount(count)} flows` : count === 1 ? "The flow" : `All ${count} flows${order}`;
     return [element("h3", "", title), dwcnc.table(headings, rows, 2)];
   };
 }

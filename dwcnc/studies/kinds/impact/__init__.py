@@ -1,0 +1,1 @@
+"""A failure study: a sweep in which each seed runs with and without the faults, on the same draws."""

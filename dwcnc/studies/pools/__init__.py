@@ -1,1 +1,0 @@
-"""Where points run: on the cores of this machine, or on a Dask cluster."""
