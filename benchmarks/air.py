@@ -15,7 +15,7 @@ import dwcnc
 from dwcnc.engine.simulation import Simulator
 from dwcnc.results.experiment import prepare
 from dwcnc.scenario.topology import ACCESS
-from dwcnc.studies.plots.style import LIMIT, drawing
+from dwcnc.studies.showing.drawing import LIMIT, new_figure
 from tests.optimum.networks import mesh, tangle
 
 ENDS, STEPS, NEARLY_ALL, STILL_FALLING = (20_000, 40_000, 80_000, 160_000), 50, 0.99, 0.75
@@ -75,7 +75,7 @@ def on_paper() -> None:
 
 
 def draw(found: dict[str, tuple[float, tuple[float, ...]]]) -> None:
-    with drawing(FIGURE, height=2.7, width=5) as figure:
+    with new_figure(FIGURE, height=2.7, width=5) as figure:
         axes = figure.subplots()
         for (coding, (most, shares)), shift, colour in zip(
             found.items(), (-0.2, 0.2), ("#0072B2", "#D55E00"), strict=True

@@ -22,9 +22,9 @@ if TYPE_CHECKING:
     from dwcnc.scenario.loading import load
     from dwcnc.scenario.schema import Scenario
     from dwcnc.stepping import Simulation
-    from dwcnc.studies.impact.study import impact
+    from dwcnc.studies.kinds.impact.study import impact
+    from dwcnc.studies.kinds.sweep import sweep
     from dwcnc.studies.stored import Sweep, open_sweep
-    from dwcnc.studies.sweeps import sweep
 
 __all__ = [
     "Bound",
@@ -54,9 +54,9 @@ _HOMES = {
     "scenario.loading": "load",
     "scenario.schema": "Scenario",
     "stepping": "Simulation",
-    "studies.impact.study": "impact",
+    "studies.kinds.impact.study": "impact",
+    "studies.kinds.sweep": "sweep",
     "studies.stored": "Sweep open_sweep",
-    "studies.sweeps": "sweep",
 }
 
 if not TYPE_CHECKING:  # a type checker would take any misspelt name for one of these

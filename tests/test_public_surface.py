@@ -208,7 +208,7 @@ STUDY_KEYS_WITH_AIR = "air"
 REPRODUCE_KEYS = "sensitivity claim paper as_printed reread verdict change"
 MEASURES = (
     "cost min_cost gap occupancy throughput delivered delay_mean delay_p95 on_time control_air_bytes "
-    "control_unicast_bytes lost throughput_dip recovery_slots"
+    "control_unicast_bytes lost"
 )
 ESTIMATES = " ".join(f"{name} {name}_low {name}_high" for name in MEASURES.split())
 # Each starts with `case` and the keys of the grid.

@@ -9,17 +9,14 @@ import dwcnc
 from dwcnc.cli import (
     bound,
     check,
-    compare,
     compose,
     demo,
     explain,
-    impact,
     live,
     new_scenario,
     report,
-    reproduce,
     run,
-    sweep,
+    study,
 )
 from dwcnc.terminal import exit_with
 
@@ -33,9 +30,9 @@ app = typer.Typer(
 _BY_TASK: dict[str, list[Callable[..., None]]] = {
     "Run a network": [demo.demo, run.run, run.simulate, compose.compose, run.resume],
     "Describe a network": [check.check, new_scenario.import_network, new_scenario.generate],
-    "Break it": [live.status, live.fault, impact.impact],
+    "Break it": [live.status, live.fault, study.impact],
     "Read a run": [report.report, explain.explain, run.replay],
-    "Study it": [bound.bound, sweep.sweep, compare.compare, reproduce.reproduce],
+    "Study it": [bound.bound, study.sweep, study.compare, study.reproduce],
 }
 for _task, _commands in _BY_TASK.items():
     for _command in _commands:

@@ -8,9 +8,9 @@ import pytest
 
 import dwcnc
 from dwcnc.results.directory import STUDY
-from dwcnc.studies.charts import measure_charts
-from dwcnc.studies.over_time import time_charts
-from dwcnc.studies.shown import as_shown
+from dwcnc.studies.showing.charts import measure_charts
+from dwcnc.studies.showing.over_time import time_charts
+from dwcnc.studies.showing.shown import as_shown
 from tests.real_units import real_pair
 
 ONE_BY_ONE = ("--seeds", 2, "--workers", 1, "--out", "study")

@@ -19,7 +19,7 @@ from dwcnc.results.checkpoints import Checkpoints
 from dwcnc.results.directory import RunDirectory
 from dwcnc.results.experiment import prepare
 from dwcnc.scenario.movement.changing import LinkChanges
-from dwcnc.studies.plan import make_plan
+from dwcnc.studies.design import make_design
 from dwcnc.studies.point import attempt
 from tests.engine.harness import start
 from tests.mechanisms.drawing import mixed_scenario
@@ -150,7 +150,7 @@ def test_a_movement_file_travels_with_a_run_a_sweep_and_a_compose_project():
     scenario = dwcnc.load(ferry({"file": "cars.xml"}, slots=400, policy={"v": 0}))
     result = dwcnc.simulate(scenario, out="run")
     assert result.summary["ledger"]["delivered"] > 0
-    plan = make_plan(scenario, {}, [], 1)
+    plan = make_design(scenario, {}, [], 1)
     (point,) = plan.points(plan.settings[0])
     write_project(scenario, Path("project"), ClusterOptions())
     Path("cars.xml").unlink()

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 import dwcnc
-from dwcnc.studies.charts import measure_charts, tradeoff_charts
-from dwcnc.web.report.data import run_data
+from dwcnc.studies.showing.charts import measure_charts, tradeoff_charts
+from dwcnc.web.report.run_data import run_data
 from dwcnc.web.report.study_data import study_data
 from tests.cli.conftest import command  # noqa: F401
 from tests.mechanisms.test_limits import line, link

@@ -6,7 +6,7 @@ import pytest
 import dwcnc
 from dwcnc.policies.routing import HORIZON
 from dwcnc.policy import Policy, builtin
-from dwcnc.studies.plan import make_plan
+from dwcnc.studies.design import make_design
 from tests.engine.harness import start
 from tests.scenarios import pair, random_scenario
 
@@ -180,7 +180,7 @@ def test_a_picked_v_is_recorded_and_replays(tmp_path):
 def test_a_users_policy_that_wraps_it_gets_the_same_v(stated):
     scenario, policy = pair(policy=stated), Policy(builtin("adaptive").decide, wraps=builtin("adaptive"))
     assert dwcnc.simulate(scenario, policy=policy).scenario.policy.v == 1000
-    (setting,) = make_plan(dwcnc.load(scenario), {}, [], 1, policy=policy).settings
+    (setting,) = make_design(dwcnc.load(scenario), {}, [], 1, policy=policy).settings
     assert setting.scenario["policy"]["v"] == "auto"
 
 

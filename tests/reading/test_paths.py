@@ -5,7 +5,7 @@ import json
 import pytest
 
 import dwcnc
-from dwcnc.studies.cases import read_cases
+from dwcnc.studies.grid import read_cases
 from tests.scenarios import pair
 
 

@@ -21,7 +21,7 @@ from dwcnc.results.experiment import prepare
 from dwcnc.results.fault_log import append_event, read_events
 from dwcnc.results.files import write_result
 from dwcnc.studies.folder import StudyFolder
-from dwcnc.studies.tables import read_table
+from dwcnc.studies.stored import read_table
 from tests.scenarios import pair
 
 
@@ -130,13 +130,13 @@ def test_a_study_replaces_only_its_own_tables(tmp_path):
 def test_a_study_replaces_only_its_own_figures(tmp_path):
     from matplotlib.figure import Figure
 
-    from dwcnc.studies.plots.style import drawing
+    from dwcnc.studies.showing.drawing import new_figure
 
     for kind in ("png", "pdf"):
         Figure((1, 1)).savefig(tmp_path / f"measures.{kind}")
     theirs = sorted(contents(tmp_path).values())
     for words in ("first", "second"):
-        with drawing(tmp_path / "measures", 1, 1) as figure:
+        with new_figure(tmp_path / "measures", 1, 1) as figure:
             figure.suptitle(words)
     assert sorted(path.read_bytes() for path in tmp_path.glob("*.yours-*")) == theirs
 

@@ -8,8 +8,8 @@ import dwcnc
 from dwcnc.cli.main import main
 from dwcnc.scenario.loading import dump, load
 from dwcnc.scenario.reading.quantities import conversion_warnings
-from dwcnc.studies.cases import Case
-from dwcnc.studies.plan import make_plan
+from dwcnc.studies.design import make_design
+from dwcnc.studies.grid import Case
 
 DEADLINE, LATENCY = "demands.0.deadline", "wires.0.latency"
 PLAIN = {DEADLINE: None, LATENCY: 0, "wires.1.latency": 0}
@@ -124,7 +124,7 @@ def test_a_loaded_scenario_keeps_its_slot():
     ],
 )
 def test_the_cases_of_a_study_share_a_slot_unless_they_state_theirs(over, slots):
-    plan = make_plan(load(two_hops()), over, [Case("other", {"policy.name": "adaptive"})], 1)
+    plan = make_design(load(two_hops()), over, [Case("other", {"policy.name": "adaptive"})], 1)
     assert [1000 * each.conversion.slot_seconds for each in plan.settings] == pytest.approx(slots)
     if len(set(slots)) == 1:
         assert f"slot_seconds: {slots[0] / 1000}" in dump(plan.scenario)

@@ -8,6 +8,8 @@ import pandas as pd
 import pytest
 
 import dwcnc
+from dwcnc.policies.builtin import BUILTIN
+from dwcnc.scenario.schema import REMOVED_POLICIES
 from dwcnc.studies.showing.over_time import time_charts
 from tests.scenarios import everything, pair
 from tests.stored.test_format1 import CASES, STORED
@@ -55,7 +57,11 @@ def test_a_type_of_control_is_drawn_for_the_cases_that_have_it(pool):
     assert (charts[-1].title, [band.name for band in charts[-1].bands]) == ("Control: new", ["b"])
 
 
-def test_a_sweep_of_the_first_release_opens_and_resumes_without_them(pool):
+def test_a_sweep_of_the_first_release_opens_and_resumes_without_them(pool, monkeypatch):
+    """Its second case has a policy that is gone. The name alone will do, since those runs are stored."""
+    monkeypatch.delitem(REMOVED_POLICIES, "guided")
+    monkeypatch.setitem(BUILTIN, "guided", BUILTIN["dwcnc"])
+    monkeypatch.setattr("dwcnc.studies.design.POLICIES", BUILTIN)
     shutil.copytree(STORED, ".", dirs_exist_ok=True)
     stored = dwcnc.open_sweep("sweep")
     assert (stored.series.empty, stored.flows.empty) == (True, True)

@@ -9,7 +9,7 @@ import yaml
 import dwcnc
 from dwcnc.cluster.deploy.project import write_project
 from dwcnc.cluster.options import ClusterOptions
-from dwcnc.studies.plan import make_plan
+from dwcnc.studies.design import make_design
 from dwcnc.studies.point import attempt
 from tests.traces.recorded import HEADER, ON_OFF, following, triangle_file
 
@@ -49,7 +49,7 @@ def test_a_compose_project_mounts_its_own_copies_beside_the_scenario():
 
 def test_a_sweeps_point_carries_its_trace_and_is_named_after_the_content():
     def point(text):
-        plan = make_plan(dwcnc.load(following(text)), {}, [], 1)
+        plan = make_design(dwcnc.load(following(text)), {}, [], 1)
         return plan.points(plan.settings[0])[0]
 
     digest = dwcnc.simulate(following(ON_OFF)).digest

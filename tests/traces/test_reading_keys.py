@@ -14,7 +14,7 @@ from dwcnc.scenario.links.traces import traces_were_misread
 from dwcnc.scenario.loading import dump
 from dwcnc.scenario.resolve import resolve
 from dwcnc.scenario.topology import CERTAIN
-from dwcnc.studies.plan import make_plan
+from dwcnc.studies.design import make_design
 from dwcnc.studies.point import attempt
 from tests.traces.recorded import HEADER, ON_OFF, following, k7, states
 
@@ -187,7 +187,7 @@ def test_the_keys_travel_with_runs_sweeps_and_projects():
     keys = {"columns": {"mine": "delivery"}, "missed_rounds": "zero"}
     scenario = dwcnc.load(following(SPARSE.replace("pdr", "mine"), keys | {"speed": 1000}))
     digest = dwcnc.simulate(scenario, out="run").digest
-    plan = make_plan(scenario, {}, [], 1)
+    plan = make_design(scenario, {}, [], 1)
     write_project(scenario, Path("project"), ClusterOptions(), swarm=False)
     Path("lab.csv").unlink()
     assert dwcnc.replay("run", out="again").digest == digest

@@ -49,7 +49,7 @@ class Mark:
     x_margin: float | None
     y_margin: float | None
     flagged: bool
-    """It is hollow or hatched, and the lines to it are dotted."""
+    """It is hollow or hatched."""
     tooltip: list[str]
     note: str = ""
 
@@ -59,6 +59,8 @@ class Series:
     name: str
     colour: str
     marks: list[Mark]
+    solid: list[tuple[float, float] | None] = field(default_factory=list)
+    """The part of a curve that is not dotted. None breaks it, where a setting is flagged or has no mean."""
 
 
 @dataclass
@@ -114,9 +116,10 @@ def measure_charts(summary: Summary, key: str | None) -> list[Chart]:
 
 def tradeoff_charts(summary: Summary) -> list[Chart]:
     """Cost against delay as V varies, and the share delivered, which shows if a low cost is earned."""
-    if "policy.v" not in curve_keys(summary):
+    rows = [row for row in summary["means"] if row["delay_mean"] is not None]
+    if not rows or "policy.v" not in curve_keys(summary):
         return []
-    rows, groups = summary["means"], _groups(summary, "policy.v")
+    groups = _groups(summary, "policy.v")
     delays, vs = values(rows, "delay_mean"), values(rows, "policy.v")
     measures, ends = measures_of(summary), f"from {amount(min(vs))} to {amount(max(vs))}"
     x = Axis(f"{measures['delay_mean'].heading}, as V goes {ends}", _spans(delays, 10))
@@ -124,12 +127,26 @@ def tradeoff_charts(summary: Summary) -> list[Chart]:
     shares = curves(groups, "delay_mean", "delivered", measures)
     for mark in (mark for series in shares for mark in series.marks):
         mark.x_margin = None  # the chart of cost has them
-    leasts = sorted(set(values(rows, "min_cost"))) if delays else []
+    leasts = sorted(set(values(rows, "min_cost")))
     bounds: list[Line] = [((min(delays), max(delays)), (least, least), GREY) for least in leasts]
     return [
-        Chart("cost-delay", "Cost against delay", x, _measure_axis(summary, "cost"), costs, bounds),
-        Chart("delivered-delay", "Delivered against delay", x, _measure_axis(summary, "delivered"), shares),
+        Chart("cost-delay", "Cost against delay", x, _measure_axis(rows, "cost", measures), costs, bounds),
+        Chart(
+            "delivered-delay",
+            "Delivered against delay",
+            x,
+            _measure_axis(rows, "delivered", measures),
+            shares,
+        ),
     ]
+
+
+def missing_marks(summary: Summary) -> str:
+    """A sentence, if some settings lack their means, which a curve cannot show."""
+    count = sum(row["flag"] != OK and row["occupancy"] is None for row in summary["means"])
+    return (
+        f"Some or all means are missing for {count:,} of {len(summary['means']):,} settings." if count else ""
+    )
 
 
 def curves(
@@ -142,9 +159,14 @@ def curves(
     """One for each group of means. With `note_v`, points say what they drop, and the first curve its V."""
     found = [Series(one_line(name), colour_of(index), []) for index, name in enumerate(groups)]
     for series, rows in zip(found, groups.values(), strict=True):
-        for row in (row for row in rows if row[x] is not None and row[y] is not None):
+        for row in rows:
+            if row[x] is None or row[y] is None:
+                series.solid.append(None)
+                continue
             note = f"V = {amount(row['policy.v'])}" if note_v and series is found[0] else ""
-            series.marks.append(_mark(row, x, y, _with_drops(note, row) if note_v else note, measures))
+            mark = _mark(row, x, y, _with_drops(note, row) if note_v else note, measures)
+            series.marks.append(mark)
+            series.solid.append(None if mark.flagged else (mark.x, mark.y))
     return found
 
 
@@ -152,8 +174,9 @@ def _curves(summary: Summary, key: str, name: str) -> Chart:
     groups, unit = _groups(summary, key), key_units(summary).get(key, "")
     title = _KEY_TITLES.get(key, one_line(key)) + (f" ({unit})" if unit else "")
     x = Axis(title, _spans(values(summary["means"], key), 20) and not unit.startswith("dB"))
-    series = curves(groups, key, name, measures_of(summary))
-    chart = Chart(name, MEASURES[name].title, x, _measure_axis(summary, name), series)
+    measures = measures_of(summary)
+    series = curves(groups, key, name, measures)
+    chart = Chart(name, MEASURES[name].title, x, _measure_axis(summary["means"], name, measures), series)
     if name == "cost":
         lines = {
             tuple((row[key], row["min_cost"]) for row in known): each.colour
@@ -201,8 +224,8 @@ def _mark(row: Row, x: str, y: str, note: str, measures: dict[str, Measure]) -> 
     )
 
 
-def _measure_axis(summary: Summary, name: str) -> Axis:
-    shown, measure = values(summary["means"], name), measures_of(summary)[name]
+def _measure_axis(rows: Sequence[Row], name: str, measures: dict[str, Measure]) -> Axis:
+    shown, measure = values(rows, name), measures[name]
     log = _spans(shown, math.inf if measure.scale == 100 else 30)
     return Axis(measure.heading, log, [] if log else room_around(shown))
 

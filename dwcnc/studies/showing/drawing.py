@@ -27,6 +27,7 @@ from dwcnc.studies.showing.charts import (
     Series,
     curve_keys,
     measure_charts,
+    missing_marks,
     tradeoff_charts,
 )
 from dwcnc.studies.showing.over_time import time_charts
@@ -77,7 +78,7 @@ def draw_figures(summary: Summary, folder: Path) -> list[str]:
         return []
     summary = as_shown(summary)
     if measures := measure_charts(summary, next(iter(curve_keys(summary)), None)):
-        _side_by_side(summary, measures, folder / "measures")
+        _side_by_side(summary, measures, folder / "measures", missing_marks(summary))
     if tradeoff := tradeoff_charts(summary):
         with new_figure(folder / "cost_delay", 3.9 + 0.06 * len(tradeoff[0].series), 5.4) as figure:
             panels = figure.subplots(2, sharex=True, height_ratios=[3.2, 1])
@@ -85,7 +86,7 @@ def draw_figures(summary: Summary, folder: Path) -> list[str]:
                 draw_chart(axes, chart)
                 axes.label_outer()
             panels[1].set_ylabel(tradeoff[1].y.title.replace(" (", "\n("))
-            _frame(figure, summary, tradeoff[0])
+            _frame(figure, summary, tradeoff[0], missing_marks(summary))
     return [name for name, charts in (("measures", measures), ("cost_delay", tradeoff)) if charts]
 
 
@@ -97,7 +98,7 @@ def draw_over_time(summary: Summary, folder: Path) -> list[str]:
     return [OVER_TIME] if charts else []
 
 
-def _side_by_side(summary: Summary, charts: Sequence[Chart], path: Path, remark: str = "") -> None:
+def _side_by_side(summary: Summary, charts: Sequence[Chart], path: Path, remark: str) -> None:
     """A figure with a panel for each chart. They share their names, or else their x axis."""
     rows, first, names = math.ceil(len(charts) / COLUMNS), charts[0], charts[0].y.names
     if names:
@@ -118,7 +119,7 @@ def _side_by_side(summary: Summary, charts: Sequence[Chart], path: Path, remark:
         _frame(figure, summary, first, remark)
 
 
-def _frame(figure: Figure, summary: Summary, first: Chart, remark: str = "") -> None:
+def _frame(figure: Figure, summary: Summary, first: Chart, remark: str) -> None:
     """The title, and the legend of the `first` chart, which stands for all."""
     intervals = f", with 95% {'bands' if first.bands else 'intervals'}" if len(summary["seeds"]) > 1 else ""
     title = f"{one_line(summary['scenario'])}: {extent(summary)}{intervals}"
@@ -132,7 +133,7 @@ def _frame(figure: Figure, summary: Summary, first: Chart, remark: str = "") -> 
     if first.bounds:
         keys.append((Line2D([], [], color=GREY, **LIMIT), "bound"))
     if first.faults:
-        shaded = "; ".join(name for _, _, name in first.faults if name) or "faults"
+        shaded = "; ".join(dict.fromkeys(name for _, _, name in first.faults if name)) or "faults"
         keys.append((Patch(color=first.shade, **_SHADE), one_line(shaded)))
     flagged = "has flagged runs" + (", or is not at equal cost" if summary.get("matches") else "")
     legend(figure, keys + flag_keys(first, flagged))
@@ -160,7 +161,7 @@ def draw_chart(axes: Axes, chart: Chart) -> None:
 def _curve(axes: Axes, series: Series, marker: str) -> None:
     xs, colour = [mark.x for mark in series.marks], series.colour
     axes.plot(xs, [mark.y for mark in series.marks], color=colour, linestyle=":")
-    axes.plot(xs, [math.nan if mark.flagged else mark.y for mark in series.marks], color=colour)
+    axes.plot(*zip(*(each or (math.nan, math.nan) for each in series.solid), strict=True), color=colour)
     look: dict[str, Any] = {"color": colour, "marker": marker, "elinewidth": 0.8, "zorder": 3}
     for mark in series.marks:
         look["markerfacecolor"] = "white" if mark.flagged else colour

@@ -35,7 +35,7 @@ from dwcnc.studies.showing.shown import (
 )
 from dwcnc.text import counted
 
-_MOST_ROWS = 2000
+MOST_ROWS = 2000
 """Of a table on a page."""
 MOST_TABLES = 40
 
@@ -82,38 +82,32 @@ def setting_sections(summary: Summary) -> list[Section]:
     """Every measure of every setting and difference, for which only a page has room."""
     against = next((row["against"] for row in summary["differences"]), None)
     less = f"Each setting minus the case “{against}”, seed by seed on the same draws, with its 95% interval."
-    sections = []
-    for title, name, note in (
-        ("Differences", "differences", less),
-        ("Every setting", "means", "± gives the 95% interval over seeds."),
-    ):
-        if rows := summary[name]:
-            cut = f" These are the first {_MOST_ROWS:,}; the study's CSV files have all." * (
-                len(rows) > _MOST_ROWS
-            )
-            sections.append(
-                Section(title, [_settings(summary, rows[:_MOST_ROWS], measures_to_show(summary))], note + cut)
-            )
-    return sections
+    parts = [
+        ("Differences", summary["differences"], less),
+        ("Every setting", summary["means"], "± gives the 95% interval over seeds."),
+    ]
+    cut = f" These are the first {MOST_ROWS:,}; the study's CSV files have all."
+    names = measures_to_show(summary)
+    return [
+        Section(
+            title, [_settings(summary, rows[:MOST_ROWS], names)], note + (cut if rows[MOST_ROWS:] else "")
+        )
+        for title, rows, note in parts
+        if rows
+    ]
 
 
 def _settings(summary: Summary, rows: list[Row], names: list[str]) -> Table:
     """A row for each of these means or differences."""
     is_named = any(row["case"] != ONLY_CASE.name for row in rows)
-    place, measures = ["case"] * is_named + summary["keys"], measures_of(summary)
-    return Table(
-        [*place, "Flag", *(measures[name].title for name in names)],
-        [
-            [*(cell_text(row[key]) for key in place), _flag(row), *(_estimate(row, name) for name in names)]
-            for row in labelled(summary, rows)
-        ],
-        numbers_from=len(place) + 1,
-        units=[
-            *(key_units(summary).get(key, "") for key in place),
-            "",
-            *(measures[name].unit for name in names),
-        ],
-    )
+    place = ["case", *summary["keys"]] if is_named else summary["keys"]
+    measures = [measures_of(summary)[name] for name in names]
+    units = [*(key_units(summary).get(key, "") for key in place), "", *(each.unit for each in measures)]
+    cells: list[Cells] = [
+        [*(cell_text(row[key]) for key in place), _flag(row), *(_estimate(row, name) for name in names)]
+        for row in labelled(summary, rows)
+    ]
+    return Table([*place, "Flag", *(each.title for each in measures)], cells, len(place) + 1, units)
 
 
 def _flag(row: Row) -> Toned:

@@ -7,7 +7,7 @@ from typing import Any
 
 from dwcnc.results.losses import losses_text
 from dwcnc.studies.measures import OK, Row, Summary, losses_of
-from dwcnc.studies.showing.charts import Chart, curve_keys, measure_charts, tradeoff_charts
+from dwcnc.studies.showing.charts import Chart, curve_keys, measure_charts, missing_marks, tradeoff_charts
 from dwcnc.studies.showing.over_time import time_charts
 from dwcnc.studies.showing.shown import as_shown, estimate_text, extent, measures_of, row_label
 from dwcnc.studies.showing.tables import KINDS, setting_sections
@@ -59,7 +59,7 @@ def _measures(summary: Summary) -> list[Row]:
     if not views[keys[0]]:
         return [{"title": "Measures", "note": "There are too many settings to draw. The table has them."}]
     note = f"Means over seeds, with 95% intervals. A flagged setting is {'hollow' if keys[0] else 'hatched'}."
-    tradeoff = tradeoff_charts(summary)
+    note, tradeoff = f"{note} {missing_marks(summary)}", tradeoff_charts(summary)
     return [_charts("Measures", note, {key: charts + tradeoff for key, charts in views.items()})]
 
 

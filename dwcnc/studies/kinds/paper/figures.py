@@ -22,8 +22,18 @@ from dwcnc.studies.kinds.paper.experiments import (
     ByCoding,
     Findings,
 )
-from dwcnc.studies.showing import drawing
 from dwcnc.studies.showing.charts import COLOURS, GREY, Axis, Chart, curves
+from dwcnc.studies.showing.drawing import (
+    LIMIT,
+    WIDTH_INCHES,
+    draw_chart,
+    flag_keys,
+    legend,
+    new_figure,
+    note,
+    series_keys,
+    set_axis,
+)
 
 _PUBLISHED: dict[str, Any] = {"marker": "*", "markersize": 9, "linestyle": "", "mec": "white", "mew": 0.4}
 _OCCUPANCY = Axis("Mean occupancy (units)", log=True)
@@ -49,12 +59,10 @@ def _capacity(found: ByCoding, length: str, folder: Path) -> None:
         edge = axes.get_xaxis_transform()
         for colour, (coding, each) in zip(COLOURS, found.items(), strict=False):
             exact, published = each.max_rate, claims.MAX_RATE[coding]
-            axes.axvline(exact, color=colour, **drawing.LIMIT)
-            drawing.note(
-                axes, f"{exact:.3f}", (exact, 1), (-3, -3), colour, xycoords=edge, ha="right", va="top"
-            )
+            axes.axvline(exact, color=colour, **LIMIT)
+            note(axes, f"{exact:.3f}", (exact, 1), (-3, -3), colour, xycoords=edge, ha="right", va="top")
             axes.plot(published, 0.035, transform=edge, color=colour, **_PUBLISHED)
-            drawing.note(axes, f"{published}", (published, 0.035), (6, 0), colour, xycoords=edge, va="center")
+            note(axes, f"{published}", (published, 0.035), (6, 0), colour, xycoords=edge, va="center")
         axes.set_xlim(left=0)
 
 
@@ -67,8 +75,8 @@ def _tradeoff(found: ByCoding, reread: Findings, length: str, folder: Path) -> N
         _guarantee(wide, found)
         edge = axes.get_yaxis_transform()
         for colour, (coding, each) in zip(COLOURS, found.items(), strict=False):
-            axes.axhline(each.min_cost, color=colour, **drawing.LIMIT)
-            drawing.note(axes, f"{each.min_cost:.2f}", (0, each.min_cost), (4, 3), colour, xycoords=edge)
+            axes.axhline(each.min_cost, color=colour, **LIMIT)
+            note(axes, f"{each.min_cost:.2f}", (0, each.min_cost), (4, 3), colour, xycoords=edge)
             published = {
                 (claims.OCCUPANCY, claims.COST[coding]),
                 (claims.OCCUPANCY_AT_OUTAGE_COST[coding], claims.COST["outage"]),
@@ -77,7 +85,7 @@ def _tradeoff(found: ByCoding, reread: Findings, length: str, folder: Path) -> N
             for row in each.tradeoff:
                 if (v := row["policy.v"]) in _LABELLED_VS and row["cost"] is not None:
                     offset, side = ((0, 6), "center") if v == PLACEMENT_V else ((4, 4), "left")
-                    drawing.note(axes, f"V = {v:,}", (row["occupancy"], row["cost"]), offset, colour, ha=side)
+                    note(axes, f"V = {v:,}", (row["occupancy"], row["cost"]), offset, colour, ha=side)
         axes.margins(0.12, 0.08)
 
 
@@ -88,8 +96,8 @@ def _guarantee(axes: Axes, found: ByCoding) -> None:
             rows = [row for row in each.tradeoff if row[f"cost{end}"] is not None]
             points = ([row[f"{name}{end}"] for row in rows] for name in ("occupancy", "cost"))
             axes.plot(*points, color=colour, linestyle=line, marker=".")
-    drawing.set_axis(axes, "x", _OCCUPANCY)
-    drawing.set_axis(axes, "y", Axis("", log=True))
+    set_axis(axes, "x", _OCCUPANCY)
+    set_axis(axes, "y", Axis("", log=True))
     axes.xaxis.set_major_locator(LogLocator(base=100))
     axes.set_title("Theorem 2's limits (dotted)", loc="left")
 
@@ -102,25 +110,21 @@ def _marked(
 
     A narrow panel may stand `beside` it.
     """
-    with drawing.new_figure(
-        folder / chart.name, height=3.5, width=drawing.WIDTH_INCHES if beside else 5.2
-    ) as figure:
+    with new_figure(folder / chart.name, height=3.5, width=WIDTH_INCHES if beside else 5.2) as figure:
         panels = [*figure.subplots(1, 1 + beside, squeeze=False, width_ratios=[3, 1][: 1 + beside])[0]]
         axes = panels[0]
-        drawing.draw_chart(axes, chart)
+        draw_chart(axes, chart)
         axes.set_title(chart.title, loc="left")
         yield panels
         marks = [
-            (Line2D([], [], color=GREY, **drawing.LIMIT), limit),
+            (Line2D([], [], color=GREY, **LIMIT), limit),
             (Line2D([], [], color=GREY, **_PUBLISHED), published),
         ]
-        drawing.legend(
-            figure, [*drawing.series_keys(chart), *marks, *drawing.flag_keys(chart, "unstable or unsettled")]
-        )
+        legend(figure, [*series_keys(chart), *marks, *flag_keys(chart, "unstable or unsettled")])
 
 
 def _placement(found: ByCoding, path: Path) -> None:
-    with drawing.new_figure(path, 4.1) as figure:
+    with new_figure(path, 4.1) as figure:
         panels = figure.subplots(len(found), len(FUNCTIONS), sharex=True, sharey=True)
         for row, (coding, each) in zip(panels, found.items(), strict=True):
             for axes, function in zip(row, FUNCTIONS, strict=True):

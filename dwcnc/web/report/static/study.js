@@ -18,16 +18,17 @@
     };
   };
 
-  const curve = ({ name, colour: color, marks }, index) => {
+  const curve = ({ name, colour: color, marks, solid }, index) => {
     const points = {
       ...marked(marks, color), name: literal(name), legendgroup: `series ${index}`, mode: "markers+text",
       text: marks.map((mark) => literal(mark.note)), textposition: "top right", textfont: { color },
       marker: { color, size: 8, symbol: marks.map((mark) => SYMBOLS[index % SYMBOLS.length] + (mark.flagged ? "-open" : "")) },
     };
-    const line = (y, dash) => ({
-      x: points.x, y, mode: "lines", line: { color, dash, width: 1.7 }, legendgroup: points.legendgroup, showlegend: false, hoverinfo: "skip",
+    const line = ({ x, y }, dash) => ({
+      x, y, mode: "lines", line: { color, dash, width: 1.7 }, legendgroup: points.legendgroup, showlegend: false, hoverinfo: "skip",
     });
-    return [points, line(points.y, "dot"), line(marks.map((mark) => (mark.flagged ? null : mark.y)), "solid")];
+    const [x, y] = [0, 1].map((axis) => solid.map((place) => place && place[axis]));
+    return [points, line(points, "dot"), line({ x, y }, "solid")];
   };
 
   const bars = ({ colour: color, marks }) => [
