@@ -2,9 +2,7 @@
 
 from collections.abc import Callable
 from typing import Annotated
-
 import typer
-
 import dwcnc
 from dwcnc.cli import (
     bound,
@@ -21,6 +19,18 @@ from dwcnc.cli import (
     sweep,
 )
 from dwcnc.system.terminal import exit_with
+from dwcnc.cli import (
+    bound,
+    check,
+    compose,
+    demo,
+    explain,
+    live,
+    new_scenario,
+    report,
+    run,
+    study,
+)
 
 app = typer.Typer(
     name="dwcnc",
@@ -32,9 +42,9 @@ app = typer.Typer(
 _BY_TASK: dict[str, list[Callable[..., None]]] = {
     "Run a network": [demo.demo, run.run, run.simulate, run.compose, run.resume],
     "Describe a network": [check.check, new_scenario.import_network, new_scenario.generate],
-    "Break it": [live.status, live.fault, impact.impact],
+    "Break it": [live.status, live.fault, study.impact],
     "Read a run": [report.report, explain.explain, run.replay],
-    "Study it": [bound.bound, sweep.sweep, compare.compare, reproduce.reproduce],
+    "Study it": [bound.bound, study.sweep, study.compare, study.reproduce],
 }
 for _task, _commands in _BY_TASK.items():
     for _command in _commands:

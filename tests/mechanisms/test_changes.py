@@ -4,11 +4,9 @@ import math
 import shutil
 from itertools import pairwise, product
 from pathlib import Path
-
 import numpy as np
 import pytest
 import yaml
-
 import dwcnc
 from dwcnc.cluster.deploy.project import write_project
 from dwcnc.cluster.options import ClusterOptions
@@ -19,7 +17,6 @@ from dwcnc.results.checkpoints import Checkpoints
 from dwcnc.results.directory import RunDirectory
 from dwcnc.results.experiment import prepare
 from dwcnc.scenario.links.changing import LinkChanges
-from dwcnc.studies.plan import make_plan
 from dwcnc.studies.point import attempt
 from tests.engine.harness import start
 from tests.mechanisms.drawing import mixed_scenario
@@ -27,6 +24,7 @@ from tests.results.test_keeping import run_until, stored
 from tests.scenario.moving import DOOR, ROAM, ferry, resolved, swarm
 from tests.scenario.test_movement import CARS
 from tests.scenarios import pair
+from dwcnc.studies.design import make_design
 
 CHAINS = {"door": [[0.9, 0.1], [0.3, 0.7]], "rain": [[0.5, 0.4, 0.1], [0.1, 0.5, 0.4], [0.4, 0.1, 0.5]]}
 RATES = [0, 2, 5]
@@ -150,7 +148,7 @@ def test_a_movement_file_travels_with_a_run_a_sweep_and_a_compose_project():
     scenario = dwcnc.load(ferry({"file": "cars.xml"}, slots=400, policy={"v": 0}))
     result = dwcnc.simulate(scenario, out="run")
     assert result.summary["ledger"]["delivered"] > 0
-    plan = make_plan(scenario, {}, [], 1)
+    plan = make_design(scenario, {}, [], 1)
     (point,) = plan.points(plan.settings[0])
     write_project(scenario, Path("project"), ClusterOptions())
     Path("cars.xml").unlink()
