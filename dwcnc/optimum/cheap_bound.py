@@ -5,18 +5,19 @@ import math
 from contextlib import suppress
 
 from dwcnc.errors import Error
-from dwcnc.optimum.demand import Demand, follows_changes, needs_the_air, unit_demand
-from dwcnc.optimum.generation import Patience
-from dwcnc.optimum.joint_states import (
-    MOST_JOINT_STATES,
-    MOST_JOINT_WEIGHTS,
-    count_joint_states,
-    has_memory,
-)
-from dwcnc.optimum.solve import Optimum, rounded
+from dwcnc.optimum.bracket import follows_changes, meets, needs_the_air
+from dwcnc.optimum.column_generation import Effort, Optimum
+from dwcnc.optimum.commodities import Demand, unit_demand
+from dwcnc.optimum.joint_states import MOST_JOINT_STATES, MOST_JOINT_WEIGHTS, count_joint_states, has_memory
+from dwcnc.optimum.solver import rounded
+from dwcnc.optimum.steady import steady_optimum
+from dwcnc.scenario.limits import SlotCount
 from dwcnc.scenario.reading.quantities import converted
 from dwcnc.scenario.schema import Scenario
 from dwcnc.scenario.topology import Topology, links_by_node
+
+_MOST_ROUNDS, _MOST_QUEUES, _MOST_WEIGHTS, _MOST_PERIODS = 150, 60, 400_000, 5_000
+"""Where links change. The weights are summed over the periods."""
 
 _solved: dict[bytes, dict[str, float | None]] = {}
 """So that a sweep's worker solves a program once, and not for every seed."""
@@ -37,45 +38,49 @@ def cheap_bound(
     """
     if len(topology.nodes) > most_nodes or not _is_cheap(topology, most_weights):
         return None
-    demand = unit_demand(scenario, topology)
-    if follows_changes(topology, demand):
-        return _over_periods(scenario, topology, demand, seconds)
-    key = _key(topology, demand, scenario.load)
+    demand, load = unit_demand(scenario, topology), scenario.load
+    slots = converted(scenario).slots if follows_changes(topology, demand) else None
+    key = _key(topology, demand, load, slots)
     if key not in _solved and seconds > 0:
-        sharing = None
-        if needs_the_air(topology, demand):
-            from dwcnc.optimum.air.sharings import exact_sharing
-
-            if has_memory(topology) or not (sharing := exact_sharing(topology)):
-                return None
         with suppress(Error):  # the run's own results matter more
-            optimum = Optimum(topology, demand, "optimistic", Patience(seconds), sharing)
-            plan = optimum.plan_if_carried(scenario.load)
-            _solved[key] = _figures(plan and plan.cost, optimum.max_load)
+            optimum = (
+                _steady(topology, demand, seconds)
+                if slots is None
+                else _over_periods(topology, demand, slots, seconds)
+            )
+            if optimum and meets(optimum.max_load, optimum.max_load_upper):
+                cost = optimum.cost(load)
+                if math.isinf(cost) or meets(optimum.cost_floor(load), cost):
+                    _solved[key] = {"min_cost": rounded(cost), "max_load": rounded(optimum.max_load)}
     return _solved.get(key)
 
 
-def _over_periods(
-    scenario: Scenario, topology: Topology, demand: Demand, seconds: float
-) -> dict[str, float | None] | None:
-    from dwcnc.optimum.changing.bracket import cheap_optimum
-    from dwcnc.optimum.changing.search import is_met
+def _steady(topology: Topology, demand: Demand, seconds: float) -> Optimum | None:
+    air = None
+    if needs_the_air(topology, demand):
+        from dwcnc.optimum.air.models import exact_model
 
-    slots, load = converted(scenario).slots, scenario.load
-    places = [(node.position, node.motion) for node in topology.nodes]
-    key = _key(topology, demand, load, slots, places, topology.mobility, topology.propagation)
-    if key not in _solved and seconds > 0:
-        with suppress(Error):
-            optimum = cheap_optimum(topology, demand, slots, seconds)
-            if optimum and is_met(optimum.max_load, optimum.max_load_upper):
-                plan, floor = optimum.plan_if_carried(load), optimum.cost_floor(load)
-                if not plan or is_met(floor, plan.cost):
-                    _solved[key] = _figures(plan and plan.cost, optimum.max_load)
-    return _solved.get(key)
+        if has_memory(topology) or not (air := exact_model(topology)):
+            return None
+    return steady_optimum(topology, demand, "optimistic", Effort(seconds, must_finish=True), air)
 
 
-def _figures(min_cost: float | None, max_load: float) -> dict[str, float | None]:
-    return {"min_cost": None if min_cost is None else rounded(min_cost), "max_load": rounded(max_load)}
+def _over_periods(topology: Topology, demand: Demand, slots: SlotCount, seconds: float) -> Optimum | None:
+    """If one small program over every period gives it. Its searches may end early."""
+    from dwcnc.optimum.changing.master import changing_optimum
+    from dwcnc.optimum.changing.periods import most_joint_states, periods_of, stretch_of, weights_per_period
+    from dwcnc.optimum.changing.pricing import schedulers_of
+
+    inner, outer = schedulers_of(topology)
+    if inner != outer or most_joint_states(topology) > MOST_JOINT_STATES:
+        return None
+    most = min(_MOST_WEIGHTS // weights_per_period(topology), _MOST_PERIODS)
+    if not most or len(topology.nodes) * len(topology.commodities) > _MOST_QUEUES:
+        return None
+    if (stretch := stretch_of(topology, slots, most)).is_sample:
+        return None
+    effort = Effort(seconds, _MOST_ROUNDS)
+    return changing_optimum(topology, demand, periods_of(topology, stretch), "optimistic", outer, effort)
 
 
 def _is_cheap(topology: Topology, most_weights: int) -> bool:
@@ -88,23 +93,19 @@ def _is_cheap(topology: Topology, most_weights: int) -> bool:
     return most <= MOST_JOINT_STATES and weights <= (most_weights if most == 1 else MOST_JOINT_WEIGHTS)
 
 
-def _key(topology: Topology, demand: Demand, load: float, *movement: object) -> bytes:
-    """Names all that the bound depends on. The seed and the slots count only through `movement`."""
-    nodes = [(each.resources, each.battery) for each in topology.nodes]
-    commodities = [
-        (each.destinations, each.stage, each.scale, each.complexity, sorted(each.runs_at))
-        for each in topology.commodities
-    ]
-    wires = [(each.sender, each.receiver, each.rate, each.cost) for each in topology.wires]
+def _key(topology: Topology, demand: Demand, load: float, slots: SlotCount | None) -> bytes:
+    """Names all that the bound depends on. The seed and the `slots` count only where links change."""
+    places = [(node.position, node.motion) for node in topology.nodes]
     facts = (
-        nodes,
+        [(each.resources, each.battery) for each in topology.nodes],
         topology.links,
         topology.conditions,
-        wires,
+        [(each.sender, each.receiver, each.rate, each.cost) for each in topology.wires],
         topology.air.interference,
-        commodities,
+        [(each.destinations, each.scale) for each in topology.commodities],
+        [(each.inputs, each.outputs, each.work, sorted(each.runs_at)) for each in topology.operations],
         demand,
         float(load),
-        movement,
+        None if slots is None else (slots, places, topology.mobility, topology.propagation),
     )
     return hashlib.sha256(repr(facts).encode()).digest()

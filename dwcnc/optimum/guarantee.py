@@ -2,37 +2,62 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterator
-from functools import cached_property
-from time import thread_time
+from collections.abc import Collection
 
 import numpy as np
 
 from dwcnc.errors import Error
 from dwcnc.jit.arrays import Array
-from dwcnc.optimum.anypaths import Anypaths
+from dwcnc.optimum.anypaths import queue_fed
+from dwcnc.optimum.column_generation import Effort, Master, Optimum, Priced, generate_columns
 from dwcnc.optimum.joint_states import has_memory
 from dwcnc.optimum.problem import Problem
-from dwcnc.optimum.solve import Optimum, rounded
-from dwcnc.optimum.solver import Column, Solver
+from dwcnc.optimum.solver import Column, Solver, rounded
+from dwcnc.optimum.steady import SteadyOptimum
 from dwcnc.scenario.links.carrying import best_rates
 from dwcnc.scenario.schema import Scenario
 from dwcnc.scenario.topology import Link, Topology, by_node
 from dwcnc.text import listed
 
 _TOLERANCE = 1e-6
-_SECONDS = 3
-"""Of processor time for the best epsilon. Any other gives a limit too, only a looser one."""
-_STEADINESS = (0.7, 0.0)
-
-Guarantee = dict[str, float | str | None]
+_EFFORT = Effort(seconds=3)
+"""For the best epsilon. Any other gives a limit too, only a looser one."""
 
 
-def no_guarantee(reason: str) -> Guarantee:
-    return {"cost_at_most": None, "occupancy_at_most": None, "reason": reason}
+def guarantee(scenario: Scenario, optimum: Optimum, absent: Collection[int]) -> dict[str, float | str | None]:
+    if reason := _outside_the_model(scenario, optimum.topology) or _not_interior(optimum, scenario.load):
+        return {"cost_at_most": None, "occupancy_at_most": None, "reason": reason}
+    assert isinstance(optimum, SteadyOptimum)
+    topology, v, occupancy = optimum.topology, float(scenario.policy.v), math.inf
+    constant, reasons = (
+        drift_constant(topology, absent),
+        [] if v else ["At V = 0, Theorem 2 puts no limit on the cost."],
+    )
+    everywhere = _ones(topology, np.ones(optimum.problem.arrivals.size, bool))
+    live = np.isfinite(everywhere.quickest_paths.prices)
+    if dead_end := _dead_end(optimum.problem, live):
+        reasons.append(f"Theorem 2 puts no limit on the occupancy, since {dead_end}.")
+    else:
+        try:
+            ones = _ones(topology, live & ~everywhere.exits.ravel())
+            master = _EpsilonMaster(optimum, scenario.load, ones, constant, v)
+            occupancy = generate_columns(master, master.first, _EFFORT).value
+        except Error:  # the bound itself matters more
+            reasons.append("The solver found no epsilon, so there is no limit on the occupancy.")
+    return {
+        "cost_at_most": rounded(optimum.cost(scenario.load) + constant / v) if v else None,
+        "occupancy_at_most": rounded(occupancy),
+        "reason": " ".join(reasons) or None,
+    }
 
 
-def outside_the_theorem(scenario: Scenario, topology: Topology) -> str | None:
+def _not_interior(optimum: Optimum, load: float) -> str | None:
+    if load >= optimum.max_load * (1 - _TOLERANCE):
+        return "Theorem 2 needs a load below the largest."
+    return "Nothing has to be carried." if math.isinf(optimum.max_load) else None
+
+
+def _outside_the_model(scenario: Scenario, topology: Topology) -> str | None:
     """Why it does not apply, if the scenario is not of the paper's model."""
     if scenario.policy.name != "dwcnc" or scenario.policy.sha256:
         return "Theorem 2 is about the policy dwcnc."
@@ -60,15 +85,15 @@ def outside_the_theorem(scenario: Scenario, topology: Topology) -> str | None:
 
 def drift_constant(topology: Topology, absent: Collection[int] = ()) -> float:
     """The appendix's N B, from the most that a node can send and get in a slot. Wires add their rates."""
-    functions = [each for each in topology.commodities if each.function is not None]
-    least_complexity = min((each.complexity for each in functions), default=math.inf)
-    most_scaling, arrivals = max((each.scaling for each in functions), default=0), _most_arrivals(topology)
+    least_work = min((each.work for each in topology.operations), default=math.inf)
+    most_scaling = max((sum(part.ratio for part in each.outputs) for each in topology.operations), default=0)
+    arrivals = _most_arrivals(topology)
     sends, hears = by_node(topology, topology.links)
     wires_out, wires_in = by_node(topology, topology.wires)
     squares = []
     for n, node in enumerate(topology.nodes):
         if n not in absent:
-            processed = max(node.processor.ops, default=0) / least_complexity
+            processed = max(node.processor.ops, default=0) / least_work
             out = max(map(_top_rate, sends[n]), default=0) + sum(wire.rate for wire in wires_out[n])
             into = sum(map(_top_rate, hears[n])) + sum(wire.rate for wire in wires_in[n])
             squares.append((out + processed) ** 2 + (into + most_scaling * processed + arrivals) ** 2)
@@ -92,116 +117,74 @@ def _most_arrivals(topology: Topology) -> float:
     return math.pow(max(moments, default=0), 0.25)
 
 
-class Theorem2:
-    """For a scenario of the paper's model, whose `optimum` has this `least_cost` at the `load`."""
-
-    def __init__(
-        self, topology: Topology, absent: Collection[int], optimum: Optimum, load: float, least_cost: float
-    ) -> None:
-        self._topology, self._optimum, self._load, self._least_cost = topology, optimum, load, least_cost
-        self._constant = drift_constant(topology, absent)
-
-    def at(self, v: float) -> Guarantee:
-        if self._load >= self._optimum.max_load * (1 - _TOLERANCE):
-            return no_guarantee("Theorem 2 needs a load below the largest.")
-        if math.isinf(self._optimum.max_load):
-            return no_guarantee("Nothing has to be carried.")
-        reasons = [] if v else ["At V = 0, Theorem 2 puts no limit on the cost."]
-        occupancy = math.inf
-        if dead_end := self._dead_end():
-            reasons.append(f"Theorem 2 puts no limit on the occupancy, since {dead_end}.")
-        else:
-            try:
-                occupancy = self._least_occupancy(v)
-            except Error:  # the bound itself matters more
-                reasons.append("The solver found no epsilon, so there is no limit on the occupancy.")
-        return {
-            "cost_at_most": rounded(self._least_cost + self._constant / v) if v else None,
-            "occupancy_at_most": rounded(occupancy),
-            "reason": " ".join(reasons) or None,
-        }
-
-    @cached_property
-    def _live(self) -> Array:
-        """[queue]: it has a way to the end."""
-        problem = self._ones(np.ones(len(self._topology.nodes) * len(self._topology.commodities), bool))
-        return np.asarray(np.isfinite(problem.router.paths(np.ones(len(problem.modes.node))).prices))
-
-    def _ones(self, queues: Array) -> Problem:
-        """One unit a slot into each of these queues: the paper's vector 1."""
-        commodities = self._topology.commodities
-        places = (divmod(queue, len(commodities)) for queue in np.flatnonzero(queues).tolist())
-        return Problem(self._topology, {(n, c): 1 / commodities[c].scale for n, c in places}, "none")
-
-    def _dead_end(self) -> str | None:
-        """A queue with no way on can take no epsilon. It needs none, unless data can reach it."""
-        problem, count = self._given[0], len(self._topology.commodities)
-        modes, reached = problem.modes, set(problem.sources.tolist())
-        front = sorted(reached)
-        for queue in front:
-            n, c = divmod(queue, count)
-            if not self._live[queue]:
-                return f"{self._topology.describe(c)} can reach {self._topology.nodes[n].id} and never leave"
-            own = (modes.node == n) & modes.allowed[:, c]
-            new = set((modes.targets[own][modes.holds[own].any(axis=2)] + c).tolist()) - reached
-            reached |= new
-            front += sorted(new)
-        return None
-
-    @cached_property
-    def _given(self) -> tuple[Problem, Array]:
-        return self._optimum.fullest()
-
-    def _least_occupancy(self, v: float) -> float:
-        """The least over epsilon of (N B + V (h(lambda + epsilon 1) - h(lambda))) / epsilon.
-
-        With t = 1 / epsilon that is one linear program: carry t lambda + 1 in t slots, at the least
-        (N B - V h(lambda)) t + V cost. Its rows of demand are the chains of lambda, and then those of 1.
-        """
-        given, fullest = self._given
-        ones, rows, chains = self._ones(self._live & ~given.exits.ravel()), given.rows, len(given.chain_rates)
-        parts = ((given, self._load * given.rate_unit, 0), (ones, ones.rate_unit, chains))
-        own = np.flatnonzero(given.chain_rates).tolist() if self._load else []
-
-        def column(served: list[int], time: Array) -> Column:
-            taken = rows.taken(np.arange(len(time)), time)
-            used = np.flatnonzero(taken)
-            entries = [*served, *(2 * chains + used).tolist()], [*[1.0] * len(served), *taken[used].tolist()]
-            return Column(v * float(rows.costs @ time), *entries)
-
-        def routings(tolls: Array) -> Iterator[Column]:
-            rents = v * rows.costs + rows.rents(tolls)
-            for problem, scale, first in parts if own else parts[1:]:
-                paths = problem.router.paths(rents + 1e-10 * (rents.max() or 1))
-                for chain, time in _by_chain(problem, paths):
-                    yield column([first + chain], scale * time)
-
-        demands = np.concatenate([np.zeros(chains), ones.chain_rates > 0])
-        solver = Solver(demands, 0 * rows.times, self._constant + v * self._least_cost)
-        per_slot = self._constant - v * self._least_cost * (1 - _TOLERANCE)
-        limits = range(2 * chains, 2 * chains + len(rows.times))
-        slots = Column(per_slot, [*own, *limits], [*[-1.0] * len(own), *(-rows.times).tolist()])
-        steady = 0 * rows.times
-        start = [column(own, fullest * self._load / self._optimum.max_load)] if own else []
-        solver.add([slots, *start, *routings(steady)])
-        deadline = thread_time() + _SECONDS
-        while True:
-            value, (prices, tolls) = solver.solve(), solver.duals()
-            gains, better = np.concatenate([prices, -tolls]), []
-            for steadiness in _STEADINESS if thread_time() < deadline else ():
-                steady = steadiness * steady + (1 - steadiness) * tolls
-                found = routings(steady)
-                least = _TOLERANCE * value * min(1, 1 / solver.values()[0]) / chains
-                if better := [each for each in found if gains[each.rows] @ each.values - each.cost > least]:
-                    break
-            if not better:
-                return value
-            solver.add(better)
+def _ones(topology: Topology, queues: Array) -> Problem:
+    """One unit a slot into each of these queues: the paper's vector 1."""
+    places = (divmod(queue, len(topology.commodities)) for queue in np.flatnonzero(queues).tolist())
+    return Problem(topology, {(n, c): 1 / topology.commodities[c].scale for n, c in places}, "none")
 
 
-def _by_chain(problem: Problem, paths: Anypaths) -> Iterator[tuple[int, Array]]:
-    """The time that each chain's arrivals take of each mode."""
-    queues = np.flatnonzero(paths.time)
-    for chain in np.flatnonzero(problem.chain_rates).tolist():
-        own = queues[problem.chain[queues] == chain]
-        yield chain, np.bincount(paths.mode[own], paths.time[own], len(paths.rents))
+def _dead_end(problem: Problem, live: Array) -> str | None:
+    """A queue that is not `live` has no way on, and can take no epsilon. It needs none if no data comes."""
+    topology, modes, reached = problem.topology, problem.modes, set(problem.sources.tolist())
+    front = sorted(reached)
+    for queue in front:
+        n, c = divmod(queue, len(topology.commodities))
+        if not live[queue]:
+            return f"{topology.describe(c)} can reach {topology.nodes[n].id} and never leave"
+        own = np.flatnonzero((modes.node == n) & modes.allowed[:, c])
+        mode, receiver = np.nonzero(modes.holds[own].any(axis=2))
+        new = set(queue_fed(modes, own[mode], receiver, c).tolist()) - reached
+        reached |= new
+        front += sorted(new)
+    return None
+
+
+class _EpsilonMaster(Master[list[Column]]):
+    """The least over epsilon of (N B + V (h(lambda + epsilon 1) - h(lambda))) / epsilon.
+
+    With t = 1 / epsilon that is one linear program: carry t lambda + 1 in t slots, at the least
+    (N B - V h(lambda)) t + V cost. Its rows of demand are the classes of lambda, and then those of 1. Its
+    first column is t, and the others are routings. As t has no limit, prices give no Lagrangian bound.
+    """
+
+    smoothing = (0.7, 0.0)
+
+    def __init__(self, optimum: SteadyOptimum, load: float, ones: Problem, constant: float, v: float) -> None:
+        given, least_cost, times = optimum.problem, optimum.cost(load), optimum.problem.constraints.capacities
+        self._constraints, self._v, self._classes = given.constraints, v, len(given.class_rates)
+        self._demands = [(given, load * given.rate_unit, 0)] if load else []
+        self._demands.append((ones, ones.rate_unit, self._classes))
+        """Each with its scale and its first row."""
+        shares = np.concatenate([np.zeros(self._classes), ones.class_rates > 0])
+        super().__init__(Solver(shares, 0 * times, constant + v * least_cost), 1.0)
+        own = np.flatnonzero(given.class_rates).tolist() if load else []
+        rows = [*own, *range(len(shares), len(shares) + len(times))]
+        per_slot = constant - v * least_cost * (1 - _TOLERANCE)
+        slots = Column(per_slot, rows, [*[-1.0] * len(own), *(-times).tolist()])
+        time = optimum.fullest.time_of_modes() * load / optimum.max_load
+        start = [self._column(own, np.arange(len(time)), time)] if own else []
+        self.first = self.price(0 * times)
+        self.solver.add_columns([slots, *start, *self.first.best])
+
+    def price(self, duals: Array) -> Priced[list[Column]]:
+        prices = self._v * self._constraints.costs + self._constraints.mode_prices(duals)
+        columns = [
+            self._column([first + routing.traffic_class], routing.modes, scale * routing.time)
+            for problem, scale, first in self._demands
+            for routing in problem.routings(problem.router.paths(prices + 1e-10 * (prices.max() or 1)))
+        ]
+        return Priced(duals, 0.0, math.inf, columns)
+
+    def add_columns(self, priced: Priced[list[Column]]) -> bool:
+        prices, duals = self.solver.duals()
+        signed = np.concatenate([prices, -duals])
+        least = _TOLERANCE * self.solver.value * min(1, 1 / self.solver.values()[0]) / self._classes
+        better = [each for each in priced.best if each.cost - signed[each.rows] @ each.values < -least]
+        self.solver.add_columns(better)
+        return bool(better)
+
+    def _column(self, served: list[int], modes: Array, time: Array) -> Column:
+        usage = self._constraints.usage(modes, time)
+        rows = [*served, *(self.solver.demands + np.flatnonzero(usage)).tolist()]
+        cost = self._v * float(self._constraints.costs[modes] @ time)
+        return Column(cost, rows, [*[1.0] * len(served), *usage[usage != 0].tolist()])

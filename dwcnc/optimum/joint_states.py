@@ -11,8 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dwcnc.jit.arrays import Array
-from dwcnc.optimum.phases import best_phases
-from dwcnc.scenario.topology import CERTAIN, Condition, Link, Topology, links_by_node
+from dwcnc.scenario.topology import CERTAIN, Condition, Link, Timetable, Topology, links_by_node
 
 MOST_JOINT_STATES = 64
 """At one sender, for an exact answer: six Markov links of two states, or three of four."""
@@ -25,8 +24,14 @@ MOST_JOINT_WEIGHTS = 5_000
 
 _NEVER_FADES = 1 - 1e-12
 
+_GRIDS = (1, CERTAIN // 64, CERTAIN // 16, CERTAIN // 4, CERTAIN // 2, CERTAIN)
+"""Chances are rounded up to ever coarser multiples, until few enough phases differ."""
+
 Law = tuple[int, ...]
 """[l]: the chances of a state above l."""
+
+Phase = tuple[float, list[Law]]
+"""Over one pass of a sender's traces: a share of the slots, and in them each traced link's law."""
 
 Knowledge = Literal["none", "achievable", "optimistic"]
 """What senders use of the last slot. With `none`, every link has its stationary law. The other two differ
@@ -52,53 +57,45 @@ class _Chain(NamedTuple):
     is_condition: bool
 
 
-_Forecast = list[tuple[float, dict[int, Law]]]
-"""A mixture of laws for the links of one chain."""
-
-
 def joint_states_of(
     links: Sequence[Link], conditions: Sequence[Condition], knowledge: Knowledge, most_phases: int = 1
 ) -> list[JointState]:
     """For the outgoing links of one sender."""
-    chains, hopes = _chains(links, conditions), knowledge == "optimistic"
-    followed = set() if knowledge == "none" else _followed(links, chains)
-    choices: list[list[tuple[float, _Forecast]]] = []
-    for chain in chains:
-        if chain in followed:
-            choices.append(
-                [(share, _forecast(links, chain, law)) for law, share in _next_laws(chain).items()]
-            )
-        else:
-            choices.append(
-                [(1.0, _at_best(links, chain) if hopes else _forecast(links, chain, chain.stationary))]
-            )
-    if hopes and (
-        traced := {j: link.timetable for j, link in enumerate(links) if link.timetable and _varies(link)}
-    ):
-        most = min(most_phases, MOST_JOINT_STATES // math.prod(map(len, choices)))
-        phases = best_phases(list(traced.values()), most)
-        choices.append([(share, [(1.0, dict(zip(traced, laws, strict=True)))]) for share, laws in phases])
+    states, phases = list(numbered_laws([links], conditions, knowledge)), [(1.0, list[Law]())]
+    best, traced = dict[int, Law](), dict[int, Timetable]()
+    if knowledge == "optimistic":
+        best = {j: law for chain in _chains(links, conditions) for j, law in _at_best(links, chain).items()}
+        traced = {j: link.timetable for j, link in enumerate(links) if link.timetable and _varies(link)}
+    if traced:
+        phases = best_phases(list(traced.values()), min(most_phases, MOST_JOINT_STATES // len(states)))
+
+    def laws(numbers: list[int], in_phase: list[Law]) -> tuple[Law, ...]:
+        at_best = best | dict(zip(traced, in_phase, strict=True))
+        return tuple(at_best[j] if number < 0 else links[j].laws[number] for j, number in enumerate(numbers))
+
     return [
-        JointState(math.prod(share for share, _ in joint), tuple(_mixed(links, [each for _, each in joint])))
-        for joint in itertools.product(*choices)
+        JointState(probability * share, tuple((chance, laws(each, in_phase)) for chance, each in mixture))
+        for probability, (mixture,) in states
+        for share, in_phase in phases
     ]
 
 
 def numbered_laws(
     senders: Sequence[Sequence[Link]], conditions: Sequence[Condition], knowledge: Knowledge
 ) -> Iterator[tuple[float, list[list[tuple[float, list[int]]]]]]:
-    """The joint states of several senders' links together, for laws that change with time.
+    """The joint states of several senders' links together.
 
     Each has its probability, and a mixture for each sender. A law is given by its place in the link's `laws`,
     or as -1 for the best that the link can have.
     """
-    links, hopes = [link for own in senders for link in own], knowledge == "optimistic"
+    links, optimistic = [link for own in senders for link in own], knowledge == "optimistic"
     chains, ends = _chains(links, conditions), itertools.accumulate(map(len, senders), initial=0)
-    followed, places = _followed(links, chains), list(itertools.starmap(range, itertools.pairwise(ends)))
-    plain = [-(hopes and _varies(link)) for link in links]
+    followed = set() if knowledge == "none" else _followed(links, chains)
+    places = list(itertools.starmap(range, itertools.pairwise(ends)))
+    plain = [-(optimistic and _varies(link)) for link in links]
 
     def steps(chain: _Chain, law: Law) -> list[tuple[float, int]]:
-        if hopes and chain not in followed:
+        if optimistic and chain not in followed:
             return [(1.0, -1)]
         if chain.is_condition:
             return [(chance, 1 + s) for s, chance in enumerate(probabilities([*law]).tolist()) if chance]
@@ -114,6 +111,26 @@ def numbered_laws(
     for last in itertools.product(*choices):
         laws = [law for law, _ in last]
         yield math.prod(share for _, share in last), [list(mixture(own, laws)) for own in places]
+
+
+def best_phases(timetables: Sequence[Timetable], most: int) -> list[Phase]:
+    """Up to `most` phases, in which no link is ever worse than in its trace. Exact if there are so few."""
+    period = timetables[0].period
+    if most > 1:
+        starts = np.unique(np.concatenate([each.slots for each in timetables if each.period == period]))
+        shares = np.diff(starts, append=period) / period
+        laws = np.hstack([_laws_at(each, starts, period) for each in timetables])
+        ends = np.cumsum([len(each.laws[0]) for each in timetables])[:-1]
+        for grid in _GRIDS:
+            laws = -(-laws // grid) * grid
+            distinct, phase = np.unique(laws, axis=0, return_inverse=True)
+            if len(distinct) <= most:
+                totals = np.bincount(phase.ravel(), shares).tolist()
+                return [
+                    (share, [tuple(law.tolist()) for law in np.split(row, ends)])
+                    for share, row in zip(totals, distinct, strict=True)
+                ]
+    return [(1.0, [_best_law(each) for each in timetables])]
 
 
 def affordable_phases(topology: Topology) -> int:
@@ -169,6 +186,18 @@ def _varies(link: Link) -> bool:
     return link.timetable is not None and len(link.timetable.slots) > 1
 
 
+def _laws_at(timetable: Timetable, slots: Array, period: int) -> Array:
+    """[slot, l]. A trace of another period can meet these slots at its best."""
+    if timetable.period != period:
+        return np.tile(_best_law(timetable), (len(slots), 1))
+    change = np.searchsorted(timetable.slots, slots, "right") - 1
+    return np.array(timetable.laws)[change]
+
+
+def _best_law(timetable: Timetable) -> Law:
+    return tuple(np.max(timetable.laws, axis=0).tolist())
+
+
 @lru_cache(maxsize=1024)
 def _is_periodic(transition: tuple[Law, ...]) -> bool:
     return bool(np.sort(np.abs(np.linalg.eigvals(probabilities(transition))))[-2] > _NEVER_FADES)
@@ -202,31 +231,17 @@ def _next_laws(chain: _Chain) -> dict[Law, float]:
     return laws
 
 
-def _forecast(links: Sequence[Link], chain: _Chain, law: Law) -> _Forecast:
-    """If the chain's next state has this law."""
-    if not chain.is_condition:
-        return [(1.0, {chain.links[0]: law})]
-    states = enumerate(probabilities([*law]).tolist())
-    return [(chance, {j: links[j].by_state[s] for j in chain.links}) for s, chance in states if chance]
-
-
-def _at_best(links: Sequence[Link], chain: _Chain) -> _Forecast:
+def _at_best(links: Sequence[Link], chain: _Chain) -> dict[int, Law]:
+    """For each of its links, a law that none of its states can beat."""
     laws = {j: links[j].by_state or _next_laws(chain) for j in chain.links}
-    return [(1.0, {j: tuple(map(max, zip(*each, strict=True))) for j, each in laws.items()})]
-
-
-def _mixed(links: Sequence[Link], forecasts: list[_Forecast]) -> Iterator[tuple[float, tuple[Law, ...]]]:
-    for joint in itertools.product(*forecasts):
-        laws = {j: law for _, each in joint for j, law in each.items()}
-        chance = math.prod(chance for chance, _ in joint)
-        yield chance, tuple(laws.get(j, link.decode) for j, link in enumerate(links))
+    return {j: tuple(map(max, zip(*each, strict=True))) for j, each in laws.items()}
 
 
 def _followed(links: Sequence[Link], chains: list[_Chain]) -> set[_Chain]:
     """As many as fit, starting with those whose state says most about their links' rates."""
 
     def spread(chain: _Chain) -> float:
-        best = _at_best(links, chain)[0][1].items()
+        best = _at_best(links, chain).items()
         return sum(float(np.diff(links[j].rates[-1]) @ np.subtract(law, links[j].decode)) for j, law in best)
 
     fits = math.prod(len(_next_laws(chain)) for chain in chains) <= MOST_JOINT_STATES

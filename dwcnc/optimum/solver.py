@@ -1,5 +1,6 @@
 """A linear program in HiGHS that gains columns between solves."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -30,7 +31,6 @@ _ATTEMPTS: tuple[_Options, ...] = (
 )
 """The simplex method is quickest from the last basis, but can stall. An interior point then starts afresh."""
 
-
 _INTERIOR: _Options = {"solver": "ipm", "run_crossover": "off"}
 
 
@@ -41,28 +41,34 @@ class Column(NamedTuple):
 
 
 class Solver:
-    """The first rows each need their share of the demand served. The rest each limit a resource's time.
+    """The first rows each need their share of the demand served. The rest each have a capacity.
 
     With a `cost_unit`, about the size of the answer, it finds the least cost of serving the demand. Without,
-    it finds the largest multiple of the demand that can be served.
+    it finds the largest multiple of the demand that can be served. An `interior` point is far quicker in a
+    large, dense program, but gives most columns some weight.
     """
 
-    def __init__(self, shares: Array, times: Array, cost_unit: float | None) -> None:
+    def __init__(
+        self, shares: Array, capacities: Array, cost_unit: float | None, interior: bool = False
+    ) -> None:
         import highspy
 
-        self._first_time, self._cost_unit = len(shares), cost_unit
+        self._attempts = (_INTERIOR, *_ATTEMPTS[1:]) if interior else _ATTEMPTS
+        self.demands, self._cost_unit, self.counts_cost = len(shares), cost_unit, cost_unit is not None
+        self.value = math.nan
+        """Of the last solution."""
         self._highs = highspy.Highs()  # type: ignore[no-untyped-call]
         self._optimal = highspy.HighsModelStatus.kOptimal
         self._set(_OPTIONS)
-        lower = np.concatenate([np.zeros(len(shares)), np.full(len(times), -np.inf)])
-        upper = np.concatenate([np.full(len(shares), np.inf), times])
+        lower = np.concatenate([np.zeros(len(shares)), np.full(len(capacities), -np.inf)])
+        upper = np.concatenate([np.full(len(shares), np.inf), capacities])
         nothing = np.zeros(0, np.int32)
         self._highs.addRows(len(lower), lower, upper, 0, nothing, nothing, np.zeros(0))
         rows = np.flatnonzero(shares).astype(np.int32)
         cost, least, most = (-1, 0, np.inf) if cost_unit is None else (0, 1, 1)
         self._highs.addCol(cost, least, most, len(rows), rows, -shares[rows])
 
-    def add(self, columns: Sequence[Column]) -> None:
+    def add_columns(self, columns: Sequence[Column]) -> None:
         if columns:
             starts = np.cumsum([0, *(len(column.rows) for column in columns)], dtype=np.int32)
             self._highs.addCols(
@@ -76,32 +82,30 @@ class Solver:
                 np.concatenate([column.values for column in columns], dtype=float),
             )
 
-    def limit(self, times: Array, uses: Array) -> None:
-        """More rows of time. `uses` is [row, added column]."""
-        for most, use in zip(times, uses, strict=True):
+    def add_rows(self, capacities: Array, uses: Array) -> None:
+        """`uses` is [row, added column]."""
+        for most, use in zip(capacities, uses, strict=True):
             columns = np.flatnonzero(use).astype(np.int32)
             self._highs.addRow(-np.inf, most, len(columns), columns + 1, use[columns])
 
-    def solve(self, interior: bool = False) -> float:
-        """The least cost, or the largest multiple, with the columns so far.
-
-        An `interior` point is far quicker in a large, dense program, but gives most columns some weight.
-        """
-        for attempt, options in enumerate((_INTERIOR, *_ATTEMPTS[1:]) if interior else _ATTEMPTS):
+    def solve(self) -> float:
+        """The least cost, or the largest multiple, with the columns so far."""
+        for attempt, options in enumerate(self._attempts):
             if attempt:
                 self._highs.passModel(self._highs.getLp())  # a fresh start also scales the new columns
             limit = {"simplex_iteration_limit": 1000 + 2 * self._highs.getNumRow()}
             self._set(_OPTIONS | limit | options)
             self._highs.run()
             if self._highs.getModelStatus() == self._optimal:
-                return float(self._highs.getObjectiveValue() * (self._cost_unit or -1))
+                self.value = float(self._highs.getObjectiveValue() * (self._cost_unit or -1))
+                return self.value
         status = self._highs.modelStatusToString(self._highs.getModelStatus())
         raise Error(f"the bound cannot be computed: HiGHS ended with the status {status!r}")
 
     def duals(self) -> tuple[Array, Array]:
-        """The price of each row of demand, and the toll on each resource's time."""
+        """The dual prices of the demands and of the capacities, none below 0."""
         duals = np.array(self._highs.getSolution().row_dual) * (self._cost_unit or 1)
-        return np.maximum(duals[: self._first_time], 0), np.maximum(-duals[self._first_time :], 0)
+        return np.maximum(duals[: self.demands], 0), np.maximum(-duals[self.demands :], 0)
 
     def values(self) -> list[float]:
         """Of the added columns, in their order."""
@@ -110,3 +114,8 @@ class Solver:
     def _set(self, options: _Options) -> None:
         for name, value in options.items():
             self._highs.setOptionValue(name, value)
+
+
+def rounded(value: float) -> float | None:
+    """Without the digits that are the solver's noise. None in place of infinity, which JSON lacks."""
+    return float(f"{value:.7g}") if math.isfinite(value) else None

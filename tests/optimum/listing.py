@@ -24,7 +24,7 @@ def listed_optimum(topology, stationary=False):
 def optimum_of(topology, columns):
     """A column is a cost, a resource that ends in its time, and what a slot adds to queues and resources."""
     exits = {
-        (n, c) for c, each in enumerate(topology.commodities) for n in each.destinations if not each.function
+        (n, c) for c, each in enumerate(topology.commodities) for n in each.destinations if each.is_final
     }
     arrivals = defaultdict(float)
     for flow in topology.flows:
@@ -47,12 +47,17 @@ def optimum_of(topology, columns):
 
 
 def processing(topology):
-    for c, commodity in enumerate(topology.commodities):
-        for n in commodity.runs_at:
+    for operation in topology.operations:
+        for n in operation.runs_at:
             node = topology.nodes[n]
             for ops, cost in zip(node.processor.ops, node.processor.costs, strict=True):
-                units = ops / commodity.complexity
-                yield cost, ("processor", n, 1), {(n, c): -units, (n, c + 1): units * commodity.scaling}
+                yield cost, ("processor", n, 1), processed(operation, n, ops)
+
+
+def processed(operation, n, ops):
+    """What so many `ops` at a node add to its queues."""
+    parts = [*((c, -ratio) for c, ratio in operation.inputs), *operation.outputs]
+    return {(n, c): ratio * ops / operation.work for c, ratio in parts}
 
 
 def wires(topology):

@@ -8,9 +8,10 @@ from itertools import combinations, pairwise
 import pytest
 
 import dwcnc
-from dwcnc.optimum.air import bracket, sharings
+from dwcnc.optimum import bracket
+from dwcnc.optimum.air import models
 from dwcnc.optimum.cheap_bound import cheap_bound
-from dwcnc.optimum.generation import Patience
+from dwcnc.optimum.column_generation import Effort
 from dwcnc.scenario.resolve import resolve
 from tests.optimum import air_listing
 from tests.optimum.air_listing import listed_on_air
@@ -87,6 +88,18 @@ def test_known_values(scenario, interference, max_load):
     assert sum(each["share"] for each in summary["bottlenecks"]) == pytest.approx(1, abs=2e-3)
 
 
+def test_the_least_cost_may_need_a_cut_that_the_largest_load_does_not():
+    """Dear wires carry the largest load. A triangle of radios has time for 10 on each side, not 15."""
+    scenario = ring(3)
+    scenario["nodes"].append({"id": 3, "type": "plain"})
+    scenario["wires"] = [{"from": n, "to": (n + 1) % 3, "rate": 1000, "cost": 1000} for n in range(3)]
+    scenario["wires"].append({"from": 3, "to": 0, "rate": 14, "cost": 0})
+    scenario["demands"].append({"from": 3, "to": 0, "service": "s", "rate": 1})
+    summary = summary_of(scenario, "exclusive", load=13)
+    assert (summary["max_load"], summary["min_cost"]) == pytest.approx((14, 1 + 3 * 3))
+    assert summary["bottlenecks"] == [{"node": "3", "resource": "wire", "share": 1, "receiver": "0"}]
+
+
 def test_the_least_cost_of_diamond():
     assert summary_of("diamond", "collision", load=0.5)["min_cost"] == pytest.approx(1)
 
@@ -94,7 +107,7 @@ def test_the_least_cost_of_diamond():
 @pytest.mark.parametrize("scenario", [ring(5), mesh(30, 10)])
 @pytest.mark.parametrize("interference", ["collision", "exclusive"])
 def test_the_largest_load_has_a_cost(scenario, interference, monkeypatch):
-    monkeypatch.setattr(bracket, "_PATIENCE", Patience(0, settles=True))
+    monkeypatch.setattr(bracket, "_EFFORT_ON_AIR", Effort(0))
     load = summary_of(scenario, interference)["max_load"]
     assert summary_of(scenario, interference, load=load)["min_cost"] > 0
 
@@ -119,8 +132,8 @@ def test_matchings_agree_with_the_listing(seed):
 @pytest.mark.parametrize("seconds", [0, 60], ids=["cut short", "to the end"])
 @pytest.mark.slow
 def test_the_methods_for_large_networks_lie_on_either_side(seed, interference, seconds, monkeypatch):
-    monkeypatch.setattr(sharings, "MOST_SENDERS", 0)
-    monkeypatch.setattr(bracket, "_PATIENCE", Patience(seconds, settles=True))
+    monkeypatch.setattr(models, "MOST_SENDERS", 0)
+    monkeypatch.setattr(bracket, "_EFFORT_ON_AIR", Effort(seconds))
     summary, load, cost = compared(small(seed), interference)
     assert_brackets(summary, load, cost)
     if seconds and interference != "sinr":

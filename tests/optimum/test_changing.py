@@ -9,9 +9,10 @@ import numpy as np
 import pytest
 
 import dwcnc
-from dwcnc.optimum.changing import bracket, uses
-from dwcnc.optimum.changing.search import Effort
+from dwcnc.optimum import bracket
+from dwcnc.optimum.changing import pricing
 from dwcnc.optimum.cheap_bound import cheap_bound
+from dwcnc.optimum.column_generation import Effort
 from dwcnc.results.experiment import prepare
 from dwcnc.results.timescale import least_slots
 from dwcnc.scenario.movement.changing import LinkChanges
@@ -85,7 +86,7 @@ def test_a_sample_and_a_search_cut_short_say_so(monkeypatch):
     assert summary["max_load"] == pytest.approx(exact, rel=0.05)
     monkeypatch.undo()
     exact = values(milling(1, "collision"))[0]
-    monkeypatch.setattr(bracket, "_EFFORT", Effort(math.inf, 0))
+    monkeypatch.setattr(bracket, "_EFFORT_OVER_PERIODS", Effort(math.inf, 0))
     summary = dwcnc.bound(milling(1, "collision")).summary
     assert summary["max_load"] < exact < summary["max_load_upper"] and "out of time" in summary["notes"][0]
 
@@ -93,7 +94,7 @@ def test_a_sample_and_a_search_cut_short_say_so(monkeypatch):
 @pytest.mark.parametrize("interference", ["none", "collision"])
 def test_the_method_for_large_networks_finds_the_same(interference, monkeypatch):
     small = values(milling(1, interference))
-    monkeypatch.setattr(uses, "_MOST_FOR_SIMPLEX", 0)
+    monkeypatch.setattr(pricing, "_MOST_FOR_SIMPLEX", 0)
     assert values(milling(1, interference)) == pytest.approx(small, rel=1e-5)
 
 
@@ -223,7 +224,7 @@ def test_it_agrees_with_a_listing_of_every_period(seed, interference, allows, mo
 @pytest.mark.parametrize("seed", [1, 2])
 def test_with_many_senders_the_range_holds_the_answer(seed, monkeypatch):
     exact = values(milling(seed, "collision"))
-    monkeypatch.setattr(bracket, "MOST_SENDERS", 2)
+    monkeypatch.setattr(pricing, "MOST_SENDERS", 2)
     rough = dwcnc.bound(milling(seed, "collision")).summary
     assert (
         not rough["exact"]

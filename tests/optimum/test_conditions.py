@@ -6,7 +6,7 @@ import pytest
 
 import dwcnc
 from dwcnc.optimum import joint_states
-from dwcnc.optimum.solve import least_cost_plan
+from dwcnc.optimum.steady import least_cost_plan
 from dwcnc.scenario.resolve import resolve
 from tests.optimum.listing import listed_optimum
 from tests.optimum.networks import STICKY, fan, tangle

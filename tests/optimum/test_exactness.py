@@ -3,7 +3,7 @@
 import pytest
 
 import dwcnc
-from dwcnc.optimum.phases import best_phases
+from dwcnc.optimum.joint_states import best_phases
 from dwcnc.scenario.topology import CERTAIN, Timetable
 from tests.optimum.networks import fan
 from tests.scenarios import pair

@@ -5,9 +5,9 @@ import pytest
 from scipy import optimize, stats
 
 import dwcnc
-from dwcnc.optimum.demand import offered_demand
+from dwcnc.optimum.commodities import offered_demand
 from dwcnc.optimum.guarantee import drift_constant
-from dwcnc.optimum.solve import Optimum
+from dwcnc.optimum.steady import steady_optimum
 from tests.optimum.networks import fan, tangle
 from tests.scenario.moving import ferry, resolved
 from tests.scenarios import pair
@@ -46,12 +46,12 @@ def test_no_other_epsilon_is_better(v):
     def occupancy(logarithm):
         epsilon, demand = np.exp(logarithm), offered_demand(topology)
         for c, commodity in enumerate(topology.commodities):
-            for n in set(range(4)) - set(() if commodity.function else commodity.destinations):
+            for n in set(range(4)) - set(commodity.destinations if commodity.is_final else ()):
                 demand[n, c] = demand.get((n, c), 0) + epsilon / commodity.scale
-        plan = Optimum(topology, demand, "none").plan_if_carried(1)
-        return (
-            (drift_constant(topology) + v * (plan.cost - least)) / epsilon if plan else 1e12 * (9 + logarithm)
-        )
+        cost = steady_optimum(topology, demand, "none").cost(1)
+        if np.isinf(cost):
+            return 1e12 * (9 + logarithm)
+        return (drift_constant(topology) + v * (cost - least)) / epsilon
 
     found = optimize.minimize_scalar(occupancy, bracket=(-6, -2, 4), method="golden", tol=1e-3)
     assert guarantee(scenario, **{"policy.v": v})["occupancy_at_most"] == pytest.approx(found.fun, rel=3e-3)

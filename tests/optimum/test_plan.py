@@ -5,9 +5,10 @@ from collections import defaultdict
 import pytest
 
 import dwcnc
-from dwcnc.optimum.solve import least_cost_plan
+from dwcnc.optimum.steady import least_cost_plan
 from dwcnc.scenario.resolve import resolve
-from tests.optimum.listing import expected_units, listed_optimum, state_law
+from dwcnc.scenario.topology import PROCESSOR, RADIO, WIRE
+from tests.optimum.listing import expected_units, listed_optimum, processed, state_law
 from tests.optimum.networks import wired
 from tests.scenarios import everything, pair, random_scenario
 
@@ -18,26 +19,35 @@ def follow(topology, plan):
     cost, growth = 0, defaultdict(float)
     for flow in topology.flows:
         growth[flow.source, flow.commodity] += plan.scaling * flow.rate
-    for n, node in enumerate(topology.nodes):
-        for c, level, share in plan.processing[n]:
-            assert n in topology.commodities[c].runs_at
-            units = share * node.processor.ops[level] / topology.commodities[c].complexity
-            growth[n, c] -= units
-            growth[n, c + 1] += units * topology.commodities[c].scaling
+    for n, place, level, c, share, receivers, _ in plan.activities:
+        node = topology.nodes[n]
+        if place == PROCESSOR:
+            [operation] = [each for each in topology.operations if each.inputs[0].commodity == c]
+            assert n in operation.runs_at
+            for queue, units in processed(operation, n, share * node.processor.ops[level]).items():
+                growth[queue] += units
             cost += share * node.processor.costs[level]
-        for c, level, receivers, share, _ in plan.transmission[n]:
+        elif place == RADIO:
             order = [links[n, receiver] for receiver in receivers]
             kept = expected_units(order, [state_law(link.decode) for link in order], level)
             growth[n, c] -= share * sum(kept)
             for receiver, units in zip(receivers, kept, strict=True):
                 growth[receiver, c] += share * units
             cost += share * node.radio.costs[level]
-        for k, c, share in plan.wires[n]:
-            wire = [wire for wire in topology.wires if wire.sender == n][k]
+        else:
+            wire = [wire for wire in topology.wires if wire.sender == n][place - WIRE]
             growth[n, c] -= share * wire.rate
             growth[wire.receiver, c] += share * wire.rate
             cost += share * wire.cost
     return cost, growth
+
+
+def time_taken(plan):
+    """Of each resource, by node and place."""
+    time = defaultdict(float)
+    for each in plan.activities:
+        time[each.node, each.place] += each.share
+    return time
 
 
 @pytest.mark.parametrize(
@@ -51,15 +61,14 @@ def test_the_plan_serves_the_scaled_demand_under_the_stationary_law(scenario, sl
     assert plan.scaling == pytest.approx(min(1 + slack, listed_optimum(topology, stationary=True)[0]))
     assert plan.cost == pytest.approx(cost)
     for (n, c), units in growth.items():
-        if topology.commodities[c].function or n not in topology.commodities[c].destinations:
+        if not topology.commodities[c].is_final or n not in topology.commodities[c].destinations:
             assert units == pytest.approx(0, abs=1e-5)
-    for actions in (*plan.processing, *plan.transmission):
-        assert sum(action.share for action in actions) <= 1 + 1e-7
+    assert max(time_taken(plan).values(), default=0) <= 1 + 1e-7
 
 
 @pytest.mark.parametrize("scenario", [pair(load=0), pair(rate=0)])
 def test_the_plan_for_no_demand_is_idle(scenario):
-    assert least_cost_plan(resolve(dwcnc.load(scenario)), 0.5) == (1.5, 0, *[((), ())] * 3)
+    assert least_cost_plan(resolve(dwcnc.load(scenario)), 0.5) == (1.5, 0, ())
 
 
 @pytest.mark.parametrize("scenario", ["paper", everything()])

@@ -25,9 +25,9 @@ PAIR = {"min_cost": 0.4, "max_load": 2.5} | dict.fromkeys(NO_GAP, pytest.approx(
 @pytest.fixture
 def solves(monkeypatch):
     """Starts with nothing solved, and lists each time that the program is solved."""
-    calls, optimum = [], cheap_bound.Optimum
+    calls, optimum = [], cheap_bound.steady_optimum
     monkeypatch.setattr(cheap_bound, "_solved", {})
-    monkeypatch.setattr(cheap_bound, "Optimum", lambda *given: calls.append(given) or optimum(*given))
+    monkeypatch.setattr(cheap_bound, "steady_optimum", lambda *given: calls.append(given) or optimum(*given))
     return calls
 
 

@@ -6,10 +6,12 @@ import pytest
 
 import dwcnc
 from dwcnc.optimum import solver
-from dwcnc.optimum.solve import least_cost_plan
+from dwcnc.optimum.steady import least_cost_plan
 from dwcnc.scenario.resolve import resolve
+from dwcnc.scenario.topology import RADIO
 from tests.optimum.listing import listed_optimum
 from tests.optimum.networks import field
+from tests.optimum.test_plan import time_taken
 from tests.scenarios import everything, pair, random_scenario, shuffled
 
 
@@ -126,5 +128,5 @@ def test_a_hundred_nodes_carry_twenty_flows_within_their_time():
     topology = resolve(dwcnc.load(field()))
     plan = least_cost_plan(topology, slack=100)
     assert plan.scaling == pytest.approx(2.7746054, rel=1e-6)  # as a program with a row for each queue finds
-    busiest = max(sum(action.share for action in actions) for actions in plan.transmission)
+    busiest = max(time for (_, place), time in time_taken(plan).items() if place == RADIO)
     assert busiest == pytest.approx(1, abs=1e-6)

@@ -7,7 +7,7 @@ from itertools import combinations
 from operator import or_
 from typing import Literal, NamedTuple
 
-from dwcnc.optimum.resources import Audience
+from dwcnc.optimum.resources import Hyperarc
 from dwcnc.scenario.links.carrying import best_rates, carries_data
 from dwcnc.scenario.topology import Topology, by_node
 
@@ -31,22 +31,22 @@ class Conflicts:
         for link in topology.links if rule == "collision" else ():
             self.spoilers[link.receiver] |= 1 << link.sender
 
-    def claim(self, audience: Audience) -> Claim:
-        forbids = sender = 1 << audience.sender
-        for receiver in audience.receivers:
+    def claim(self, hyperarc: Hyperarc) -> Claim:
+        forbids = sender = 1 << hyperarc.sender
+        for receiver in hyperarc.receivers:
             forbids |= self.spoilers[receiver]
         return Claim(forbids if self.rule == "exclusive" else sender, forbids)
 
-    def single_links(self) -> list[Audience]:
-        return [Audience(link.sender, (link.receiver,)) for links in self.outgoing for link in links]
+    def single_links(self) -> list[Hyperarc]:
+        return [Hyperarc(link.sender, (link.receiver,)) for links in self.outgoing for link in links]
 
-    def every_audience(self) -> Iterator[Audience]:
+    def every_hyperarc(self) -> Iterator[Hyperarc]:
         """Under `exclusive`, none has two links that never fade."""
         for sender, links in enumerate(self.outgoing):
             for size in range(1, len(links) + 1):
                 for chosen in combinations(links, size):
                     if self.rule != "exclusive" or sum(link.never_fades for link in chosen) < 2:
-                        yield Audience(sender, tuple(link.receiver for link in chosen))
+                        yield Hyperarc(sender, tuple(link.receiver for link in chosen))
 
     def has_one_receiver(self, sender: int) -> bool:
         links = self.outgoing[sender]
@@ -55,12 +55,12 @@ class Conflicts:
     def has_only_single_links(self) -> bool:
         return all(map(self.has_one_receiver, range(len(self.outgoing))))
 
-    def allows(self, audience: Audience) -> bool:
+    def allows(self, hyperarc: Hyperarc) -> bool:
         """Under `exclusive`, the list of receivers ends at the first whose link never fades.
 
         The program ranks receivers freely. That keeps to the rule if none can get more than that one.
         """
-        links = [link for link in self.outgoing[audience.sender] if link.receiver in audience.receivers]
+        links = [link for link in self.outgoing[hyperarc.sender] if link.receiver in hyperarc.receivers]
         steady = [link for link in links if link.never_fades] if self.rule == "exclusive" else []
         if len(steady) == 1:
             best = best_rates(steady[0])

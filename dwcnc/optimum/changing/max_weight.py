@@ -1,4 +1,4 @@
-"""What the radios do in every period if each queue has a fixed price: DWCNC's rule, under a schedule."""
+"""What the radios do in every period, with prices for backlogs: section IV-A's rule, under a scheduler."""
 
 import math
 from typing import NamedTuple
@@ -6,12 +6,12 @@ from typing import NamedTuple
 from dwcnc.jit.arrays import Array
 from dwcnc.jit.compiled import compiled, inlined
 from dwcnc.model.pieces import first_to_hold
-from dwcnc.optimum.changing.periods import Periods
+from dwcnc.optimum.changing.periods import Periods, Radios
 
 ALL, BEST_SET, GREEDY_LINKS = range(3)
 
 
-class Schedule(NamedTuple):
+class Scheduler(NamedTuple):
     """Who sends: all that want to, the best set of senders, or single links from the heaviest down."""
 
     search: int
@@ -20,23 +20,9 @@ class Schedule(NamedTuple):
     most_senders: int = 1 << 30
 
 
-class Radios(NamedTuple):
-    """Axes: node n, level k, piece p, last joint state s, and joint state x that conditions step to."""
-
-    first: Array  # [n + 1]: where its links start
-    sender: Array  # [link]
-    receiver: Array  # [link]
-    widths: Array  # [k, n, p]
-    needs: Array  # [k, link, p]: the state that holds the piece
-    last: Array  # [s, n]: its probability, which is the same for all nodes if they share the air
-    steps: Array  # [s, n, x]: its probability
-    law: Array  # [s, x, link]: which of its laws it then has
-    size: Array  # [c]: of a source unit
-
-
 class Prices(NamedTuple):
     queues: Array  # [n, c]: infinite for one that is not to be used
-    rents: Array  # [k, n]: for a slot of sending
+    sending: Array  # [k, n]: for a slot of sending
     order: Array  # [c, link]: each sender's links, from the cheapest receiver
 
 
@@ -48,7 +34,7 @@ class Scratch(NamedTuple):
     weights: Array  # [link]
 
 
-class Use(NamedTuple):
+class Totals(NamedTuple):
     """Summed over each block of periods, per slot of all slots."""
 
     carried: Array  # [block, k, link, c]
@@ -57,34 +43,34 @@ class Use(NamedTuple):
 
 _Slot = tuple[int, int]
 """A period and a last joint state."""
-_World = tuple[Periods, Radios, Prices, Scratch, Use]
+_World = tuple[Periods, Radios, Prices, Scratch, Totals]
 _ANY = -1
 
 
 @compiled
 def decide(
-    periods: Periods, radios: Radios, prices: Prices, scratch: Scratch, use: Use, schedule: Schedule
+    periods: Periods, radios: Radios, prices: Prices, scratch: Scratch, totals: Totals, scheduler: Scheduler
 ) -> None:
-    world = (periods, radios, prices, scratch, use)
+    world = (periods, radios, prices, scratch, totals)
     for t in range(len(periods.shares)):
         for s in range(len(radios.last)):
             scratch.noise.fill(0)
-            if schedule.search == GREEDY_LINKS:
-                _grant_links(world, (t, s), schedule.collides)
+            if scheduler.search == GREEDY_LINKS:
+                _grant_links(world, (t, s), scheduler.collides)
                 continue
             count = len(scratch.best)
             for n in range(count):
                 scratch.best[n] = n
-            if schedule.search == BEST_SET:
-                count = _find_best_set(world, (t, s), schedule)
+            if scheduler.search == BEST_SET:
+                count = _find_best_set(world, (t, s), scheduler)
                 for place in range(count):
-                    _add_noise(world, t, scratch.best[place], schedule.collides, 1)
+                    _add_noise(world, t, scratch.best[place], scheduler.collides, 1)
             for place in range(count):
                 _weigh(world, (t, s), scratch.best[place], _ANY, True)
 
 
 @compiled
-def _find_best_set(world: _World, slot: _Slot, schedule: Schedule) -> int:
+def _find_best_set(world: _World, slot: _Slot, scheduler: Scheduler) -> int:
     """Into `best`, and returns how many. A further sender never helps the others, which bounds the search."""
     scratch = world[3]
     nodes, size, following, heaviest, count = len(scratch.alone), 0, 0, 0.0, 0
@@ -96,7 +82,7 @@ def _find_best_set(world: _World, slot: _Slot, schedule: Schedule) -> int:
             if scratch.alone[n] <= 0:
                 continue
             scratch.chosen[size], size = n, size + 1
-            _add_noise(world, slot[0], n, schedule.collides, 1)
+            _add_noise(world, slot[0], n, scheduler.collides, 1)
             total, all_gain = 0.0, True
             for place in range(size - 1, -1, -1):
                 weight = _weigh(world, slot, scratch.chosen[place], _ANY, False) if all_gain else 0.0
@@ -107,10 +93,10 @@ def _find_best_set(world: _World, slot: _Slot, schedule: Schedule) -> int:
                     scratch.best[place] = scratch.chosen[place]
             for later in range(following, nodes):
                 total += scratch.alone[later]
-            if all_gain and total > heaviest and size < schedule.most_senders:
+            if all_gain and total > heaviest and size < scheduler.most_senders:
                 continue
         size -= 1
-        _add_noise(world, slot[0], scratch.chosen[size], schedule.collides, -1)
+        _add_noise(world, slot[0], scratch.chosen[size], scheduler.collides, -1)
         following = scratch.chosen[size] + 1
     return count
 
@@ -150,27 +136,27 @@ def _add_noise(world: _World, t: int, n: int, collides: bool, sign: int) -> None
 
 @compiled
 def _weigh(world: _World, slot: _Slot, n: int, only: int, sends: bool) -> float:
-    """The most that a level and a commodity gain above the rent, over all clear links or `only` one."""
-    periods, radios, prices, _, use = world
+    """The most that a level and a commodity gain above their price, over all clear links or `only` one."""
+    periods, radios, prices, _, totals = world
     best, level, commodity = 0.0, 0, 0
-    for k in range(len(prices.rents) if radios.last[slot[1], n] else 0):
+    for k in range(len(prices.sending) if radios.last[slot[1], n] else 0):
         for c in range(len(radios.size)):
             if prices.queues[n, c] == math.inf:
                 continue
-            gain = _utility(world, slot, n, only, k, c, 0.0) - prices.rents[k, n]
+            gain = _utility(world, slot, n, only, k, c, 0.0) - prices.sending[k, n]
             if gain > best:
                 best, level, commodity = gain, k, c
     if sends and best > 0:
         share = periods.shares[slot[0]] * radios.last[slot[1], n]
-        use.time[slot[0] * len(use.time) // len(periods.shares), level, n, commodity] += share
+        totals.time[slot[0] * len(totals.time) // len(periods.shares), level, n, commodity] += share
         _utility(world, slot, n, only, level, commodity, share)
     return best
 
 
 @inlined
 def _utility(world: _World, slot: _Slot, n: int, only: int, k: int, c: int, share: float) -> float:
-    """The paper's transmission utility. With a `share` of slots, it also books what is carried."""
-    periods, radios, prices, scratch, use = world
+    """Section IV-B's transmission utility weight. With a `share` of slots, it also books what is carried."""
+    periods, radios, prices, scratch, totals = world
     (t, s), total = slot, 0.0
     start, end = (radios.first[n], radios.first[n + 1]) if only == _ANY else (only, only + 1)
     for x in range(radios.steps.shape[2]):
@@ -187,5 +173,7 @@ def _utility(world: _World, slot: _Slot, n: int, only: int, k: int, c: int, shar
                     gets, missed = first_to_hold(width, holds, missed)
                     total += gets * weight
                     if share:
-                        use.carried[t * len(use.time) // len(periods.shares), k, link, c] += share * gets
+                        totals.carried[t * len(totals.time) // len(periods.shares), k, link, c] += (
+                            share * gets
+                        )
     return total
