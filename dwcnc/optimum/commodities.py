@@ -24,7 +24,7 @@ class Commodities(NamedTuple):
     All amounts are in source units, which processing keeps. That is Theorem 1's f_pr,i = xi f_i,pr.
     """
 
-    becomes: Array  # [w, c]: the commodity that comes out
+    becomes: Array  # [w, c]: the commodity that comes out, which after a hop is the same
     size: Array  # [w, c]: the units of data, or the operations, in one source unit
     allowed: Array  # [w, n, c]
     exits: Array  # [n, c]: the commodity is final and this is its destination

@@ -86,7 +86,7 @@ def numbered_laws(
     """The joint states of several senders' links together.
 
     Each has its probability, and a mixture for each sender. A law is given by its place in the link's `laws`,
-    or as -1 for the best that the link can have.
+    or as -1 for the best that the link can have. So the numbers also serve for laws that change with time.
     """
     links, optimistic = [link for own in senders for link in own], knowledge == "optimistic"
     chains, ends = _chains(links, conditions), itertools.accumulate(map(len, senders), initial=0)

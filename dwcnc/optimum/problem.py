@@ -88,11 +88,15 @@ class Problem:
         prices = self.quickest_paths.prices
         return [divmod(q, self.exits.shape[1]) for q in self.sources.tolist() if np.isinf(prices[q])]
 
-    def price(self, duals: Array, counts_cost: bool) -> Priced[Anypaths]:
+    def paths(self, duals: Array, counts_cost: bool) -> Anypaths:
         """With the constraints priced in place of kept, all data takes its shortest anypath."""
-        paths = self.router.paths(counts_cost * self.costs + self.constraints.mode_prices(duals))
-        demand_value = float(paths.prices[self.sources] @ self.arrivals[self.sources])
-        return Priced(duals, demand_value, self.constraints.capacity_value(duals), paths)
+        return self.router.paths(counts_cost * self.costs + self.constraints.mode_prices(duals))
+
+    def demand_value(self, paths: Anypaths) -> float:
+        return float(paths.prices[self.sources] @ self.arrivals[self.sources])
+
+    def priced(self, duals: Array, paths: Anypaths) -> Priced[Anypaths]:
+        return Priced(duals, self.demand_value(paths), self.constraints.capacity_value(duals), paths)
 
     def routings(self, paths: Anypaths) -> list[Routing]:
         """One for each class that has arrivals."""
@@ -125,7 +129,7 @@ class SteadyMaster(Master[Anypaths]):
         return np.bincount([each.mode for each in shares], [*shares.values()], len(self.problem.modes.node))
 
     def price(self, duals: Array) -> Priced[Anypaths]:
-        return self.problem.price(duals, self.counts_cost)
+        return self.problem.priced(duals, self.problem.paths(duals, self.counts_cost))
 
     def activities(self) -> Iterable[Activity]:
         return activities_of(self.problem.modes, self.shares())

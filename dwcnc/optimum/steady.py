@@ -80,8 +80,8 @@ class SteadyOptimum(Optimum):
         if guide:
             duals = problem.constraints.duals_like(guide.problem.constraints, guide._largest.duals)
             duals = duals / duals.max() + 1e-6
-        first = problem.price(duals, counts_cost=False)
-        scale = first.capacity_value / first.demand_value
+        paths = problem.paths(duals, counts_cost=False)
+        scale = problem.constraints.capacity_value(duals) / problem.demand_value(paths)
         self.fullest: SteadyMaster = (
             ActionMaster(problem, scale, None, memoryless.fullest)
             if memoryless
@@ -89,18 +89,19 @@ class SteadyOptimum(Optimum):
         )
         """The master of the largest load."""
         earlier: list[Any] = [guide.fullest] if guide else []
-        self.fullest.start(first.best, earlier)
-        self._largest: Result = generate_columns(self.fullest, first, effort)
+        self.fullest.start(paths, earlier)
+        self._largest: Result = generate_columns(self.fullest, problem.priced(duals, paths), effort)
         self.max_load = -self._largest.value / problem.rate_unit
         self.max_load_upper = -self._largest.bound / problem.rate_unit
 
     def _minimize_cost(self, load: float, carried: float) -> tuple[SteadyMaster, Result]:
         problem, constraints, scale = self.problem, self.problem.constraints, carried * self.problem.rate_unit
-        first = problem.price(np.zeros(len(constraints.capacities)), counts_cost=True)
-        cost_unit, earlier = scale * first.demand_value, list[Any]([self.fullest])
+        duals, paths = np.zeros(len(constraints.capacities)), problem.router.paths(problem.costs)
+        cost_unit, earlier = scale * problem.demand_value(paths), list[Any]([self.fullest])
         if guide := self._guide:
             guiding, result = guide._cheapest_at(load)
-            first = problem.price(constraints.duals_like(guide.problem.constraints, result.duals), True)
+            duals = constraints.duals_like(guide.problem.constraints, result.duals)
+            paths = problem.paths(duals, counts_cost=True)
             earlier.append(guiding)
         # Unless the largest load keeps to every cut, one more might leave no solution.
         adds_cuts = self._largest.finished and constraints.finds_every_cut
@@ -109,8 +110,8 @@ class SteadyOptimum(Optimum):
             if self._memoryless
             else RoutingMaster(problem, scale, cost_unit, adds_cuts)
         )
-        master.start(first.best, earlier)
-        return master, generate_columns(master, first, self._effort)
+        master.start(paths, earlier)
+        return master, generate_columns(master, problem.priced(duals, paths), self._effort)
 
     def _dual_shares(self) -> Iterator[Bottleneck]:
         """The air's share is divided among the senders by what they pay for it."""

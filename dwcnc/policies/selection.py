@@ -7,7 +7,7 @@ import numpy as np
 from dwcnc.errors import InputError
 from dwcnc.jit.arrays import Array
 from dwcnc.model.network import RULES, Network
-from dwcnc.optimum.solve import least_cost_plan
+from dwcnc.optimum.steady import least_cost_plan
 from dwcnc.policies import adaptive, baselines
 from dwcnc.policies.builtin import BUILTIN, PLANNED
 from dwcnc.policies.interface import Policy
@@ -18,7 +18,7 @@ from dwcnc.policies.wrapping import is_builtin
 from dwcnc.scenario import schema
 from dwcnc.scenario.keys import ScenarioError, unknown
 from dwcnc.scenario.reading.scalars import shape_of
-from dwcnc.scenario.topology import PROCESSOR, RADIO, WIRE, Air, Topology
+from dwcnc.scenario.topology import RADIO, Air, Topology
 
 _GIVE_WAY = ("dwcnc", "adaptive")
 """The names that a scenario has without anyone choosing them: the default, and what `import` writes."""
@@ -141,14 +141,10 @@ def _planned(network: Network, topology: Topology, policy: Policy, settings: sch
 
 def _optimal_actions(network: Network, topology: Topology, slack: float) -> Array:
     plan, degree = least_cost_plan(topology, slack), network.receivers.shape[1]
-    rows: list[list[list[float]]] = []
-    for n, (processing, transmission) in enumerate(zip(plan.processing, plan.transmission, strict=True)):
-        links = network.receivers[n].tolist()
-        rows.append([[PROCESSOR, each.share, each.commodity, each.level, 0] for each in processing])
-        for each in transmission:
-            receivers = [links.index(node) for node in each.receivers]
-            rows[n].append([RADIO, each.share, each.commodity, each.level, len(receivers), *receivers])
-        rows[n] += ([WIRE + each.wire, each.share, each.commodity, 0, 0] for each in plan.wires[n])
+    rows: list[list[list[float]]] = [[] for _ in topology.nodes]
+    for n, place, level, c, share, receivers, _ in plan.activities:
+        links = [network.receivers[n].tolist().index(node) for node in receivers] if place == RADIO else []
+        rows[n].append([place, share, c, level, len(links), *links])
     tables = np.zeros((len(rows), max(map(len, rows)), baselines.FIRST_RECEIVER + degree))
     for n, actions in enumerate(rows):
         for index, action in enumerate(actions):

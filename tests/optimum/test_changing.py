@@ -13,6 +13,7 @@ from dwcnc.optimum import bracket
 from dwcnc.optimum.changing import pricing
 from dwcnc.optimum.cheap_bound import cheap_bound
 from dwcnc.optimum.column_generation import Effort
+from dwcnc.optimum.commodities import offered_demand
 from dwcnc.results.experiment import prepare
 from dwcnc.results.timescale import least_slots
 from dwcnc.scenario.movement.changing import LinkChanges
@@ -21,7 +22,7 @@ from tests.optimum.listing import optimum_of, processing, wires
 from tests.optimum.networks import STICKY, fan, tangle
 from tests.optimum.test_conditions import conditioned
 from tests.scenario.moving import DOOR, ferry, resolved, swarm
-from tests.scenarios import pair
+from tests.scenarios import everything, pair
 
 SHORT_TRIP = {"path": [[0, 0, 0], [1, 100, 0], [1.5, 100, 0], [2.5, 0, 0]], "repeat": True}
 """It rests at b, so its two links differ."""
@@ -174,6 +175,35 @@ def milling(seed, interference):
         ],
         air={"interference": interference},
     )
+
+
+def renumbered(topology):
+    """With the commodities in the opposite order, so that no operation puts out the next one."""
+    last = len(topology.commodities) - 1
+
+    def parts(own):
+        return tuple(each._replace(commodity=last - each.commodity) for each in own)
+
+    return replace(
+        topology,
+        commodities=topology.commodities[::-1],
+        flows=tuple(replace(each, commodity=last - each.commodity) for each in topology.flows),
+        operations=tuple(
+            replace(each, inputs=parts(each.inputs), outputs=parts(each.outputs))
+            for each in topology.operations
+        ),
+    )
+
+
+@pytest.mark.parametrize("scenario", [tangle(4, 0.7, 3), everything(), milling(1, "none")])
+def test_every_pricing_step_follows_the_table_of_operations(scenario):
+    def found(topology):
+        ends = bracket.bracket(topology, offered_demand(topology), 1000, 0.1)
+        return ends.max_load_upper, ends.cost
+
+    expected = found(resolved(scenario))
+    assert all(0 < each < math.inf for each in expected)
+    assert found(renumbered(resolved(scenario))) == pytest.approx(expected, rel=1e-5)
 
 
 def listed_over_periods(topology, allows, monkeypatch):

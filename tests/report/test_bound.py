@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 import dwcnc
-from dwcnc.optimum import generation
+from dwcnc.optimum import column_generation
 from dwcnc.web.report import subjects
 from dwcnc.web.report.subjects import read_subjects
 from tests.optimum.test_summary import NO_GAP, NOTHING, PAIR, solves  # noqa: F401
@@ -58,7 +58,7 @@ def test_runs_share_the_time_and_cached_bounds_need_none(tmp_path, monkeypatch, 
     runs = [crowd(tmp_path / f"run{load}", nodes=51, load=load) for load in (0.5, 2, 1)]
     read_subjects(runs[2:])
     clock = SimpleNamespace(thread_time=itertools.count().__next__)
-    monkeypatch.setattr(generation, "time", clock)
+    monkeypatch.setattr(column_generation, "time", clock)
     monkeypatch.setattr(subjects, "time", clock)
     monkeypatch.setattr(subjects, "SEARCH_SECONDS", 1)  # gone at the first look at the clock
     found = [run["summary"]["bound"]["min_cost"] for run in read_subjects(runs)["runs"]]

@@ -117,9 +117,8 @@ class Greedy:
     def __call__(self, weights: Array) -> list[list[int]]:
         found, wanted = [], np.flatnonzero(weights)
         for turn in range(_GREEDY_TRIES):
-            shake = self._random.lognormal(0, 0.03 * turn, len(wanted)) / self._sizes[wanted] ** (
-                turn % 3 / 2
-            )
+            handicap = self._sizes[wanted] ** (turn % 3 / 2)
+            shake = self._random.lognormal(0, 0.03 * turn, len(wanted)) / handicap
             found.append(self._granted(wanted[np.argsort(-weights[wanted] * shake, kind="stable")].tolist()))
         return sorted(found, key=lambda schedule: -weights[schedule].sum())
 

@@ -54,16 +54,12 @@ class Variables:
         self, topology: Topology, mean: Problem, periods: Periods, knowledge: Knowledge, scheduler: Scheduler
     ) -> None:
         """The problem with `mean` links has the processors and wires, and tells which queues lead on."""
-        self.mean, self._periods, self._scheduler, self.on_air = (
-            mean,
-            periods,
-            scheduler,
-            scheduler.search != ALL,
-        )
-        cuts_lists = topology.air.interference == "exclusive" and any(
-            each.never_fades for each in topology.links
-        )
-        self._alone = scheduler if cuts_lists else Scheduler(ALL)
+        self.mean, self._periods, self._scheduler = mean, periods, scheduler
+        self.on_air = scheduler.search != ALL
+        # Under `exclusive`, a link that never fades ends the list of receivers, even if sent alone.
+        is_exclusive = topology.air.interference == "exclusive"
+        ends_lists = is_exclusive and any(link.never_fades for link in topology.links)
+        self._alone = scheduler if ends_lists else Scheduler(ALL)
         self._radios = radios = radios_of(topology, knowledge, self.on_air)
         self._live = np.isfinite(mean.quickest_paths.prices) & (mean.class_rates[mean.traffic_class] > 0)
         modes, (nodes, count), levels = mean.modes, mean.exits.shape, len(radios.widths)
@@ -111,10 +107,8 @@ class Variables:
 
     def _number_radios(self, topology: Topology) -> Array:
         """Radios that share the air are one subproblem in each block. One with fixed links has one in all."""
-        nodes = len(topology.nodes)
-        blocks = np.arange(1 if self.is_large else min(len(self._periods.shares), _MOST_BLOCKS))[
-            :, np.newaxis
-        ]
+        count = 1 if self.is_large else min(len(self._periods.shares), _MOST_BLOCKS)
+        nodes, blocks = len(topology.nodes), np.arange(count)[:, np.newaxis]
         changes = np.bincount(self._radios.sender, [each.changes for each in topology.links], nodes) > 0
         names = blocks + np.zeros(nodes, int) if self.on_air else blocks * changes * nodes + np.arange(nodes)
         return np.asarray(np.unique(names, return_inverse=True)[1].reshape(names.shape))
@@ -174,21 +168,11 @@ class Variables:
         """Summed over the periods, so a transmission's receivers are in no order of priority."""
         carried: dict[tuple[int, int, int, int], dict[int, float]] = {}
         receiver = self._target // self.mean.exits.shape[1]
-        facts = (
-            self.node,
-            self.place,
-            self._level,
-            self._commodity,
-            receiver,
-            self._is_time,
-            self._moved,
-            amounts,
-        )
-        for n, place, k, c, to, is_time, moved, amount in zip(
-            *(each[amounts > 0].tolist() for each in facts), strict=True
-        ):
+        facts = np.column_stack([self.node, self.place, self._level, self._commodity])
+        for variable in np.flatnonzero(amounts > 0).tolist():
+            (n, place, k, c), amount = facts[variable].tolist(), float(amounts[variable])
             own = carried.setdefault((n, place, k, c), {})
-            if moved:
-                own[to] = amount * moved
-            if is_time:
+            if moved := float(self._moved[variable]):
+                own[int(receiver[variable])] = amount * moved
+            if self._is_time[variable]:
                 yield Activity(n, place, k, c, amount, tuple(own), tuple(own.values()))
