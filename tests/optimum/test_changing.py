@@ -9,9 +9,11 @@ import numpy as np
 import pytest
 
 import dwcnc
-from dwcnc.optimum.changing import bracket, uses
-from dwcnc.optimum.changing.search import Effort
+from dwcnc.optimum import bracket
+from dwcnc.optimum.changing import pricing
 from dwcnc.optimum.cheap_bound import cheap_bound
+from dwcnc.optimum.column_generation import Effort
+from dwcnc.optimum.commodities import offered_demand
 from dwcnc.results.experiment import prepare
 from dwcnc.results.timescale import least_slots
 from dwcnc.scenario.links.changing import LinkChanges
@@ -20,7 +22,7 @@ from tests.optimum.listing import optimum_of, processing, wires
 from tests.optimum.networks import STICKY, fan, tangle
 from tests.optimum.test_conditions import conditioned
 from tests.scenario.moving import DOOR, ferry, resolved, swarm
-from tests.scenarios import pair
+from tests.scenarios import everything, pair
 
 SHORT_TRIP = {"path": [[0, 0, 0], [1, 100, 0], [1.5, 100, 0], [2.5, 0, 0]], "repeat": True}
 """It rests at b, so its two links differ."""
@@ -85,7 +87,7 @@ def test_a_sample_and_a_search_cut_short_say_so(monkeypatch):
     assert summary["max_load"] == pytest.approx(exact, rel=0.05)
     monkeypatch.undo()
     exact = values(milling(1, "collision"))[0]
-    monkeypatch.setattr(bracket, "_EFFORT", Effort(math.inf, 0))
+    monkeypatch.setattr(bracket, "_EFFORT_OVER_PERIODS", Effort(math.inf, 0))
     summary = dwcnc.bound(milling(1, "collision")).summary
     assert summary["max_load"] < exact < summary["max_load_upper"] and "out of time" in summary["notes"][0]
 
@@ -93,7 +95,7 @@ def test_a_sample_and_a_search_cut_short_say_so(monkeypatch):
 @pytest.mark.parametrize("interference", ["none", "collision"])
 def test_the_method_for_large_networks_finds_the_same(interference, monkeypatch):
     small = values(milling(1, interference))
-    monkeypatch.setattr(uses, "_MOST_FOR_SIMPLEX", 0)
+    monkeypatch.setattr(pricing, "_MOST_FOR_SIMPLEX", 0)
     assert values(milling(1, interference)) == pytest.approx(small, rel=1e-5)
 
 
@@ -175,6 +177,35 @@ def milling(seed, interference):
     )
 
 
+def renumbered(topology):
+    """With the commodities in the opposite order, so that no operation puts out the next one."""
+    last = len(topology.commodities) - 1
+
+    def parts(own):
+        return tuple(each._replace(commodity=last - each.commodity) for each in own)
+
+    return replace(
+        topology,
+        commodities=topology.commodities[::-1],
+        flows=tuple(replace(each, commodity=last - each.commodity) for each in topology.flows),
+        operations=tuple(
+            replace(each, inputs=parts(each.inputs), outputs=parts(each.outputs))
+            for each in topology.operations
+        ),
+    )
+
+
+@pytest.mark.parametrize("scenario", [tangle(4, 0.7, 3), everything(), milling(1, "none")])
+def test_every_pricing_step_follows_the_table_of_operations(scenario):
+    def found(topology):
+        ends = bracket.bracket(topology, offered_demand(topology), 1000, 0.1)
+        return ends.max_load_upper, ends.cost
+
+    expected = found(resolved(scenario))
+    assert all(0 < each < math.inf for each in expected)
+    assert found(renumbered(resolved(scenario))) == pytest.approx(expected, rel=1e-5)
+
+
 def listed_over_periods(topology, allows, monkeypatch):
     """Every schedule and order in each period, each with its own share of the time."""
     changes, steady, columns = LinkChanges(topology), [*processing(topology), *wires(topology)], []
@@ -223,7 +254,7 @@ def test_it_agrees_with_a_listing_of_every_period(seed, interference, allows, mo
 @pytest.mark.parametrize("seed", [1, 2])
 def test_with_many_senders_the_range_holds_the_answer(seed, monkeypatch):
     exact = values(milling(seed, "collision"))
-    monkeypatch.setattr(bracket, "MOST_SENDERS", 2)
+    monkeypatch.setattr(pricing, "MOST_SENDERS", 2)
     rough = dwcnc.bound(milling(seed, "collision")).summary
     assert (
         not rough["exact"]
