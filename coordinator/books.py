@@ -5,28 +5,50 @@ from collections.abc import Callable
 import numpy as np
 
 from dwcnc.cluster.messaging.messages import BadMessage, Done, array_of
-from dwcnc.cluster.station import Station
 from dwcnc.errors import Error
-from dwcnc.jit.arrays import Array
-from dwcnc.jit.compiled import machine_code
+from dwcnc.jit.arrays import Array, Block
+from dwcnc.jit.compiled import bound, compiled, machine_code
 from dwcnc.jit.pinning import pin
-from dwcnc.model.availability import Availability
 from dwcnc.model.faults.events import Event
-from dwcnc.model.network import row_of
+from dwcnc.model.faults.timeline import Availability
+from dwcnc.model.network import Network, build_network, row_of
 from dwcnc.results.recorder import Recorder
 from dwcnc.scenario.topology import Topology
-from dwcnc.slot.counters import PLACE, add_counts
-from dwcnc.slot.delays import count_delays, new_delays
+from dwcnc.slot.boundaries import close_slot
+from dwcnc.slot.counters import PLACE, Tally, count_delays, new_delays
 from dwcnc.slot.memory import CHARGE, TAG
+from dwcnc.slot.world import axes_of, lone_topology, new_world
 
 _COUNT = np.dtype(np.int64)
 
 
+@compiled
+def _add_counts(words: Array, own_places: Array, places: Array, counts: Array) -> bool:
+    """Add them to the node's `own_places` in the tally of all nodes. If malformed, add none and say False."""
+    if len(places) != len(counts):
+        return False
+    for place in places:
+        if place >= len(own_places):
+            return False
+    for index in range(len(places)):
+        words[own_places[places[index]]] += counts[index]
+    return True
+
+
+class _StandIn:
+    """A crashed node has no process to count what its sources offer, so this one sleeps in its place."""
+
+    def __init__(self, row: Network) -> None:
+        self.tally = Block(Tally, axes_of(row))
+        self.close_slot = bound(close_slot, pin(new_world(row, self.tally.arrays)[0]), numbers=1)
+
+
 def compiled_steps() -> tuple[Callable[..., bool], Callable[..., None]]:
-    """The machine code of `add_counts` and `count_delays`."""
+    """The machine code of `_add_counts` and `count_delays`. That of a stand-in is loaded too."""
+    _StandIn(build_network(lone_topology(), seed=0))
     words, delays = np.zeros(0, _COUNT), pin(new_delays(Topology((), (), (), ())))
     return (
-        machine_code(add_counts, words, words, array_of(b"", PLACE), array_of(b"", _COUNT)),
+        machine_code(_add_counts, words, words, array_of(b"", PLACE), array_of(b"", _COUNT)),
         machine_code(count_delays, delays, np.zeros(0, TAG), 0),
     )
 
@@ -44,7 +66,7 @@ class Books:
         self._events: list[Event] = []
         self._counts = np.zeros_like(recorder.tally.words)
         self._results: dict[int, tuple[int, bytes, bytes]] = {}
-        self._stand_ins: dict[int, Station] = {}
+        self._stand_ins: dict[int, _StandIn] = {}
         self._add_counts, self._count_delays = compiled_steps()
         self._delays = pin(recorder.delays)
         tally = recorder.tally.arrays
@@ -62,14 +84,10 @@ class Books:
             raise BadMessage
         if done.arrived:
             self.checked_tags(done.arrived)
-        self._stage_counts(node, done.places, done.counts)
-        self._results[node] = done.queued, done.arrived, done.charge
-
-    def _stage_counts(self, node: int, places: bytes, counts: bytes) -> None:
-        if not self._add_counts(
-            self._counts, self._places[node], array_of(places, PLACE), array_of(counts, _COUNT)
-        ):
+        places, counts = array_of(done.places, PLACE), array_of(done.counts, _COUNT)
+        if not self._add_counts(self._counts, self._places[node], places, counts):
             raise BadMessage
+        self._results[node] = done.queued, done.arrived, done.charge
 
     def checked_tags(self, data: bytes) -> Array:
         tags = array_of(data, TAG)
@@ -118,11 +136,12 @@ class Books:
         self.recorder.close_window(self.slot, sum(self._queued))
 
     def _refuse_arrivals(self, node: int) -> None:
-        """A crashed node has no process to count what its sources offer, so a sleeping stand-in does."""
         if node not in self._stand_ins:
-            self._stand_ins[node] = Station(row_of(self.recorder.experiment.network, node))
-        self._stand_ins[node].close_slot(self.slot)
-        self._stage_counts(node, *self._stand_ins[node].take_tally())
+            self._stand_ins[node] = _StandIn(row_of(self.recorder.experiment.network, node))
+        stand_in = self._stand_ins[node]
+        stand_in.close_slot(self.slot)
+        self._counts[self._places[node]] += stand_in.tally.words
+        stand_in.tally.words.fill(0)
 
     def _check_ledger(self) -> None:
         admitted, delivered, lost = map(sum, self._totals)

@@ -17,7 +17,6 @@ from typing import Any
 
 import channel_server.core
 from coordinator import shell
-from dwcnc.cluster import station
 from dwcnc.cluster.member_command import member_job
 from dwcnc.cluster.messaging.keys import RunKey, new_key
 from dwcnc.cluster.messaging.serving import Posting
@@ -28,6 +27,7 @@ from dwcnc.cluster.titles import set_title
 from dwcnc.errors import Error, InputError
 from dwcnc.policies.builtin import BUILTIN
 from dwcnc.results.directory import RunDirectory
+from node_agent import station
 from node_agent.core import NodeCore
 
 _NEWS = os.dup(sys.stdout.fileno())
@@ -37,6 +37,7 @@ _NEWS = os.dup(sys.stdout.fileno())
 def main() -> None:
     set_title("supervisor")
     channel_server.core.preload(mechanisms=())
+    station.preload(station.IDLE, mechanisms=())
     shell.preload()
     if not (line := sys.stdin.readline()):
         return

@@ -6,8 +6,7 @@ from coordinator.core import CoordinatorCore, Phase
 from dwcnc.cluster.commands import Json
 from dwcnc.cluster.options import ClusterOptions
 from dwcnc.errors import InputError
-from dwcnc.model.faults.description import describe
-from dwcnc.model.faults.events import DETECTED, Event, Sighting
+from dwcnc.model.faults.events import DETECTED, Event, Sighting, describe
 from dwcnc.results.fault_log import event_from
 
 

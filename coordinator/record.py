@@ -14,16 +14,16 @@ from coordinator.roster import Seat
 from dwcnc.cluster.messaging.messages import CHANNEL, DROP_REASONS, ROUND_KINDS, Kind
 from dwcnc.cluster.messaging.post import Post
 from dwcnc.cluster.status import write_status
-from dwcnc.jit.blocks import Block
-from dwcnc.model.faults.description import describe
-from dwcnc.model.faults.events import DETECTED, Event, Sighting
+from dwcnc.jit.arrays import Block
+from dwcnc.model.faults.events import DETECTED, Event, Sighting, describe
 from dwcnc.optimum.cheap_bound import cheap_bound
 from dwcnc.results.checkpoints import Checkpoints
 from dwcnc.results.directory import RunDirectory
 from dwcnc.results.fault_log import append_event, read_events, rewrite_events
 from dwcnc.results.outcome import Outcome
 from dwcnc.slot import memory
-from dwcnc.slot.rounds import ROUND_NAMES, ROUNDS, axes_of, rounds_of
+from dwcnc.slot.rounds import ROUND_NAMES, rounds_of
+from dwcnc.slot.world import axes_of
 
 State = Literal["running", "finished", "interrupted", "failed"]
 Tell = Callable[[dict[str, Any]], None]
@@ -90,8 +90,7 @@ class RunRecord:
     def checkpoint(self, states: dict[int, bytes]) -> None:
         experiment, slot = self._recorder.experiment, self.core.slots.books.slot
         state = Block(memory.State, axes_of(experiment.network))
-        size = 8 * len(state.places(0))
-        self._states_fit = all(len(words) == size for words in states.values())
+        self._states_fit = all(len(words) == 8 * len(state.places(n)) for n, words in states.items())
         if self._states_fit:
             for n, words in states.items():
                 state.words[state.places(n)] = np.frombuffer(words, np.int64)
@@ -177,7 +176,9 @@ class RunRecord:
 
     def _control(self) -> tuple[int, int]:
         """What went from node to node. RTS and CTS are counted, but travel in the channel server's answer."""
-        unicast = self._recorder.committed().unicast[:, [each.over != "medium" for each in ROUNDS]]
+        unicast = self._recorder.committed().unicast.values[
+            :, [each.over != "medium" for each in self._recorder.rounds]
+        ]
         return int(unicast["messages"].sum()), int(unicast["bytes"].sum())
 
 

@@ -11,9 +11,9 @@ from dwcnc.model.air.medium import new_medium
 from dwcnc.model.channel import build_channel
 from dwcnc.model.faults.events import Sign
 from dwcnc.model.network import row_of
-from dwcnc.policies.names import names_of
+from dwcnc.policies.view import names_of
 from dwcnc.results.recorder import Recorder
-from dwcnc.slot.rounds import axes_of
+from dwcnc.slot.world import axes_of
 
 
 @dataclass

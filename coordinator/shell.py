@@ -16,7 +16,6 @@ from coordinator.orders import obey
 from coordinator.record import RunRecord, State, Tell
 from coordinator.snapshot import snapshot
 from coordinator.start import start_of
-from dwcnc.cluster import station
 from dwcnc.cluster.commands import Json, take_commands
 from dwcnc.cluster.messaging.keys import RunKey
 from dwcnc.cluster.messaging.shell import Shell
@@ -48,7 +47,6 @@ class Assignment:
 
 
 def preload() -> None:
-    station.preload(station.IDLE, mechanisms=())
     compiled_steps()
 
 

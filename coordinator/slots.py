@@ -8,12 +8,11 @@ from dwcnc.cluster.messaging import messages
 from dwcnc.cluster.messaging.layouts import pack_layout
 from dwcnc.cluster.messaging.messages import CHANNEL, COORDINATOR, BadMessage, Done, Kind, Tick, parse
 from dwcnc.cluster.messaging.post import Post
-from dwcnc.model.availability import Availability
 from dwcnc.model.faults.events import Event
-from dwcnc.model.faults.timeline import Timeline
+from dwcnc.model.faults.timeline import Availability, Timeline
 from dwcnc.model.layout import Layout, Layouts
 from dwcnc.model.network import neighbors_of, row_of
-from dwcnc.slot.batteries import flat_nodes
+from dwcnc.slot.resources import flat_nodes
 
 
 class Slots:

@@ -3,11 +3,14 @@
 from functools import wraps
 from typing import Any, cast
 
-from dwcnc.errors import BadDecision
+from dwcnc.errors import BadDecision, InputError
 from dwcnc.jit.compiled import Function, compiled_as
 from dwcnc.policies import interface
-from dwcnc.policies.interface import Policy, View, draw, mean_rate, parameter
-from dwcnc.policies.wrapping import builtin
+from dwcnc.policies.builtin import OFFERED
+from dwcnc.policies.interface import Policy, draw, mean_rate, parameter
+from dwcnc.policies.view import View
+from dwcnc.scenario.keys import unknown
+from dwcnc.scenario.schema import REMOVED_POLICIES
 
 __all__ = [
     "Policy",
@@ -21,6 +24,13 @@ __all__ = [
     "send",
     "transmit",
 ]
+
+
+def builtin(name: str) -> Policy:
+    """A built-in policy, to run or to wrap. Its `decide` takes the view that a user's `decide` is given."""
+    if not (isinstance(name, str) and name in OFFERED):
+        raise InputError(REMOVED_POLICIES.get(str(name)) or unknown("built-in policy", str(name), OFFERED))
+    return OFFERED[name]
 
 
 def _naming_mistakes(decision: Function) -> Function:

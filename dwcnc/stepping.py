@@ -8,15 +8,15 @@ from typing import Literal, Self, get_args
 
 from dwcnc.api import Folder, Source, load_with
 from dwcnc.engine.driver import result_of
-from dwcnc.engine.step_figures import Step
-from dwcnc.engine.stepper import Stepper
+from dwcnc.engine.stepper import Step, Stepper
 from dwcnc.errors import BadDecision, InputError
 from dwcnc.model.faults.events import Kind
 from dwcnc.model.faults.requests import commanded_event
 from dwcnc.optimum.cheap_bound import cheap_bound
-from dwcnc.policies.interface import Policy, View
+from dwcnc.policies.interface import Policy
 from dwcnc.policies.programs import PolicySource
-from dwcnc.policies.wrapping import builtin
+from dwcnc.policies.view import View
+from dwcnc.policy import builtin
 from dwcnc.results.directory import STEPPED, RunDirectory
 from dwcnc.results.experiment import prepare
 from dwcnc.results.fault_log import append_event

@@ -8,11 +8,11 @@ if __name__ == "__main__":
 import sys
 from functools import partial
 
-from dwcnc.cluster import station
 from dwcnc.cluster.member_command import member_parser, run_member
 from dwcnc.cluster.messaging.serving import MakeCore
 from dwcnc.policies.builtin import BUILTIN
 from dwcnc.policies.programs import load_program
+from node_agent import station
 from node_agent.core import NodeCore
 
 

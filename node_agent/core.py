@@ -5,7 +5,6 @@ from itertools import pairwise
 from typing import Any
 
 from dwcnc.cluster.messaging import messages
-from dwcnc.cluster.messaging.layouts import unpack_layout
 from dwcnc.cluster.messaging.member import Identity, Member
 from dwcnc.cluster.messaging.messages import (
     CHANNEL,
@@ -18,19 +17,19 @@ from dwcnc.cluster.messaging.messages import (
     parse,
 )
 from dwcnc.cluster.messaging.post import Post
-from dwcnc.cluster.station import Station
 from dwcnc.errors import Error
-from dwcnc.jit.arrays import lengths_of
+from dwcnc.jit.arrays import put_together
 from dwcnc.model.network import Network
 from dwcnc.policies.builtin import BUILTIN
 from dwcnc.policies.interface import Policy
-from dwcnc.policies.names import NO_NAMES, Names
 from dwcnc.policies.programs import Program
-from dwcnc.slot.feedback import NOBODY
+from dwcnc.policies.view import NO_NAMES, Names
+from dwcnc.slot.forwarding import NOBODY
 from dwcnc.slot.queues import queued_tags
-from dwcnc.slot.rounds import AIR, FEEDBACK, ROUNDS, RTS
+from dwcnc.slot.rounds import FEEDBACK, FIRST_ACTION, ROUNDS
 from node_agent.antenna import Antenna
 from node_agent.links import Links, Neighbors
+from node_agent.station import Station
 
 _TICK, _DONE = Kind.TICK, Kind.DONE  # quicker to look up
 
@@ -67,17 +66,20 @@ class NodeCore(Member):
         handed_over, charge = arrays.pop("state", 0), arrays.pop("charge", 0)
         names = Names._make(arrays.pop(f"names.{key}", none) for key, none in NO_NAMES._asdict().items())
         try:
-            station = Station(Network(**arrays), self._find_policy(**json.loads(welcome.policy)), names)
+            policy = self._find_policy(**json.loads(welcome.policy))
+            station = Station(put_together(Network, arrays), policy, names)
             station.state.words[:] = handed_over
             station.charge[:] = charge
         except (TypeError, ValueError, KeyError):
             raise BadMessage from None
         station.commit()
         self.station, self._links = station, Links(station, self._post)
-        self._antenna = Antenna(station, self._links)
-        self._first_action = RTS if RTS in station.world.rounds else AIR
-        self._ordered = bool(station.world.network.control["ordered"][0])
-        self._next_round = dict(pairwise(station.world.rounds.tolist()))
+        exchanges, rounds = Antenna(station, self._links).exchanges, station.world.rounds.tolist()
+        self._exchanges = [exchanges[each.channel] if each.channel else None for each in ROUNDS]
+        self._first_action = next(index for index in rounds if index >= FIRST_ACTION)
+        self._ordered = bool(station.world.network.control[0].ordered)
+        self._is_polled = [each.polled and self._ordered for each in ROUNDS]
+        self._next_round = dict(pairwise(rounds))
         self._turns: dict[int, int] = {}
         return len(station.world.mail.shares)
 
@@ -88,8 +90,7 @@ class NodeCore(Member):
             self.station.roll_back()
 
     def _relink(self, layout: list[bytes]) -> None:
-        axes = lengths_of(self.station.world.network)
-        self.station.relink(unpack_layout(layout, axes["j"], axes["law"], axes["s"] - 1))
+        self.station.relink(layout)
 
     def _left_over(self) -> tuple[bytes, bytes]:
         world = self.station.world
@@ -114,12 +115,11 @@ class NodeCore(Member):
         if index == self._first_action and self._awake:
             self.station.decide(slot)
         self.station.write_round(index, slot)
-        if index in (RTS, AIR) and self._awake:
-            body = self._antenna.bids() if index == RTS else self._antenna.frame()
-            self._send(CHANNEL, ROUND_KINDS[index] - 1, body)
+        if (exchange := self._exchanges[index]) and self._awake:
+            self._send(CHANNEL, ROUND_KINDS[index] - 1, exchange.ask())
             self._wait_for(ROUND_KINDS[index], {CHANNEL})
             return
-        if index != AIR and not (index == FEEDBACK and self._ordered):
+        if not (exchange or self._is_polled[index]):
             senders, receivers = links.senders[kind.over], links.receivers[kind.over]
             hearers, self._speakers = (senders, receivers) if kind.upstream else (receivers, senders)
             links.send(index, hearers)
@@ -127,21 +127,19 @@ class NodeCore(Member):
 
     def _take(self, sender: int, body: Any) -> None:
         """The emulator's word for a peer's silence is None, or in a turn that turn's number, negated."""
-        if self._round == AIR:
-            self._antenna.take_frames(body)
-        elif self._round == RTS:
-            self._antenna.take_grant(body)
-        elif self._round == FEEDBACK and self._ordered:
+        if exchange := self._exchanges[self._round]:
+            exchange.take(body)
+        elif self._is_polled[self._round]:
             if body != -self._turn:
                 if isinstance(body, int) and body < 0:  # its silence in an earlier turn, for another share
                     raise BadMessage("stale")
-                self._links.take(FEEDBACK, self._links.receivers["radio"][sender], body)
+                self._links.take(self._round, self._links.receivers["radio"][sender], body)
         elif body is not None:
             self._links.take(self._round, self._speakers[sender], body)
 
     def _finish_step(self) -> None:
         self.station.read_round(self._round, self._attempt[1])
-        if self._round == FEEDBACK and self._ordered and self._give_turn():
+        if self._is_polled[self._round] and self._give_turn():
             return
         if self._round in self._next_round:
             self._begin_round(self._next_round[self._round])
@@ -156,7 +154,7 @@ class NodeCore(Member):
         world = self.station.world
         receiver, self._turn = int(world.network.receivers[0, j]), int(world.work.turns_given[0])
         self._send(receiver, Kind.TURN, (self._turn, least))
-        self._wait_for(ROUND_KINDS[FEEDBACK], {receiver})
+        self._wait_for(ROUND_KINDS[self._round], {receiver})
         return True
 
     def _take_turn(self, sender: int, body: Any) -> None:

@@ -11,12 +11,13 @@ from typing import Any, Literal, NamedTuple
 from dwcnc.cluster.messaging import messages
 from dwcnc.cluster.messaging.messages import BY_WIRE, ROUND_KINDS, SILENCE, BadMessage, payload, words_of
 from dwcnc.cluster.messaging.post import Post
-from dwcnc.cluster.station import Station
-from dwcnc.model.availability import Availability
+from dwcnc.model.faults.timeline import Availability
 from dwcnc.model.network import own_links
-from dwcnc.slot.rounds import ROUNDS, WIRED, axes_of
+from dwcnc.slot.rounds import ROUNDS
+from node_agent.station import Station
 
 _IS_UNICAST = [each.delivery == "unicast" for each in ROUNDS]
+_IS_WIRED = [each.over == "wire" for each in ROUNDS]
 _packer = cache(lambda count: struct.Struct(f"{count}Q").pack_into)
 
 
@@ -42,13 +43,12 @@ class Links:
         """Both by a round's `over`."""
         self._station, self._network, self._post = station, station.world.network, post
         self._envelopes: list[list[bytes]] = []
-        self._has_wires = station.world.network.in_wires.size > 0
-        mail, axes = station.world.mail, axes_of(station.world.network)
-        self._longest = [axes[each.longest] for each in ROUNDS]
-        self._below = [each.below and axes[each.below] for each in ROUNDS]
-        self._words = [[row.data for row in rows] for rows in mail.words]
-        self._sizes = [each.data for each in mail.sizes]
-        self._to = [[row.data for row in rows] for rows in mail.to]
+        self._has_wires, boxes = self._network.most[0].wires > 0, station.world.boxes
+        self._alphabets = [each.alphabet and int(station.axes[each.alphabet]) for each in ROUNDS]
+        self._words = [[row.data for row in box.words] for box in boxes]
+        self._sizes = [box.sizes.data for box in boxes]
+        self.to = [[row.data for row in box.to] for box in boxes]
+        """Each round's `Mailbox.to`."""
 
     def see(self, availability: Availability, own: int) -> None:
         for found, links in zip((self.receivers, self.senders), own_links(self._network), strict=True):
@@ -69,11 +69,11 @@ class Links:
 
     def send(self, index: int, peers: Neighbors) -> None:
         """Each gets the round's message, or else the emulator's word that there is none."""
-        kind, envelopes, send, to = ROUND_KINDS[index], self._envelopes, self._post.send, self._to[index][0]
-        if index == WIRED:
+        kind, envelopes, send, to = ROUND_KINDS[index], self._envelopes, self._post.send, self.to[index][0]
+        if _IS_WIRED[index]:
             for link in peers.values():
-                frame = self._station.write_frame(self._wire_frame(link, "out"))
-                send(link.node, envelopes[1][kind] + messages.pack(frame or None))
+                packet = self._station.write_packet(self._wire_packet(link, "out"))
+                send(link.node, envelopes[1][kind] + messages.pack(packet or None))
         elif _IS_UNICAST[index]:
             for j, _, _, node, wired in peers.values():
                 send(
@@ -88,30 +88,32 @@ class Links:
         """Send a unicast round's word in this node's turn, if it is at least `least`."""
         link = self.senders["sending"][sender]
         if speaks := self._words[index][0][link.j] >= least:
-            self._to[index][0][link.j] = 1
+            self.to[index][0][link.j] = 1
             self.send(index, {sender: link})
         return bool(speaks)
 
     def take(self, index: int, sender: Neighbor, body: Any) -> None:
-        if index == WIRED:
-            if type(body) is not bytes or not self._station.read_frame(self._wire_frame(sender, "in"), body):
+        if _IS_WIRED[index]:
+            if type(body) is not bytes or not self._station.read_packet(
+                self._wire_packet(sender, "in"), body
+            ):
                 raise BadMessage
             return
-        row, rank, words, below = sender.row, sender.rank, words_of(body), self._below[index]
-        if len(words) > self._longest[index] or (_IS_UNICAST[index] and type(body) is not int):
+        row, rank, words, alphabet = sender.row, sender.rank, words_of(body), self._alphabets[index]
+        if len(words) > len(self._words[index][row]) or (_IS_UNICAST[index] and type(body) is not int):
             raise BadMessage
         try:
-            if below and words and max(words) >= below:
+            if alphabet and words and max(words) >= alphabet:
                 raise BadMessage
             _packer(len(words))(self._words[index][row], 8 * rank * _IS_UNICAST[index], *words)
         except (struct.error, TypeError):
             raise BadMessage from None
         self._sizes[index][row] = len(words)
-        self._to[index][row][rank] = 1
+        self.to[index][row][rank] = 1
 
     def message(self, index: int) -> bytes:
         return payload(self._words[index][0][: self._sizes[index][0]].tolist())
 
-    def _wire_frame(self, link: Neighbor, end: Literal["in", "out"]) -> int:
+    def _wire_packet(self, link: Neighbor, end: Literal["in", "out"]) -> int:
         wires = self._network.in_wires if end == "in" else self._network.out_wires
-        return int(wires[0, link.j - self._network.nodes[0][f"{end}_radios"]]["frame"])
+        return int(wires[0, link.j - self._network.nodes[0][f"{end}_radios"]]["packet"])

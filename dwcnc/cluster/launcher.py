@@ -15,7 +15,7 @@ from collections.abc import Callable
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any, Self
 
-from dwcnc.engine.signals import handling
+from dwcnc.engine.stopping import handling
 from dwcnc.errors import Error, InputError
 from dwcnc.spawning import spawn
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from numba.extending import is_jitted
 
-from dwcnc.engine.simulation import Simulator
+from dwcnc.engine.simulation import Simulator, check_room
 from dwcnc.policies.programs import PolicySource
 from dwcnc.results.batches import batch_means, margin
 from dwcnc.results.experiment import FIRST_LENGTH, Experiment, Length, Unsettled, default_warmup, prepare
@@ -35,7 +35,8 @@ def prepare_run(
 ) -> Experiment:
     """As `prepare`, with a number of slots in place of `auto`."""
     if scenario.slots != "auto":
-        return prepare(scenario, policy)
+        check_room(experiment := prepare(scenario, policy))
+        return experiment
     endless = prepare(scenario.model_copy(update={"slots": "forever"}), policy)
     length = find_length(endless, on_pilot)
     timed = {"slots": length.slots}
@@ -64,7 +65,8 @@ def find_length(experiment: Experiment, on_pilot: OnPilot = None) -> Length:
 def most_slots(experiment: Experiment) -> int:
     """The cap, which is lower where a slot is dear."""
     topology = experiment.topology
-    per_node = WEIGHTS_OF_A_NODE if is_jitted(experiment.policy.decide) else WEIGHTS_OF_A_PYTHON_NODE
+    is_python = experiment.program and not is_jitted(experiment.policy.decide)
+    per_node = WEIGHTS_OF_A_PYTHON_NODE if is_python else WEIGHTS_OF_A_NODE
     weights = len(topology.hops) * len(topology.commodities) + len(topology.nodes) * per_node
     cap = MOST_SLOTS
     while cap > FIRST_LENGTH and cap * weights > MOST_WORK:

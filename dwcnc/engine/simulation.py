@@ -9,25 +9,40 @@ import numpy as np
 from numba.extending import is_jitted
 
 from dwcnc.engine import loop
-from dwcnc.engine.air import join_the_air
-from dwcnc.engine.changes import ChangingLinks
 from dwcnc.engine.stopping import PolicyHangs, call_aside
 from dwcnc.errors import InputError
-from dwcnc.jit.arrays import Array
+from dwcnc.jit.arrays import Array, bytes_of, cells_of
 from dwcnc.jit.compiled import address_of, bound, machine_code
 from dwcnc.jit.pinning import pin
-from dwcnc.model.availability import Availability
 from dwcnc.model.channel import build_channel
 from dwcnc.model.faults.events import Event
-from dwcnc.policies.names import names_of
+from dwcnc.model.faults.timeline import Availability
+from dwcnc.model.layout import Layouts, channel_relinker
+from dwcnc.model.network import size_in_words
+from dwcnc.policies.view import names_of
 from dwcnc.results.experiment import Experiment
 from dwcnc.results.recorder import Recorder
-from dwcnc.slot.availability import availability_setter
-from dwcnc.slot.batteries import flat_nodes
+from dwcnc.scenario.limits import check_memory
+from dwcnc.slot.counters import BIN_EDGES, Delays, Tally
 from dwcnc.slot.deciding import PolicyFailure, Views, compile_policy
+from dwcnc.slot.links import availability_setter, relinker
+from dwcnc.slot.memory import State
 from dwcnc.slot.precompiling import share_the_compiling
 from dwcnc.slot.queues import queued_tags
-from dwcnc.slot.rounds import new_world
+from dwcnc.slot.resources import flat_nodes
+from dwcnc.slot.world import axes_of, new_world, world_bytes
+
+_BYTES_A_VIEW, _BYTES_A_CHANNEL_LINK = 40_000, 300
+
+
+def check_room(experiment: Experiment) -> None:
+    """Refuse a run that this machine's memory could not hold."""
+    network, topology, axes = experiment.network, experiment.topology, axes_of(experiment.network)
+    delays = bytes_of(Delays, {"flow": len(topology.flows), "bin": len(BIN_EDGES)})
+    # The recorder keeps a tally three times, and a checkpoint copies those, the delays and the state.
+    books = 6 * bytes_of(Tally, axes) + 2 * delays + bytes_of(State, axes)
+    others = _BYTES_A_VIEW * len(topology.nodes) + _BYTES_A_CHANNEL_LINK * len(topology.links)
+    check_memory(world_bytes(network, axes) + books + others, size_in_words(topology))
 
 
 class Simulator:
@@ -36,13 +51,15 @@ class Simulator:
     def __init__(self, experiment: Experiment, logged: Iterable[Event] = ()) -> None:
         """`logged` are faults that the scenario does not plan, in order of slot."""
         network, policy = experiment.network, experiment.policy
+        axes = axes_of(network)
+        check_room(experiment)
         share_the_compiling(policy)
         self.experiment, self._logged = experiment, list(logged)
         self.slot = 0
         """The next slot to run, or the one that is open."""
         self.recorder = Recorder(experiment)
         self.timeline = experiment.timeline(self._logged)
-        self.world, self.state = new_world(network, len(network.nodes), self.recorder.tally.arrays)
+        self.world, self.state = new_world(network, self.recorder.tally.arrays)
         self.channel = build_channel(experiment.topology, experiment.scenario.seed)
         self.views = Views(self.world, policy, names_of(experiment.topology))
         """Each node's. They show the open slot."""
@@ -51,20 +68,24 @@ class Simulator:
         self.is_deciding = False
         """The policy may be running, and the books are at rest."""
         self._deciding, self._window_end = np.zeros(1, np.int64), 0
-        medium, air_code = join_the_air(experiment.topology, self.world, self.channel)
+        medium, air_code = loop.join_the_air(experiment.topology, axes, self.world, self.channel)
         code, delays = np.zeros(len(loop.STEPS), np.int64), self.recorder.delays
         self._engine = pin(
             loop.Engine(self.world, self.channel, medium, code, air_code, delays, self._deciding)
         )
         self._set_availability = availability_setter(pin(self.world))
-        self._links = ChangingLinks(experiment, self.world, self.state, self.channel, self.views)
+        self._layouts = Layouts(experiment.topology, network) if network.changes[0] else None
+        self._links_change: int | None = None
+        if self._layouts:
+            self._relinkers = relinker(self.world, self.state, network), channel_relinker(self.channel)
         views = self.views.pinned
         if is_jitted(policy.decide):
             self._run_slots = machine_code(loop.run_slots, self._engine, views, 0, 0, 0)
         else:
             self._halves  # noqa: B018
         code[:] = loop.find_steps(self.world)
-        self._policy = (views, address_of(policy.decide, views)) if compile_policy(policy, views) else None
+        view = pin(self.views[0])
+        self._policy = (views, address_of(policy.decide, view)) if compile_policy(policy, view) else None
 
     @cached_property
     def _halves(self) -> list[Callable[[int], None]]:
@@ -102,7 +123,7 @@ class Simulator:
         while self.slot < end:
             if self._policy:
                 self._begin()
-                changes = self.timeline.next_change() or end, self._links.next_change or end
+                changes = self.timeline.next_change() or end, self._links_change or end
                 self._run_compiled(min(end, self._window_end, *changes))
             else:
                 self._run_python()
@@ -129,10 +150,8 @@ class Simulator:
         if "books" in saved:
             self.recorder.restore(saved, events)
         else:
-            self.recorder.slots, self.recorder.ledger["admitted"] = (
-                self.slot,
-                int(self.world.state.queues.sum()),
-            )
+            self.recorder.slots = self.slot
+            self.recorder.ledger["admitted"] = int(self.world.state.queues.sum())
         self.world.work.stirred[0] = 1  # nodes are told how things stand once this slot's faults are in
         return self
 
@@ -140,8 +159,9 @@ class Simulator:
         return type(self)(self.experiment, self._logged).restore(self.save())
 
     def _arrays(self) -> dict[str, Array]:
-        channel = {name: getattr(self.channel, name) for name in ("links", "laws", "degrees", "conditions")}
-        return {"state": self.state.words, "holds": self.world.work.holds} | channel
+        names = "links", "laws", "degrees", "conditions"
+        channel = {name: cells_of(getattr(self.channel, name)) for name in names}
+        return {"state": self.state.words, "holds": self.world.work.holds.values} | channel
 
     def _run_python(self) -> None:
         awake = self.observe()
@@ -184,7 +204,7 @@ class Simulator:
             self._take_faults()
         elif self.world.work.stirred[0]:
             self._see_faults()
-        elif self.slot == self._links.next_change:
+        elif self.slot == self._links_change:
             self._see_links()
         self._window_end = self.recorder.open_window()
 
@@ -213,5 +233,9 @@ class Simulator:
         self._see_links()
 
     def _see_links(self) -> None:
-        self._links.lay_out(self.slot)
+        if self._layouts:
+            layout, self._links_change = self._layouts.at(self.slot), self._layouts.next_change(self.slot)
+            for relink in self._relinkers:
+                relink(layout)
+            self.views.follow_links()
         self._set_availability(self.availability)

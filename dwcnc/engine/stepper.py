@@ -1,23 +1,88 @@
-"""The fast engine for a caller who decides. A slot that is open can still be copied, or started again."""
+"""The fast engine for a caller who decides, and what each slot did, in all and at each node.
+
+A slot that is open can still be copied, or started again.
+"""
 
 from collections.abc import Iterable
+from dataclasses import dataclass, field, fields
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from dwcnc.engine.simulation import Simulator
-from dwcnc.engine.step_figures import FIGURES, Step, measure
-from dwcnc.jit.arrays import Array
-from dwcnc.jit.blocks import Block
-from dwcnc.jit.compiled import bound
+from dwcnc.jit.arrays import Array, Block, Ragged, cells_of
+from dwcnc.jit.compiled import bound, compiled
 from dwcnc.jit.pinning import pin
 from dwcnc.model.faults.events import Event
 from dwcnc.results.experiment import Experiment
+from dwcnc.scenario.topology import QUANTA_PER_UNIT
 from dwcnc.slot.counters import Tally
-from dwcnc.slot.memory import State
-from dwcnc.slot.rounds import axes_of
+from dwcnc.slot.memory import State, World
+from dwcnc.slot.world import axes_of
 
 _DECISIONS = ("allocations", "shares", "orders", "bids_made", "bids", "offers")
+
+
+@dataclass
+class Figures:
+    """Amounts are in source units."""
+
+    cost: float
+    admitted: float
+    refused: float
+    delivered: float
+    lost: float
+    backlog: float
+    """After the slot. Data in a wire counts at its receiver."""
+    drift: float
+    """Lyapunov's: the change in half the sum of the squared queues, each in its commodity's own units."""
+
+
+FIGURES = [each.name for each in fields(Figures)]
+COST, ADMITTED, REFUSED, DELIVERED, LOST, BACKLOG, DRIFT = range(len(FIGURES))
+
+
+@dataclass
+class Step(Figures):
+    slot: int
+    _ids: list[str] = field(repr=False)
+    _rows: list[list[float]] = field(repr=False)
+
+    @cached_property
+    def nodes(self) -> dict[str, Figures]:
+        return {node: Figures(*row) for node, row in zip(self._ids, self._rows, strict=True)}
+
+
+@compiled
+def measure(world: World, queues: Ragged, tally: Tally, figures: Array) -> float:
+    """Fill in a row for each node, and a last one for all, given the `queues` and `tally` before the slot.
+
+    Returns the most that removing one source unit from any of those queues could take off the drift.
+    """
+    network, commodities, steepest = world.network, len(world.network.unit), 0.0
+    figures.fill(0.0)
+    for n in range(len(network.nodes)):
+        row, now, then = figures[n], world.tally.counters[n], tally.counters[n]
+        for r, allocation in enumerate(world.work.allocations[n]):
+            row[COST] += network.costs[n, r, allocation.level] if allocation.shares else 0.0
+        row[ADMITTED], row[REFUSED] = now.admitted - then.admitted, now.refused - then.refused
+        row[DELIVERED] = now.delivered - then.delivered
+        for reason in range(tally.lost.shape[1]):
+            row[LOST] += world.tally.lost[n, reason] - tally.lost[n, reason]
+        for c, unit in enumerate(network.unit):
+            before = after = 0
+            for q in range(c, len(queues[n]), commodities):
+                before, after = before + queues[n, q], after + world.state.queues[n, q]
+            row[BACKLOG] += after
+            row[DRIFT] += (after - before) * unit * (after + before) * unit / 2
+            steepest = max(steepest, before * unit * unit * QUANTA_PER_UNIT)
+        for column in range(len(row)):
+            figures[-1, column] += row[column]
+    for row in figures:
+        for column in range(ADMITTED, DRIFT):
+            row[column] /= QUANTA_PER_UNIT
+    return steepest
 
 
 class Stepper(Simulator):
@@ -39,7 +104,7 @@ class Stepper(Simulator):
         self._saved: dict[str, Array] | None = None
         """All of the run, if the open slot began with a fault or ended the warm-up."""
         self._figures = np.zeros((len(self.ids) + 1, len(FIGURES)))
-        before = state.arrays.queues, pin(self._tally_before.arrays)
+        before = pin(state.arrays.queues), pin(self._tally_before.arrays)
         self._measure = bound(measure, pin(self.world), *before, self._figures)
 
     def place(self, n: int) -> str:
@@ -72,7 +137,7 @@ class Stepper(Simulator):
         """Returns the nodes that had any."""
         shares, bids = self.world.work.allocations["shares"], self.world.work.bids_made
         nodes = [*shares.nonzero()[0].tolist(), *bids.nonzero()[0].tolist()]
-        shares[:] = bids[:] = 0
+        shares.values[:] = bids[:] = 0
         return [self.ids[n] for n in nodes]
 
     def save(self) -> dict[str, Array]:
@@ -94,7 +159,7 @@ class Stepper(Simulator):
             twin.open()
             twin.state.words[:] = self.state.words
             for name in _DECISIONS:
-                getattr(twin.world.work, name)[:] = getattr(self.world.work, name)
+                cells_of(getattr(twin.world.work, name))[:] = cells_of(getattr(self.world.work, name))
         return twin
 
     def narrowed(self, restore: Event) -> Event | None:

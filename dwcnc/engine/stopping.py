@@ -3,9 +3,7 @@
 import signal
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-
-from dwcnc.engine.signals import handling
+from contextlib import ExitStack, contextmanager
 
 PATIENCE_SECONDS = 2.0
 
@@ -65,3 +63,14 @@ def call_aside(function: Callable[[], None]) -> None:
         thread.join(0.1)  # the signal may have gone to another thread, which does not wake this one
     if errors:
         raise errors[0]
+
+
+@contextmanager
+def handling(handler: Callable[..., object], *stops: signal.Signals) -> Iterator[None]:
+    """During the block, unless this thread cannot. A SIGTERM that the caller handles is left to it."""
+    with ExitStack() as restore:
+        if threading.current_thread() is threading.main_thread():
+            for stop in stops:
+                if stop != signal.SIGTERM or signal.getsignal(stop) == signal.SIG_DFL:
+                    restore.callback(signal.signal, stop, signal.signal(stop, handler))
+        yield

@@ -19,9 +19,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dwcnc.engine.simulation import Simulator
-from dwcnc.policies.interface import WRITABLE, Policy, View
+from dwcnc.policies.interface import Policy
 from dwcnc.policies.modules import PREFIX
 from dwcnc.policies.programs import Program
+from dwcnc.policies.view import WRITABLE, View
 from dwcnc.results.experiment import Experiment
 from dwcnc.slot.deciding import Decider, PolicyFailure
 from dwcnc.text import listed

@@ -15,8 +15,8 @@ from dwcnc.errors import Error
 if TYPE_CHECKING:
     from dwcnc.api import Source
     from dwcnc.env.central import CentralEnv
+    from dwcnc.env.episodes import Reward
     from dwcnc.env.parallel import NodesEnv
-    from dwcnc.env.rewards import Reward
 
 __all__ = ["as_policy", "central_env", "parallel_env"]
 

@@ -10,9 +10,9 @@ import numpy as np
 from dwcnc.errors import InputError
 from dwcnc.jit.arrays import Array, array
 from dwcnc.jit.compiled import compiled, inlined
-from dwcnc.jit.pinning import nth
-from dwcnc.policies.interface import View, process, send, transmit
-from dwcnc.slot.batteries import affords
+from dwcnc.policies.interface import process, send, transmit
+from dwcnc.policies.view import View
+from dwcnc.slot.resources import affords
 
 
 class Mask(NamedTuple):
@@ -57,17 +57,17 @@ class ActionSpace:
 
 
 @compiled
-def mask_all(views: View, awake: Array, masks: Mask, values: Array) -> None:
+def mask_all(views: list[View], awake: Array, masks: list[Mask], values: Array) -> None:
     values.fill(0)
     for n in range(len(awake)):
-        find_mask(nth(views, n), nth(masks, n), awake[n])
+        find_mask(views[n], masks[n], awake[n])
 
 
 @compiled
-def act_all(views: View, awake: Array, masks: Mask, actions: Array) -> None:
+def act_all(views: list[View], awake: Array, masks: list[Mask], actions: Array) -> None:
     for n in range(len(awake)):
         if awake[n]:
-            act(nth(views, n), nth(masks, n), actions[n])
+            act(views[n], masks[n], actions[n])
 
 
 @inlined

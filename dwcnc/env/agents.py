@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from dwcnc.env.actions import ActionSpace, Mask, act, find_mask
-from dwcnc.env.observations import Observation, observe
-from dwcnc.env.vectors import Vectors, axes_of, flattened
+from dwcnc.env.observations import Observation, Vectors, flattened, observe, vector_axes
 from dwcnc.errors import InputError
-from dwcnc.policies.interface import Policy, View
+from dwcnc.policies.interface import Policy
+from dwcnc.policies.view import View
 
 Agent = Callable[[Any], object]
 
@@ -27,7 +27,7 @@ def as_policy(
     forms: dict[tuple[int, ...], tuple[Vectors[Observation], Vectors[Mask], ActionSpace]] = {}
 
     def decide(view: View) -> None:
-        axes = axes_of(view)
+        axes = vector_axes(view)
         if (key := tuple(axes.values())) not in forms:
             masks = Vectors(Mask, axes, 1, np.int8)
             forms[key] = Vectors(Observation, axes, 1, np.float32), masks, ActionSpace(masks.layout)

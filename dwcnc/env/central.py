@@ -7,7 +7,7 @@ import gymnasium
 import numpy as np
 from gymnasium import spaces
 
-from dwcnc.engine.step_figures import FIGURES
+from dwcnc.engine.stepper import FIGURES
 from dwcnc.env.episodes import Episodes
 from dwcnc.errors import InputError
 from dwcnc.jit.arrays import Array

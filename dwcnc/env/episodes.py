@@ -1,29 +1,46 @@
 """What both environments share: one run after another, observed and acted on for all nodes at once."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
 from dwcnc.api import Source, load_with
-from dwcnc.engine.step_figures import Step
-from dwcnc.engine.stepper import Stepper
+from dwcnc.engine.stepper import Step, Stepper
 from dwcnc.env.actions import ActionSpace, Mask, act_all, mask_all
-from dwcnc.env.observations import Observation, observe_all
-from dwcnc.env.rewards import DriftPlusPenalty, Reward
-from dwcnc.env.vectors import Vectors, axes_of
+from dwcnc.env.observations import Observation, Vectors, observe_all, vector_axes
 from dwcnc.errors import InputError
 from dwcnc.jit.arrays import Array
 from dwcnc.jit.compiled import bound
 from dwcnc.jit.pinning import pin
 from dwcnc.policies.interface import Policy
-from dwcnc.results.experiment import prepare
+from dwcnc.results.experiment import Experiment, prepare
 from dwcnc.scenario.limits import MAX_SEED
 from dwcnc.scenario.reading.scalars import whole_number
 from dwcnc.scenario.schema import PolicySettings
 from dwcnc.stepping import Simulation
 
+Reward = Callable[[Step], float | Mapping[str, float]]
 _AGENTS = Policy(lambda view: None, name="agent")
 """Stands in a result for whoever acts."""
+
+
+class DriftPlusPenalty:
+    """The default reward: minus the drift plus penalty that DWCNC keeps small, in units of cost.
+
+    Data that is lost or refused shortens queues and saves work, so each unit is charged for both.
+    """
+
+    def __init__(self, experiment: Experiment) -> None:
+        self._v, topology = experiment.v, experiment.topology
+        flat_out = sum(max(each.costs, default=0) for node in topology.nodes for each in node.resources)
+        self._price = (flat_out or 1) / min((flow.rate for flow in topology.flows if flow.rate), default=1)
+        """To drop even the smallest flow costs as much as running every resource in every slot."""
+
+    def __call__(self, step: Step, steepest: float) -> float:
+        """`steepest` is the most that one source unit's removal can have taken off the drift."""
+        dropped = step.lost + step.refused
+        drift = step.drift + dropped * steepest
+        return -(drift + self._v * step.cost) / max(self._v, 1) - self._price * dropped
 
 
 class Episodes:
@@ -43,11 +60,11 @@ class Episodes:
         self._experiment = prepare(scenario, _AGENTS)
         self._reward, self._default_reward = reward, DriftPlusPenalty(self._experiment)
         self._stepper = Stepper(self._experiment)
-        self.ids, axes = self._stepper.ids, axes_of(self._stepper.views[0])
+        self.ids, axes = self._stepper.ids, vector_axes(self._stepper.views[0])
         self.observations = Vectors(Observation, axes, len(self.ids), np.float32)
         self.masks = Vectors(Mask, axes, len(self.ids), np.int8)
         self.choices = ActionSpace(self.masks.layout)
-        self._pinned = pin(*self.observations.named), pin(*self.masks.named)
+        self._pinned = pin(self.observations.named), pin(self.masks.named)
         self._actions = np.zeros((len(self.ids), len(self.choices.counts)), np.int64)
         self._seeds: np.random.Generator | None = None
 

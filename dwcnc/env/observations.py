@@ -3,12 +3,16 @@
 An environment runs `observe` compiled, and a deployed agent as plain Python. Both give the same bits.
 """
 
-from typing import Any, NamedTuple
+import math
+from typing import Any, Generic, NamedTuple
 
-from dwcnc.jit.arrays import Array, array
+import numpy as np
+from numpy.typing import DTypeLike
+
+from dwcnc.jit.arrays import Array, Arrays, Lengths, array, declarations
 from dwcnc.jit.compiled import compiled, compiled_as, inlined
-from dwcnc.jit.pinning import nth
-from dwcnc.policies.interface import View, mean_rate
+from dwcnc.policies.interface import mean_rate
+from dwcnc.policies.view import View
 
 _LONG_LATENCY = 10.0
 _LONG_CHARGE = 100.0  # in slots of the node's dearest level
@@ -40,11 +44,11 @@ class Observation(NamedTuple):
 
 
 @compiled
-def observe_all(views: View, awake: Array, seen: Observation, values: Array) -> None:
+def observe_all(views: list[View], awake: Array, seen: list[Observation], values: Array) -> None:
     values.fill(0)
     for n in range(len(awake)):
         if awake[n]:
-            observe(nth(views, n), nth(seen, n))
+            observe(views[n], seen[n])
 
 
 @inlined
@@ -124,3 +128,34 @@ def _squash_in_place(amounts: Array, scale: float, into: Array) -> None:
 @compiled_as(_squash_in_place)  # compiled code allocates nothing
 def _squash(amounts: Array, scale: float, into: Array) -> None:
     into[: len(amounts)] = _squashed(amounts, scale)
+
+
+def vector_axes(view: View) -> Lengths:
+    """The most that any node of the network ever needs. A node on its own knows them too."""
+    commodities, links = len(view.backlog), int(view.most[0].links)
+    axes = {"c": commodities, "k": view.costs.shape[1], "j": links, "w": int(view.most[0].wires)}
+    return axes | {
+        "0+c": 1 + commodities,
+        "0+j": 1 + links,
+        "urgent_c": commodities * bool(view.expiring.size),
+    }
+
+
+def flattened(vector: Array, masks: Array, node: int, nodes: int) -> Array:
+    """A node's whole observation as one vector, for the libraries that take no nested space."""
+    return np.concatenate([vector, masks, np.arange(nodes) == node], dtype=np.float32)
+
+
+class Vectors(Generic[Arrays]):
+    """Named arrays that lie end to end in one vector, of the same length at each of so many nodes."""
+
+    def __init__(self, kind: type[Arrays], axes: Lengths, nodes: int, dtype: DTypeLike) -> None:
+        self.layout: dict[str, Array] = {}
+        """Each array's indices in a vector, in that array's shape."""
+        spans, end = [], 0
+        for name, each in declarations(kind).items():
+            start, end = end, end + math.prod(each.shape(axes))
+            self.layout[name] = np.arange(start, end).reshape(each.shape(axes))
+            spans.append((slice(start, end), each.shape(axes)))
+        self.values: Array = np.zeros((nodes, end), dtype)
+        self.named = [kind(*(row[span].reshape(shape) for span, shape in spans)) for row in self.values]

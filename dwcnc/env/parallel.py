@@ -7,9 +7,9 @@ import numpy as np
 from gymnasium import spaces
 from pettingzoo import ParallelEnv
 
-from dwcnc.engine.step_figures import FIGURES
+from dwcnc.engine.stepper import FIGURES
 from dwcnc.env.episodes import Episodes
-from dwcnc.env.vectors import flattened
+from dwcnc.env.observations import flattened
 from dwcnc.errors import InputError
 from dwcnc.scenario.keys import unknown
 from dwcnc.stepping import Simulation

@@ -1,10 +1,14 @@
-"""How the rules are compiled with Numba."""
+"""How the rules are compiled with Numba.
+
+Under NUMBA_DISABLE_JIT=1 nothing is: the same steps run as plain Python, for a debugger.
+"""
 
 from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.extending import overload
 
 from dwcnc.jit.cache import CheckedCache, cache_folder
@@ -15,9 +19,17 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Rules allocate nothing, so they run without Numba's reference counting, which would cost more than they do.
 _OPTIONS = {"_nrt": False, "nogil": True, "error_model": "numpy"}
 
+AS_PYTHON = bool(numba.config.DISABLE_JIT)
+PYTHON_STEPS: dict[int, Callable[..., None]] = {}
+"""By the number that stands for each one's address."""
+if AS_PYTHON:
+    np.seterr(all="ignore")  # hashes wrap around, and compiled code does not warn of that
+
 
 def compiled(function: Function) -> Function:
     """Compile a step on its first call, and keep the code for later runs."""
+    if AS_PYTHON:
+        return function
     step = numba.njit(no_cfunc_wrapper=True, pipeline_class=StepCompiler, **_OPTIONS)(function)
     if folder := cache_folder():
         step._cache = CheckedCache(function, folder)
@@ -49,6 +61,8 @@ def machine_code(step: Function, *examples: object) -> Function:
 
     Calling it skips Numba's type checks, which cost a node process more than the step does.
     """
+    if AS_PYTHON:
+        return step
     types = tuple(each if isinstance(each, numba.types.Type) else numba.typeof(each) for each in examples)
     return cast(Function, cast(Any, step).compile(types))
 
@@ -60,6 +74,9 @@ def bound(step: Callable[..., Any], *arguments: object, numbers: int = 0) -> Cal
 
 def address_of(function: Any, *examples: object) -> int:
     """For `call_at`: where the code is of a compiled function that takes these and returns nothing."""
+    if AS_PYTHON:
+        PYTHON_STEPS[id(function)] = function
+        return id(function)
     machine_code(function, *examples)
     code = function.overloads[tuple(map(numba.typeof, examples))]
     return int(code.library.get_pointer_to_function(code.fndesc.llvm_func_name))

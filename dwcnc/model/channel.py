@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dwcnc.jit.arrays import Array, Record, allocate, array, record
+from dwcnc.jit.arrays import Array, Ragged, Record, allocate, array, ragged, record
 from dwcnc.jit.compiled import compiled, inlined
 from dwcnc.model.draws import draw
 from dwcnc.scenario.chances import key_of
@@ -23,17 +23,17 @@ CHANGE = record("slot chances state")
 """From this slot of each period on, a link reaches `state` with these chances: see `Timetable.steps`."""
 PATH = record("profile key condition offsets")
 """From any node to any other, linked or not. Under a condition, `offsets` is its row of `boosts`."""
-NO_FRAME = -1
-"""In place of the layers decoded: the receiver heard no frame, and so says nothing."""
+NO_PACKET = -1
+"""In place of the layers decoded: the receiver heard no packet, and so says nothing."""
 
 
 class Channel(NamedTuple):
     """Axes: sender n, its outgoing link j, `law` as in `Network`, and layer l."""
 
     degrees: Array = array("n")
-    links: Array = array("n j", FADING)
-    laws: Array = array("n j law l")  # the chances of a state above l. They may be replaced between slots.
-    places: Array = array("n j")  # each column's j
+    links: Ragged = ragged("n j", FADING)
+    laws: Ragged = ragged("n j law l")  # the chances of a state above l. They may be replaced between slots.
+    places: Ragged = ragged("n j")  # each column's j
     conditions: Array = array("condition", CHAIN)
     condition_laws: Array = array("condition law s")  # the stationary one, and then after each state
     traces: Array = array("trace", TRACE)
@@ -52,7 +52,7 @@ def build_channel(topology: Topology, seed: int) -> Channel:
     laws = [len(link.laws) for link in topology.links] + [1 + len(c.transition) for c in topology.conditions]
     lengths = {
         "n": len(outgoing),
-        "j": max([1, *map(len, outgoing)]),
+        "j": np.array([len(links) for links in outgoing]),
         "law": max([1, *laws]),
         "l": max((len(link.decode) for link in topology.links), default=1),
         "condition": len(topology.conditions),
@@ -63,18 +63,18 @@ def build_channel(topology: Topology, seed: int) -> Channel:
         **dict.fromkeys(("end", "profile", "quantile", "boost"), 0),
     }
     channel, traces, end = allocate(Channel, lengths), 0, 0
-    channel.places[:] = np.arange(lengths["j"])
     for d, condition in enumerate(topology.conditions):
         rows = condition.stationary, *condition.transition
         channel.conditions[d]["key"] = key_of(seed, "condition", condition.name)
         channel.condition_laws[d, : len(rows), : len(condition.stationary)] = rows
     for n, links in enumerate(outgoing):
-        channel.degrees[n] = len(links)
+        channel.degrees[n], channel.places[n] = len(links), np.arange(len(links))
+        fadings, own_laws = channel.links[n], channel.laws[n]
         for j, link in enumerate(links):
             key = key_of(seed, "channel", topology.nodes[n].id, topology.nodes[link.receiver].id)
             kind = link.transition is not None, _numbered(link.condition), link.never_fades
-            channel.links[n, j] = (link.receiver, j, key, *kind, 0, 0)
-            channel.laws[n, j, : len(link.laws), : len(link.decode)] = link.laws
+            fadings[j] = (link.receiver, j, key, *kind, 0, 0)
+            own_laws[j, : len(link.laws), : len(link.decode)] = link.laws
             if table := link.timetable:
                 first, end = end, end + len(timetables[traces])
                 channel.changes[first:end] = timetables[traces]
@@ -103,8 +103,8 @@ def _with_gains(channel: Channel, topology: Topology, seed: int) -> Channel:
         [[key_of(seed, end, node.id) for node in topology.nodes] for end in ("sender", "receiver")]
     )
     paths["profile"], paths["key"] = between.profiles.clip(0), keys[0, :, None] ^ keys[1]
-    for n, degree in enumerate(channel.degrees):
-        paths["key"][n, channel.links["receiver"][n, :degree]] = channel.links["key"][n, :degree]
+    for n, links in enumerate(channel.links):
+        paths["key"][n, links["receiver"]] = links["key"]
     boosted = [link for link in topology.links if link.offsets_db]
     boosts = np.zeros((len(boosted), channel.boosts.shape[1]))
     for row, link in enumerate(boosted):
@@ -145,7 +145,7 @@ def _follow_chain(chain: Record, laws: Array, slot: int) -> None:
 
 
 @compiled
-def decode(channel: Channel, sending: Array, layers: Array, measured: Array) -> None:
+def decode(channel: Channel, sending: Array, layers: Ragged, measured: Ragged) -> None:
     """Set `layers[n, j]` to what each receiver would make of its link, were its sender alone on the air.
 
     A receiver has `measured` the state of a Markov link, or of its condition, even when its sender is silent.

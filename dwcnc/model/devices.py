@@ -7,14 +7,17 @@ import numpy as np
 from dwcnc.jit.arrays import Array, record
 from dwcnc.scenario.topology import Link, Node, Topology, Wire, by_node
 
-BUFFER = record("", "size headroom reserve")
-"""In units. `size` is infinite for a node without one. See `slot.buffers`."""
+BUFFER = record("", "capacity headroom reserve")
+"""In units. `capacity` is infinite for a node without one. See `slot.buffers`."""
 BATTERY = record("", "capacity harvest idle cheapest steepness")
-"""`capacity` is 0 for a node without one. `cheapest` is of its levels. See `slot.batteries`."""
+"""`capacity` is 0 for a node without one. `cheapest` is of its levels. See `slot.resources`."""
 DROPPING = record("drops deadline commodity stages first_age")
 """A flow. If it drops, its ages start at `first_age`: a ring of `deadline` + 1 for each of its stages."""
-URGENT = record("first end longest")
-"""A commodity's span of the flows that drop, and the longest of their deadlines."""
+URGENT = record("first end longest origin stage")
+"""A commodity's span of the flows that drop, and the longest of their deadlines.
+
+Those flows feed the commodity `origin`, and keep this one's ages in the ring `stage`.
+"""
 
 
 def device_arrays(topology: Topology) -> dict[str, Array]:
@@ -41,9 +44,11 @@ def _buffer(topology: Topology, n: int, incoming: list[Link | Wire]) -> tuple[fl
     node = topology.nodes[n]
     if node.buffer is None:
         return math.inf, 0.0, 0.0
-    held = [each for each in topology.commodities if each.function or n not in each.destinations]
+    held = [each for each in topology.commodities if not (each.is_final and n in each.destinations)]
     growth = [
-        max(node.processor.ops) / each.complexity * (each.scaling - 1) for each in held if n in each.runs_at
+        max(node.processor.ops) / each.work * (sum(part.ratio for part in each.outputs) - 1)
+        for each in topology.operations
+        if n in each.runs_at
     ]
     under_way = math.fsum(hop.rate * hop.latency for hop in incoming if isinstance(hop, Wire))
     inflow = math.fsum(map(_top_rate, incoming)) + under_way + max([0.0, *growth])
@@ -65,13 +70,13 @@ def _battery(node: Node, outgoing: list[Link | Wire]) -> tuple[float, ...]:
 def _dropping(topology: Topology) -> dict[str, Array]:
     commodities, ages = topology.commodities, 0
     flows, urgent = np.zeros(len(topology.flows), DROPPING), np.zeros(len(commodities), URGENT)
+    urgent["origin"] = -1
     order = sorted((flow.commodity, index) for index, flow in enumerate(topology.flows) if flow.drops)
     for place, (c, index) in enumerate(order):
-        deadline = topology.flows[index].deadline or 0
-        stages = 1 + next(each.stage for each in commodities[c:] if each.function is None)
-        flows[index], ages = (1, deadline, c, stages, ages), ages + stages * (deadline + 1)
-        first, _, longest = urgent[c].item() if urgent[c]["end"] else (place, 0, 0)
-        urgent[c : c + stages] = first, place + 1, max(longest, deadline)
+        deadline, stages = topology.flows[index].deadline or 0, topology.made_from(c)
+        flows[index], ages = (1, deadline, c, len(stages), ages), ages + len(stages) * (deadline + 1)
+        first, longest = urgent[c].first if urgent[c].end else place, max(urgent[c].longest, deadline)
+        urgent[stages] = [(first, place + 1, longest, c, stage) for stage in range(len(stages))]
     return {"dropping": flows, "urgent": urgent, "urgent_flows": np.array([index for _, index in order])}
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dwcnc.jit.arrays import Array, record
+from dwcnc.jit.arrays import Array, Ragged, record
 from dwcnc.jit.compiled import compiled, machine_code
 from dwcnc.jit.pinning import pin
 from dwcnc.model.channel import Channel
@@ -66,7 +66,7 @@ def _seat(every: Array, present: Array, links: Array, counts: Array) -> None:
 
 
 @compiled
-def _relink(channel: Channel, every: Array, links: Array, laws: Array) -> None:
+def _relink(channel: Channel, every: Ragged, links: Array, laws: Array) -> None:
     """`every` starts as a copy of the channel's `links`, and keeps the state of those that move."""
     for n in range(len(channel.degrees)):
         for j in range(channel.degrees[n]):
@@ -82,7 +82,7 @@ def _relink(channel: Channel, every: Array, links: Array, laws: Array) -> None:
 
 
 def channel_relinker(channel: Channel) -> Callable[[Layout], None]:
-    every, pinned = channel.links.copy(), pin(channel)
+    every, pinned = pin(channel.links.copy()), pin(channel)
     code = machine_code(_relink, pinned, every, np.zeros(0, SEATED), np.zeros((0, 0, 0), np.int64))
 
     def relink(layout: Layout) -> None:

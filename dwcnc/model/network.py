@@ -4,20 +4,21 @@ The fast engine holds every row. A node process is handed its own row alone.
 """
 
 import math
-from dataclasses import astuple
+from collections.abc import Sequence
+from dataclasses import fields
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from dwcnc.jit.arrays import Array, allocate, array, declarations, record
+from dwcnc.jit.arrays import Array, Ragged, allocate, array, bytes_of, declarations, ragged, record, starts_of
 from dwcnc.model.air.rules import AIR_RULES, air_rules, bidding, tdma_colours
 from dwcnc.model.arrivals import ARRIVAL_KINDS, SOURCE
-from dwcnc.model.control import CONTROL
 from dwcnc.model.devices import BATTERY, BUFFER, DROPPING, URGENT, device_arrays
 from dwcnc.model.pieces import holding_probabilities, piece_ends
 from dwcnc.scenario.chances import key_of
-from dwcnc.scenario.topology import CERTAIN, QUANTA_PER_UNIT, Link, Topology, by_node, links_by_node
+from dwcnc.scenario.limits import check_memory
+from dwcnc.scenario.topology import CERTAIN, QUANTA_PER_UNIT, Control, Link, Topology, by_node, links_by_node
 
 NODE = record(
     "index key policy_key aloha_key out_links in_links out_radios in_radios sources resources pieces "
@@ -31,46 +32,57 @@ LINK = record("node row rank column markov condition steady wired key")
 `column` is its place among all the links that this end could ever have, by which it is counted. `markov`: its
 receiver reports a state. `condition` is 1 + that one's index among its sender's, or 0.
 """
-WIRE_END = record("frame latency place")
+WIRE_END = record("packet latency place")
 """Where a wire's data is in the mail and, for its receiver, the first of its places in `State.queues`."""
+PART = record("made_from commodity", "ratio")
+"""An output of the operation whose first input it is `made_from`: see `topology.Part`."""
+CONTROL = record(*(" ".join(f.name for f in fields(Control) if (f.type is float) == real) for real in (0, 1)))
+MOST = record("links wires reported_links")
+"""At any one node of the whole network: links in one direction, outgoing wires, and link states in a report.
+
+Words of control are numbered by these, so a node on its own knows them too.
+"""
 RULES = record("kept announced lifo", "v")
 """The policy's settings, and how many values it keeps and announces."""
 
 
-_OF_LIMITS = ("buffer", "battery", "any_flow", "urgent", "urgent_flow")
+_EMPTY_AT_FIRST = ("buffer", "battery", "any_flow", "urgent", "urgent_flow", "cell")
 
 
 class Network(NamedTuple):
-    """Axes: node n, link j, commodity c, resource r, a radio's level k, link state s, piece p, wire w.
+    """Axes: node n, outgoing link j, incoming link i, commodity c, resource r, a radio's level k, link state
+    s, piece p, and outgoing wire w.
 
     `law` is 0 for a link's stationary law, and else 1 + its state in the slot before, or 1 + its
-    condition's state in this one. Conditions d have joint states m. An axis is as long as any node needs it,
-    and the rest is zeros. An array without the axis n is the same at every node.
+    condition's state in this one. Conditions d have joint states m. A ragged array's second axis is as long
+    as that node needs it. Other axes are as long as any node needs them, and the rest is zeros. An array
+    without the axis n is the same at every node.
+
+    The table of operations has a row for each commodity: that of the operation whose first input it is.
     """
 
     nodes: Array = array("n", NODE)
-    out_links: Array = array("n j", LINK)
-    in_links: Array = array("n j", LINK)
-    receivers: Array = array("n j")  # each outgoing link's node
-    out_wires: Array = array("n w", WIRE_END)
-    in_wires: Array = array("n w", WIRE_END)
-    wire_rates: Array = array("n w", float)  # of the outgoing ones
-    places: Array = array("1")  # the most that any node has: see `State`
-    sources: Array = array("n flow", SOURCE)
-    resources: Array = array("n r", RESOURCE)
-    costs: Array = array("n r level", float)  # w
+    out_links: Ragged = ragged("n j", LINK)
+    in_links: Ragged = ragged("n i", LINK)
+    receivers: Ragged = ragged("n j")  # each outgoing link's node
+    out_wires: Ragged = ragged("n w", WIRE_END)
+    in_wires: Ragged = ragged("n in_wire", WIRE_END)
+    wire_rates: Ragged = ragged("n w", float)
+    sources: Ragged = ragged("n flow", SOURCE)
+    resources: Ragged = ragged("n r", RESOURCE)
+    costs: Ragged = ragged("n r level", float)  # w
     ops: Array = array("n level", float)  # the processor's R_{i,k}
     piece_ends: Array = array("n k end", float)  # from 0; spare pieces are empty
-    out_pieces: Array = array("n j k s")  # how many pieces the receiver holds
-    in_pieces: Array = array("n j k s")  # how many of the sender's pieces this node holds
-    holds: Array = array("n law k j p", float)  # the probability that the receiver holds a piece
+    out_pieces: Ragged = ragged("n j k s")  # how many pieces the receiver holds
+    in_pieces: Ragged = ragged("n i k s")  # how many of the sender's pieces this node holds
+    holds: Ragged = ragged("n j law k p", float)  # the probability that the receiver holds a piece
     forecasts: Array = array("n d law s", float)  # a condition's next state: in the long run, after each
     joint_states: Array = array("n m d")  # each condition's state
-    can_process: Array = array("n c", bool)
+    can_process: Array = array("n c", bool)  # these three are the table of operations
+    complexity: Array = array("c", float)  # r
+    outputs: Ragged = ragged("c output", PART)  # none for a final commodity
     leaves_here: Array = array("n c", bool)  # the commodity is final and this is its destination
     unit: Array = array("c", float)  # units of the commodity in one quantum of source data
-    complexity: Array = array("c", float)  # r
-    scaling: Array = array("c", float)  # xi
     stage: Array = array("c")  # its index in `stages`
     salt: Array = array("c", np.uint64)  # its factor in the digest
     report_step: Array = array("c")  # the quanta in one step of a report
@@ -80,13 +92,15 @@ class Network(NamedTuple):
     urgent: Array = array("urgent", URGENT)  # by commodity
     urgent_flows: Array = array("urgent_flow")
     poisson: Array = array("0", float)  # the Poisson tables, end to end
+    most: Array = array("1", MOST)
     control: Array = array("1", CONTROL)
     small_rates: Array = array("1")  # whether resources carry what is left of a quantum: see `slot.resources`
-    changes: Array = array("1")  # whether links come, go or change their laws: see `slot.relinking`
+    changes: Array = array("1")  # whether links come, go or change their laws: see `slot.links`
     air: Array = array("1", AIR_RULES)
     rules: Array = array("1", RULES)
     parameters: Array = array("0", float)  # the policy's
-    tables: Array = array("n 0 0", float)  # what was planned for the policy
+    tables: Ragged = ragged("n cell", float)  # what was planned for the policy: see `table_of`
+    table_shapes: Array = array("n 2")
 
 
 def stages(topology: Topology) -> list[tuple[str, int]]:
@@ -96,18 +110,19 @@ def stages(topology: Topology) -> list[tuple[str, int]]:
 
 def build_network(topology: Topology, seed: int) -> Network:
     nodes, (outgoing, incoming) = topology.nodes, links_by_node(topology)
-    out_hops, in_hops = by_node(topology, topology.hops)
+    (out_hops, in_hops), wires = by_node(topology, topology.hops), by_node(topology, topology.wires)
     sources, poisson = _sources(topology, seed)
     ends = [[piece_ends(links, k) for k in range(len(links[0].rates))] if links else [] for links in outgoing]
     pieces = [max([2, *map(len, levels)]) - 1 for levels in ends]
     shared = [sorted({link.condition for link in links if link.condition is not None}) for links in outgoing]
     joint_states = [math.prod(len(topology.conditions[d].transition) for d in own) for own in shared]
+    operations = map(topology.operation_on.get, range(len(topology.commodities)))
+    outputs = [each.outputs if each else () for each in operations]
+    own = {"j": out_hops, "i": in_hops, "w": wires[0], "in_wire": wires[1], "flow": sources, "d": shared}
+    own |= {"r": [node.resources for node in nodes], "output": outputs}
     needs = {
         "n": [len(nodes)],
         "c": [len(topology.commodities)],
-        "j": map(len, out_hops + in_hops),
-        "flow": map(len, sources),
-        "r": (len(node.resources) for node in nodes),
         "level": (len(resource.costs) for node in nodes for resource in node.resources),
         "k": (len(node.radio.costs) for node in nodes),
         "s": [2, *(max(1 + len(link.decode), len(link.by_state)) for link in topology.links)],
@@ -116,26 +131,27 @@ def build_network(topology: Topology, seed: int) -> Network:
         "p": pieces,
         "end": [max(pieces) + 1],
     }
-    most_wires = max(len(wires) for end in by_node(topology, topology.wires) for wires in end)
-    network = allocate(
-        Network,
-        {axis: max([1, *each]) for axis, each in needs.items()}
-        | {"w": most_wires, "d": max(map(len, shared))}
-        | dict.fromkeys(_OF_LIMITS, 0),
-    )
+    axes: dict[str, Any] = {axis: np.array([len(each) for each in rows]) for axis, rows in own.items()}  # type: ignore[attr-defined]
+    axes |= {axis: max([1, *each]) for axis, each in needs.items()} | dict.fromkeys(_EMPTY_AT_FIRST, 0)
+    check_memory(bytes_of(Network, axes), size_in_words(topology))
+    network = allocate(Network, axes, poisson=poisson, **device_arrays(topology))
     network.small_rates[0], colours = topology.has_small_rates, tdma_colours(topology)
-    network.control[0], network.air[0] = astuple(topology.control), air_rules(topology.air, 1 + max(colours))
+    network.control[0] = tuple(getattr(topology.control, name) for name in CONTROL.names or ())
+    network.air[0] = air_rules(topology.air, 1 + max(colours))
+    network.sources.values[:] = [source for row in sources for source in row]
+    network.outputs.values[:] = [(c, *part) for c, row in enumerate(outputs) for part in row]
     for n, node in enumerate(nodes):
         keys = (key_of(seed, purpose, node.id) for purpose in ("node", "policy", "aloha"))
         counts = (len(each[n]) for each in (out_hops, in_hops, outgoing, incoming, sources))
         memory = len(shared[n]), joint_states[n], any(link.has_memory for link in incoming[n])
         access = colours[n], bidding(topology.air, outgoing[n])
         network.nodes[n] = (n, *keys, *counts, len(node.resources), pieces[n], *memory, *access)
-        network.sources[n, : len(sources[n])] = np.array(sources[n], SOURCE)
         network.ops[n, : len(node.processor.ops)] = node.processor.ops
         for r, resource in enumerate(node.resources):
             network.resources[n, r] = resource.kind, len(resource.costs)
             network.costs[n, r, : len(resource.costs)] = resource.costs
+    reported = network.nodes["in_radios"] * network.nodes["markov_in"]
+    network.most[0] = max(1, axes["j"].max(), axes["i"].max()), axes["w"].max(), reported.max()
     _add_commodities(network, topology)
     _add_links(network, topology, seed, shared)
     _add_conditions(network, topology, shared)
@@ -143,21 +159,46 @@ def build_network(topology: Topology, seed: int) -> Network:
     for n, levels in enumerate(ends):
         for k, cuts in enumerate(levels):
             _add_pieces(network, outgoing[n], n, k, cuts)
-    return network._replace(poisson=poisson, **device_arrays(topology))
+    links = network.out_links.values
+    network.in_pieces[links["node"], links["rank"]] = network.out_pieces.values
+    return network
+
+
+def size_in_words(topology: Topology) -> str:
+    counts = len(topology.nodes), len(topology.hops), len(topology.commodities)
+    return "{:,} nodes, {:,} links and {:,} commodities".format(*counts)
 
 
 def row_of(network: Network, n: int) -> Network:
     """Node n's own part. Its mail has row 0 for itself, then a row for each neighbour in order of index."""
     row = Network._make(
-        each[n : n + 1].copy() if declared.axes[0] == "n" else each
+        _own(each, n) if declared.axes[0] == "n" else each
         for declared, each in zip(declarations(Network).values(), network, strict=True)
     )
+    neighbors = neighbors_of(row)
     for links in own_links(row):
-        links["row"] = 1 + np.searchsorted(neighbors_of(row), links["node"])
-    first_frames = 1 + len(neighbors_of(row)) + np.array([0, row.out_wires.size])
-    for wires, first in zip((row.out_wires, row.in_wires), first_frames, strict=True):
-        wires["frame"] = first + np.arange(wires.size)
+        links["row"] = 1 + np.searchsorted(neighbors, links["node"])
+    first = 1 + len(neighbors)
+    for wires in (row.out_wires[0], row.in_wires[0]):
+        wires["packet"], first = first + np.arange(len(wires)), first + len(wires)
     return row
+
+
+def _own(each: Any, n: int) -> Array | Ragged:
+    cells: Array = each[n].copy() if isinstance(each, Ragged) else each[n : n + 1].copy()
+    return Ragged(cells, starts_of([len(cells)])) if isinstance(each, Ragged) else cells
+
+
+def table_of(network: Network, n: int) -> Array:
+    """Each node's has two axes of its own lengths."""
+    table: Array = network.tables[n].reshape(network.table_shapes[n])
+    return table
+
+
+def with_planned(network: Network, tables: Sequence[Array] | Array) -> Network:
+    """With a table for each node."""
+    cells = Ragged(np.concatenate([*map(np.ravel, tables)], dtype=float), starts_of([*map(np.size, tables)]))
+    return network._replace(tables=cells, table_shapes=np.array([each.shape for each in tables]))
 
 
 def own_links(row: Network) -> tuple[Array, Array]:
@@ -173,18 +214,18 @@ def neighbors_of(row: Network) -> list[int]:
 
 def hop_places(network: Network) -> tuple[Array, Array]:
     """The sender n and the link j of each of the topology's `hops`."""
-    n, j = np.nonzero(np.arange(network.out_links.shape[1]) < network.nodes["out_links"][:, None])
-    order = np.argsort(network.out_links["wired"][n, j], kind="stable")
-    return n[order], j[order]
+    wired = network.out_links["wired"]
+    n, j = np.concatenate([(wired == kind).nonzero() for kind in (0, 1)], axis=1)
+    return n, j
 
 
 def _add_commodities(network: Network, topology: Topology) -> None:
     stage_index = {stage: index for index, stage in enumerate(stages(topology))}
     for c, commodity in enumerate(topology.commodities):
-        network.can_process[list(commodity.runs_at), c] = True
-        network.leaves_here[list(commodity.destinations), c] = commodity.function is None
+        if operation := topology.operation_on.get(c):
+            network.can_process[list(operation.runs_at), c], network.complexity[c] = True, operation.work
+        network.leaves_here[list(commodity.destinations), c] = commodity.is_final
         network.unit[c] = commodity.scale / QUANTA_PER_UNIT
-        network.complexity[c], network.scaling[c] = commodity.complexity, commodity.scaling
         network.stage[c] = stage_index[commodity.service, commodity.stage]
         network.salt[c] = (key_of(0, "digest", c) | 1) % 2**64
         network.report_step[c] = max(1, round(topology.control.quantum / commodity.scale * QUANTA_PER_UNIT))
@@ -192,6 +233,7 @@ def _add_commodities(network: Network, topology: Topology) -> None:
 
 def _add_links(network: Network, topology: Topology, seed: int, conditions: list[list[int]]) -> None:
     out_ranks, in_ranks = [0] * len(topology.nodes), [0] * len(topology.nodes)
+    out_links, in_links = list(network.out_links), list(network.in_links)
     for hop in topology.hops:
         sender, receiver, j, rank = hop.sender, hop.receiver, out_ranks[hop.sender], in_ranks[hop.receiver]
         out_ranks[sender], in_ranks[receiver] = j + 1, rank + 1
@@ -200,10 +242,10 @@ def _add_links(network: Network, topology: Topology, seed: int, conditions: list
         if isinstance(hop, Link):
             condition = 0 if hop.condition is None else 1 + conditions[sender].index(hop.condition)
             kind = hop.has_memory, condition, hop.never_fades, 0
-            network.changes[0] |= hop.changes
-        network.out_links[sender, j] = (receiver, receiver, rank, j, *kind, key)
-        network.in_links[receiver, rank] = (sender, sender, j, rank, *kind, key)
-        network.receivers[sender, j] = receiver
+        out_links[sender][j] = (receiver, receiver, rank, j, *kind, key)
+        in_links[receiver][rank] = (sender, sender, j, rank, *kind, key)
+    network.receivers.values[:] = network.out_links.values["node"]
+    network.changes[0] = any(link.changes for link in topology.links)
 
 
 def _add_conditions(network: Network, topology: Topology, conditions: list[list[int]]) -> None:
@@ -217,26 +259,23 @@ def _add_conditions(network: Network, topology: Topology, conditions: list[list[
 
 
 def _add_wires(network: Network, topology: Topology) -> None:
-    network.places[0] = 1
-    frames = {wire: len(topology.nodes) + index for index, wire in enumerate(topology.wires)}
+    packets = {wire: len(topology.nodes) + index for index, wire in enumerate(topology.wires)}
     for n, (outgoing, incoming) in enumerate(zip(*by_node(topology, topology.wires), strict=True)):
         for w, wire in enumerate(outgoing):
-            network.out_wires[n, w], network.wire_rates[n, w] = (frames[wire], wire.latency, 0), wire.rate
+            network.out_wires[n, w], network.wire_rates[n, w] = (packets[wire], wire.latency, 0), wire.rate
+        place = 1
         for w, wire in enumerate(incoming):
-            place = 1 + sum(earlier.latency for earlier in incoming[:w])
-            network.in_wires[n, w] = frames[wire], wire.latency, place
-            network.places[0] = max(network.places[0], place + wire.latency)
+            network.in_wires[n, w], place = (packets[wire], wire.latency, place), place + wire.latency
 
 
 def _add_pieces(network: Network, links: list[Link], n: int, k: int, ends: list[float]) -> None:
     network.piece_ends[n, k] = ends[-1]
     network.piece_ends[n, k, : len(ends)] = ends
+    pieces, holds = network.out_pieces[n], network.holds[n]
     for j, link in enumerate(links):
-        held = [ends.index(rate) for rate in link.rates[k]]
-        network.out_pieces[n, j, k, : len(held)] = held
-        network.in_pieces[link.receiver, network.out_links[n, j]["rank"], k, : len(held)] = held
+        pieces[j, k, : len(link.rates[k])] = [ends.index(rate) for rate in link.rates[k]]
         for index, law in enumerate(link.laws):
-            network.holds[n, index, k, j, : len(ends) - 1] = holding_probabilities(ends, link.rates[k], law)
+            holds[j, index, k, : len(ends) - 1] = holding_probabilities(ends, link.rates[k], law)
 
 
 def _sources(topology: Topology, seed: int) -> tuple[list[list[tuple[float, ...]]], Array]:

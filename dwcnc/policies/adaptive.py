@@ -7,9 +7,10 @@ weighs heights as DWCNC weighs backlogs. A node announces each commodity's lead 
 import math
 
 from dwcnc.jit.compiled import compiled, inlined
-from dwcnc.policies.interface import LARGEST_VALUE, Policy, View
+from dwcnc.policies.interface import LARGEST_VALUE, Policy
 from dwcnc.policies.routing import HORIZON, HURRY, LARGEST_CUSHION, REBATE, has_route, learn_leads
 from dwcnc.policies.sharing import allocate, batch_of, top_rate
+from dwcnc.policies.view import View
 
 _PRICES, _SERVED, _USUAL, _VARIANCE, _FRESHNESS, _SEEN, _STATE_ROWS = range(7)  # each by commodity
 

@@ -3,7 +3,7 @@
 import math
 
 from dwcnc.jit.compiled import compiled, inlined
-from dwcnc.model.bids import add_offer, open_bid
+from dwcnc.model.air.rules import add_offer, open_bid
 from dwcnc.policies.dwcnc import (
     bid_each_link,
     choose_processing,
@@ -11,7 +11,8 @@ from dwcnc.policies.dwcnc import (
     choose_wires,
     outweighs,
 )
-from dwcnc.policies.interface import View, draw, level_count, mean_rate, price_of, process, send, transmit
+from dwcnc.policies.interface import draw, level_count, mean_rate, price_of, process, send, transmit
+from dwcnc.policies.view import View
 from dwcnc.scenario.topology import PROCESSOR, RADIO, WIRE
 
 HERE, NOWHERE = -1, -2

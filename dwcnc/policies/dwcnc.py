@@ -6,34 +6,46 @@ are arguments so that other policies can weigh something else in their place.
 
 from dwcnc.jit.arrays import Array
 from dwcnc.jit.compiled import compiled, inlined
-from dwcnc.model.bids import ALL_COMMODITIES, AND_BEST, add_offer, open_bid
+from dwcnc.jit.lanes import copy_row
+from dwcnc.model.air.rules import ALL_COMMODITIES, AND_BEST, add_offer, open_bid
 from dwcnc.model.pieces import first_to_hold
-from dwcnc.policies.interface import View, price_of, process, send, transmit
-from dwcnc.policies.shortcuts import Ranking, argmax, sort_links, steepest, weight_ceilings
+from dwcnc.policies.interface import price_of, process, send, transmit
+from dwcnc.policies.shortcuts import Ranking, argmax, is_empty, sort_links, steepest, weight_ceilings
+from dwcnc.policies.view import View
 
 _NOISE = 1e-9  # a metric below this share of its price is a 0 that was rounded up
 
 
 @compiled
 def decide(view: View) -> None:
+    if is_empty(view.backlog):  # then no weight is above 0, and in a large network that is most nodes
+        return
     choose_processing(view)
     choose_transmission(view, view.backlog, view.heard.backlog)
     choose_wires(view, view.backlog, view.heard.backlog)
 
 
 @inlined
-def processing_weight(view: View, c: int) -> float:
-    """Processing, step 1: the processing utility weight, W_i = [Q_i(d, m) - xi Q_i(d, m + 1)]+ / r."""
-    weight: float = max(view.backlog[c] - view.scaling[c] * view.backlog[c + 1], 0.0) / view.complexity[c]
-    return weight if view.may_process[c] else 0.0
+def processing_gains(view: View, own: Array, gains: Array) -> None:
+    """What processing a unit of each commodity takes off the backlog: Q_i(d, m) - xi Q_i(d, m + 1)."""
+    copy_row(gains, own)
+    for output in view.outputs.values:
+        gains[output.made_from] -= output.ratio * own[output.commodity]
+
+
+@inlined
+def processing_weights(view: View, weights: Array) -> None:
+    """Processing, step 1: the processing utility weights, W_i = [Q_i(d, m) - xi Q_i(d, m + 1)]+ / r."""
+    processing_gains(view, view.backlog, weights)
+    for c in range(len(weights)):
+        weights[c] = max(weights[c], 0.0) / view.complexity[c] if view.may_process[c] else 0.0
 
 
 @inlined
 def choose_processing(view: View) -> None:
     """Processing, steps 2 and 3: run the level and commodity with the largest metric, R_k W_i - V w_k."""
     weights = view.scratch.processing_weights
-    for c in range(len(weights) - 1):  # the last commodity is a finished one
-        weights[c] = processing_weight(view, c)
+    processing_weights(view, weights)
     commodity, best, level = argmax(weights), 0.0, -1
     for k in range(len(view.ops)):
         utility, price = view.ops[k] * weights[commodity], price_of(view, view.processing_cost[k])

@@ -1,21 +1,21 @@
-"""What a policy sees of its node, and how it states its decisions."""
+"""What a policy is, and how it states its decisions."""
 
 import math
 import os
 import zlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from dwcnc.errors import InputError
-from dwcnc.jit.arrays import Array, record
+from dwcnc.jit.arrays import Array
 from dwcnc.jit.compiled import inlined
-from dwcnc.model.bids import Bids, add_offer, open_bid
+from dwcnc.model.air.rules import add_offer, open_bid
 from dwcnc.model.draws import mix, uniform
 from dwcnc.model.pieces import first_to_hold
-from dwcnc.policies.scratch import Scratch
+from dwcnc.policies.view import Decisions, View
 from dwcnc.scenario.limits import MAX_ID_LENGTH
 from dwcnc.scenario.reading.arguments import argument
 from dwcnc.scenario.reading.scalars import as_numbers, as_whole
@@ -29,100 +29,6 @@ RESOLUTION = 0.001
 LARGEST_VALUE = 1e15
 _MOST_VALUES = 100_000
 _BOTH = "a node may call `transmit` or `bid` in a slot, but not both"
-
-ALLOCATION = record("level shares")
-SHARE = record("commodity receivers", "fraction")
-
-
-class Decisions(NamedTuple):
-    """One slot's decisions, filled in by `process`, `transmit`, `bid` and `send`."""
-
-    allocations: Array  # [resource] ALLOCATION
-    shares: Array  # [resource, share] SHARE
-    orders: Array  # [share, priority]: the links that may take the data
-    bids: Bids
-
-
-class Heard(NamedTuple):
-    """A node's receivers on all its outgoing links: those of its radio, and then those of its wires."""
-
-    usable: Array
-    backlog: Array  # infinite where the receiver is full, so that no weight leads there
-    report: Array
-
-
-class View(NamedTuple):
-    """One node at the start of a slot. Axes: commodity c, radio link j, resource level k, piece p, wire w.
-
-    Amounts are in the commodity's own units. Processing turns commodity c into c + 1. Level 0 is the first
-    level that does any work; a node that is told nothing stays idle.
-    """
-
-    slot: int
-    room: float  # what is free of its buffer; infinite without one
-    charge: float  # what is left of its battery; likewise
-    energy_price: float  # what the built-in policies add to V, if the node lives on a harvest
-    v: float  # V, the weight of cost against backlog
-    node: int  # its place in the order of ids
-    key: int  # of its draws
-    backlog: Array  # [c]: Q_i
-    neighbor_backlog: Array  # [j, c]: Q_j, as last reported
-    usable: Array  # [j]: the link works and its receiver has reported
-    neighbors: Array  # [j]: the receiver's `node`
-    holds: Array  # [k, j, p]: the probability that the receiver will hold a piece, given the last link state
-    mean_holds: Array  # [k, j, p]: the same in the long run
-    joint_probability: Array  # [m]: of each joint state of the conditions of its links; [1] if there is none
-    joint_holds: Array  # [m, k, j, p]: `holds` in that state, in which the links are independent
-    piece_ends: Array  # [k, p + 1]: piece p is the rate from [k, p] to [k, p + 1]
-    nominal_piece_ends: Array  # [k, p + 1]: the same before any charge for control
-    transmission_cost: Array  # [k]: w^tr
-    ops: Array  # [k]: R_{i,k}
-    processing_cost: Array  # [k]: w^pr
-    can_process: Array  # [c]
-    leaves_here: Array  # [c]: it is finished, and this is its destination
-    complexity: Array  # [c]: r of the next function
-    scaling: Array  # [c]: xi of the next function
-    parameters: Array  # in the order that the policy declares them, with arrays flattened
-    state: Array  # kept from slot to slot; zeros at the start and after a crash
-    report: Array  # kept likewise, and sent with each backlog report
-    neighbor_report: Array  # [j, value]
-    neighbor_full: Array  # [j, c]: the receiver has said that it has no room for it
-    expiring: Array  # [c, t]: the units of flows that drop, whose last slot is t after this one
-    wire_full: Array  # [w, c]
-    wire_neighbors: Array  # [w]: the receiver's `node`
-    wire_usable: Array  # [w]
-    wire_backlog: Array  # [w, c]: the receiver's, as last reported
-    wire_report: Array  # [w, value]
-    wire_rate: Array  # [w]
-    wire_cost: Array  # [w]: for a slot in use
-    wire_latency: Array  # [w]
-    node_ids: Array  # [node]: text
-    destination: Array  # [c]: text. With the next two, it names the commodity.
-    service: Array  # [c]: text
-    stage: Array  # [c]: how many of the service's functions it has passed
-    resources: Array  # [resource] RESOURCE. From here on, all is private.
-    heard: Heard
-    may_process: Array  # [c]: it can, and has room for the output
-    bidding: int  # which bids are of use, if nodes contend
-    costs: Array  # [resource, k]
-    table: Array  # what was planned for a baseline before the run
-    base_key: int  # of the policy whose table it has, and whose parameters, state and report come first
-    parameter_names: Array
-    parameter_ends: Array  # parameter i is from [i] to [i + 1]
-    scratch: Scratch
-    decisions: Decisions
-
-
-class PlainView(View):
-    """For plain Python: with numbers that are numbers, and arrays that cannot be written."""
-
-    pinned: View | None = None
-    """The same view for compiled code. A changed copy has none."""
-    place: str | None = None
-    """Its node and slot in words, if no engine is calling the policy, which would add them to an error."""
-
-
-WRITABLE = ("state", "report", "scratch", "decisions")
 
 Size = int | Callable[[int], int]
 
@@ -303,9 +209,11 @@ def _check_transmission(view: View, level: int, commodity: int, receivers: Array
 @inlined
 def _add_transmission(view: View, level: int, commodity: int, receivers: Array, fraction: float) -> None:
     index = _add_share(view.decisions, RADIO, level, commodity, fraction)
+    shares = view.decisions.shares[RADIO]
+    first = shares[index - 1]["end"] if index else 0
     for priority in range(len(receivers)):
-        view.decisions.orders[index, priority] = receivers[priority]
-    view.decisions.shares[RADIO, index]["receivers"] = len(receivers)
+        view.decisions.orders[first + priority] = receivers[priority]
+    shares[index]["first"], shares[index]["end"] = first, first + len(receivers)
 
 
 @inlined

@@ -6,12 +6,11 @@ Everything is rounded, so that every machine comes to the same.
 import math
 from collections import Counter
 from collections.abc import Iterator
-from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 
-from dwcnc.jit.arrays import Array
+from dwcnc.jit.arrays import Array, Ragged
 from dwcnc.model.network import Network
 from dwcnc.policies import routing
 from dwcnc.policies.baselines import HERE, NOWHERE
@@ -48,11 +47,12 @@ def typical_rate(network: Network) -> float:
 
     Without radios, it is what a wire carries or a processor takes, whichever is usually less.
     """
-    holds = network.holds[:, 0, 0]
-    if heard := holds[:, :, 0].sum():
-        return _rounded((holds * np.diff(network.piece_ends[:, :1])).sum() / heard)
+    holds, wire_rates = network.holds.values[:, 0, 0], network.wire_rates.values
+    if heard := holds[:, 0].sum():
+        widths = np.diff(network.piece_ends[:, 0]).repeat(network.holds.lengths, axis=0)
+        return _rounded((holds * widths).sum() / heard)
     n, c = network.can_process.nonzero()
-    kinds = network.wire_rates[network.wire_rates > 0], network.ops[n, 0] / network.complexity[c]
+    kinds = wire_rates[wire_rates > 0], network.ops[n, 0] / network.complexity[c]
     return _rounded(min((rates.mean() for rates in kinds if rates.size), default=1.0))
 
 
@@ -65,7 +65,7 @@ def suitable_v(network: Network, topology: Topology, short_queues: bool = True) 
         typical_rate(network),
         cheapest_routes(network, per_use=1e-9 * network.costs.max() or 1)[1],
     )
-    rates, costs = mean_rates(network), level_costs(network)
+    rates, costs = (Ragged(each(network), network.holds.starts) for each in (mean_rates, level_costs))
     routes = [
         (flow, list(_route(network, topology, flow, steps, rates, costs)))
         for flow in topology.flows
@@ -110,7 +110,7 @@ def _price_that_waits_for(batch: float, rate: float, typical: float) -> float:
 
 
 def _route(
-    network: Network, topology: Topology, flow: Flow, steps: Array, rates: Array, costs: Array
+    network: Network, topology: Topology, flow: Flow, steps: Array, rates: Ragged, costs: Ragged
 ) -> Iterator[_Step]:
     n, c = flow.source, flow.commodity
     while (j := int(steps[n, c])) != NOWHERE:
@@ -118,13 +118,13 @@ def _route(
         if j == HERE:
             cost, ops = _cheapest_level(network.costs[n, PROCESSOR], network.ops[n])
             yield _Step(n, PROCESSOR, cost, ops / network.complexity[c], scale)
-            c += 1
+            c = int(network.outputs[c, 0].commodity)
             continue
         cost, rate = _cheapest_level(costs[n, j], rates[n, j])
         if (w := j - int(network.nodes[n]["out_radios"])) >= 0:
             yield _Step(n, WIRE + w, cost, rate, scale, int(network.out_wires[n, w]["latency"]))
         else:  # a sender can wait for a link that is seldom there
-            yield _Step(n, RADIO, cost, rate / network.holds[n, 0, :, j, 0].max(), scale)
+            yield _Step(n, RADIO, cost, rate / network.holds[n, j, 0, :, 0].max(), scale)
         n = int(network.receivers[n, j])
 
 
@@ -139,26 +139,20 @@ def adaptive_table(network: Network, topology: Topology, v: float, haste: float)
     table = np.zeros((len(network.nodes), routing.TABLE_ROWS, len(network.unit)))
     table[:, routing.PER_SLOT], table[:, routing.PER_USE] = haste * rate, haste * rate * rate
     lengths = cheapest_routes(network, v, haste * rate * rate)[0]
-    on_wires = haste * rate * (1 + network.out_wires["latency"][network.wire_rates > 0]).sum()
+    on_wires = haste * rate * (1 + network.out_wires.values["latency"][network.wire_rates.values > 0]).sum()
     longest = np.where(np.isfinite(lengths), lengths, 0).max(axis=0) + on_wires + rate
     table[:, routing.HORIZON] = [min(_rounded(2 * each), LARGEST_VALUE / 4) for each in longest]
     table[:, routing.REBATE] = _REBATE * any(link.has_memory for link in topology.links)
     buffers = np.array([node.buffer or LARGEST_VALUE for node in topology.nodes])
     due = np.full(len(network.unit), LARGEST_VALUE)  # a longer queue than this may make a flow late
     for flow in topology.flows:
-        for c in _chain(topology, flow) if flow.deadline and flow.rate else ():
+        for c in topology.made_from(flow.commodity) if flow.deadline and flow.rate else ():
             due[c] = min(due[c], flow.rate * topology.commodities[c].scale * (flow.deadline or 0))
             table[:, routing.HURRY, c] = max(
                 table[0, routing.HURRY, c], flow.drops * ((flow.deadline or 0) + 1) // 2
             )
     table[:, routing.LARGEST_CUSHION] = _SHARE_FOR_WAITING * np.minimum.outer(buffers, due)
     return table
-
-
-def _chain(topology: Topology, flow: Flow) -> range:
-    """The commodities that the flow's data goes through."""
-    last = next(c for c in count(flow.commodity) if topology.commodities[c].function is None)
-    return range(flow.commodity, last + 1)
 
 
 def _rounded(value: float, digits: int = 3) -> float:

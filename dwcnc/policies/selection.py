@@ -1,20 +1,20 @@
 """Finds a scenario's policy, and gives the network what that policy needs."""
 
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 
 from dwcnc.errors import InputError
 from dwcnc.jit.arrays import Array
-from dwcnc.model.network import RULES, Network
+from dwcnc.model.network import RULES, Network, table_of, with_planned
 from dwcnc.optimum.solve import least_cost_plan
 from dwcnc.policies import adaptive, baselines
-from dwcnc.policies.builtin import BUILTIN, PLANNED
+from dwcnc.policies.builtin import BUILTIN, PLANNED, is_builtin
 from dwcnc.policies.interface import Policy
 from dwcnc.policies.programs import PolicySource, Program
-from dwcnc.policies.routes import cheapest_steps, hop_counts
+from dwcnc.policies.routes import cheapest_routes, hop_counts
 from dwcnc.policies.scales import adaptive_table, suitable_v
-from dwcnc.policies.wrapping import is_builtin
 from dwcnc.scenario import schema
 from dwcnc.scenario.keys import ScenarioError, unknown
 from dwcnc.scenario.reading.scalars import shape_of
@@ -98,28 +98,30 @@ def with_policy(
 ) -> Network:
     check_fit(policy, topology)
     rules = (*policy.sizes(len(network.unit)), settings.queue_order == "lifo", settings.v)
-    return network._replace(
-        rules=np.array([rules], RULES),
-        parameters=np.concatenate([np.zeros(0), *map(np.ravel, settings.parameters.values())]),
-        tables=_planned(network, topology, _base_of(policy), settings),
-    )
+    parameters = np.concatenate([np.zeros(0), *map(np.ravel, settings.parameters.values())])
+    tables = _planned(network, topology, _base_of(policy), settings)
+    return with_planned(network, tables)._replace(rules=np.array([rules], RULES), parameters=parameters)
 
 
-def tables_fit(network: Network, policy: Policy, planned_shape: tuple[int, ...]) -> bool:
-    """Whether stored tables are safe to follow. Compiled code checks no index."""
-    tables, links, policy = network.tables, network.nodes["out_links"][:, None, None], _base_of(policy)
-    if policy.decide is not baselines.randomized:
-        steps_fit = policy.decide is not baselines.shortest_path or (tables < links).all()
-        return tables.shape == planned_shape and bool(steps_fit and np.isfinite(tables).all())
-    if tables.shape[::2] != planned_shape[::2] or tables.ndim != len(planned_shape):
+def table_fits(network: Network, policy: Policy, n: int, table: Array) -> bool:
+    """Whether a node's stored table is safe to follow. Compiled code checks no index.
+
+    It may be wider than the one that is planned now, since releases up to 0.2 padded all to one shape.
+    """
+    links, decide = network.nodes[n].out_links, _base_of(policy).decide
+    if table.ndim != 2 or not np.isfinite(table).all():
         return False
-    limits = {
-        baselines.COMMODITY: len(network.unit),
-        baselines.RECEIVERS: network.receivers.shape[1] + 1,
-        **dict.fromkeys(range(baselines.FIRST_RECEIVER, tables.shape[2]), links[:, 0].clip(1)),
-    }
-    return bool((tables >= 0).all()) and all(
-        (tables[:, :, column] < end).all() for column, end in limits.items()
+    if decide is not baselines.randomized:
+        rows, columns = table_of(network, n).shape
+        steps_fit = decide is not baselines.shortest_path or (table < links).all()
+        return len(table) == rows and table.shape[1] >= columns and bool(steps_fit)
+    listed = table[:, baselines.FIRST_RECEIVER :]
+    return bool(
+        table.shape[1] >= baselines.FIRST_RECEIVER
+        and (table >= 0).all()
+        and (table[:, baselines.COMMODITY] < len(network.unit)).all()
+        and (table[:, baselines.RECEIVERS] <= min(links, listed.shape[1])).all()
+        and (listed < max(links, 1)).all()
     )
 
 
@@ -127,20 +129,22 @@ def _base_of(policy: Policy) -> Policy:
     return BUILTIN.get(policy.base.name, policy)
 
 
-def _planned(network: Network, topology: Topology, policy: Policy, settings: schema.PolicySettings) -> Array:
+def _planned(
+    network: Network, topology: Topology, policy: Policy, settings: schema.PolicySettings
+) -> list[Array] | Array:
     if policy.decide is baselines.shortest_path:
-        return np.ascontiguousarray(cheapest_steps(network))
+        return cheapest_routes(network)[1][:, :, None]
     if policy.decide is baselines.hop_biased:
-        return np.ascontiguousarray(hop_counts(network))
+        return hop_counts(network)
     if policy.decide is baselines.randomized:
         return _optimal_actions(network, topology, settings.parameters["slack"])
     if policy.decide is adaptive.decide:
         return adaptive_table(network, topology, float(settings.v), settings.parameters["haste"])
-    return network.tables
+    return np.zeros((len(network.nodes), 0, 0))
 
 
-def _optimal_actions(network: Network, topology: Topology, slack: float) -> Array:
-    plan, degree = least_cost_plan(topology, slack), network.receivers.shape[1]
+def _optimal_actions(network: Network, topology: Topology, slack: float) -> list[Array]:
+    plan = least_cost_plan(topology, slack)
     rows: list[list[list[float]]] = []
     for n, (processing, transmission) in enumerate(zip(plan.processing, plan.transmission, strict=True)):
         links = network.receivers[n].tolist()
@@ -149,8 +153,5 @@ def _optimal_actions(network: Network, topology: Topology, slack: float) -> Arra
             receivers = [links.index(node) for node in each.receivers]
             rows[n].append([RADIO, each.share, each.commodity, each.level, len(receivers), *receivers])
         rows[n] += ([WIRE + each.wire, each.share, each.commodity, 0, 0] for each in plan.wires[n])
-    tables = np.zeros((len(rows), max(map(len, rows)), baselines.FIRST_RECEIVER + degree))
-    for n, actions in enumerate(rows):
-        for index, action in enumerate(actions):
-            tables[n, index, : len(action)] = action
-    return tables
+    idle: list[list[float]] = [[PROCESSOR, 0, 0, 0, 0]] * any(rows)
+    return [np.array([*zip_longest(*(actions or idle), fillvalue=0)], float, ndmin=2).T for actions in rows]

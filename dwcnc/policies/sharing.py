@@ -1,6 +1,6 @@
 """Allocations that commodities fill together, with weights that count only the data that is really queued.
 
-A policy first sets the `heights`, `neighbor_heights` and `left` of its scratch, and then calls `allocate`.
+`adaptive` first sets the `heights`, `neighbor_heights` and `left` of its scratch, and then calls `allocate`.
 """
 
 import math
@@ -8,10 +8,17 @@ import math
 from dwcnc.jit.arrays import Array
 from dwcnc.jit.compiled import inlined
 from dwcnc.jit.lanes import copy_row
-from dwcnc.model.bids import BY_LINK, add_offer, open_bid
-from dwcnc.policies.dwcnc import differential_backlog, expected_weight, outweighs, rank_receivers
-from dwcnc.policies.interface import MAX_SHARES, View, level_count, process, send, transmit
+from dwcnc.model.air.rules import BY_LINK, add_offer, open_bid
+from dwcnc.policies.dwcnc import (
+    differential_backlog,
+    expected_weight,
+    outweighs,
+    processing_gains,
+    rank_receivers,
+)
+from dwcnc.policies.interface import MAX_SHARES, level_count, process, send, transmit
 from dwcnc.policies.shortcuts import Ranking, argmax, weight_ceilings
+from dwcnc.policies.view import View
 from dwcnc.scenario.topology import PROCESSOR, RADIO, WIRE
 
 _EXACT = -1
@@ -80,10 +87,10 @@ def _fill(view: View, resource: int, level: int) -> tuple[int, float]:
     """
     worth, heights, left = view.scratch.worth, view.scratch.heights, view.scratch.left
     if resource == PROCESSOR:
-        rate, worth[-1] = view.ops[level], 0.0
-        for c in range(len(worth) - 1):
-            worth[c] = rate / view.complexity[c] * (heights[c] - view.scaling[c] * heights[c + 1])
-            worth[c] = worth[c] if view.may_process[c] else 0.0
+        rate = view.ops[level]
+        processing_gains(view, heights, worth)
+        for c in range(len(worth)):
+            worth[c] = rate / view.complexity[c] * worth[c] if view.may_process[c] else 0.0
     elif resource == RADIO:
         rate, ceilings = (
             view.piece_ends[level, -1],

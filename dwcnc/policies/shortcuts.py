@@ -9,7 +9,7 @@ from dwcnc.jit.arrays import Array
 from dwcnc.jit.compiled import inlined
 from dwcnc.jit.lanes import LANES, add_lanes, lanes_at, larger, smaller, spread
 from dwcnc.model.pieces import first_to_hold
-from dwcnc.policies.interface import View
+from dwcnc.policies.view import View
 
 _ROUNDING = 1 + 1e-9  # keeps a ceiling above the weight, whatever the order of the sums
 
@@ -19,6 +19,14 @@ class Ranking(NamedTuple):
 
     links: Array  # those with a weight above 0, from the largest
     weights: Array  # [j]
+
+
+@inlined
+def is_empty(backlog: Array) -> bool:
+    for units in backlog:  # noqa: SIM110
+        if units > 0:
+            return False
+    return True
 
 
 @inlined

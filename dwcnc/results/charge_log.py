@@ -3,7 +3,7 @@
 import numpy as np
 
 from dwcnc.jit.arrays import Array
-from dwcnc.slot.batteries import affords
+from dwcnc.slot.resources import affords
 
 MOST_SAMPLES = 512
 

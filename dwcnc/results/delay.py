@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dwcnc.jit.arrays import Array
+from dwcnc.jit.arrays import Array, Ragged
 from dwcnc.results.recorder import Recorder
-from dwcnc.slot.delays import BIN_EDGES
+from dwcnc.slot.counters import BIN_EDGES
 
 PERCENTILES = {"p50": 0.50, "p95": 0.95, "p99": 0.99}
 
@@ -43,8 +43,8 @@ def percentiles(histograms: Array) -> dict[str, list[float | None]]:
     return found
 
 
-def by_flow(recorder: Recorder, by_source: Array) -> Array:
-    """Turn a tally's [node, flow at that node] into [flow]. Its padding is zeros, which add nothing."""
+def by_flow(recorder: Recorder, by_source: Ragged) -> Array:
+    """Turn a tally's [node, flow at that node] into [flow]."""
     flows = recorder.experiment.network.sources["flow"]
     return np.bincount(flows.ravel(), by_source.ravel(), len(recorder.delays.deadlines))
 

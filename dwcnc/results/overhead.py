@@ -12,8 +12,8 @@ def control_summary(recorder: Recorder) -> dict[str, Any]:
 
     def counts(rounds: list[int] | slice) -> dict[str, int]:
         return {
-            "messages": int(tally.unicast["messages"][:, rounds].sum()),
-            "unicast_bytes": int(tally.unicast["bytes"][:, rounds].sum()),
+            "messages": int(tally.unicast["messages"].values[:, rounds].sum()),
+            "unicast_bytes": int(tally.unicast["bytes"].values[:, rounds].sum()),
             "air_messages": int(tally.air["messages"][:, rounds].sum()),
             "air_bytes": int(tally.air["bytes"][:, rounds].sum()),
         }

@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from dwcnc.errors import InputError
-from dwcnc.policies.selection import tables_fit
+from dwcnc.model.network import table_of, with_planned
+from dwcnc.policies.selection import table_fits
 from dwcnc.results.experiment import Experiment
 from dwcnc.results.files import FORMAT, read_json, write_atomically
 
@@ -15,19 +16,24 @@ POLICY_TABLES = "policy.json"
 
 
 def write_policy_tables(folder: Path, experiment: Experiment) -> None:
-    if experiment.network.tables.size:
-        stored = {"format": FORMAT, "tables": experiment.network.tables.tolist()}
+    network = experiment.network
+    if network.tables.values.size:
+        stored = {
+            "format": FORMAT,
+            "tables": [table_of(network, n).tolist() for n in range(len(network.nodes))],
+        }
         write_atomically(folder / POLICY_TABLES, json.dumps(stored) + "\n")
 
 
 def with_policy_tables(folder: Path, experiment: Experiment) -> Experiment:
-    if not experiment.network.tables.size:
+    network, path = experiment.network, folder / POLICY_TABLES
+    if not network.tables.values.size:
         return experiment
-    path = folder / POLICY_TABLES
     try:
-        network = experiment.network._replace(tables=np.array(read_json(path)["tables"], float))
-        if tables_fit(network, experiment.policy, experiment.network.tables.shape):
-            return replace(experiment, network=network)
+        tables = [np.array(each, float) for each in read_json(path)["tables"]]
+        numbered = zip(range(len(network.nodes)), tables, strict=True)
+        if all(table_fits(network, experiment.policy, n, table) for n, table in numbered):
+            return replace(experiment, network=with_planned(network, tables))
     except (KeyError, TypeError, ValueError):
         pass
     raise InputError(f"{path}: damaged: its `tables` do not fit the scenario")

@@ -8,17 +8,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from dwcnc.errors import Error
-from dwcnc.jit.arrays import Array
-from dwcnc.jit.blocks import Block
+from dwcnc.jit.arrays import Array, Block
 from dwcnc.model.faults.events import Event
 from dwcnc.model.network import stages
 from dwcnc.results.charge_log import ChargeLog
 from dwcnc.results.experiment import FIRST_LENGTH, Experiment
 from dwcnc.scenario.topology import QUANTA_PER_UNIT
-from dwcnc.slot.counters import COUNTERS, CRASH, LOSS_REASONS, Tally, drop
-from dwcnc.slot.delays import new_delays
+from dwcnc.slot.counters import COUNTERS, CRASH, LOSS_REASONS, Tally, drop, new_delays
 from dwcnc.slot.memory import CHARGE, TAG
-from dwcnc.slot.rounds import axes_of, message_types
+from dwcnc.slot.rounds import ROUNDS, message_types, rounds_of
+from dwcnc.slot.world import axes_of
 
 # With the scenario's limit on offered load, these two keep every sum in a window below 2**63.
 LONGEST_WINDOW = 500
@@ -92,6 +91,8 @@ class Recorder:
         self._digest = 0
         self._sums = np.zeros(len(self.tally.words))
         self._sums_at_warmup = self._sums.copy()
+        self.rounds = [ROUNDS[index] for index in rounds_of(experiment.network)]
+        """Those that a tally counts, in its order."""
         self.message_types = message_types(experiment.network)
         self._fields = (*_SERIES, *(f"{kind}_air_bytes" for kind in self.message_types))
         self._series = _Series(np.zeros((MOST_SERIES_ROWS, len(self._fields))))
@@ -101,7 +102,7 @@ class Recorder:
         units = {(each.service, each.stage): each.scale / QUANTA_PER_UNIT for each in topology.commodities}
         self.stage_units: Array = np.array([units[stage] for stage in stages(topology)])
         """[stage]: units of that stage's data in one quantum of source data."""
-        self._has_deadline = self.delays.deadlines[experiment.network.sources["flow"]] >= 0
+        self._has_deadline = self.delays.deadlines[experiment.network.sources.values["flow"]] >= 0
 
     @property
     def digest(self) -> str:
@@ -235,7 +236,7 @@ class Recorder:
             backlog.sum(),
             *counts.values(),
             *recent.tolist(),
-            tally.offered[self._has_deadline].sum(),
+            tally.offered.values[self._has_deadline].sum(),
             tally.unicast["messages"].sum(),
             tally.unicast["bytes"].sum(),
             *(air[rounds].sum() for rounds in self.message_types.values()),

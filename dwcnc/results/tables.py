@@ -5,7 +5,7 @@ from itertools import compress
 
 import numpy as np
 
-from dwcnc.jit.arrays import Array
+from dwcnc.jit.arrays import Array, Ragged
 from dwcnc.model.network import hop_places, stages
 from dwcnc.results.columns import COLUMNS, OF_QUEUES
 from dwcnc.results.csv_format import Cells, csv_text
@@ -13,9 +13,7 @@ from dwcnc.results.delay import BIN_ENDS, by_flow, on_time_share, percentiles, t
 from dwcnc.results.recorder import Recorder
 from dwcnc.scenario.links.carrying import first_useful_layer
 from dwcnc.scenario.topology import CERTAIN, QUANTA_PER_UNIT, RESOURCE_KINDS, Link, Wire
-from dwcnc.slot.counters import COUNTERS, EXPIRED, OVERFLOW
-from dwcnc.slot.delays import BIN_EDGES
-from dwcnc.slot.rounds import ROUNDS
+from dwcnc.slot.counters import BIN_EDGES, COUNTERS, EXPIRED, OVERFLOW
 
 MOST_SAMPLED_ROWS = 100_000
 """Of `positions` and of `charges`."""
@@ -51,7 +49,7 @@ class _Tables:
     def source_units(self, quanta: Array) -> Array:
         return quanta / (QUANTA_PER_UNIT * self.slots)
 
-    def units(self, quanta: Array) -> Array:
+    def units(self, quanta: Array | Ragged) -> Array:
         """From quanta, with the stage as the last axis, to each stage's own units per slot."""
         units: Array = quanta * self.recorder.stage_units / self.slots
         return units
@@ -130,16 +128,19 @@ class _Tables:
             **self._wired(*exists),
         }
 
-    def _by_round(self, unicast: Array, senders: Array, j: Array) -> Array:
+    def _by_round(self, unicast: Ragged, senders: Array, j: Array) -> Array:
         """[round, link]"""
         upstream = self.network.receivers[senders, j], self.network.out_links["rank"][senders, j]
         return np.array(
-            [unicast[:, at][upstream if each.upstream else (senders, j)] for at, each in enumerate(ROUNDS)]
+            [
+                unicast[upstream if each.upstream else (senders, j)][:, at]
+                for at, each in enumerate(self.recorder.rounds)
+            ]
         )
 
     def transfers(self) -> Cells:
         """A row for each link and stage that carried anything."""
-        senders, j, stage = np.nonzero(self.tally.forwarded)
+        senders, j, stage = self.tally.forwarded.nonzero()
         names = stages(self.topology)
         return {
             "sender": [self.ids[each] for each in senders],
@@ -162,8 +163,8 @@ class _Tables:
         return {
             "node": [node for node in self.ids for _ in self.types],
             "type": [*self.types] * len(self.ids),
-            "messages": by_type(unicast["messages"]),
-            "unicast_bytes": by_type(unicast["bytes"]),
+            "messages": by_type(unicast["messages"].sum(axis=1)),
+            "unicast_bytes": by_type(unicast["bytes"].sum(axis=1)),
             "air_messages": by_type(air["messages"]),
             "air_bytes": by_type(air["bytes"]),
         }

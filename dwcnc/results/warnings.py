@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from dwcnc.model.availability import Availability
-from dwcnc.model.faults.description import describe
+from dwcnc.model.faults.events import describe
+from dwcnc.model.faults.timeline import Availability
 from dwcnc.results.display import Display, display_of, margin_text
 from dwcnc.results.idle_faults import idle_faults
 from dwcnc.results.recorder import Recorder
@@ -132,7 +132,10 @@ def _idle_faults(recorder: Recorder) -> Iterator[str]:
 
 def _idle_wires(recorder: Recorder) -> Iterator[str]:
     experiment = recorder.experiment
-    if experiment.topology.wires and not recorder.whole().busy[:, WIRE:].any():
+    if (
+        experiment.topology.wires
+        and not recorder.whole().busy.values[experiment.network.resources.values["kind"] == WIRE].any()
+    ):
         advice = " A policy of your own has to call `send` for them." if experiment.program else ""
         yield f"The policy sent nothing on any of the scenario's wires.{advice}"
 

@@ -1,6 +1,5 @@
 """The limits of devices: buffers, batteries, and deadlines that drop."""
 
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -66,10 +65,7 @@ def check_dropping(scenario: Scenario, topology: Topology) -> None:
     ages = sum(
         (len(scenario.services[f.service]) + 1) * ((f.deadline or 0) + 1) for f in topology.flows if f.drops
     )
-    latency: Counter[int] = Counter()
-    for wire in topology.wires:
-        latency[wire.receiver] += wire.latency
-    queues = len(topology.nodes) * (1 + max(latency.values(), default=0))
+    queues = len(topology.nodes) + sum(wire.latency for wire in topology.wires)
     if ages > (most := min(limits.MAX_AGES, limits.MAX_ALL_AGES // queues)):
         cause = f"the flows that drop have {ages:,} ages (stages x slots of deadline)"
         raise ScenarioError(

@@ -1,6 +1,12 @@
 """How large a scenario may be. Past a limit it is refused before any costly work."""
 
+import contextlib
+import math
+import resource
+from pathlib import Path
 from typing import Literal
+
+from dwcnc.errors import Error
 
 SlotCount = int | Literal["auto", "forever"]
 
@@ -18,14 +24,14 @@ MAX_COMMODITIES = 4_096
 MAX_FLOWS = 100_000
 MAX_FAULTS = 10_000
 MAX_WEIGHTS = 50_000_000
-"""Nodes x largest degree x commodities: the size of the neighbours' backlogs that an engine holds."""
+"""Links x commodities: the size of the neighbours' backlogs that an engine holds."""
 MAX_TRACES = 64
 MAX_TRACE_CHANGES = 500_000
 """Of all traced links together. The channel server is handed them in one message."""
 MAX_REPORT_DELAY = 1_000
 MAX_LATENCY = 1_000
 MAX_UNDER_WAY = 10_000_000
-"""Nodes x the most slots of latency into one node x commodities: the queues inside wires."""
+"""The slots of latency of all wires x commodities: the queues inside wires."""
 MAX_WEIGHT_NODES = 14
 """Under max-weight access, whose work in a slot can triple with each node."""
 MAX_SINR_NODES = 700
@@ -36,9 +42,9 @@ MAX_JOINT_CONDITIONS = 64
 MAX_BUFFER = 1e12
 MAX_DROP_DEADLINE = 10_000
 MAX_AGES = 200_000
-"""Stages x (deadline + 1), over the flows that drop. One frame may have to list them all."""
+"""Stages x (deadline + 1), over the flows that drop. One packet may have to list them all."""
 MAX_ALL_AGES = 20_000_000
-"""That, times the nodes, times 1 + the most slots of latency into one node."""
+"""That, times the nodes plus the slots of latency of all wires."""
 MAX_LAYERS = 16
 MAX_LEVELS = 16
 
@@ -56,3 +62,41 @@ MAX_MEAN_SLOTS = 1e9
 
 MAX_SLOTS = 10**12
 MAX_SEED = 2**63 - 1
+
+
+BYTES_A_LINK = 1_500
+"""What working a link out takes at its peak, before any array is made."""
+_MIB = 2**20
+_SPARE_BYTES = 300 * _MIB  # for machine code, and for writing the results
+
+
+def check_memory(needed: int, what: str) -> None:
+    """Refuse what this process could not hold on top of what it has. `what` needs it, as in "9 links"."""
+    if needed < 16 * _MIB:
+        return
+    needed, (free, limit) = (
+        needed + _SPARE_BYTES,
+        min((available_bytes(), "free memory"), (_address_space_left(), "address space (ulimit -v)")),
+    )
+    if needed > free:
+        raise Error(
+            f"{what} need about {needed / _MIB:,.0f} MiB more, and the limit is the {free / _MIB:,.0f} MiB "
+            f"of {limit} that this machine has left: use fewer nodes, links or commodities"
+        )
+
+
+def available_bytes(root: Path = Path("/")) -> float:
+    """The machine's free memory, or a container's limit if that is less. Infinite where neither is known."""
+    known = [math.inf]
+    with contextlib.suppress(OSError, ValueError, IndexError):
+        known.append(1024 * int((root / "proc/meminfo").read_text().split("MemAvailable:")[1].split()[0]))
+    with contextlib.suppress(OSError, ValueError):
+        known.append(int((root / "sys/fs/cgroup/memory.max").read_text()))
+    return min(known)
+
+
+def _address_space_left() -> float:
+    limit, used = resource.getrlimit(resource.RLIMIT_AS)[0], 0
+    with contextlib.suppress(OSError):
+        used = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
+    return math.inf if limit == resource.RLIM_INFINITY else max(limit - used, 0)

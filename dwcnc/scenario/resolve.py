@@ -1,6 +1,5 @@
 """Works a scenario out into a `Topology`, and checks every rule that joins several keys."""
 
-from collections import Counter
 from collections.abc import Collection
 from dataclasses import replace
 
@@ -13,7 +12,6 @@ from dwcnc.scenario.devices import check_dropping, with_limits
 from dwcnc.scenario.faults import check_faults
 from dwcnc.scenario.keys import ScenarioError, unknown
 from dwcnc.scenario.links.conditions import resolve_conditions
-from dwcnc.scenario.links.pairs import Pair
 from dwcnc.scenario.links.radio_links import find_pairs, resolve_links
 from dwcnc.scenario.links.wires import resolve_wires, with_wires
 from dwcnc.scenario.nodes import layout_seed, resolve_nodes
@@ -47,9 +45,8 @@ def resolve(scenario: Scenario) -> Topology:
         mobility = resolve_mobility(scenario, nodes, profiles)
     pairs = find_pairs(scenario, nodes, numbers, profiles, mobility)
     wires = resolve_wires(scenario, numbers)
-    hops = [*pairs, *((wire.sender, wire.receiver) for wire in wires)]
-    _check_size(len(nodes), hops, len(commodities), scenario.control.delay.slots)
-    _check_latency(len(nodes), wires, len(commodities))
+    _check_size(len(pairs) + len(wires), len(commodities), scenario.control.delay.slots)
+    _check_latency(wires, len(commodities))
     links = resolve_links(scenario, nodes, pairs, profiles, conditions)
     flows = resolve_flows(scenario, requests, commodities)
     control, air = resolve_control(scenario), resolve_air(scenario, links)
@@ -102,22 +99,19 @@ def _check_policy(scenario: Scenario) -> None:
         raise ScenarioError(("policy", "name"), f"{cause} (a policy of your own needs only --policy FILE)")
 
 
-def _check_size(nodes: int, pairs: Collection[Pair], commodities: int, delay: int) -> None:
-    degree = max(max(Counter(pair[end] for pair in pairs).values(), default=0) for end in (0, 1))
-    if nodes * degree * commodities > limits.MAX_WEIGHTS:
-        product = f"{nodes:,} nodes x {degree:,} links at one node x {commodities:,} commodities"
+def _check_size(links: int, commodities: int, delay: int) -> None:
+    if links * commodities > limits.MAX_WEIGHTS:
+        product = f"{links:,} links x {commodities:,} commodities"
         raise ScenarioError(("nodes",), f"{product} is above the limit of {limits.MAX_WEIGHTS:,}")
-    if nodes * degree * (commodities + degree) * 2 * delay > limits.MAX_WEIGHTS:
+    if links * commodities * 2 * delay > limits.MAX_WEIGHTS:
         cause = f"the reports under way would be more than {limits.MAX_WEIGHTS:,} numbers"
         raise ScenarioError(("control", "delay", "slots"), cause)
+    limits.check_memory(links * limits.BYTES_A_LINK, f"{links:,} links")
 
 
-def _check_latency(nodes: int, wires: Collection[Wire], commodities: int) -> None:
+def _check_latency(wires: Collection[Wire], commodities: int) -> None:
     """A receiver keeps a set of queues for each slot of each incoming wire's latency."""
-    slots: Counter[int] = Counter()
-    for wire in wires:
-        slots[wire.receiver] += wire.latency
-    if nodes * (most := max(slots.values(), default=0)) * commodities > limits.MAX_UNDER_WAY:
-        product = f"{nodes:,} nodes x {most:,} slots of latency into one node x {commodities:,} commodities"
+    if (slots := sum(wire.latency for wire in wires)) * commodities > limits.MAX_UNDER_WAY:
+        product = f"{slots:,} slots of latency in all wires x {commodities:,} commodities"
         cause = f"{product} is above the limit of {limits.MAX_UNDER_WAY:,}; use longer slots"
         raise ScenarioError(("wires",), cause)

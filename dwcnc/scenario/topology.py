@@ -6,6 +6,7 @@ whole number of chances in `CERTAIN`, so that each machine draws the same outcom
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Literal, NamedTuple, TypeVar
 
 if TYPE_CHECKING:
@@ -176,13 +177,13 @@ class Commodity:
     stage: int
     scale: float
     """Units of this commodity for each source unit: the product of the scalings so far."""
-    function: str | None
+    function: str | None = None
     """The name of the next function. None at the last stage."""
-    complexity: float
+    complexity: float = 0.0
     """Operations that the next function needs for each unit: r. 0 at the last stage."""
-    scaling: float
+    scaling: float = 1.0
     """Units that the next function puts out for each unit: xi. 1 at the last stage."""
-    runs_at: frozenset[int]
+    runs_at: frozenset[int] = frozenset()
     """The nodes that have a processor and may run the next function."""
     is_final: bool = False
     """It is a result, which no operation takes."""
@@ -322,6 +323,19 @@ class Topology:
         """The radio links, and then the wires."""
         return *self.links, *self.wires
 
+    @cached_property
+    def operation_on(self) -> dict[int, Operation]:
+        """By its first input, which is how a policy names it."""
+        return {each.inputs[0].commodity: each for each in self.operations}
+
+    def made_from(self, commodity: int) -> list[int]:
+        """The commodity, and then all that its data is turned into."""
+        found = [commodity]
+        for c in found:
+            if operation := self.operation_on.get(c):
+                found += (part.commodity for part in operation.outputs if part.commodity not in found)
+        return found
+
     @property
     def has_limits(self) -> bool:
         """Whether there is a buffer, a battery, or a flow that drops late data."""
@@ -333,7 +347,8 @@ class Topology:
         tables = {link.rates for link in self.links} | {((wire.rate,),) for wire in self.wires}
         rates = {rate for table in tables for row in table for rate in row if rate}
         found = {rate / scale for scale in {each.scale for each in self.commodities} for rate in rates}
-        for runs_at, work in {(each.runs_at, each.complexity * each.scale) for each in self.commodities}:
+        taking = self.operation_on.items()
+        for runs_at, work in {(each.runs_at, each.work * self.commodities[c].scale) for c, each in taking}:
             found |= {ops / work for n in runs_at for ops in self.nodes[n].processor.ops}
         return found
 

@@ -3,9 +3,9 @@
 from dwcnc.jit.compiled import inlined
 from dwcnc.scenario.topology import PROCESSOR, RADIO
 from dwcnc.slot.access import take_the_air
-from dwcnc.slot.feedback import write_header
+from dwcnc.slot.forwarding import write_header
 from dwcnc.slot.memory import Mailbox, World
-from dwcnc.slot.queues import peek_tags, take
+from dwcnc.slot.queues import peek, take
 from dwcnc.slot.resources import engage, served_quanta
 from dwcnc.slot.wires import load_wires
 
@@ -27,24 +27,26 @@ def act(world: World, box: Mailbox, slot: int) -> None:
 def _process(world: World, n: int) -> None:
     """Move R_k / r units into the processor. They come out when the slot closes."""
     network, work = world.network, world.work
-    allocation, tags = work.allocations[n, PROCESSOR], 0
+    allocation, tags = work.allocations[n, PROCESSOR], work.output_tags[n]
+    tags.first = world.mail.tag_count[0]
     for index in range(allocation.shares):
         share = work.shares[n, PROCESSOR, index]
         c = share.commodity
         units = network.ops[n, allocation.level] * share.fraction / network.complexity[c]
         quanta = served_quanta(world, n, PROCESSOR, c, units)
-        tags = peek_tags(world, n, c, quanta, index, work.output_tags[n], tags)
+        peek(world, n, c, quanta, index)
         take(world, n, c, quanta)
         work.output[n, index] = quanta
         world.tally.processed[n, network.stage[c]] += quanta
-    work.output_tag_counts[n] = tags
+    tags.end = world.mail.tag_count[0]
 
 
 @inlined
 def _fill_layers(world: World, n: int) -> None:
     """Put the front of each chosen queue on the air. It stays queued until a receiver is told to keep it."""
     network, mail, work = world.network, world.mail, world.work
-    allocation, tags = work.allocations[n, RADIO], 0
+    allocation, tags = work.allocations[n, RADIO], mail.tag_spans[n]
+    tags.first = mail.tag_count[0]
     pieces, first_rate = network.nodes[n].pieces, network.nodes[n].resources
     ends = work.piece_ends[n, allocation.level * (pieces + 1) :]
     for index in range(allocation.shares):
@@ -55,6 +57,6 @@ def _fill_layers(world: World, n: int) -> None:
             if 0 < piece <= pieces:
                 filled = served_quanta(world, n, first_rate + piece, c, ends[piece] * share.fraction, filled)
             fills[piece] = filled
-        tags = peek_tags(world, n, c, fills[-1], index, mail.tags[n], tags)
+        peek(world, n, c, fills[-1], index)
         world.tally.aired[n, network.stage[c]] += fills[-1]
-    mail.levels[n], mail.shares[n], mail.tag_counts[n] = allocation.level, allocation.shares, tags
+    mail.levels[n], mail.shares[n], tags.end = allocation.level, allocation.shares, mail.tag_count[0]

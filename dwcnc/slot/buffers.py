@@ -6,13 +6,11 @@ use, and a node calls itself full, and refuses arrivals, while it still has `hea
 
 import math
 
+from dwcnc.jit.arrays import Array
 from dwcnc.jit.compiled import inlined
 from dwcnc.slot.counters import OVERFLOW, drop
-from dwcnc.slot.memory import ROOM, World
+from dwcnc.slot.memory import BITS, ROOM, World
 from dwcnc.slot.optional import only_with
-
-BITS = 62
-"""In each word of a report that says which commodities a node has no room for."""
 
 
 @only_with("buffers")
@@ -20,7 +18,7 @@ def measure_room(world: World, n: int) -> None:
     network, held = world.network, 0.0
     for c in range(len(network.unit)):
         held += 0.0 if network.leaves_here[n, c] else world.state.queues[n, c] * network.unit[c]
-    world.work.room[n] = network.buffers[n, 0].size - held
+    world.work.room[n] = network.buffers[n, 0].capacity - held
 
 
 @only_with("buffers")
@@ -79,10 +77,16 @@ def note_fullness(world: World, n: int) -> None:
     for c in range(len(network.unit)):
         is_full = not network.leaves_here[n, c] and _open_room(world, n, c, reserved) < network.unit[c]
         full[c // BITS] |= int(is_full) << c % BITS
-        if c:
-            work.may_process[n, c - 1] = network.can_process[n, c - 1] and not (
-                is_full and network.scaling[c - 1] > 1
-            )
+    for c in range(len(network.unit)):
+        work.may_process[n, c] = network.can_process[n, c]
+        for output in network.outputs[c]:
+            if output.ratio > 1 and _has(full, output.commodity):
+                work.may_process[n, c] = False
+
+
+@inlined
+def _has(words: Array, c: int) -> bool:
+    return bool(words[c // BITS] >> c % BITS & 1)
 
 
 @only_with("buffers")
@@ -90,5 +94,5 @@ def heed_fullness(world: World, n: int) -> None:
     state, work = world.state, world.work
     for j in range(world.network.nodes[n].out_links):
         for c in range(len(world.network.unit)):
-            work.neighbor_full[n, j, c] = state.heard_full[n, j, c // BITS] >> c % BITS & 1
+            work.neighbor_full[n, j, c] = _has(state.heard_full[n, j], c)
             work.open_backlog[n, j, c] = math.inf if work.neighbor_full[n, j, c] else state.heard[n, j, c]

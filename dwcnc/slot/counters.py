@@ -1,12 +1,13 @@
-"""What a node counts in a slot. The ledger, the summary and the tables follow from the names here."""
+"""What is counted in a slot. The ledger, the summary and the tables follow from the names here."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from dwcnc.jit.arrays import Array, array, record
+from dwcnc.jit.arrays import Array, Ragged, allocate, array, ragged, record
 from dwcnc.jit.compiled import compiled, inlined
 from dwcnc.model.air.medium import RECEPTIONS
+from dwcnc.scenario.topology import Topology
 
 COUNTERS = {"admitted": None, "delivered": "throughput", "refused": "refused"}
 """Amounts of data. Each is a key of the ledger, and has its column, if any, in `series` and in `nodes`."""
@@ -17,6 +18,7 @@ CRASH, LOST_INSTRUCTION, OVERFLOW, EXPIRED = range(len(LOSS_REASONS))
 
 TRAFFIC = record("messages bytes")
 PLACE = np.dtype(np.uint32)
+"""Of a word in one node's tally."""
 
 
 class Tally(NamedTuple):
@@ -28,13 +30,13 @@ class Tally(NamedTuple):
     backlog: Array = array("n stage")  # at the start of each slot
     processed: Array = array("n stage")
     aired: Array = array("n stage")  # put on the air
-    forwarded: Array = array("n j stage")  # handed over. Here, j is a link's `column`.
-    busy: Array = array("n r level")  # slots at that level
-    offered: Array = array("n flow")
-    tagged: Array = array("n flow")  # the weight of the tags drawn, also on refused data
+    forwarded: Ragged = ragged("n j stage")  # handed over. Here, j is a link's `column`.
+    busy: Ragged = ragged("n r level")  # slots at that level
+    offered: Ragged = ragged("n flow")
+    tagged: Ragged = ragged("n flow")  # the weight of the tags drawn, also on refused data
     receptions: Array = array("n", RECEPTIONS)  # of its transmissions, on a shared air
-    unicast: Array = array("n round j", TRAFFIC)  # control, by the link that it goes over
-    air: Array = array("n round", TRAFFIC)
+    unicast: Ragged = ragged("n column round", TRAFFIC)  # control, by the `column` of the link that it takes
+    air: Array = array("n round", TRAFFIC)  # `round` counts only those that are in use
 
 
 @inlined
@@ -43,25 +45,51 @@ def drop(tally: Tally, n: int, reason: int, quanta: int) -> None:
     tally.lost[n, reason] += quanta
 
 
-@compiled
-def take_counts(words: Array, places: Array, counts: Array) -> int:
-    """Empty a node's tally into the places and counts of the words that are not 0, and return how many."""
-    size = 0
-    for place in range(len(words)):
-        places[size], counts[size] = place, words[place]
-        size += words[place] != 0
-        words[place] = 0
-    return size
+BIN_EDGES = np.unique(np.concatenate([np.arange(64), np.round(64 * 2 ** (np.arange(321) / 16))])).astype(
+    np.int64
+)
+"""Bin b counts delays from edge b up to edge b + 1: 1 slot wide below 64, then 4.4%. The last is open."""
+
+FLOW_DELAYS = record("", "tags weight weighted_delay on_time")
+RECENT_DELAYS = record("", "weight weighted_delay on_time")
+
+
+class Delays(NamedTuple):
+    """Of delivered tags, in bins so that memory does not grow with the run.
+
+    Weights are the quanta that the tags stand for.
+    """
+
+    deadlines: Array = array("flow")  # -1 for none
+    histogram: Array = array("flow bin", float)  # weight
+    flows: Array = array("flow", FLOW_DELAYS)  # `on_time` counts only data admitted from `since` on
+    recent: Array = array("1", RECENT_DELAYS)  # all flows, in the present row of the time series
+    since: Array = array("1")  # the slot at which `histogram` and `flows` were last cleared
+
+
+def new_delays(topology: Topology) -> Delays:
+    delays = allocate(Delays, {"flow": len(topology.flows), "bin": len(BIN_EDGES)})
+    delays.deadlines[:] = [-1 if flow.deadline is None else flow.deadline for flow in topology.flows]
+    return delays
 
 
 @compiled
-def add_counts(words: Array, own_places: Array, places: Array, counts: Array) -> bool:
-    """Add them to the node's `own_places` in the tally of all nodes. If malformed, add none and say False."""
-    if len(places) != len(counts):
-        return False
-    for place in places:
-        if place >= len(own_places):
-            return False
-    for index in range(len(places)):
-        words[own_places[places[index]]] += counts[index]
-    return True
+def count_delays(delays: Delays, arrived: Array, slot: int) -> None:
+    """Count the tags delivered in `slot`. A delay is the number of slots that began with the data queued."""
+    recent = delays.recent[0]
+    for tag in arrived:
+        delay, weight, flow = slot - tag.admitted, float(tag.weight), delays.flows[tag.flow]
+        low, high = 0, len(BIN_EDGES)
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (middle, high) if BIN_EDGES[middle] <= delay else (low, middle)
+        delays.histogram[tag.flow, low] += weight
+        flow.tags += 1
+        flow.weight += weight
+        flow.weighted_delay += weight * delay
+        recent.weight += weight
+        recent.weighted_delay += weight * delay
+        if delay <= delays.deadlines[tag.flow]:
+            recent.on_time += weight
+            if tag.admitted >= delays.since[0]:
+                flow.on_time += weight

@@ -12,11 +12,21 @@ from dwcnc.errors import Error, InputError
 from dwcnc.jit.arrays import lengths_of
 from dwcnc.jit.compiled import inlined, machine_code
 from dwcnc.jit.pinning import Pins, pin, repin
-from dwcnc.model.bids import Bids
-from dwcnc.policies.interface import LARGEST_VALUE, WRITABLE, Decisions, Heard, PlainView, Policy, View
+from dwcnc.model.air.rules import Bids
+from dwcnc.model.network import table_of
+from dwcnc.policies.interface import LARGEST_VALUE, Policy
 from dwcnc.policies.modules import users_line
-from dwcnc.policies.names import NO_NAMES, TEXT, Names
-from dwcnc.policies.scratch import new_scratch
+from dwcnc.policies.view import (
+    NO_NAMES,
+    TEXT,
+    WRITABLE,
+    Decisions,
+    Heard,
+    Names,
+    PlainView,
+    View,
+    new_scratch,
+)
 from dwcnc.scenario.topology import PROCESSOR, RADIO, WIRE
 from dwcnc.slot.memory import GAUGES, World, present_rates
 
@@ -41,8 +51,7 @@ class Views:
         }
         self._pins: dict[tuple[int, int], Pins] = {}
         self._deciders: dict[tuple[int, int], Decider] = {}
-        self.pinned = pin(*self._known.values())
-        """For `nth`."""
+        self.pinned = pin(list(self._known.values()))
 
     def __getitem__(self, n: int) -> View:
         return self._known[n, self._shown.item(n)]
@@ -71,23 +80,30 @@ class Views:
 
 def _shared(world: World, policy: Policy, names: Names) -> dict[str, Any]:
     """The fields that are the same at every node."""
-    defaults = policy.defaults
+    network, defaults = world.network, policy.defaults
     return names._asdict() | {
+        **{name: getattr(network, name) for name in ("complexity", "outputs", "parameters", "most")},
+        "scaling": np.where(network.outputs.lengths, network.outputs["ratio"].sum(axis=1), 1.0),
         "base_key": policy.base_key,
         "parameter_names": np.array(list(defaults), TEXT),
         "parameter_ends": np.cumsum([0, *map(np.size, defaults.values())]),
-        "scratch": new_scratch(lengths_of(world.network)),
+        "scratch": new_scratch(lengths_of(network)),
     }
 
 
 def _view(world: World, n: int, shared: dict[str, Any]) -> View:
     network, state, work = world.network, world.state, world.work
     node, levels = network.nodes[n], network.resources[n]["levels"]
-    links, rates = node["out_radios"], present_rates(world, n)
-    every, count = node["out_links"], node["out_links"] - links
-    full, open_backlog = shared["scratch"].nobody_full, state.heard
+    links, every, rates = node["out_radios"], node["out_links"], present_rates(world, n)
+    usable, receivers, heard, reports = (
+        work.usable[n],
+        network.receivers[n],
+        state.heard[n],
+        state.heard_announced[n],
+    )
+    full, open_backlog, costs = shared["scratch"].nobody_full, heard, network.costs[n]
     if network.buffers.size:
-        full, open_backlog = work.neighbor_full[n], work.open_backlog
+        full, open_backlog = work.neighbor_full[n], work.open_backlog[n]
     bids = Bids(work.bids_made[n], work.bids[n], work.offers[n])
     return View(
         slot=cast(int, work.slot.reshape(())),
@@ -96,39 +112,36 @@ def _view(world: World, n: int, shared: dict[str, Any]) -> View:
         node=node["index"],
         key=node["policy_key"],
         backlog=work.backlog[n],
-        neighbor_backlog=state.heard[n, :links],
-        usable=work.usable[n, :links],
-        neighbors=network.receivers[n, :links],
+        neighbor_backlog=heard[:links],
+        usable=usable[:links],
+        neighbors=receivers[:links],
         **rates._asdict(),
         joint_probability=work.joint_probability[n, : node["joint_states"]],
         nominal_piece_ends=network.piece_ends[n][tuple(map(slice, rates.piece_ends.shape))].copy(),
-        transmission_cost=network.costs[n, RADIO, : levels[RADIO]],
+        transmission_cost=costs[RADIO, : levels[RADIO]],
         ops=network.ops[n, : levels[PROCESSOR]],
-        processing_cost=network.costs[n, PROCESSOR, : levels[PROCESSOR]],
+        processing_cost=costs[PROCESSOR, : levels[PROCESSOR]],
         can_process=network.can_process[n],
         leaves_here=network.leaves_here[n],
-        complexity=network.complexity,
-        scaling=network.scaling,
-        parameters=network.parameters,
         state=state.policy[n],
         report=state.announced[n],
-        neighbor_report=state.heard_announced[n, :links],
+        neighbor_report=reports[:links],
         neighbor_full=full[:links],
         expiring=work.expiring[n],
         wire_full=full[links:every],
         may_process=work.may_process[n],
-        wire_neighbors=network.receivers[n, links:every],
-        wire_usable=work.usable[n, links:every],
-        wire_backlog=state.heard[n, links:every],
-        wire_report=state.heard_announced[n, links:every],
-        wire_rate=network.wire_rates[n, :count],
-        wire_cost=network.costs[n, WIRE : WIRE + count, 0].copy(),
-        wire_latency=network.out_wires["latency"][n, :count].copy(),
-        heard=Heard(work.usable[n, :every], open_backlog[n, :every], state.heard_announced[n, :every]),
+        wire_neighbors=receivers[links:every],
+        wire_usable=usable[links:every],
+        wire_backlog=heard[links:every],
+        wire_report=reports[links:every],
+        wire_rate=network.wire_rates[n],
+        wire_cost=costs[WIRE:, 0].copy(),
+        wire_latency=network.out_wires[n]["latency"].copy(),
+        heard=Heard(usable[:every], open_backlog[:every], reports[:every]),
         bidding=node["bidding"],
-        resources=network.resources[n, : node["resources"]],
-        costs=network.costs[n],
-        table=network.tables[n],
+        resources=network.resources[n],
+        costs=costs,
+        table=table_of(network, n),
         **shared,
         decisions=Decisions(work.allocations[n], work.shares[n], work.orders[n], bids),
     )

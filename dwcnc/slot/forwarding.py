@@ -1,18 +1,131 @@
-"""The forwarding instruction: after the feedback, who keeps which pieces of a transmission.
+"""Opportunistic forwarding: receivers say what they decoded, and the sender says who keeps which pieces.
 
-Pieces nest, so a receiver that is granted anything keeps all it holds from some piece on. A grant is one
-word that names the share, the link and that piece.
+In the paper every receiver answers. With ordered feedback the packet's header lists the receivers by
+priority. They take turns, and one answers only if it holds data that nobody before it has claimed.
+
+Pieces nest, so a receiver that is granted anything keeps all it holds from some piece on. In the forwarding
+instruction, a grant is one word that names the share, the link and that piece.
 """
 
 import numpy as np
 
 from dwcnc.jit.arrays import Array
-from dwcnc.jit.compiled import inlined
-from dwcnc.model.control import instruction_is_lost
+from dwcnc.jit.compiled import compiled, inlined
+from dwcnc.model.channel import NO_PACKET
+from dwcnc.model.draws import feedback_is_lost, instruction_is_lost
 from dwcnc.scenario.topology import RADIO
+from dwcnc.slot.access import count_receptions
 from dwcnc.slot.counters import LOST_INSTRUCTION, drop
-from dwcnc.slot.memory import Mail, Mailbox, World
+from dwcnc.slot.memory import Mailbox, World
 from dwcnc.slot.queues import take
+
+NOBODY = -1
+_LARGEST_WORD = 2**62
+
+
+@inlined
+def write_header(world: World, box: Mailbox, n: int) -> None:
+    """Send the packet over each link that works. If its receivers are to take turns, list each share's."""
+    work, links, count = world.work, world.network.nodes[n].out_radios, 0
+    for j in range(links):
+        box.to[n, j] = world.state.out_live[n, j]
+        work.feedback[n, j] = work.answered[n, j] = 0
+    for share in range(world.mail.shares[n] if world.network.control[0].ordered else 0):
+        own = work.shares[n, RADIO, share]
+        for j in work.orders[n, own.first : own.end]:
+            work.turns[n, count] = share * links + j
+            count += 1
+    work.turn_counts[n], work.turns_given[n] = count, 0
+    if count:
+        box.sizes[n] = _encode_header(work.turns[n, :count], links, box.words[n])
+
+
+@inlined
+def _encode_header(turns: Array, links: int, words: Array) -> int:
+    """The list as one word, or a few if it is long, in which the first receiver is the lowest digit.
+
+    A digit is 1 + the link's place among those that its share has not listed yet. A 0 starts the next share.
+    """
+    words[0], size = 0, 1
+    turn, share, first, worth = 0, 0, 0, 1
+    while turn < len(turns):
+        base, entry = 1 + links - (turn - first), turns[turn]
+        if worth > _LARGEST_WORD // base:
+            words[size], size, worth = 0, size + 1, 1
+        if entry // links > share:
+            share, first = share + 1, turn
+        else:
+            digit = 1 + entry % links
+            for earlier in turns[first:turn]:
+                digit -= earlier < entry
+            words[size - 1] += digit * worth
+            turn += 1
+        worth *= base
+    return size
+
+
+@inlined
+def note_packets(world: World, box: Mailbox, slot: int) -> None:
+    """What each receiver decoded, and the state of its Markov links, for its next report."""
+    network, state = world.network, world.state
+    for n in range(len(network.nodes)):
+        for j in range(network.nodes[n].in_radios):
+            link = network.in_links[n, j]
+            layers = world.mail.layers[link.row, link.rank]
+            world.work.decoded[n, j] = layers if box.to[link.row, link.rank] else NO_PACKET
+            if link.markov and state.in_live[n, j]:
+                state.last_layers[n, j] = 1 + world.mail.measured[link.row, link.rank]
+    count_receptions(world)
+
+
+@inlined
+def write_feedback(world: World, box: Mailbox, slot: int) -> None:
+    """One word: the layers decoded. With ordered feedback it is sent only in a turn."""
+    at_once = not world.network.control[0].ordered
+    for n in range(len(world.network.nodes)):
+        for j in range(world.network.nodes[n].in_radios):
+            box.words[n, j] = world.work.decoded[n, j]
+            box.to[n, j] = at_once & (world.work.decoded[n, j] != NO_PACKET)
+
+
+@inlined
+def hear_feedback(world: World, box: Mailbox, slot: int) -> None:
+    for n in range(len(world.network.nodes)):
+        for j in range(world.network.nodes[n].out_radios if world.mail.shares[n] else 0):
+            hear_answer(world, box, n, j, slot)
+
+
+@inlined
+def hear_answer(world: World, box: Mailbox, n: int, j: int, slot: int) -> None:
+    """Feedback that is lost is as good as nothing decoded."""
+    network, link = world.network, world.network.out_links[n, j]
+    layers, answered = box.words[link.row, link.rank], box.to[link.row, link.rank]
+    heard = answered and not feedback_is_lost(network.control[0], link, slot)
+    world.work.answered[n, j] = answered
+    world.work.feedback[n, j] = layers if heard else 0
+
+
+@compiled
+def next_turn(world: World, n: int) -> tuple[int, int]:
+    """The next link that could add anything, or NOBODY, and the least layers with which it would."""
+    work, pieces, level = world.work, world.network.out_pieces[n], world.mail.levels[n]
+    links = world.network.nodes[n].out_radios
+    while world.mail.shares[n] and work.turns_given[n] < work.turn_counts[n]:
+        share, j = divmod(work.turns[n, work.turns_given[n]], links)
+        fills, claimed = world.mail.fills[n, share], 0
+        for earlier in work.turns[n, : work.turns_given[n]]:
+            if earlier // links == share:
+                link = earlier % links
+                claimed = max(claimed, fills[pieces[link, level, work.feedback[n, link]]])
+        work.turns_given[n] += 1
+        for layers in range(pieces.shape[2] if world.state.out_live[n, j] > work.answered[n, j] else 0):
+            if fills[pieces[j, level, layers]] > claimed:
+                return j, layers
+    return NOBODY, 0
+
+
+def describe_feedback(world: World, n: int, words: Array, ids: list[str]) -> str:
+    return f"layers: {words[0]}"
 
 
 @inlined
@@ -31,10 +144,11 @@ def _hand_over(world: World, box: Mailbox, n: int, share: int) -> None:
     """Give each piece to the first receiver in the policy's order that holds it, and keep the rest."""
     network, mail, work = world.network, world.mail, world.work
     c, fills, covered = mail.commodities[n, share], mail.fills[n, share], 0
-    for j in work.orders[n, share, : work.shares[n, RADIO, share].receivers]:
+    own = work.shares[n, RADIO, share]
+    for j in work.orders[n, own.first : own.end]:
         held = network.out_pieces[n, j, mail.levels[n], work.feedback[n, j]]
         if fills[held] > fills[covered]:
-            box.words[n, box.sizes[n]] = _first_grant(mail, share, j) + covered
+            box.words[n, box.sizes[n]] = _first_grant(world, share, j) + covered
             box.sizes[n] += 1
             column = network.out_links[n, j].column
             world.tally.forwarded[n, column, network.stage[c]] += fills[held] - fills[covered]
@@ -50,7 +164,7 @@ def hear_instructions(world: World, box: Mailbox, slot: int) -> None:
         for j in range(network.nodes[n].in_radios):
             link = network.in_links[n, j]
             for share in range(mail.shares[link.row] * box.to[link.row, link.rank]):
-                first = _granted_piece(mail, box.words[link.row, : box.sizes[link.row]], share, link.rank)
+                first = _granted_piece(world, box.words[link.row, : box.sizes[link.row]], share, link.rank)
                 if first < 0:
                     continue
                 if instruction_is_lost(network.control[0], link, slot):
@@ -71,24 +185,24 @@ def granted_span(world: World, n: int, j: int, share: int, first_piece: int) -> 
 
 
 @inlined
-def _first_grant(mail: Mail, share: int, link: int) -> int:
+def _first_grant(world: World, share: int, link: int) -> int:
     """The word that grants all pieces. The next leaves out the first piece, and so on."""
-    word: int = (share * mail.layers.shape[1] + link) * (mail.fills.shape[2] - 1)
+    word: int = (share * world.network.most[0].links + link) * (world.mail.fills.shape[2] - 1)
     return word
 
 
 @inlined
-def _granted_piece(mail: Mail, words: Array, share: int, link: int) -> int:
+def _granted_piece(world: World, words: Array, share: int, link: int) -> int:
     """The piece from which the link's receiver keeps that share, or -1."""
-    low, high, piece = _first_grant(mail, share, link), _first_grant(mail, share, link + 1), -1
+    low, high, piece = _first_grant(world, share, link), _first_grant(world, share, link + 1), -1
     for index in range(len(words)):
         piece = words[index] - low if (low <= words[index]) & (words[index] < high) else piece
     return piece
 
 
-def describe(world: World, n: int, words: Array, ids: list[str]) -> str:
+def describe_instruction(world: World, n: int, words: Array, ids: list[str]) -> str:
     network, mail, parts = world.network, world.mail, []
-    sizes = mail.fills.shape[1], mail.layers.shape[1], mail.fills.shape[2] - 1
+    sizes = mail.fills.shape[1], network.most[0].links, mail.fills.shape[2] - 1
     for share, j, first in zip(*np.unravel_index(words, sizes), strict=True):
         fills, held = (
             mail.fills[n, share],

@@ -1,15 +1,21 @@
-"""What a node makes of its neighbours' reports, which may be partial, lost or late."""
+"""What a node makes of its neighbours' reports, which may be partial, lost or late.
+
+They also give the last states of its links, from which it expects the next. For links that share conditions
+that is the paper's joint law. Given the conditions' next states they are independent, so it is a mixture of
+products.
+"""
 
 from dwcnc.jit.arrays import Array
 from dwcnc.jit.compiled import inlined
 from dwcnc.jit.lanes import copy_row
-from dwcnc.model.control import report_is_late, report_is_lost
+from dwcnc.model.draws import report_is_late, report_is_lost
 from dwcnc.model.network import Network
+from dwcnc.scenario.topology import RADIO
 from dwcnc.slot.buffers import heed_fullness
-from dwcnc.slot.conditions import expect_jointly
 from dwcnc.slot.hellos import note_sign_of_life
 from dwcnc.slot.memory import Mailbox, State, World
-from dwcnc.slot.reports import value_of
+from dwcnc.slot.optional import only_with
+from dwcnc.slot.reports import index_base, value_of
 
 
 @inlined
@@ -44,7 +50,7 @@ def hear_reports(world: World, box: Mailbox, slot: int) -> None:
                     _expect(world, n, j, previous)
                 elif previous:
                     work.last_states[n, link.condition - 1] = previous
-        expect_jointly(world, n)
+        _expect_jointly(world, n)
         heed_fullness(world, n)
         for j in range(network.nodes[n].out_links):
             work.usable[n, j] = state.heard_from[n, j]
@@ -92,7 +98,7 @@ def _hear(world: World, n: int, j: int, sent: int, words: Array) -> None:
         return
     if network.control[0].delta and len(words) % 2 == 0:
         quiet, first = (
-            divmod(words[0], len(world.work.entries)) if network.control[0].hello_period else (0, words[0])
+            divmod(words[0], index_base(world)) if network.control[0].hello_period else (0, words[0])
         )
         note_sign_of_life(state, n, j, sent - 1 - quiet)
         for pair in range(0, len(words), 2):
@@ -108,7 +114,7 @@ def _hear(world: World, n: int, j: int, sent: int, words: Array) -> None:
 def _learn(network: Network, state: State, n: int, j: int, sent: int, index: int, word: int) -> None:
     """Note one entry, unless a later report has overtaken it."""
     commodities, announced, full = len(network.unit), state.announced.shape[1], state.full.shape[1]
-    if 0 <= index < state.heard_at.shape[2]:
+    if 0 <= index < state.heard_at.values.shape[1]:
         if state.heard_at[n, j, index] > sent:
             return
         state.heard_at[n, j, index] = sent
@@ -125,8 +131,41 @@ def _learn(network: Network, state: State, n: int, j: int, sent: int, index: int
 @inlined
 def _expect(world: World, n: int, j: int, previous: int) -> None:
     """Condition a Markov link's odds on its last state."""
-    laws, node = world.network.holds[n], world.network.nodes[n]
+    laws, node = world.network.holds[n, j], world.network.nodes[n]
     law = laws[previous if 0 <= previous < len(laws) else 0]
-    for level in range(len(law)):
+    for level in range(world.network.resources[n, RADIO].levels):
         for piece in range(node.pieces):
-            world.work.holds[n, (level * node.out_radios + j) * node.pieces + piece] = law[level, j, piece]
+            world.work.holds[n, (level * node.out_radios + j) * node.pieces + piece] = law[level, piece]
+
+
+@only_with("conditions")
+def _expect_jointly(world: World, n: int) -> None:
+    """From `last_states`, which it clears. A condition of which nobody has told has its stationary law."""
+    network, work, node = world.network, world.work, world.network.nodes[n]
+    for m in range(node.joint_states):
+        probability = 1.0
+        for d in range(node.conditions):
+            last = work.last_states[n, d] if 0 <= work.last_states[n, d] < network.forecasts.shape[2] else 0
+            probability *= network.forecasts[n, d, last, network.joint_states[n, m, d]]
+        work.joint_probability[n, m] = probability
+    work.last_states[n].fill(0)
+    for level in range(network.resources[n, RADIO].levels):
+        for j in range(node.out_radios):
+            _spread_over_states(world, n, level, j)
+
+
+@inlined
+def _spread_over_states(world: World, n: int, level: int, j: int) -> None:
+    """Fill in the link's `joint_holds`, and from those its `holds`."""
+    network, work, node = world.network, world.work, world.network.nodes[n]
+    d = network.out_links[n, j].condition - 1
+    size = network.resources[n, RADIO].levels * node.out_radios * node.pieces
+    for piece in range(node.pieces):
+        place, mean = (level * node.out_radios + j) * node.pieces + piece, 0.0
+        for m in range(node.joint_states):
+            holds = work.holds[n, place]
+            if d >= 0:
+                holds = network.holds[n, j, 1 + network.joint_states[n, m, d], level, piece]
+            work.joint_holds[n, m * size + place], mean = holds, mean + work.joint_probability[n, m] * holds
+        if d >= 0:
+            work.holds[n, place] = mean

@@ -8,7 +8,7 @@ short they were.
 
 from dwcnc.jit.arrays import Array
 from dwcnc.jit.compiled import inlined
-from dwcnc.model.control import hello_is_lost, request_is_lost
+from dwcnc.model.draws import hello_is_lost, request_is_lost
 from dwcnc.slot.memory import Mailbox, State, World
 from dwcnc.slot.optional import only_with
 

@@ -1,18 +1,20 @@
-"""The arrays that a slot's steps work on. Axes are those of `Network`, and those of `rounds.new_world`."""
+"""The arrays that a slot's steps work on. Axes are those of `Network`, and those of `world.axes_of`."""
 
 import math
 from typing import NamedTuple
 
-from dwcnc.jit.arrays import Array, array, record
+from dwcnc.jit.arrays import Array, Ragged, array, ragged, record
 from dwcnc.model.air.medium import RECEPTIONS
+from dwcnc.model.air.rules import BID, OFFER
 from dwcnc.model.arrivals import BURST
-from dwcnc.model.bids import BID, OFFER
 from dwcnc.model.network import Network
-from dwcnc.policies.interface import ALLOCATION, SHARE
+from dwcnc.policies.view import ALLOCATION, SHARE
 from dwcnc.scenario.topology import RADIO
 from dwcnc.slot.counters import Tally
 
 TAGS_PER_NODE = 1024
+BITS = 62
+"""In each word of a report that says which commodities a node has no room for."""
 
 TAG = record("flow admitted weight position share")
 """One sampled quantum on its way, which stands for `weight` quanta of its flow: its place in a share."""
@@ -31,10 +33,12 @@ PIPE = record("flowing clock")
 """An incoming wire: whether its data moves on in this slot, and in how many slots it has."""
 AGED = record("quanta earliest")
 """The part of a queue that has exact ages, and a slot before which none of it expires."""
-CHARGE = record("flat low_from", "spent debt")
+CHARGE = record("is_flat low_from", "spent debt")
 """`spent` is what a battery lacks of being full. `low_from` is the first slot in which it was low, or 0."""
 GAUGES = ("room", "charge", "energy_price")
 ROOM, CHARGE_LEFT, ENERGY_PRICE = range(len(GAUGES))
+SPAN = record("first end")
+"""Of the mail's `tags`."""
 GRANT = record("j share first_piece")
 """The node keeps all that it holds of a share on incoming link j, from this piece on."""
 
@@ -43,60 +47,61 @@ class State(NamedTuple):
     """All that a node carries from one slot to the next. All zeros is a node that has just started.
 
     It has a queue for each commodity in each *place*: first its own, and then one place for each slot of
-    latency in each incoming wire. Queue q is place x commodities + c. Incoming links are i.
+    latency in each incoming wire. Queue q is place x commodities + c.
     """
 
     status: Array = array("n", STATUS)
-    queues: Array = array("n q")  # quanta of source data
-    lines: Array = array("n q", LINE)
+    queues: Ragged = ragged("n q")  # quanta of source data
+    lines: Ragged = ragged("n q", LINE)
     tags: Array = array("n queued_tag", QUEUED_TAG)  # tag 0 stands for none
-    bursts: Array = array("n flow", BURST)
-    remainders: Array = array("n rate c", float)  # of a quantum, if rates are small: see `slot.resources`
-    aged: Array = array("n aged_q", AGED)
-    ages: Array = array("n place age")  # quanta by flow, stage and slot of admission
+    bursts: Ragged = ragged("n flow", BURST)
+    remainders: Ragged = ragged("n rate c", float)  # of a quantum, if rates are small: see `slot.resources`
+    aged: Ragged = ragged("n aged_q", AGED)
+    ages: Ragged = ragged("n place age")  # quanta by flow, stage and slot of admission
     charge: Array = array("n battery", CHARGE)  # alone of all this, it outlasts a crash
     full: Array = array("n full_word")  # a bit for each commodity that the node has no room for
-    heard_full: Array = array("n j full_word")
-    pipes: Array = array("n w", PIPE)
+    heard_full: Ragged = ragged("n j full_word")
+    pipes: Ragged = ragged("n in_wire", PIPE)
     under_way: Array = array("n stage")  # the quanta in all the incoming wires
-    columns: Array = array("n 2 linked")  # 1 + that of each link, out and in, if links change
-    out_live: Array = array("n j")  # the link works
-    in_live: Array = array("n i")
-    heard_from: Array = array("n j")  # the receiver has reported since the link came up
-    watches: Array = array("n j", WATCH)
-    heard: Array = array("n j c", float)  # its backlog, in units
-    heard_layers: Array = array("n j")  # the receiver's `last_layers` for this link
+    out_columns: Ragged = ragged("n changing_j")  # 1 + the `column` of each link, if links change
+    in_columns: Ragged = ragged("n changing_i")
+    out_live: Ragged = ragged("n j")  # the link works
+    in_live: Ragged = ragged("n i")
+    heard_from: Ragged = ragged("n j")  # the receiver has reported since the link came up
+    watches: Ragged = ragged("n j", WATCH)
+    heard: Ragged = ragged("n j c", float)  # its backlog, in units
+    heard_layers: Ragged = ragged("n j")  # the receiver's `last_layers` for this link
     policy: Array = array("n kept", float)  # what the policy keeps
     announced: Array = array("n announced", float)  # what the policy adds to the report
-    heard_announced: Array = array("n j announced", float)
-    reported: Array = array("n delta_entry")  # what the neighbours were last told, if there are deltas
-    late_reports: Array = array("n j delay late_word")  # those under way, if reports can be late
-    heard_at: Array = array("n j late_entry")  # the slot in which it was sent, likewise
-    last_layers: Array = array("n i")  # 1 + an incoming Markov link's last state, or 0 if unknown
+    heard_announced: Ragged = ragged("n j announced", float)
+    reported: Ragged = ragged("n delta_entry")  # what the neighbours were last told, if there are deltas
+    late_reports: Ragged = ragged("n j delay late_word")  # those under way, if reports can be late
+    heard_at: Ragged = ragged("n j late_entry")  # the slot in which it was sent, likewise
+    last_layers: Ragged = ragged("n i")  # 1 + an incoming Markov link's last state, or 0 if unknown
 
 
 class Mail(NamedTuple):
-    """What each row's node sends in this slot. A node process fills its neighbours' rows from its socket."""
+    """The data that is sent in this slot. A packet is what one radio or one wire carries: each row's node has
+    one for its radio, and those of the wires follow. A node process fills its neighbours' from its socket.
+    """
 
-    words: Array = array("round row word")  # these three make a `Mailbox` for each round
-    sizes: Array = array("round row")
-    to: Array = array("round row j")
-    levels: Array = array("frame")  # from here on: each row's frame on the air, then each wire's
-    shares: Array = array("frame")  # 0 for silence
-    commodities: Array = array("frame share")
-    fills: Array = array("frame share end")  # the quanta in the first p pieces
-    tags: Array = array("frame tag", TAG)
-    tag_counts: Array = array("frame")
-    layers: Array = array("row j")  # what the receiver of each of the row's outgoing links decodes
-    measured: Array = array("row j")  # and the state that it found a Markov link in
+    levels: Array = array("packet")
+    shares: Array = array("packet")  # 0 for silence
+    commodities: Array = array("packet share")
+    fills: Array = array("packet share end")  # the quanta in the first p pieces
+    tag_spans: Array = array("packet", SPAN)
+    tags: Array = array("tag", TAG)  # of all data that is on the move, in packets or in processors
+    tag_count: Array = array("1")
+    layers: Ragged = ragged("row row_j")  # what the receiver of each of the row's outgoing links decodes
+    measured: Ragged = ragged("row row_j")  # and the state that it found a Markov link in
 
 
 class Mailbox(NamedTuple):
-    """One round's messages. j counts the sender's incoming links in an upstream round, else its outgoing."""
+    """One round's control, with a row for each sender. Its links are the incoming ones if it is upstream."""
 
-    words: Array  # [row, word] of a broadcast; of a unicast, [row, j] is the one word for that link
-    sizes: Array  # [row]: the words in a broadcast
-    to: Array  # [row, j]: 1 if a message goes over that link
+    words: Ragged = ragged("row word")  # of a broadcast; of a unicast, the one word for each link
+    sizes: Array = array("row")  # the words in a broadcast
+    to: Ragged = ragged("row link")  # 1 if a message goes over that link
 
 
 class Workspace(NamedTuple):
@@ -104,17 +109,17 @@ class Workspace(NamedTuple):
 
     slot: Array = array("1")  # the one that is open
     backlog: Array = array("n c", float)  # the queues in units, at the start of the slot
-    usable: Array = array("n j", bool)  # `heard_from`, as a policy sees it
-    holds: Array = array("n all_holds", float)  # each node's are packed: see `present_rates`
-    mean_holds: Array = array("n all_holds", float)
-    joint_holds: Array = array("n all_joint_holds", float)  # it is `holds` itself if there is no condition
+    usable: Ragged = ragged("n j", bool)  # `heard_from`, as a policy sees it
+    holds: Ragged = ragged("n all_holds", float)  # each node's are packed: see `present_rates`
+    mean_holds: Ragged = ragged("n all_holds", float)
+    joint_holds: Ragged = ragged("n all_joint_holds", float)  # it is `holds` itself if there is no condition
     joint_probability: Array = array("n m", float)
     last_states: Array = array("n d")  # 1 + the state that a condition was last reported in, or 0
     piece_ends: Array = array("n all_ends", float)
     gauges: Array = array("n 3", float)  # the GAUGES at the start of the slot
     expiring: Array = array("n c slots_left", float)  # these two are as in a `View`
-    neighbor_full: Array = array("n buffered_j c", bool)
-    open_backlog: Array = array("n buffered_j c", float)  # `heard`, but infinite where that is full
+    neighbor_full: Ragged = ragged("n buffered_j c", bool)
+    open_backlog: Ragged = ragged("n buffered_j c", float)  # `heard`, but infinite where that is full
     may_process: Array = array("n c", bool)  # it can, and has room for the output
     room: Array = array("n", float)  # these two are what is left, as the slot goes on
     charge: Array = array("n", float)
@@ -124,30 +129,40 @@ class Workspace(NamedTuple):
     result: Array = array("1")  # of an optional step, since those return nothing
     entries: Array = array("entry")  # of the report that is being written
     reported: Array = array("row value", float)  # a full report's backlogs in units, and what it announces
-    allocations: Array = array("n r", ALLOCATION)  # these three are the policy's `Decisions`
-    shares: Array = array("n r share", SHARE)
-    orders: Array = array("n share j")
+    allocations: Ragged = ragged("n r", ALLOCATION)  # these three are the policy's `Decisions`
+    shares: Ragged = ragged("n r share", SHARE)
+    orders: Ragged = ragged("n order")
     bids_made: Array = array("n 1")  # these three are its `Bids`
-    bids: Array = array("n bid", BID)
-    offers: Array = array("n offer", OFFER)
+    bids: Ragged = ragged("n bid", BID)
+    offers: Ragged = ragged("n offer", OFFER)
     granted: Array = array("n")  # these three are as in a `Medium`
-    intended: Array = array("n j")
+    intended: Ragged = ragged("n j")
     receptions: Array = array("n", RECEPTIONS)
-    asked: Array = array("n j")  # an RTS came over the incoming link
+    asked: Ragged = ragged("n i")  # an RTS came over the incoming link
     output: Array = array("n share")  # the quanta in the processor
-    output_tags: Array = array("n tag", TAG)
-    output_tag_counts: Array = array("n")
-    decoded: Array = array("n j")  # the layers of the frame on an incoming link, or NO_FRAME
-    turns: Array = array("n turn")  # the receivers that the frame lists, each as share x degree + j
+    output_tags: Array = array("n", SPAN)
+    decoded: Ragged = ragged("n i")  # the layers of the packet on an incoming link, or NO_PACKET
+    turns: Ragged = ragged("n turn")  # the packet's receivers, as share x links + j
     turn_counts: Array = array("n")
     turns_given: Array = array("n")
-    answered: Array = array("n j")  # the receiver sent feedback
-    feedback: Array = array("n j")  # the layers that it is known to have decoded
-    grants: Array = array("n turn", GRANT)
+    answered: Ragged = ragged("n j")  # the receiver sent feedback
+    feedback: Ragged = ragged("n j")  # the layers that it is known to have decoded
+    grants: Ragged = ragged("n grant", GRANT)
     grant_counts: Array = array("n")
     trail: Array = array("1")  # of the node that is closing its slot
     arrived: Array = array("arrival", TAG)  # those delivered in this slot, at any row
     arrived_count: Array = array("1")
+
+
+class Batch(NamedTuple):
+    """The quanta from `start` to `end` of one share, and a span of the mail's tags that has theirs."""
+
+    commodity: int
+    start: int
+    end: int
+    share: int
+    first_tag: int
+    end_tag: int
 
 
 class World(NamedTuple):
@@ -155,6 +170,7 @@ class World(NamedTuple):
 
     network: Network
     state: State
+    boxes: list[Mailbox]  # one for each of `ROUNDS`
     mail: Mail
     work: Workspace
     tally: Tally
@@ -177,9 +193,9 @@ def present_rates(world: World, n: int) -> Rates:
     Unlike the network's they have no spare levels, links or pieces. Steps index them flat, because reshaping
     costs more than their work.
     """
-    node, levels = world.network.nodes[n], world.network.resources[n, RADIO]["levels"]
-    holds = levels, node["out_radios"], node["pieces"]
-    shapes = holds, holds, (node["joint_states"], *holds), (levels, node["pieces"] + 1)
+    node, levels = world.network.nodes[n], world.network.resources[n, RADIO].levels
+    holds = levels, node.out_radios, node.pieces
+    shapes = holds, holds, (node.joint_states, *holds), (levels, node.pieces + 1)
     packed = (getattr(world.work, name)[n] for name in Rates._fields)
     return Rates._make(
         each[: math.prod(shape)].reshape(shape) for each, shape in zip(packed, shapes, strict=True)

@@ -20,7 +20,7 @@ from dwcnc.slot.memory import Mailbox, World
 
 MECHANISMS: dict[str, Callable[[Network], Any]] = {
     "hellos": lambda network: network.control["hello_period"][0],
-    "wires": lambda network: network.in_wires.size,
+    "wires": lambda network: network.most["wires"][0],
     "air": lambda network: network.air["shared"][0],
     "contention": lambda network: network.air["contends"][0],
     "conditions": lambda network: network.forecasts.size,
@@ -40,7 +40,7 @@ def mechanisms_of(network: Network) -> list[str]:
 
 
 def only_with(mechanism: str) -> Callable[[Function], Function]:
-    """For a step that returns nothing, and takes the world and then mailboxes, tags or whole numbers.
+    """For a step that returns nothing, and takes the world and then mailboxes or whole numbers.
 
     All of a mechanism's steps must stand in one file, since cached callers know them by their order.
     """
@@ -59,14 +59,8 @@ def no_code() -> Array:
 
 def link_steps(world: World, mechanisms: Iterable[str]) -> None:
     """Compile or load these mechanisms' steps, and note in the world where they are."""
-    mail = world.mail
-    examples: dict[Any, Any] = {
-        World: pin(world),
-        Mailbox: Mailbox(mail.words[0], mail.sizes[0], mail.to[0]),
-        int: 0,
-    }
-    examples[Array] = world.work.arrived
+    examples: dict[Any, Any] = {World: pin(world), Mailbox: pin(world.boxes[0]), int: 0}
     for name in mechanisms:
         for column, step in enumerate(_steps[name]):
-            *kinds, _ = get_type_hints(step.py_func).values()
+            *kinds, _ = get_type_hints(getattr(step, "py_func", step)).values()
             world.code[list(MECHANISMS).index(name), column] = address_of(step, *map(examples.get, kinds))

@@ -7,33 +7,26 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from dwcnc.jit.blocks import Block
+from dwcnc.jit.arrays import Block
 from dwcnc.jit.cache import CheckedCache
 from dwcnc.jit.compiled import machine_code
 from dwcnc.jit.pinning import pin
 from dwcnc.model.network import build_network
 from dwcnc.policies.builtin import BUILTIN
 from dwcnc.policies.interface import Policy
-from dwcnc.policies.names import NO_NAMES
-from dwcnc.scenario.topology import PROCESSOR, RADIO, Commodity, Node, Resource, Topology
-from dwcnc.slot.closing import close_slot
+from dwcnc.policies.view import NO_NAMES
+from dwcnc.slot.boundaries import close_slot
 from dwcnc.slot.counters import Tally
 from dwcnc.slot.deciding import Views
-from dwcnc.slot.rounds import axes_of, new_world
+from dwcnc.slot.world import axes_of, lone_topology, new_world
 from dwcnc.spawning import spawn, usable_cores
-
-
-def lone_topology() -> Topology:
-    """One idle node. Its arrays have the types of any network's, which is all that compiling needs."""
-    node = Node("", "", None, (Resource(PROCESSOR, ()), Resource(RADIO, ())))
-    return Topology((node,), (), (Commodity((0,), "", 0, 1.0, None, 0.0, 1.0, frozenset(), True),), ())
 
 
 def share_the_compiling(policy: Policy) -> None:
     """Whoever then needs `close_slot` or the policy waits for them. If it fails, they compile here."""
     name = policy.base.name if policy.base.name in BUILTIN else ""
     steps: list[Any] = [close_slot, *([BUILTIN[name].decide] if name else [])]
-    cache = steps[0]._cache
+    cache = getattr(close_slot, "_cache", None)
     if not (isinstance(cache, CheckedCache) and cache.is_empty()) or cache.wait or usable_cores() < 2:
         return
     with suppress(OSError):
@@ -50,7 +43,7 @@ def _wait(process: subprocess.Popen[bytes]) -> None:
 
 def _compile(name: str) -> None:
     network = build_network(lone_topology(), seed=0)
-    world, _ = new_world(network, 1, Block(Tally, axes_of(network)).arrays)
+    world, _ = new_world(network, Block(Tally, axes_of(network)).arrays)
     machine_code(close_slot, pin(world), 0)
     if name:
         Views(world, BUILTIN[name], NO_NAMES).decider(0)

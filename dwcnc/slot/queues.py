@@ -1,137 +1,114 @@
-"""Queues of fluid data, served from the front, with sampled tags that measure delay."""
+"""A queue, whatever kinds of data it holds. All other steps go through these functions.
+
+`State.queues` has each queue's length. Its front is `parcels`, which have exact ages, and the rest is
+`fluid`, with sampled tags. A share that leaves it has them in the same order. Each kind can `peek`, `take`,
+`join` and list what is `queued`, so a further kind is a further such file, and a line in each function here.
+
+A `trail` is a hash of the node's slot so far. It goes into the digest, and is the key for thinning tags.
+"""
 
 import numpy as np
 
 from dwcnc.jit.arrays import Array, Record
-from dwcnc.jit.compiled import compiled, inlined
-from dwcnc.model.draws import mix, uniform
-from dwcnc.slot.ages import aged_quanta, peek_parcels, queued_parcels, take_parcels
-from dwcnc.slot.memory import TAG, TAGS_PER_NODE, World
-
-_FARTHEST = 2**62  # a queue that is never without a tag counts its positions anew here, before they can wrap
-
-
-@inlined
-def copy_tag(target: Record, tag: Record, position: int) -> None:
-    target.flow, target.admitted, target.weight = tag.flow, tag.admitted, tag.weight
-    target.position = position
+from dwcnc.jit.compiled import inlined
+from dwcnc.model.draws import uniform
+from dwcnc.slot import fluid, parcels
+from dwcnc.slot.buffers import admit_what_fits, make_room
+from dwcnc.slot.memory import Batch, World
 
 
 @inlined
-def peek_tags(world: World, n: int, q: int, quanta: int, share: int, into: Array, count: int) -> int:
-    """Append the tags of a queue's first `quanta` to the `count` tags in `into`; return the new count."""
-    line, tags, aged = world.state.lines[n, q], world.state.tags[n], aged_quanta(world, n, q)
+def peek(world: World, n: int, q: int, quanta: int, share: int) -> None:
+    """Add the tags of a queue's first `quanta` to the mail's, as those of this share."""
+    aged = parcels.held(world, n, q)
     if aged:
-        peek_parcels(world, n, q, min(quanta, aged), share, into, count)
-        count = world.work.result[0]
-    index = line.first_tag
-    while index and aged + tags[index].position - line.front < quanta:
-        copy_tag(into[count], tags[index], aged + tags[index].position - line.front)
-        into[count].share = share
-        count += 1
-        index = tags[index].next
-    return count
+        parcels.peek(world, n, q, min(quanta, aged), share)
+    fluid.peek(world, n, q, quanta - aged, share, aged)
 
 
 @inlined
 def take(world: World, n: int, q: int, quanta: int) -> None:
-    """Remove a queue's first `quanta`, and their tags."""
-    state, aged = world.state, min(quanta, aged_quanta(world, n, q))
-    line, tags = state.lines[n, q], state.tags[n]
+    """Remove a queue's first `quanta`."""
+    aged = min(quanta, parcels.held(world, n, q))
     if aged:
-        take_parcels(world, n, q, aged)
-    if line.front > _FARTHEST:
-        _count_from_front(line, tags)
-    state.queues[n, q] -= quanta
-    line.front += quanta - aged
-    while line.first_tag and tags[line.first_tag].position < line.front:
-        gone = line.first_tag
-        line.first_tag = tags[gone].next
-        _release(state.status[n], tags, gone)
-    if not line.first_tag:
-        line.front = line.last_tag = 0
+        parcels.take(world, n, q, aged)
+    fluid.take(world, n, q, quanta - aged)
+    world.state.queues[n, q] -= quanta
 
 
 @inlined
-def _count_from_front(line: Record, tags: Array) -> None:
-    index = line.first_tag
-    while index:
-        tags[index].position -= line.front
-        index = tags[index].next
-    line.front = 0
+def join(world: World, n: int, batch: Batch, trail: int, place: int) -> int:
+    """Add a batch to its queue, or deliver it if it is finished and at its destination. Returns the trail."""
+    c, start, end, share, first_tag, end_tag = batch
+    q, leaves = place * len(world.network.unit) + c, world.network.leaves_here[n, c] and not place
+    held = world.state.queues[n, q] - parcels.held(world, n, q)
+    if leaves:
+        world.tally.counters[n].delivered += end - start
+    else:
+        world.state.queues[n, q] += end - start
+    if len(world.network.dropping):
+        parcels.join(world, n, q, start, end, share, first_tag, end_tag)
+        start += world.work.result[0]
+    return fluid.join(world, n, q, Batch(c, start, end, share, first_tag, end_tag), held, leaves, trail)
 
 
 @inlined
-def put_tag(world: World, n: int, q: int, tag: Record, offset: int, key: int, at_front: bool) -> None:
-    """Tag the quantum at `offset` in data that is about to join a queue.
+def receive(world: World, n: int, batch: Batch, trail: int) -> int:
+    """`join` the node's own queue, as far as its buffer takes it. The rest overflows. Returns the trail."""
+    c, start, end, share, first_tag, end_tag = batch
+    if world.network.buffers.size:
+        make_room(world, n, c, end - start)
+        end = start + world.work.result[0]
+    return join(world, n, Batch(c, start, end, share, first_tag, end_tag), trail, 0)
 
-    Data for the front must have moved `front` already, and brings its tags from the last to the first.
+
+@inlined
+def admit(world: World, n: int, index: int, quanta: int, slot: int, trail: int) -> int:
+    """Take in what a source offers, or refuse it if the node is down or has no room. Returns the trail.
+
+    Fluid is tagged with a probability in proportion to its amount, at a uniform place within it. What a flow
+    that drops offers is one parcel.
     """
-    state = world.state
-    status, tags = state.status[n], state.tags[n]
-    if not status.free_tag and status.tags_used == TAGS_PER_NODE:
-        _thin(state.status, state.lines[n], tags, n, key)
-    if status.free_tag:
-        index = status.free_tag
-        status.free_tag = tags[index].next
-    else:
-        status.tags_used += 1
-        index = status.tags_used
-    line = state.lines[n, q]
-    if at_front:
-        copy_tag(tags[index], tag, line.front + offset)
-        tags[index].next = line.first_tag
-        line.first_tag, line.last_tag = index, line.last_tag or index
-    else:
-        copy_tag(tags[index], tag, line.front + state.queues[n, q] - aged_quanta(world, n, q) + offset)
-        _append(line, tags, index)
+    network, source, counters = world.network, world.network.sources[n, index], world.tally.counters[n]
+    c, weight = source.commodity, max(quanta, source.quanta_per_tag)
+    admitted, position = quanta * world.state.status[n].awake, int(uniform(source.tag_key, slot) * weight)
+    if len(network.dropping) and network.dropping[source.flow].drops:
+        weight, position = quanta, 0
+    if network.buffers.size:
+        admit_what_fits(world, n, c, admitted)
+        admitted = world.work.result[0]
+    counters.admitted += admitted
+    counters.refused += quanta - admitted
+    if position >= quanta and not (network.rules[0].lifo or network.leaves_here[n, c]):
+        world.state.queues[n, c] += admitted  # all that `join` would do
+        return trail
+    spare = world.mail.tag_count[0]
+    if position < quanta:
+        tag = world.mail.tags[spare]
+        world.tally.tagged[n, index] += weight
+        tag.flow, tag.admitted, tag.weight, tag.position, tag.share = source.flow, slot, weight, position, 0
+    return join(world, n, Batch(c, 0, admitted, 0, spare, spare + (position < quanta)), trail, 0)
 
 
 @inlined
-def _append(line: Record, tags: Array, index: int) -> None:
-    tags[index].next = 0
-    if line.last_tag:
-        tags[line.last_tag].next = index
-    else:
-        line.first_tag = index
-    line.last_tag = index
+def show_expiring(world: World, n: int, slot: int) -> None:
+    """For the node's policy, at the start of the slot."""
+    parcels.show_expiring(world, n, slot)
 
 
 @inlined
-def _release(status: Record, tags: Array, index: int) -> None:
-    tags[index].weight, tags[index].next = 0, status.free_tag
-    status.free_tag = index
+def expire(world: World, n: int, slot: int) -> None:
+    """Drop what is too late after this slot."""
+    parcels.expire(world, n, slot)
 
 
-@compiled
-def _thin(statuses: Array, lines: Array, tags: Array, n: int, key: int) -> None:
-    """Free a quarter of a full node's tags, without bias.
-
-    A tag lighter than the floor survives with probability weight / floor, and then weighs the floor. The
-    floor doubles until enough are gone, so tags that are already heavy are the last to be put at risk.
-    """
-    floor = tags[1].weight
-    for index in range(2, len(tags)):
-        floor = min(floor, tags[index].weight)
-    freed = 0
-    while freed < TAGS_PER_NODE // 4:
-        floor *= 2
-        for line in lines:
-            index, line.first_tag, line.last_tag = line.first_tag, 0, 0
-            while index:
-                tag, following = tags[index], tags[index].next
-                if uniform(mix(key, floor), index) * floor < tag.weight:
-                    tag.weight = max(tag.weight, floor)
-                    _append(line, tags, index)
-                else:
-                    _release(statuses[n], tags, index)
-                    freed += 1
-                index = following
+@inlined
+def is_sound(world: World, tag: Record) -> bool:
+    """Whether a tag that came from another process can safely join a queue."""
+    flows = len(world.network.dropping)
+    return bool(tag.weight > 0 and (not flows or 0 <= tag.flow < flows))
 
 
 def queued_tags(world: World) -> Array:
-    """Every tag and parcel that is still in a queue, as a TAG of no share."""
-    nodes, places = np.nonzero(world.state.tags["weight"])
-    tags: Array = world.state.tags[nodes, places]
-    tags["next"] = 0
-    return np.concatenate([tags.astype(TAG), queued_parcels(world)])
+    """Those of all that is queued between two slots, each as a TAG of no share."""
+    return np.concatenate([fluid.queued(world), parcels.queued(world)])

@@ -41,7 +41,7 @@ def _write_report(world: World, n: int, slot: int, words: Array) -> int:
         count = _entries(network, state, n, work.entries)
         size = _write_delta(network, state, n, work.entries[:count], words)
         if control.hello_period:
-            words[0] += len(work.entries) * (slot - status.last_report)
+            words[0] += index_base(world) * (slot - status.last_report)
         return size
     status.last_full = 1 + slot
     count = _entries(network, state, n, words)
@@ -54,10 +54,18 @@ def _write_report(world: World, n: int, slot: int, words: Array) -> int:
 
 
 @inlined
+def index_base(world: World) -> int:
+    """A number above the index of any entry of any node."""
+    base: int = world.work.reported.shape[1] + world.state.full.shape[1] + world.network.most[0].links
+    return base
+
+
+@inlined
 def _entries(network: Network, state: State, n: int, entries: Array) -> int:
     node, count = network.nodes[n], len(network.unit)
+    queues = state.queues[n]
     for c in range(count):
-        entries[c] = state.queues[n, c]
+        entries[c] = queues[c]
     for c in range(count if network.control[0].quantum else 0):
         entries[c] = (entries[c] + network.report_step[c] // 2) // network.report_step[c]
     announced, later = state.announced[n], entries[count:]
@@ -103,6 +111,6 @@ def value_of(word: int) -> float:
     return ((word >> 1) ^ -(word & 1)) * RESOLUTION
 
 
-def describe(world: World, n: int, words: Array, ids: list[str]) -> str:
+def describe_report(world: World, n: int, words: Array, ids: list[str]) -> str:
     is_delta = world.network.control["delta"][0] and len(words) % 2 == 0
     return f"changed entries: {len(words) // 2}" if is_delta else "all queues"

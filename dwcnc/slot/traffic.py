@@ -28,7 +28,10 @@ def _count_broadcasts(world: World, box: Mailbox, index: int, upstream: bool) ->
     """A message for each link, but one on the air. With hellos, also if nobody is left to hear it."""
     unaware = world.network.control[0].hello_period > 0
     for n in range(len(world.network.nodes)):
-        size, (links, radios) = payload_size(box.words[n, : box.sizes[n]]), _links(world, n, upstream)
+        links, radios = _links(world, n, upstream)
+        if not (box.sizes[n] or box.to[n, : len(links)].sum()):
+            continue
+        size = payload_size(box.words[n, : box.sizes[n]])
         anyone = int(unaware and box.sizes[n] > 0 and radios > 0)
         for j in range(len(links)):
             _on_link(world, n, index, links[j].column, box.to[n, j], box.to[n, j] * size)
@@ -40,6 +43,8 @@ def _count_broadcasts(world: World, box: Mailbox, index: int, upstream: bool) ->
 def _count_unicasts(world: World, box: Mailbox, index: int, upstream: bool) -> None:
     for n in range(len(world.network.nodes)):
         messages, size, (links, radios) = 0, 0, _links(world, n, upstream)
+        if not box.to[n, : len(links)].sum():
+            continue
         for j in range(len(links)):
             sent = box.to[n, j] * word_size(box.words[n, j])
             _on_link(world, n, index, links[j].column, box.to[n, j], sent)
@@ -58,17 +63,20 @@ def _links(world: World, n: int, upstream: bool) -> tuple[Array, int]:
 
 @inlined
 def _count_headers(world: World, box: Mailbox, index: int, upstream: bool) -> None:
-    """A frame's header is no message of its own. Its bytes go to the link that it lists first."""
+    """A packet's header is no message of its own. Its bytes go to the link that it lists first."""
     for n in range(len(world.network.nodes)):
         if box.sizes[n]:
-            size, j = payload_size(box.words[n, : box.sizes[n]]), world.work.turns[n, 0] % box.to.shape[1]
+            size, j = (
+                payload_size(box.words[n, : box.sizes[n]]),
+                world.work.turns[n, 0] % world.network.nodes[n].out_radios,
+            )
             _on_link(world, n, index, world.network.out_links[n, j].column, 0, size)
             _on_air(world, n, index, 0, size)
 
 
 def counter(delivery: str, upstream: bool) -> Callable[[World, Mailbox, int], None]:
-    """The step that counts a round of this kind. It is handed the round's index."""
-    step = {"broadcast": _count_broadcasts, "unicast": _count_unicasts, "frame": _count_headers}[delivery]
+    """The step that counts a round of this kind. It is handed the round's place among those in use."""
+    step = {"broadcast": _count_broadcasts, "unicast": _count_unicasts, "packet": _count_headers}[delivery]
 
     def count(world: World, box: Mailbox, index: int) -> None:
         step(world, box, index, upstream)
@@ -78,7 +86,7 @@ def counter(delivery: str, upstream: bool) -> Callable[[World, Mailbox, int], No
 
 @inlined
 def _on_link(world: World, n: int, index: int, column: int, messages: int, size: int) -> None:
-    traffic = world.tally.unicast[n, index, column]
+    traffic = world.tally.unicast[n, column, index]
     traffic.messages += messages
     traffic.bytes += size
 

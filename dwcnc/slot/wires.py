@@ -1,17 +1,16 @@
-"""Wires: reliable links that each carry a frame of their own, and take their latency to do it.
+"""Wires: reliable links that each carry a packet of their own, and take their latency to do it.
 
 Data under way belongs to the receiver, in a ring of places that turns once in `latency` slots. So it counts
 as queued, and is lost if the receiver crashes. But until it comes out it is in no backlog report, and takes
 no room in a buffer. Wires are loaded as the node acts, and unloaded as it closes the slot, so their round
-only carries the frames.
+only carries the packets.
 """
 
 from dwcnc.jit.compiled import inlined
 from dwcnc.scenario.topology import WIRE
-from dwcnc.slot.joining import Batch, join, what_fits
-from dwcnc.slot.memory import World
+from dwcnc.slot.memory import Batch, World
 from dwcnc.slot.optional import only_with
-from dwcnc.slot.queues import peek_tags, take
+from dwcnc.slot.queues import join, peek, receive, take
 from dwcnc.slot.resources import engage, served_quanta
 
 
@@ -34,17 +33,18 @@ def load_wires(world: World, n: int) -> None:
 @inlined
 def _load(world: World, n: int, w: int) -> None:
     network, mail = world.network, world.mail
-    frame, shares, tags = network.out_wires[n, w].frame, world.work.allocations[n, WIRE + w].shares, 0
+    packet, shares = network.out_wires[n, w].packet, world.work.allocations[n, WIRE + w].shares
+    mail.tag_spans[packet].first = mail.tag_count[0]
     column = network.out_links[n, network.nodes[n].out_radios + w].column
     for index in range(shares):
         share = world.work.shares[n, WIRE + w, index]
-        c = mail.commodities[frame, index] = share.commodity
+        c = mail.commodities[packet, index] = share.commodity
         quanta = served_quanta(world, n, WIRE + w, c, network.wire_rates[n, w] * share.fraction)
-        mail.fills[frame, index, -1] = quanta
-        tags = peek_tags(world, n, c, quanta, index, mail.tags[frame], tags)
+        mail.fills[packet, index, -1] = quanta
+        peek(world, n, c, quanta, index)
         take(world, n, c, quanta)
         world.tally.forwarded[n, column, network.stage[c]] += quanta
-    mail.shares[frame], mail.tag_counts[frame] = shares, tags
+    mail.shares[packet], mail.tag_spans[packet].end = shares, mail.tag_count[0]
 
 
 @only_with("wires")
@@ -55,24 +55,25 @@ def unload_wires(world: World, n: int) -> None:
         if wire.latency and pipe.flowing:
             place, pipe.clock = wire.place + pipe.clock % wire.latency, pipe.clock + 1
             trail = _come_out(world, n, place, trail)
-        for share in range(mail.shares[wire.frame]):
-            c, quanta = mail.commodities[wire.frame, share], mail.fills[wire.frame, share, -1]
-            tags = mail.tags[wire.frame, : mail.tag_counts[wire.frame]]
-            batch = Batch(c, 0, quanta, share, tags)
-            trail = join(world, n, batch if place else what_fits(world, n, batch), trail, place)
+        for share in range(mail.shares[wire.packet]):
+            c, quanta = mail.commodities[wire.packet, share], mail.fills[wire.packet, share, -1]
+            tags = mail.tag_spans[wire.packet]
+            batch = Batch(c, 0, quanta, share, tags.first, tags.end)
+            trail = join(world, n, batch, trail, place) if place else receive(world, n, batch, trail)
             world.state.under_way[n, world.network.stage[c]] += quanta if place else 0
     world.work.trail[0] = trail
 
 
 @inlined
 def _come_out(world: World, n: int, place: int, trail: int) -> int:
-    state, tags = world.state, world.work.output_tags[n]  # free by now: the output is collected
+    state, mail, first = world.state, world.mail, world.mail.tag_count[0]
     for c in range(len(world.network.unit)):
         q = place * len(world.network.unit) + c
         quanta = state.queues[n, q]
         if quanta:
-            count = peek_tags(world, n, q, quanta, 0, tags, 0)
+            peek(world, n, q, quanta, 0)
             take(world, n, q, quanta)
             state.under_way[n, world.network.stage[c]] -= quanta
-            trail = join(world, n, what_fits(world, n, Batch(c, 0, quanta, 0, tags[:count])), trail)
+            trail = receive(world, n, Batch(c, 0, quanta, 0, first, mail.tag_count[0]), trail)
+            mail.tag_count[0] = first
     return trail

@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any, Self
 
 from dwcnc.errors import InputError
+from dwcnc.policies.builtin import is_builtin
 from dwcnc.policies.interface import Policy
 from dwcnc.policies.programs import PolicySources, Program, load_programs
 from dwcnc.policies.selection import check_fit, choose_policy, naming_builtin
-from dwcnc.policies.wrapping import is_builtin
 from dwcnc.results.display import PLAIN, Conversion, Display, conversion_of
 from dwcnc.results.experiment import FIRST_LENGTH, Length, Unsettled, default_warmup
 from dwcnc.scenario import limits

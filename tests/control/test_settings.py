@@ -7,7 +7,7 @@ import pytest
 
 import dwcnc
 from dwcnc.slot.reports import _word_of, value_of
-from dwcnc.slot.rounds import AIR, mailbox
+from dwcnc.slot.rounds import AIR
 from tests.engine.harness import set_queues, start, step
 from tests.scenarios import everything, pair, random_scenario
 
@@ -112,7 +112,7 @@ def test_ordered_feedback_is_silent_once_covered():
 
 def test_a_header_can_be_read_back_into_its_list():
     simulation, lengths = start("paper", {"control.feedback": "ordered", "policy.v": 20}), set()
-    headers, work = mailbox(simulation.world.mail, AIR), simulation.world.work
+    headers, work = simulation.world.boxes[AIR], simulation.world.work
     for _, n in itertools.product(range(30), range(11)):
         step(simulation)
         unlisted, listed = list(range(simulation.experiment.network.nodes[n]["out_links"])), []

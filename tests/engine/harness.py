@@ -22,10 +22,10 @@ def finish(scenario, overrides=None):
 
 def set_queues(simulation, source_units):
     """Replace every queue with `source_units[node][commodity]`, and keep the ledger in balance."""
-    queues = simulation.state.arrays.queues
+    queues = simulation.state.arrays.queues.values
     quanta = np.round(np.array(source_units, float) * QUANTA_PER_UNIT).astype(np.int64)
     simulation.recorder.ledger["admitted"] += int(quanta.sum() - queues.sum())
-    queues[:] = quanta
+    queues[:] = quanta.ravel()
 
 
 @dataclass
@@ -77,6 +77,8 @@ def _offered(simulation):
     experiment = simulation.experiment
     totals = np.zeros(len(experiment.topology.flows), np.int64)
     np.add.at(
-        totals, experiment.network.sources["flow"], simulation.recorder.whole().offered.astype(np.int64)
+        totals,
+        experiment.network.sources.values["flow"],
+        simulation.recorder.whole().offered.values.astype(np.int64),
     )
     return totals

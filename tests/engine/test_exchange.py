@@ -4,7 +4,7 @@ import msgpack
 import numpy as np
 import pytest
 
-from dwcnc.slot.rounds import ROUND_NAMES, mailbox
+from dwcnc.slot.rounds import ROUND_NAMES
 from dwcnc.slot.traffic import payload_size, word_size
 from tests.engine.harness import start, step
 from tests.scenarios import everything, pair, random_scenario
@@ -35,7 +35,7 @@ def test_every_message_of_a_run_is_counted_at_its_packed_size(scenario):
     simulation, previous = start(scenario), {}
     topology, grants = (
         simulation.experiment.topology,
-        mailbox(simulation.world.mail, ROUND_NAMES.index("instruction")),
+        simulation.world.boxes[ROUND_NAMES.index("instruction")],
     )
     unicast, air = np.zeros((2, len(topology.nodes), 3, 2), int)
 
@@ -65,5 +65,5 @@ def test_every_message_of_a_run_is_counted_at_its_packed_size(scenario):
 
     assert unicast.sum(axis=0).all()
     for index, name in enumerate(("messages", "bytes")):
-        assert by_type(tally.unicast[name].sum(axis=2)) == unicast[..., index].tolist()
+        assert by_type(tally.unicast[name].sum(axis=1)) == unicast[..., index].tolist()
         assert by_type(tally.air[name]) == air[..., index].tolist()

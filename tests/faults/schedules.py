@@ -9,8 +9,8 @@ from coordinator.orders import order_fault
 from dwcnc.cluster.messaging import messages
 from dwcnc.cluster.messaging.messages import Kind
 from dwcnc.errors import InputError
-from dwcnc.model.availability import Availability
 from dwcnc.model.faults.requests import commanded_event
+from dwcnc.model.faults.timeline import Availability
 from dwcnc.results.experiment import prepare
 from dwcnc.scenario.loading import load
 from tests.cluster.harness import HUB, KINDS, TIMEOUT, Cluster, results, simulated

@@ -40,7 +40,7 @@ def through_a_helper(rows, index):
 
 
 def through_an_address(address, rows, index):
-    call_at(address, (rows, index))
+    call_at(address, rows, index)
 
 
 @jit.inlined

@@ -71,7 +71,7 @@ def test_no_node_ever_holds_more_than_its_buffer_or_late_data(seed):
     buffers = np.array([node.buffer or np.inf for node in topology.nodes])
     for slot in range(1, 60):
         simulation.advance(slot)
-        queues = simulation.world.state.queues[:, : len(network.unit)]
+        queues = np.array([row[: len(network.unit)] for row in simulation.world.state.queues])
         assert ((queues * network.unit * ~network.leaves_here).sum(axis=1) <= buffers + 1e-6).all()
         assert simulation.world.state.ages.sum() == simulation.world.state.aged["quanta"].sum()
         for tag in simulation.recorder.queued_tags:

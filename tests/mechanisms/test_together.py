@@ -25,7 +25,7 @@ def test_the_ledger_balances_after_every_slot_and_a_copy_ends_alike(seed):
     simulation = Simulator(experiment)
     for slot in range(experiment.slots):
         simulation.advance(slot + 1)
-        ledger, queues = simulation.recorder.ledger, simulation.world.state.queues
+        ledger, queues = simulation.recorder.ledger, simulation.world.state.queues.values
         assert ledger["admitted"] == ledger["delivered"] + queues.sum() + ledger["lost"]
         assert (queues >= 0).all()
         if slot == 40:

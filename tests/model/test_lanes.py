@@ -10,7 +10,7 @@ from dwcnc.jit import lanes
 from dwcnc.jit.arrays import record
 from dwcnc.jit.compiled import machine_code
 from dwcnc.jit.lanes import LANES, lanes_at
-from dwcnc.jit.pinning import nth, pin
+from dwcnc.jit.pinning import pin
 
 
 def use_every_operation(row, start, value, place, out):
@@ -48,8 +48,8 @@ class Outer(NamedTuple):
 
 
 @numba.njit
-def scale(first, index):
-    row = nth(first, index)
+def scale(rows, index):
+    row = rows[index]
     row.inner.records[-1].b += row.inner.clock
     return row.factor * row.cube[1, :, 1].sum() + row.cube.size
 
@@ -60,7 +60,7 @@ def test_pinned_rows_share_their_arrays_with_python():
         Outer(n / 2, Inner(np.zeros(n, record("a b")), clock), np.arange(6.0 * n).reshape(2, n, 3))
         for n in (1, 4, 2)
     ]
-    pinned = pin(*rows)
+    pinned = pin(rows)
     code = machine_code(scale, pinned, 0)
     for index, row in enumerate(rows):
         clock[()] = 7 + index

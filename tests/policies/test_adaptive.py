@@ -16,7 +16,7 @@ ADAPTIVE = {"name": "adaptive", "v": 1000}
 def costs_to_go(simulation, slot):
     """[node, commodity], and the horizons."""
     simulation.advance(slot)
-    horizons = simulation.experiment.network.tables[0, HORIZON]
+    horizons = simulation.views[0].table[HORIZON]
     return 2 * horizons - simulation.state.arrays.announced[:, : len(horizons)], horizons
 
 

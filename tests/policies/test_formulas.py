@@ -64,4 +64,4 @@ def test_weights_rankings_and_decisions_are_those_of_the_formulas(scenario):
         choice = (level, share["commodity"]) if shares else None
         assert metrics[choice] == pytest.approx(max(metrics.values()), rel=1e-12, abs=1e-9)
         if choice:
-            assert view.decisions.orders[0, : share["receivers"]].tolist() == literal_ranking(view, choice[1])
+            assert view.decisions.orders[share.first : share.end].tolist() == literal_ranking(view, choice[1])

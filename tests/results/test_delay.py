@@ -5,7 +5,7 @@ import pytest
 
 import dwcnc
 from dwcnc.results.delay import percentiles
-from dwcnc.slot.delays import BIN_EDGES
+from dwcnc.slot.counters import BIN_EDGES
 from tests.scenarios import pair
 
 

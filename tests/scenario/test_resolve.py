@@ -191,7 +191,7 @@ def test_outage_can_cut_the_only_route():
         (
             400,
             {"radio.link_min_gain_db": -200, "demands.0.to": "self"},
-            "400 nodes x 399 links at one node x 399",
+            "159,600 links x 399",
         ),
     ],
 )

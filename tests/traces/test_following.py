@@ -6,6 +6,7 @@ import pytest
 import dwcnc
 from dwcnc.cluster.messaging import messages
 from dwcnc.errors import InputError
+from dwcnc.jit.arrays import taken_apart
 from dwcnc.model.channel import CHANGE
 from dwcnc.results.experiment import prepare
 from dwcnc.scenario import limits
@@ -57,7 +58,9 @@ def test_a_steady_trace_draws_what_the_same_probability_draws():
 def test_nodes_are_handed_nothing_but_the_averages():
     plain = prepare(dwcnc.load(pair(links=[{"from": "a", "to": "b", "decode": [0.5]}])))
     traced = prepare(dwcnc.load(following(HEADER + "0,a,b,1\n1,a,b,0\n")))
-    for ours, theirs in zip(traced.network, plain.network, strict=True):
+    for ours, theirs in zip(
+        *(taken_apart(each.network._asdict()).values() for each in (traced, plain)), strict=True
+    ):
         assert np.array_equal(ours, theirs)
 
 

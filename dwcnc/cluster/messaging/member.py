@@ -24,7 +24,7 @@ from dwcnc.cluster.messaging.messages import (
 )
 from dwcnc.cluster.messaging.post import BEATS_PER_TIMEOUT, EXIT_CRASHED, Post
 from dwcnc.errors import Error
-from dwcnc.model.availability import Availability
+from dwcnc.model.faults.timeline import Availability
 from dwcnc.slot.rounds import FEEDBACK, ROUND_COUNT
 
 _REGISTRATION_BEAT_SECONDS = 0.25

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, TypeVar, get_args, get_origin, get_type_hint
 import msgpack
 import numpy as np
 
-from dwcnc.jit.arrays import Array
+from dwcnc.jit.arrays import Array, Ragged, taken_apart
 from dwcnc.slot.rounds import AIR, ROUND_COUNT, RTS
 
 CHANNEL, COORDINATOR = -1, -2
@@ -229,20 +229,15 @@ def array_of(data: bytes, dtype: np.dtype[Any]) -> Array:
     return np.frombuffer(data, dtype)
 
 
-def pack_arrays(arrays: Mapping[str, Array]) -> bytes:
+def pack_arrays(arrays: Mapping[str, Array | Ragged]) -> bytes:
     buffer = io.BytesIO()
-    np.savez_compressed(buffer, **arrays)  # type: ignore[arg-type]
+    np.savez_compressed(buffer, **taken_apart(arrays))  # type: ignore[arg-type]
     return buffer.getvalue()
 
 
 def unpack_arrays(data: bytes) -> dict[str, Array]:
     try:
         with np.load(io.BytesIO(data), allow_pickle=False) as stored:
-            return {name: _aligned(stored[name]) for name in stored}
+            return {name: stored[name] for name in stored}
     except (ValueError, TypeError, OSError, EOFError, zipfile.BadZipFile, zlib.error):
         raise BadMessage from None
-
-
-def _aligned(array: Array) -> Array:
-    """NumPy's file format forgets that a record is aligned, and Numba would compile anew for that."""
-    return array.view(np.dtype(array.dtype.descr, align=True)) if array.dtype.names else array

@@ -1,1 +1,1 @@
-"""One channel for all senders: who gets to send (`access`), and who then decodes (`interference`)."""
+"""One channel for all senders: who gets to send (`access`), and who then decodes (`medium`)."""

@@ -1,15 +1,14 @@
-"""What the channel knows of a slot on a shared air, and what a bid is worth to it."""
+"""A slot on a shared air: what a bid is worth, and what senders do to each other's receivers."""
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from dwcnc.jit.arrays import Array, Record, allocate, array, record
+from dwcnc.jit.arrays import Array, Lengths, Ragged, Record, allocate, array, ragged, record
 from dwcnc.jit.compiled import compiled, inlined
-from dwcnc.model.air.rules import AIR_RULES, EXCLUSIVE, air_rules
-from dwcnc.model.bids import BID, OFFER
-from dwcnc.model.channel import Channel
+from dwcnc.model.air.rules import AIR_RULES, BID, COLLISION, EXCLUSIVE, OFFER, SINR, air_rules
+from dwcnc.model.channel import NO_PACKET, Channel
+from dwcnc.model.draws import uniform
 from dwcnc.model.network import Network
 from dwcnc.model.pieces import first_to_hold
 from dwcnc.scenario.topology import Air, Topology
@@ -24,17 +23,17 @@ class Medium(NamedTuple):
     rules: Array = array("1", AIR_RULES)
     sizes: Array = array("n", record("joint_states levels pieces"))
     seats: Array = array("n")  # a node's bit in a set of nodes, under max-weight
-    live: Array = array("n j")  # the link works
+    live: Ragged = ragged("n j")  # the link works
     bids_made: Array = array("n 1")  # from here on, what the nodes say
-    bids: Array = array("n bid", BID)
-    offers: Array = array("n offer", OFFER)
+    bids: Ragged = ragged("n bid", BID)
+    offers: Ragged = ragged("n offer", OFFER)
     joint_probability: Array = array("n m", float)  # these three are packed, as in a `Workspace`
-    joint_holds: Array = array("n all_joint_holds", float)
+    joint_holds: Ragged = ragged("n all_joint_holds", float)
     piece_ends: Array = array("n all_ends", float)
     levels: Array = array("n")
-    intended: Array = array("n j")
+    intended: Ragged = ragged("n j")
     granted: Array = array("n")  # from here on, what they are told: the bid that won, or NO_BID
-    cleared: Array = array("n j")  # its intended receivers
+    cleared: Ragged = ragged("n j")  # its intended receivers
     receptions: Array = array("n", RECEPTIONS)  # of the node's own transmission
     clear: Array = array("j")  # from here on, room to work in
     missed: Array = array("p", float)
@@ -46,15 +45,15 @@ class Medium(NamedTuple):
     set_values: Array = array("table set", float)
 
 
-def new_medium(topology: Topology, network: Network, axes: Mapping[str, int]) -> Medium:
+def new_medium(topology: Topology, network: Network, axes: Lengths, **shared: Array | Ragged) -> Medium:
     """It has no nodes if the air is not shared."""
     air, radios = topology.air, sorted({end for e in topology.links for end in (e.sender, e.receiver)})
     seats = len(radios) if air.access == "max-weight" else 0
     lengths = {"n": axes["n"] * (air != Air()), "set": 2**seats, "table": max(2, seats)}
-    medium = allocate(Medium, {**axes, **lengths})
+    medium = allocate(Medium, {**axes, **lengths}, **shared)
     medium.rules[0] = air_rules(air)
     for n, node in enumerate(network.nodes[: lengths["n"]]):
-        medium.sizes[n] = node["joint_states"], len(topology.nodes[n].radio.costs), node["pieces"]
+        medium.sizes[n] = node.joint_states, len(topology.nodes[n].radio.costs), node.pieces
     medium.seats[radios[:seats]] = np.arange(seats)
     return medium
 
@@ -104,13 +103,71 @@ def best_bid(channel: Channel, medium: Medium, n: int) -> tuple[float, int]:
 
 
 @compiled
-def bids_are_sound(channel: Channel, medium: Medium, n: int) -> bool:
-    """Compiled code checks no index, so the channel server checks what it is sent."""
-    levels = medium.sizes[n].levels
-    for bid in medium.bids[n, : medium.bids_made[n, 0]]:
-        if not (0 <= bid.level < levels and 0 <= bid.first <= bid.end <= medium.offers.shape[1]):
-            return False
-        for offer in medium.offers[n, bid.first : bid.end]:
-            if not 0 <= offer.link < channel.degrees[n]:
-                return False
-    return True
+def interfere(channel: Channel, medium: Medium, sending: Array, layers: Ragged, slot: int) -> None:
+    """Lower the `layers` that each receiver would decode alone. One that cannot listen gets NO_PACKET."""
+    kind = medium.rules[0].interference
+    medium.heard.fill(0)
+    for n in range(len(medium.heard)):
+        for j in range(channel.degrees[n] if sending[n] else 0):
+            counts = medium.live[n, j] & (medium.intended[n, j] | (kind != EXCLUSIVE))
+            medium.heard[channel.links[n, j].receiver] += counts
+    if kind == SINR:
+        _add_up_power(channel, medium, sending, slot)
+    for n in range(len(medium.heard)):
+        receptions = medium.receptions[n]
+        receptions.intended = receptions.spoilt = 0
+        for j in range(channel.degrees[n] if sending[n] else 0):
+            receiver, alone = channel.links[n, j].receiver, layers[n, j]
+            if (kind == EXCLUSIVE and (medium.heard[n] or not medium.intended[n, j])) or (
+                kind in (EXCLUSIVE, COLLISION) and (sending[receiver] or medium.heard[receiver] > 1)
+            ):
+                layers[n, j] = NO_PACKET
+            elif kind == SINR and medium.live[n, j]:
+                layers[n, j] = NO_PACKET if sending[receiver] else _layers_above(channel, medium, n, j, slot)
+            receptions.intended += medium.intended[n, j] & medium.live[n, j]
+            receptions.spoilt += medium.intended[n, j] & medium.live[n, j] & (layers[n, j] < alone)
+
+
+@inlined
+def _add_up_power(channel: Channel, medium: Medium, sending: Array, slot: int) -> None:
+    """Leave in `values` all the power, over noise, at each node that has a sender to listen to."""
+    medium.values.fill(0.0)
+    for n in range(len(medium.heard)):
+        for receiver in range(len(medium.heard) if sending[n] else 0):
+            if medium.heard[receiver] and not sending[receiver]:
+                medium.values[receiver] += _power(channel, medium, n, receiver) * _gain(
+                    channel, n, receiver, slot
+                )
+
+
+@inlined
+def _layers_above(channel: Channel, medium: Medium, n: int, j: int, slot: int) -> int:
+    """Thresholds apply to gain / (1 + interference), so layers are lost from the top."""
+    link = channel.links[n, j]
+    gain, count = _gain(channel, n, link.receiver, slot), 0
+    others = medium.values[link.receiver] - _power(channel, medium, n, link.receiver) * gain
+    thresholds = channel.thresholds[channel.paths[n, link.receiver].profile]
+    while count < link.state and (others <= 0 or gain >= thresholds[count] * (1 + others)):
+        count += 1
+    return count
+
+
+@inlined
+def _power(channel: Channel, medium: Medium, n: int, receiver: int) -> float:
+    power: float = channel.powers[channel.paths[n, receiver].profile, medium.levels[n]]
+    return power
+
+
+@inlined
+def _gain(channel: Channel, n: int, receiver: int, slot: int) -> float:
+    """A link's gain comes from the draw that gave its state."""
+    path = channel.paths[n, receiver]
+    quantiles = channel.quantiles[path.profile]
+    place = uniform(path.key, slot) * (len(quantiles) - 1)
+    low = int(place)
+    gain: float = channel.gains[n, receiver] * (
+        quantiles[low] + (quantiles[low + 1] - quantiles[low]) * (place - low)
+    )
+    if path.condition:
+        gain *= channel.boosts[path.offsets, channel.conditions[path.condition - 1].state]
+    return gain

@@ -1,10 +1,60 @@
-"""A shared channel's settings as numbers, and what nodes are told of it before the run."""
+"""What nodes know of a shared channel: its settings, their turns, and how they bid for it.
+
+A bid is a level and a list of offers, each of a share of the transmission to one receiver. A share's offers
+stand together, best first. So a bid can be weighed again when some of its receivers are taken.
+"""
 
 from itertools import count
+from typing import NamedTuple
 
-from dwcnc.jit.arrays import record
-from dwcnc.model.bids import ALL_COMMODITIES, AND_BEST, BY_LINK, NO_BIDS
+import numpy as np
+
+from dwcnc.jit.arrays import Array, record
+from dwcnc.jit.compiled import inlined
 from dwcnc.scenario.topology import ACCESS, INTERFERENCE, Air, Link, Topology, links_by_node
+
+BID = record("level first end", "price utility")
+"""Its offers are those from `first` to `end`. `utility` is net of the price, with no other sender."""
+OFFER = record("link commodity", "fraction weight queued")
+"""`weight` is the worth of each unit that the receiver keeps. No more than `queued` units count."""
+LEAST_BIDS = 64
+"""A node has room for at least so many in a slot."""
+
+NO_BIDS, BY_LINK, AND_BEST, ALL_COMMODITIES = range(4)
+"""What is worth bidding: nothing; each link alone; the best broadcast too; or every commodity's."""
+
+
+class Bids(NamedTuple):
+    """One node's, in one slot."""
+
+    made: Array  # [1]: how many
+    bids: Array
+    offers: Array
+
+
+@inlined
+def open_bid(own: Bids, level: int, price: float) -> None:
+    count = own.made[0]
+    if count == len(own.bids):
+        raise ValueError("too many bids in one slot: there is room for 64, or for one a link and commodity")
+    bid = own.bids[count]
+    bid["first"] = bid["end"] = own.bids[count - 1]["end"] if count else 0
+    bid["level"], bid["price"], own.made[0] = level, price, count + 1
+
+
+@inlined
+def add_offer(
+    own: Bids, link: int, commodity: int, weight: float, fraction: float = 1.0, queued: float = np.inf
+) -> None:
+    """To the bid that was opened last."""
+    bid = own.bids[own.made[0] - 1]
+    if bid["end"] == len(own.offers):
+        raise ValueError("the bids of one slot name too many receivers: there is room for 64 a link")
+    offer = own.offers[bid["end"]]
+    offer["link"], offer["commodity"], offer["weight"] = link, commodity, weight
+    offer["fraction"], offer["queued"] = fraction, queued
+    bid["end"] += 1
+
 
 ORTHOGONAL, EXCLUSIVE, COLLISION, SINR = range(len(INTERFERENCE))
 FREE, ALOHA, TDMA, GREEDY, MAX_WEIGHT = range(len(ACCESS))

@@ -1,4 +1,4 @@
-"""A fault as an event, and the later events that it brings about."""
+"""A fault as an event, the later events that it brings about, and how it is put in words."""
 
 import math
 from collections.abc import Iterator
@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from dwcnc.scenario.chances import key_of
+from dwcnc.scenario.topology import Topology
+from dwcnc.text import listed
 
 Kind = Literal["crash", "sleep", "cut", "partition", "churn", "restore"]
 Origin = Literal["scenario", "command", "detected"]
@@ -87,3 +89,22 @@ def _period(mean: float, node_key: int, start: int) -> int:
         return 1
     uniform = (key_of(node_key, "churn", start) % 2**32 + 0.5) / 2**32
     return 1 + int(math.log(uniform) / math.log1p(-1 / mean))
+
+
+_MOST_NAMED = 6
+_PLANNED = {"crash": "crashed", "sleep": "asleep", "churn": "under churn", "restore": "restored"}
+_SIGNS = {"exit": "its process ended", "silence": "it fell silent", "unreachable": "it cannot be reached"}
+
+
+def describe(event: Event, topology: Topology) -> str:
+    lost = f"lost: {_SIGNS[event.sighting.noticed]}" if event.sighting and event.sighting.noticed else "lost"
+    if event.hold == CHANNEL_SERVER:
+        return f"slot {event.slot}: the channel server {lost}"
+    ids = [repr(node.id) for node in topology.nodes]
+    names = [f"node {ids[node]}" for node in event.nodes]
+    names += [f"link {ids[one]} - {ids[other]}" for one, other in event.links]
+    what = _PLANNED.get(event.kind, "cut")
+    if event.origin == "detected":
+        what = {"restore": "is back", "cut": "lost: it carries nothing"}.get(event.kind, lost)
+    lasting = f" until slot {event.slot + event.duration}" if event.duration else ""
+    return f"slot {event.slot}: {listed(names, _MOST_NAMED)} {what}{lasting}"

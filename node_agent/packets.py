@@ -1,4 +1,4 @@
-"""A transmission as 64-bit words, for the channel server to carry: what stands in for the data itself.
+"""A packet as 64-bit words, for the channel server or a wire to carry: what stands in for the data itself.
 
 They are the level, the numbers of shares and tags, each share's commodity and fills, and the tags.
 """
@@ -7,28 +7,30 @@ from dwcnc.jit.arrays import Array
 from dwcnc.jit.compiled import compiled, inlined
 from dwcnc.policies.interface import MAX_SHARES
 from dwcnc.slot.memory import TAG, Mail, World
+from dwcnc.slot.queues import is_sound
 
 _HEAD, _TAG_WORDS = 3, TAG.itemsize // 8
 
 
 @inlined
-def frame_size(mail: Mail, shares: int, tags: int) -> int:
+def packet_size(mail: Mail, shares: int, tags: int) -> int:
     size: int = _HEAD + shares * (1 + mail.fills.shape[2]) + tags * _TAG_WORDS
     return size
 
 
 @compiled
-def write_frame(mail: Mail, words: Array, row: int) -> int:
+def write_packet(mail: Mail, words: Array, packet: int) -> int:
     """Returns its size, which is 0 for silence."""
-    shares, tags, at = mail.shares[row], mail.tag_counts[row], _HEAD
-    words[0], words[1], words[2] = mail.levels[row], shares, tags
+    shares, span, at = mail.shares[packet], mail.tag_spans[packet], _HEAD
+    tags = mail.tags[span.first : span.end]
+    words[0], words[1], words[2] = mail.levels[packet], shares, len(tags)
     for share in range(shares):
-        words[at] = mail.commodities[row, share]
-        for fill in mail.fills[row, share]:
+        words[at] = mail.commodities[packet, share]
+        for fill in mail.fills[packet, share]:
             at += 1
             words[at] = fill
         at += 1
-    for tag in mail.tags[row, :tags]:
+    for tag in tags:
         words[at], words[at + 1], words[at + 2] = tag.flow, tag.admitted, tag.weight
         words[at + 3], words[at + 4] = tag.position, tag.share
         at += _TAG_WORDS
@@ -36,16 +38,21 @@ def write_frame(mail: Mail, words: Array, row: int) -> int:
 
 
 @compiled
-def read_frame(world: World, words: Array, size: int, row: int) -> bool:
-    """Check a neighbour's frame, and put it in its row. False if it is malformed."""
+def read_packet(world: World, words: Array, most: int, size: int, packet: int) -> bool:
+    """Check a neighbour's packet, and put it in the mail. False if it is malformed.
+
+    A node holds at `most` so many tags.
+    """
     network, mail = world.network, world.mail
     level, shares, tags, at = words[0], words[1], words[2], _HEAD
-    if not (0 <= level < network.in_pieces.shape[2] and 0 < shares <= MAX_SHARES):
+    if not (0 <= level < network.piece_ends.shape[1] and 0 < shares <= MAX_SHARES):
         return False
-    if not 0 <= tags <= mail.tags.shape[1] or size < frame_size(mail, shares, tags):
+    first = mail.tag_count[0]
+    room = len(mail.tags) - first - most  # closing the slot needs that many to work in
+    if not 0 <= tags <= room or size < packet_size(mail, shares, tags):
         return False
     for share in range(shares):
-        mail.commodities[row, share], fills = words[at], mail.fills[row, share]
+        mail.commodities[packet, share], fills = words[at], mail.fills[packet, share]
         if not 0 <= words[at] < len(network.unit) or words[at + 1]:
             return False
         for piece in range(1, len(fills)):
@@ -53,11 +60,13 @@ def read_frame(world: World, words: Array, size: int, row: int) -> bool:
             if fills[piece] < fills[piece - 1]:
                 return False
         at += 1 + len(fills)
-    for tag in mail.tags[row, :tags]:
+    for tag in mail.tags[first : first + tags]:
         tag.flow, tag.admitted, tag.weight = words[at], words[at + 1], words[at + 2]
         tag.position, tag.share = words[at + 3], words[at + 4]
-        if tag.weight <= 0 or (len(network.dropping) and not 0 <= tag.flow < len(network.dropping)):
+        if not is_sound(world, tag):
             return False
         at += _TAG_WORDS
-    mail.levels[row], mail.shares[row], mail.tag_counts[row] = level, shares, tags
+    span = mail.tag_spans[packet]
+    span.first, span.end = first, first + tags
+    mail.levels[packet], mail.shares[packet], mail.tag_count[0] = level, shares, span.end
     return True

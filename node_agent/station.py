@@ -8,35 +8,35 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from dwcnc.jit.arrays import Array
-from dwcnc.jit.blocks import Block
-from dwcnc.jit.compiled import bound
+from dwcnc.cluster.messaging.layouts import unpack_layout
+from dwcnc.cluster.messaging.messages import BadMessage
+from dwcnc.jit.arrays import Array, Block
+from dwcnc.jit.compiled import bound, compiled
 from dwcnc.jit.pinning import pin
-from dwcnc.model.layout import Layout
-from dwcnc.model.network import Network, build_network, neighbors_of
+from dwcnc.model.network import Network, build_network, own_links
 from dwcnc.policies.interface import MAX_SHARES, Policy
-from dwcnc.policies.names import NO_NAMES, Names
-from dwcnc.slot.availability import availability_setter
-from dwcnc.slot.closing import close_slot
-from dwcnc.slot.counters import PLACE, Tally, take_counts
+from dwcnc.policies.view import NO_NAMES, Names
+from dwcnc.slot.boundaries import close_slot, open_slot
+from dwcnc.slot.counters import PLACE, Tally
 from dwcnc.slot.deciding import Views
-from dwcnc.slot.feedback import next_turn
-from dwcnc.slot.frames import frame_size, read_frame, write_frame
+from dwcnc.slot.forwarding import next_turn
+from dwcnc.slot.links import availability_setter, relinker
 from dwcnc.slot.memory import QUEUED_TAG, TAG
-from dwcnc.slot.opening import open_slot
 from dwcnc.slot.optional import MECHANISMS, link_steps
-from dwcnc.slot.precompiling import lone_topology, share_the_compiling
-from dwcnc.slot.relinking import relinker
-from dwcnc.slot.rounds import axes_of, new_world, read_round, write_round
+from dwcnc.slot.precompiling import share_the_compiling
+from dwcnc.slot.rounds import read_round, write_round
+from dwcnc.slot.world import axes_of, lone_topology, new_world
+from node_agent.packets import packet_size, read_packet, write_packet
 
 IDLE = Policy(lambda view: None, name="idle")
-"""For a station that only stands in for a node that is down, and so needs no policy compiled."""
+"""For loading the steps before the policy is known."""
 
 
 class Station:
-    def __init__(self, row: Network, policy: Policy = IDLE, names: Names = NO_NAMES) -> None:
-        self._tally = Block(Tally, axes_of(row))
-        self.world, self.state = new_world(row, 1 + len(neighbors_of(row)), self._tally.arrays)
+    def __init__(self, row: Network, policy: Policy, names: Names = NO_NAMES) -> None:
+        self._row, self.axes = row, axes_of(row)
+        self._tally = Block(Tally, self.axes)
+        self.world, self.state = new_world(row, self._tally.arrays)
         world, work = pin(self.world), self.world.work
         self.set_availability = availability_setter(world)
         self.open_slot = bound(open_slot, world, numbers=1)
@@ -48,36 +48,44 @@ class Station:
         self.next_turn = bound(next_turn, world, 0)
         self.close_slot = bound(close_slot, world, numbers=1)
 
-        frame = np.zeros(frame_size(self.world.mail, MAX_SHARES, self.world.mail.tags.shape[1]), np.int64)
-        self._frame = _bytes_of(frame)
-        self._write_frame = bound(write_frame, pin(self.world.mail), frame, numbers=1)
-        self._read_frame = bound(read_frame, world, frame, numbers=2)
+        most_tags = self.axes["held_tag"]
+        packet = np.zeros(packet_size(self.world.mail, MAX_SHARES, most_tags), np.int64)
+        self._packet = _bytes_of(packet)
+        self._write_packet = bound(write_packet, pin(self.world.mail), packet, numbers=1)
+        self._read_packet = bound(read_packet, world, packet, most_tags, numbers=2)
         places, counts = np.zeros(len(self._tally.words), PLACE), np.zeros_like(self._tally.words)
         self._places, self._counts = places.data, counts.data
-        self._take_counts = bound(take_counts, self._tally.words, places, counts)
+        self._take_counts = bound(_take_counts, self._tally.words, places, counts)
         self._arrived, self._arrived_count = _bytes_of(work.arrived), work.arrived_count.data
-        self._queues, self._tags_used = (
-            self.state.arrays.queues[0].data,
-            self.state.arrays.status["tags_used"].data,
-        )
+        self._queues = self.state.arrays.queues[0].data
+        self._tags_used = self.state.arrays.status["tags_used"].data
         self.charge = self.state.arrays.charge[0]
         self._state, self._committed = self.state.words.data, np.zeros_like(self.state.words).data
 
-    def relink(self, layout: Layout) -> None:
+    def relink(self, parts: list[bytes]) -> None:
+        """Take in the links that exist from now on, or raise BadMessage."""
+        layout, own = unpack_layout(parts, self.axes["law"], self.axes["s"] - 1), self._row.nodes[0].index
+        ends = ("sender", "out_column", "in_column"), ("receiver", "in_column", "out_column")
+        for possible, (end, column, rank) in zip(own_links(self._row), ends, strict=True):
+            links = layout.links[layout.links[end] == own]
+            if len(links) > len(possible) or (links[column] >= len(possible)).any():
+                raise BadMessage
+            if (possible["rank"][links[column]] != links[rank]).any():
+                raise BadMessage
         if self._relink:
             self._relink(layout)
             self._views.follow_links()
             self.decide = self._views.decider(0)
 
-    def write_frame(self, row: int) -> bytes:
+    def write_packet(self, index: int) -> bytes:
         """Empty if there is none."""
-        return bytes(self._frame[: 8 * self._write_frame(row)])
+        return bytes(self._packet[: 8 * self._write_packet(index)])
 
-    def read_frame(self, row: int, frame: bytes) -> bool:
+    def read_packet(self, index: int, packet: bytes) -> bool:
         """False if it is malformed."""
-        size = min(len(frame), len(self._frame))
-        self._frame[:size] = frame[:size]
-        is_sound: bool = self._read_frame(size // 8, row)
+        size = min(len(packet), len(self._packet))
+        self._packet[:size] = packet[:size]
+        is_sound: bool = self._read_packet(size // 8, index)
         return is_sound
 
     def take_tally(self) -> tuple[bytes, bytes]:
@@ -95,14 +103,23 @@ class Station:
         """Keep the state. Most of it is tags that were never used, which need no copying."""
         tags = self.state.spans["tags"]
         unused = tags.start + QUEUED_TAG.itemsize // 8 * (1 + self._tags_used[0])
-        self._committed[:unused], self._committed[tags.stop :] = (
-            self._state[:unused],
-            self._state[tags.stop :],
-        )
+        self._committed[:unused] = self._state[:unused]
+        self._committed[tags.stop :] = self._state[tags.stop :]
 
     def roll_back(self) -> None:
         self._state[:] = self._committed
         self._tally.words.fill(0)
+
+
+@compiled
+def _take_counts(words: Array, places: Array, counts: Array) -> int:
+    """Empty a node's tally into the places and counts of the words that are not 0, and return how many."""
+    size = 0
+    for place in range(len(words)):
+        places[size], counts[size] = place, words[place]
+        size += words[place] != 0
+        words[place] = 0
+    return size
 
 
 def _bytes_of(array: Array) -> memoryview:

@@ -1,7 +1,7 @@
-"""Exact ages, for flows that drop late data. The most urgent data is at the front of its queue.
+"""The parcels in a queue: data of flows that drop, which has exact ages. The most urgent is at the front.
 
 A node keeps such data by flow, stage and slot of admission. On its way it is a *parcel*: a tag that stands
-for the `weight` quanta from its position on. In a queue and in a share, parcels come before any other data.
+for the `weight` quanta from its position on. Only `queues` calls this.
 """
 
 import numpy as np
@@ -14,34 +14,39 @@ from dwcnc.slot.optional import only_with
 
 
 @inlined
-def aged_quanta(world: World, n: int, q: int) -> int:
-    quanta: int = world.state.aged[n, q].quanta if world.state.aged.shape[1] else 0
+def held(world: World, n: int, q: int) -> int:
+    quanta: int = world.state.aged[n, q].quanta if len(world.network.dropping) else 0
     return quanta
 
 
 @inlined
-def _cell(flow: Record, c: int, admitted: int) -> int:
-    cell: int = flow.first_age + (c - flow.commodity) * (flow.deadline + 1) + admitted % (flow.deadline + 1)
+def _cell(flow: Record, urgent: Record, admitted: int) -> int:
+    cell: int = flow.first_age + urgent.stage * (flow.deadline + 1) + admitted % (flow.deadline + 1)
     return cell
 
 
 @only_with("ages")
-def peek_parcels(world: World, n: int, q: int, quanta: int, share: int, into: Array, count: int) -> None:
-    """Append the parcels of a queue's first `quanta` to the `count` tags in `into`. Result: the new count."""
-    world.work.result[0] = _walk(world, n, q, quanta, into, count, False)
-    for tag in into[count : world.work.result[0]]:
+def peek(world: World, n: int, q: int, quanta: int, share: int) -> None:
+    """Add the parcels of the first `quanta` to the mail's tags."""
+    mail, first = world.mail, world.mail.tag_count[0]
+    mail.tag_count[0] = _walk(world, n, q, quanta, False)
+    for tag in mail.tags[first : mail.tag_count[0]]:
         tag.share = share
 
 
 @only_with("ages")
-def take_parcels(world: World, n: int, q: int, quanta: int) -> None:
-    _walk(world, n, q, quanta, world.work.arrived, 0, True)
+def take(world: World, n: int, q: int, quanta: int) -> None:
+    _walk(world, n, q, quanta, True)
     world.state.aged[n, q].quanta -= quanta
 
 
 @compiled
-def _walk(world: World, n: int, q: int, quanta: int, into: Array, count: int, takes: bool) -> int:
-    """From the most urgent data on, list it or take it. Flows that expire together go in their order."""
+def _walk(world: World, n: int, q: int, quanta: int, takes: bool) -> int:
+    """From the most urgent data on, take it, or list it after the mail's tags. Returns where that list ends.
+
+    Flows that expire together go in their order.
+    """
+    into, count = world.mail.tags, world.mail.tag_count[0]
     network, (place, c), slot = world.network, divmod(q, len(world.network.unit)), world.work.slot[0]
     aged, ages, urgent, position = world.state.aged[n, q], world.state.ages[n, place], network.urgent[c], 0
     for expiry in range(max(aged.earliest, slot), slot + urgent.longest + 1):
@@ -50,29 +55,29 @@ def _walk(world: World, n: int, q: int, quanta: int, into: Array, count: int, ta
         for index in network.urgent_flows[urgent.first : urgent.end]:
             flow = network.dropping[index]
             admitted = expiry - flow.deadline
-            part = min(ages[_cell(flow, c, admitted)], quanta - position) if admitted <= slot else 0
+            part = min(ages[_cell(flow, urgent, admitted)], quanta - position) if admitted <= slot else 0
             if takes:
-                ages[_cell(flow, c, admitted)] -= part
+                ages[_cell(flow, urgent, admitted)] -= part
             elif part:
                 tag, count = into[count], count + 1
                 tag.flow, tag.admitted, tag.weight, tag.position = index, admitted, part, position
             position += part
         if position == quanta:
             break
-    return count
+    return int(count)
 
 
 @only_with("ages")
-def join_parcels(world: World, n: int, q: int, start: int, end: int, share: int, tags: Array) -> None:
+def join(
+    world: World, n: int, q: int, start: int, end: int, share: int, first_tag: int, end_tag: int
+) -> None:
     """Queue or deliver what a share's parcels have from `start` to `end`. Result: how many quanta that is."""
     network, work, (place, c), total = world.network, world.work, divmod(q, len(world.network.unit)), 0
-    aged, leaves = world.state.aged[n, q], network.leaves_here[n, c] and not place
-    for tag in tags:
-        flow, part = (
-            network.dropping[tag.flow],
-            min(end, tag.position + tag.weight) - max(start, tag.position),
-        )
-        if not (tag.share == share and part > 0 and 0 <= c - flow.commodity < flow.stages):
+    aged, urgent, leaves = world.state.aged[n, q], network.urgent[c], network.leaves_here[n, c] and not place
+    for tag in world.mail.tags[first_tag:end_tag]:
+        flow = network.dropping[tag.flow]
+        part = min(end, tag.position + tag.weight) - max(start, tag.position)
+        if not (tag.share == share and part > 0 and flow.drops and flow.commodity == urgent.origin):
             continue
         total += part
         if leaves:
@@ -80,7 +85,7 @@ def join_parcels(world: World, n: int, q: int, start: int, end: int, share: int,
             arrived.flow, arrived.admitted, arrived.weight = tag.flow, tag.admitted, part
             work.arrived_count[0] += 1
         else:
-            world.state.ages[n, place, _cell(flow, c, tag.admitted)] += part
+            world.state.ages[n, place, _cell(flow, urgent, tag.admitted)] += part
             aged.earliest = min(aged.earliest, tag.admitted + flow.deadline)
             aged.quanta += part
     work.result[0] = total
@@ -91,11 +96,12 @@ def expire(world: World, n: int, slot: int) -> None:
     """Remove what had to be delivered in this slot, from the node's queues and its incoming wires."""
     network, state = world.network, world.state
     state.status[n].aged_by = 1 + slot
-    for q in range(state.aged.shape[1]):
+    for q in range(len(state.aged[n])):
         aged, (place, c) = state.aged[n, q], divmod(q, len(network.unit))
         if aged.quanta and aged.earliest <= slot:
-            for index in network.urgent_flows[network.urgent[c].first : network.urgent[c].end]:
-                cell = _cell(network.dropping[index], c, slot - network.dropping[index].deadline)
+            urgent = network.urgent[c]
+            for index in network.urgent_flows[urgent.first : urgent.end]:
+                cell = _cell(network.dropping[index], urgent, slot - network.dropping[index].deadline)
                 quanta, state.ages[n, place, cell] = state.ages[n, place, cell], 0
                 aged.quanta -= quanta
                 state.queues[n, q] -= quanta
@@ -104,17 +110,19 @@ def expire(world: World, n: int, slot: int) -> None:
 
 
 @only_with("ages")
-def show_ages(world: World, n: int, slot: int) -> None:
-    network, work, parcels = world.network, world.work, world.work.output_tags[n]
+def show_expiring(world: World, n: int, slot: int) -> None:
+    network, work = world.network, world.work
     for c in range(len(network.unit)):
         work.expiring[n, c, : network.urgent[c].longest] = 0.0
         quanta = world.state.aged[n, c].quanta
-        for parcel in parcels[: _walk(world, n, c, quanta, parcels, 0, False) if quanta else 0]:
+        for parcel in world.mail.tags[
+            world.mail.tag_count[0] : _walk(world, n, c, quanta, False) if quanta else 0
+        ]:
             left = parcel.admitted + network.dropping[parcel.flow].deadline - slot
             work.expiring[n, c, left] += parcel.weight * network.unit[c]
 
 
-def queued_parcels(world: World) -> Array:
+def queued(world: World) -> Array:
     """All that the nodes hold between two slots, as tags."""
     flows, (n, place, cells) = world.network.dropping, world.state.ages.nonzero()
     order = world.network.urgent_flows

@@ -1,0 +1,124 @@
+"""The start of a slot, and its end: the paper's queue update.
+
+Data joins a queue in a fixed order: the processor's output, what the radio received in order of sender,
+what the wires bring, and arrivals. All of it can move from the next slot on.
+"""
+
+import numpy as np
+
+from dwcnc.jit.compiled import compiled, inlined
+from dwcnc.model.arrivals import offered_quanta
+from dwcnc.model.draws import mix
+from dwcnc.scenario.topology import PROCESSOR
+from dwcnc.slot.buffers import measure_room, note_fullness
+from dwcnc.slot.forwarding import granted_span
+from dwcnc.slot.memory import Batch, World
+from dwcnc.slot.queues import admit, expire, receive, show_expiring
+from dwcnc.slot.resources import read_battery, settle_energy
+from dwcnc.slot.rounds import count_rounds
+from dwcnc.slot.wires import count_under_way, unload_wires
+
+
+@compiled
+def open_slot(world: World, slot: int) -> None:
+    """Forget the last slot's messages and decisions, and note the backlog and what else a policy sees."""
+    network, state, mail, work = world.network, world.state, world.mail, world.work
+    work.slot[0], work.arrived_count[0], mail.tag_count[0] = slot, 0, 0
+    for index in world.rounds:
+        world.boxes[index].to.values.fill(0)
+        world.boxes[index].sizes.fill(0)
+    mail.shares.fill(0)
+    work.grant_counts.fill(0)
+    work.bids_made.fill(0)
+    for allocation in work.allocations.values:
+        allocation.shares = 0
+    for n in range(len(network.nodes)):
+        queues = state.queues[n]
+        for c in range(len(network.unit)):
+            world.tally.backlog[n, network.stage[c]] += queues[c]
+        for c in range(len(network.unit)):
+            work.backlog[n, c] = queues[c] * network.unit[c]
+        count_under_way(world, n)
+        measure_room(world, n)
+        note_fullness(world, n)
+        show_expiring(world, n, slot)
+        read_battery(world, n)
+        if network.control[0].units_per_byte:
+            _charge_airtime(world, n)
+
+
+@inlined
+def _charge_airtime(world: World, n: int) -> None:
+    """What the node spent on control in the last slot comes off every rate in this one."""
+    nominal, ends = world.network.piece_ends[n], world.network.nodes[n].pieces + 1
+    spent = world.state.status[n].air_bytes * world.network.control[0].units_per_byte
+    for level in range(len(nominal)):
+        for piece in range(ends):
+            world.work.piece_ends[n, level * ends + piece] = max(0.0, nominal[level, piece] - spent)
+
+
+@compiled
+def close_slot(world: World, slot: int) -> None:
+    count_rounds(world)
+    for n in range(len(world.network.nodes)):
+        trail = mix(world.network.nodes[n].key, slot)
+        measure_room(world, n)
+        trail = _collect_output(world, n, trail)
+        world.work.trail[0] = _collect_receptions(world, n, trail)
+        unload_wires(world, n)
+        trail = _admit(world, n, slot, world.work.trail[0])
+        expire(world, n, slot)
+        settle_energy(world, n, slot)
+        if world.state.status[n].awake:
+            world.tally.digest[n] += np.uint64(_slot_digest(world, n, trail))
+
+
+@inlined
+def _collect_output(world: World, n: int, trail: int) -> int:
+    work = world.work
+    for share in range(work.allocations[n, PROCESSOR].shares):
+        quanta, tags = work.output[n, share], work.output_tags[n]
+        for output in world.network.outputs[work.shares[n, PROCESSOR, share].commodity]:
+            trail = receive(world, n, Batch(output.commodity, 0, quanta, share, tags.first, tags.end), trail)
+    return trail
+
+
+@inlined
+def _collect_receptions(world: World, n: int, trail: int) -> int:
+    mail = world.mail
+    for grant in world.work.grants[n, : world.work.grant_counts[n]]:
+        row, share = world.network.in_links[n, grant.j].row, grant.share
+        start, end = granted_span(world, n, grant.j, share, grant.first_piece)
+        c, tags = mail.commodities[row, share], mail.tag_spans[row]
+        trail = receive(world, n, Batch(c, start, end, share, tags.first, tags.end), trail)
+    return trail
+
+
+@inlined
+def _admit(world: World, n: int, slot: int, trail: int) -> int:
+    network = world.network
+    for index in range(network.nodes[n].sources):
+        quanta = offered_quanta(
+            network.sources[n, index], world.state.bursts[n, index], network.poisson, slot
+        )
+        world.tally.offered[n, index] += quanta
+        trail = admit(world, n, index, quanta, slot, trail)
+    return trail
+
+
+@inlined
+def _slot_digest(world: World, n: int, trail: int) -> int:
+    """A hash of the node, the slot, the tags that came, the decisions and the queues that result.
+
+    A run's digest is the sum of these modulo 2**64, so it does not matter who adds them, or when.
+    """
+    network, work = world.network, world.work
+    for r in range(network.nodes[n].resources):
+        allocation = work.allocations[n, r]
+        trail = mix(trail, allocation.level if allocation.shares else -1)
+        for share in range(allocation.shares):
+            trail = mix(trail, work.shares[n, r, share].commodity)
+    queues, lengths = np.uint64(0), world.state.queues[n]
+    for c in range(len(network.salt)):
+        queues += np.uint64(lengths[c]) * network.salt[c]
+    return mix(trail, np.int64(queues))  # type: ignore[arg-type]
