@@ -10,8 +10,7 @@ from coordinator.core import CoordinatorCore, Phase
 from dwcnc.cluster.live import Json
 from dwcnc.cluster.options import ClusterOptions
 from dwcnc.errors import Error, InputError, error_as_json
-from dwcnc.model.faults.description import describe
-from dwcnc.model.faults.events import DETECTED, Event, Sighting
+from dwcnc.model.faults.events import DETECTED, Event, Sighting, describe
 from dwcnc.model.network import hop_places, stages
 from dwcnc.results.fault_log import event_from
 from dwcnc.scenario.topology import QUANTA_PER_UNIT

@@ -15,7 +15,6 @@ from coordinator.books import compiled_steps
 from coordinator.commands import obey, snapshot, take_commands
 from coordinator.core import CoordinatorCore
 from coordinator.record import RunRecord, State, start_of
-from dwcnc.cluster import station
 from dwcnc.cluster.live import Json
 from dwcnc.cluster.messaging.keys import RunKey
 from dwcnc.cluster.messaging.shell import Shell
@@ -49,7 +48,6 @@ class Assignment:
 
 
 def preload() -> None:
-    station.preload(station.IDLE, mechanisms=())
     compiled_steps()
 
 

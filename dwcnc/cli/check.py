@@ -1,17 +1,20 @@
 """`dwcnc check`."""
 
 from __future__ import annotations
+
 import math
 from collections import Counter
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
 from rich.text import Text
+
 from dwcnc.cli_common import options
 from dwcnc.errors import Error
 from dwcnc.scenario.schema import Scenario
+from dwcnc.scenario.topology import Node, Topology
 from dwcnc.system.terminal import console, facts, plain, print_json, prints_aside
 from dwcnc.text import amount, counted, listed
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
-from dwcnc.scenario.topology import Node, Topology
 
 if TYPE_CHECKING:
     from dwcnc.engine.trial import Verdict
@@ -204,7 +207,7 @@ def _describe_changes(scenario: Scenario, topology: Topology) -> dict[str, Any]:
             for index, each in enumerate(topology.conditions)
         ]
     if topology.mobility:
-        from dwcnc.scenario.movement.figures import movement_figures
+        from dwcnc.scenario.figures import movement_figures
 
         described["movement"] = movement_figures(scenario, topology)
     return described
@@ -237,7 +240,7 @@ def _changes(scenario: Scenario, described: dict[str, Any]) -> Lines:
 
 def _movement_files(scenario: Scenario) -> Lines:
     from dwcnc.formats.movement.placing import Origin
-    from dwcnc.scenario.movement.moves import movement_files
+    from dwcnc.scenario.nodes import movement_files
 
     files = movement_files(scenario).values()
     for file in files:

@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator
 from typing import Annotated, Any
+
 import typer
 from rich.console import Console
+
 from dwcnc.cli_common import options
 from dwcnc.errors import InputError
+from dwcnc.results.display import REASONS, Display, display_of
 from dwcnc.system.terminal import console, facts, plain, print_json, prints_aside, table
 from dwcnc.text import amount, counted, listed
-from dwcnc.results.display import REASONS, Display, display_of
 
 MOST_OPTIONS_SHOWN, MOST_NODES_SHOWN = 5, 20
 _LEGEND = """

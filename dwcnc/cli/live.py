@@ -2,12 +2,14 @@
 
 from pathlib import Path
 from typing import Annotated, Literal
+
 import typer
 from rich.text import Text
+
+from dwcnc.cli_common import options
 from dwcnc.errors import InputError
 from dwcnc.scenario.limits import MAX_MEAN_SLOTS, MAX_SLOTS
 from dwcnc.scenario.scalars import whole_number
-from dwcnc.cli_common import options
 from dwcnc.system.terminal import console, plain, print_json, table
 
 _STYLES = {"up": "green", "crashed": "red", "evicted": "red", "asleep": "yellow"}

@@ -2,35 +2,12 @@
 
 from collections.abc import Callable
 from typing import Annotated
+
 import typer
+
 import dwcnc
-from dwcnc.cli import (
-    bound,
-    check,
-    compare,
-    demo,
-    explain,
-    impact,
-    live,
-    new_scenario,
-    report,
-    reproduce,
-    run,
-    sweep,
-)
+from dwcnc.cli import bound, check, demo, explain, live, new_scenario, report, run, study
 from dwcnc.system.terminal import exit_with
-from dwcnc.cli import (
-    bound,
-    check,
-    compose,
-    demo,
-    explain,
-    live,
-    new_scenario,
-    report,
-    run,
-    study,
-)
 
 app = typer.Typer(
     name="dwcnc",

@@ -1,15 +1,18 @@
 """`dwcnc import` and `generate`, which write a new scenario and say what it holds."""
 
 from __future__ import annotations
+
 import os
 import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
+
 import typer
+
+from dwcnc.cli_common import options
 from dwcnc.errors import InputError
 from dwcnc.scenario import limits
 from dwcnc.scenario.scalars import whole_number
-from dwcnc.cli_common import options
 from dwcnc.system.terminal import console, facts, plain, print_json
 
 if TYPE_CHECKING:

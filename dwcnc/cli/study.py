@@ -1,20 +1,22 @@
 """The commands that make many runs: `sweep`, `compare`, `impact` and `reproduce`."""
 
 from __future__ import annotations
+
 from collections.abc import Callable
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
-import typer
-from rich.console import Console
-from dwcnc.cli_common import options
-from dwcnc.errors import ExitCode
-from dwcnc.system.terminal import console, print_json, tell
 from fractions import Fraction
 from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+from rich.console import Console
 from rich.text import Text
-from dwcnc.errors import InputError
+
+from dwcnc.cli_common import options
+from dwcnc.errors import ExitCode, InputError
 from dwcnc.results.printing import heading, print_footer
-from dwcnc.terminal import ExitCode, console, plain, print_json, table, tell
+from dwcnc.system.terminal import console, print_json, table, tell
+from dwcnc.system.terminal import plain
 
 if TYPE_CHECKING:
     from dwcnc.scenario.schema import Scenario
@@ -141,8 +143,7 @@ def compare(
 
 def _per_slot(cost: str, scenario: Scenario) -> float:
     from dwcnc.results.display import conversion_of
-    from dwcnc.scenario.reading.unit_names import has_unit
-    from dwcnc.scenario.schema.kinds import COST
+    from dwcnc.scenario.schema.units import COST, has_unit
 
     try:
         if not has_unit(cost):

@@ -1,13 +1,16 @@
 """The arguments and options that several commands take, and the scenario and run that they describe."""
 
 from __future__ import annotations
+
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
+
 import typer
+
+from dwcnc.cli_common.monitor import showing_progress
 from dwcnc.errors import InputError
 from dwcnc.formats.text import user_path
 from dwcnc.scenario.scalars import as_whole
-from dwcnc.cli_common.monitor import showing_progress
 from dwcnc.system.terminal import tell
 
 if TYPE_CHECKING:

@@ -25,7 +25,7 @@ from dwcnc.cluster.messaging.messages import (
     parse,
 )
 from dwcnc.errors import Error
-from dwcnc.model.availability import Availability
+from dwcnc.model.faults.timeline import Availability
 from dwcnc.slot.rounds import FEEDBACK, ROUND_COUNT
 
 EXIT_CRASHED = 75

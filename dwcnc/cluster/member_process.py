@@ -19,7 +19,7 @@ from dwcnc.cluster.messaging.shell import Shell
 from dwcnc.cluster.messaging.sockets import SocketPost, user_address
 from dwcnc.cluster.supervisor import Job, supervise
 from dwcnc.errors import Error, ExitCode, InputError
-from dwcnc.formats.paths import user_path
+from dwcnc.formats.text import user_path
 from dwcnc.slot.deciding import PolicyFailure
 
 MakeCore = Callable[[Identity, Post, float], Member]

@@ -15,7 +15,6 @@ from functools import partial
 
 import channel_server.core
 from coordinator import shell
-from dwcnc.cluster import station
 from dwcnc.cluster.member_process import Posting, member_job
 from dwcnc.cluster.messaging.keys import new_key
 from dwcnc.cluster.messaging.sockets import socket_folder
@@ -26,6 +25,7 @@ from dwcnc.policies.builtin import BUILTIN
 from dwcnc.policies.programs import Program
 from dwcnc.results.directory import RunDirectory
 from dwcnc.system.processes import set_title
+from node_agent import station
 from node_agent.core import NodeCore
 
 
@@ -51,6 +51,7 @@ def main() -> None:
     news = News()
     set_title("supervisor")
     channel_server.core.preload(mechanisms=())
+    station.preload(station.IDLE, mechanisms=())
     shell.preload()
     try:
         order: Order = pickle.load(sys.stdin.buffer)

@@ -16,7 +16,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
-from dwcnc.engine.signals import handling
+from dwcnc.engine.stopping import handling
 from dwcnc.errors import Error, InputError, raise_any_error
 from dwcnc.system.processes import available_bytes, spawn
 
@@ -133,15 +133,15 @@ def _pickled(program: Program | None) -> bytes:
 
 def check_resources(network: Network) -> None:
     """Call before anything is started or written."""
-    nodes, degree = network.out_links.shape
+    nodes, links = len(network.nodes), len(network.out_links.values)
     files, most_files = _SPARE_FILES + _FILES_A_NODE * nodes, resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     if most_files != resource.RLIM_INFINITY and files > most_files:
         raise Error(
             f"a cluster of {nodes:,} nodes needs {files:,} open files in one process, and the hard limit is "
             f"{most_files:,}: raise it (ulimit -Hn), or use dwcnc simulate"
         )
-    backlogs = 8 * _COPIES_OF_A_BACKLOG * degree * len(network.unit)
-    needed, available = _SHARED_BYTES + (nodes + 2) * (_BYTES_A_PROCESS + backlogs), available_bytes()
+    backlogs = 8 * _COPIES_OF_A_BACKLOG * links * len(network.unit)
+    needed, available = _SHARED_BYTES + (nodes + 2) * _BYTES_A_PROCESS + backlogs, available_bytes()
     if needed > available:
         raise Error(
             f"a cluster of {nodes:,} nodes needs about {needed / _MIB:,.0f} MiB of memory, and "

@@ -14,7 +14,7 @@ from dwcnc.optimum.joint_states import MOST_JOINT_STATES, crowded_senders, has_m
 from dwcnc.optimum.left_out import NOT_EXACT, note_on_links_in_step
 from dwcnc.optimum.steady import steady_optimum
 from dwcnc.scenario.limits import SlotCount
-from dwcnc.scenario.links.carrying import carries_data
+from dwcnc.scenario.radio.layers import carries_data
 from dwcnc.scenario.topology import Topology
 from dwcnc.text import MOST_NAMED, listed
 

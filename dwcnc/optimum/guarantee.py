@@ -2,20 +2,22 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Collection
+
 import numpy as np
+
 from dwcnc.errors import Error
 from dwcnc.jit.arrays import Array
+from dwcnc.optimum.anypaths import queue_fed
+from dwcnc.optimum.column_generation import Effort, Master, Optimum, Priced, generate_columns
 from dwcnc.optimum.joint_states import has_memory
 from dwcnc.optimum.problem import Problem
+from dwcnc.optimum.solver import Column, Solver, rounded
+from dwcnc.optimum.steady import SteadyOptimum
 from dwcnc.scenario.radio.layers import best_rates
 from dwcnc.scenario.schema import Scenario
 from dwcnc.scenario.topology import Link, Topology, by_node
 from dwcnc.text import listed
-from collections.abc import Collection
-from dwcnc.optimum.anypaths import queue_fed
-from dwcnc.optimum.column_generation import Effort, Master, Optimum, Priced, generate_columns
-from dwcnc.optimum.solver import Column, Solver, rounded
-from dwcnc.optimum.steady import SteadyOptimum
 
 _TOLERANCE = 1e-6
 _EFFORT = Effort(seconds=3)

@@ -3,12 +3,14 @@
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
+
 from rich.panel import Panel
 from rich.table import Table
 from rich.text import Text
+
+from dwcnc.results.display import PLAIN, REASONS, Display, loss_shares, losses_text, margin_text
 from dwcnc.system.terminal import console, facts, plain, print_json
 from dwcnc.text import amount, counted, delivered_share, listed, size
-from dwcnc.results.display import PLAIN, REASONS, Display, loss_shares, losses_text, margin_text
 
 MOST_FAULTS_SHOWN = 8
 MOST_TARGETS_SHOWN = 6

@@ -2,17 +2,17 @@
 
 import math
 from itertools import compress
+
 import numpy as np
-from dwcnc.jit.arrays import Array
+
+from dwcnc.jit.arrays import Array, Ragged
 from dwcnc.model.network import hop_places, stages
 from dwcnc.results.delay import BIN_ENDS, by_flow, on_time_share, percentiles, timeliness
 from dwcnc.results.recorder import Recorder
+from dwcnc.results.table_files import COLUMNS, OF_QUEUES, Cells, csv_text
 from dwcnc.scenario.radio.layers import first_useful_layer
 from dwcnc.scenario.topology import CERTAIN, QUANTA_PER_UNIT, RESOURCE_KINDS, Link, Wire
-from dwcnc.slot.delays import BIN_EDGES
-from dwcnc.slot.rounds import ROUNDS
-from dwcnc.results.table_files import COLUMNS, OF_QUEUES, Cells, csv_text
-from dwcnc.slot.counters import COUNTERS, EXPIRED, OVERFLOW, Tally
+from dwcnc.slot.counters import BIN_EDGES, COUNTERS, EXPIRED, OVERFLOW, Tally
 
 MOST_SAMPLED_ROWS = 100_000
 """Of `positions` and of `charges`."""
@@ -33,7 +33,7 @@ def tabulate(recorder: Recorder) -> dict[str, str]:
 
 def control_counts(tally: Tally, rounds: list[int] | slice = slice(None)) -> dict[str, Array]:
     """[node]: the control that it sent in these rounds, by the names that the summary and tables use."""
-    unicast = {name: tally.unicast[name].sum(axis=2) for name in ("messages", "bytes")}  # over neighbours
+    unicast = {name: tally.unicast[name].sum(axis=1) for name in ("messages", "bytes")}  # over neighbours
     return {
         "messages": unicast["messages"][:, rounds].sum(axis=1),
         "unicast_bytes": unicast["bytes"][:, rounds].sum(axis=1),
@@ -65,7 +65,7 @@ class _Tables:
     def source_units(self, quanta: Array) -> Array:
         return quanta / (QUANTA_PER_UNIT * self.slots)
 
-    def units(self, quanta: Array) -> Array:
+    def units(self, quanta: Array | Ragged) -> Array:
         """From quanta, with the stage as the last axis, to each stage's own units per slot."""
         units: Array = quanta * self.recorder.stage_units / self.slots
         return units
@@ -143,16 +143,19 @@ class _Tables:
             **self._wired(*exists),
         }
 
-    def _by_round(self, unicast: Array, senders: Array, j: Array) -> Array:
+    def _by_round(self, unicast: Ragged, senders: Array, j: Array) -> Array:
         """[round, link]"""
         upstream = self.network.receivers[senders, j], self.network.out_links["rank"][senders, j]
         return np.array(
-            [unicast[:, at][upstream if each.upstream else (senders, j)] for at, each in enumerate(ROUNDS)]
+            [
+                unicast[upstream if each.upstream else (senders, j)][:, at]
+                for at, each in enumerate(self.recorder.rounds)
+            ]
         )
 
     def transfers(self) -> Cells:
         """A row for each link and stage that carried anything."""
-        senders, j, stage = np.nonzero(self.tally.forwarded)
+        senders, j, stage = self.tally.forwarded.nonzero()
         names = stages(self.topology)
         return {
             "sender": [self.ids[each] for each in senders],

@@ -2,20 +2,20 @@
 
 import json
 import numbers
-import re
-from dwcnc.errors import InputError
-from dwcnc.scenario.reading.validation import plain
-from dwcnc.scenario.scalars import describe
 import os
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from dwcnc.formats.paths import user_path
+
+from dwcnc.errors import InputError
+from dwcnc.formats.text import user_path
 from dwcnc.scenario.control import PRESETS
 from dwcnc.scenario.keys import shortened, unknown
 from dwcnc.scenario.reading.reader import ReadError, read_file, read_text
-from dwcnc.scenario.reading.unit_names import Dimension, read_quantity, unit_of
+from dwcnc.scenario.reading.validation import plain
+from dwcnc.scenario.scalars import describe
 from dwcnc.scenario.schema import POLICIES, REMOVED_POLICIES
-from dwcnc.scenario.schema.kinds import Quantity, as_power_in
+from dwcnc.scenario.schema.units import Dimension, Quantity, as_power_in, read_quantity, unit_of
 
 Cases = str | os.PathLike[str] | Mapping[str, Mapping[str, object] | None]
 Grid = Mapping[str, Iterable[object]]

@@ -1,12 +1,14 @@
 """What a study takes from each run, and the means of that over seeds, with their 95% intervals."""
 
-from typing import Any, NamedTuple
-from dwcnc.results.display import PLAIN, REASONS, loss_shares
 import statistics
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
 import numpy as np
+
 from dwcnc.jit.arrays import Array
 from dwcnc.results.batches import margin
+from dwcnc.results.display import PLAIN, REASONS, loss_shares
 
 Summary = dict[str, Any]
 Row = dict[str, Any]

@@ -3,6 +3,7 @@
 import copy
 import hashlib
 import json
+import math
 import tempfile
 import traceback
 from contextlib import nullcontext
@@ -10,17 +11,18 @@ from dataclasses import dataclass, field, replace
 from importlib import metadata
 from pathlib import Path
 from typing import Any, Literal
+
+import numpy as np
+
 from dwcnc import api
 from dwcnc.cluster.options import ClusterOptions
 from dwcnc.errors import Error
+from dwcnc.jit.arrays import Array
 from dwcnc.launcher.local import Launcher
 from dwcnc.policies.programs import Program
 from dwcnc.results.experiment import Experiment, Unsettled, prepare
 from dwcnc.results.result import Result
 from dwcnc.scenario.reading.named_files import anchor_files
-import math
-import numpy as np
-from dwcnc.jit.arrays import Array
 
 Engine = Literal["fast", "cluster"]
 Columns = dict[str, list[Any]]

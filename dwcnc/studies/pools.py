@@ -11,9 +11,9 @@ from dataclasses import replace
 from typing import Any, Protocol
 
 from dwcnc.errors import Error, InputError
-from dwcnc.scenario.reading.scalars import describe, whole_number
-from dwcnc.spawning import spawn, usable_cores
+from dwcnc.scenario.scalars import describe, whole_number
 from dwcnc.studies.point import Engine, Point, Record
+from dwcnc.system.processes import spawn, usable_cores
 from dwcnc.text import counted
 
 MOST_WORKERS = 4096

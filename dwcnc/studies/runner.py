@@ -4,20 +4,21 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
 from dwcnc.errors import Error
 from dwcnc.results.display import PLAIN, Display, loss_shares, losses_text
 from dwcnc.results.experiment import Length
 from dwcnc.results.lock import hold_lock
+from dwcnc.results.warnings import warnings_of
 from dwcnc.scenario.reading.quantities import whole_slots
+from dwcnc.studies.design import Design, Setting
 from dwcnc.studies.folder import StudyFolder
 from dwcnc.studies.point import Point, Record
-from dwcnc.studies.stored import Sweep, open_sweep
-from dwcnc.text import counted
-from dwcnc.results.warnings import warnings_of
-from dwcnc.studies.design import Design, Setting
 from dwcnc.studies.pools import Pool, open_pool
 from dwcnc.studies.samples import Sample, tabulate
+from dwcnc.studies.stored import Sweep, open_sweep
 from dwcnc.studies.warnings import OF_ANY_STUDY
+from dwcnc.text import counted
 
 
 @dataclass(frozen=True)

@@ -1,22 +1,25 @@
 """A study as users get it, and the one reader of a stored one."""
 
 from __future__ import annotations
+
+import io
 import os
+from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
+
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, create_model
+
 from dwcnc.errors import InputError
 from dwcnc.results.directory import STUDY
+from dwcnc.results.files import read_json, read_text
+from dwcnc.results.table_files import COLUMNS
 from dwcnc.scenario.keys import dotted
 from dwcnc.scenario.scalars import path_argument
-from dwcnc.text import counted
-import io
-from collections import defaultdict
-from dwcnc.results.columns import COLUMNS
-from dwcnc.results.files import read_json, read_text
 from dwcnc.studies.grid import cell_text
 from dwcnc.studies.measures import MEASURES, OPTIONAL_MEASURES, SUFFIXES, Summary
+from dwcnc.text import counted
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -1,14 +1,14 @@
 """What makes the tables of a study misleading: the condition, its cause, and what to do."""
 
-from dwcnc.results.warnings.table import BELOW_BOUND
-from dwcnc.text import MOST_NAMED, counted, listed
 from collections.abc import Callable, Iterable, Iterator, Sequence
+
 from dwcnc.results.experiment import Unsettled
 from dwcnc.results.warnings import Check, Facts, Rule
-from dwcnc.results.warnings.of_run import BELOW_BOUND
+from dwcnc.results.warnings.table import BELOW_BOUND
 from dwcnc.studies.measures import OK
 from dwcnc.studies.point import MOST_ROWS
 from dwcnc.studies.samples import Sample, paired
+from dwcnc.text import MOST_NAMED, counted, listed
 
 Samples = Sequence[Sample]
 

@@ -4,9 +4,11 @@ import math
 import shutil
 from itertools import pairwise, product
 from pathlib import Path
+
 import numpy as np
 import pytest
 import yaml
+
 import dwcnc
 from dwcnc.cluster.deploy.project import write_project
 from dwcnc.cluster.options import ClusterOptions
@@ -17,6 +19,7 @@ from dwcnc.results.checkpoints import Checkpoints
 from dwcnc.results.directory import RunDirectory
 from dwcnc.results.experiment import prepare
 from dwcnc.scenario.links.changing import LinkChanges
+from dwcnc.studies.design import make_design
 from dwcnc.studies.point import attempt
 from tests.engine.harness import start
 from tests.mechanisms.drawing import mixed_scenario
@@ -24,7 +27,6 @@ from tests.results.test_keeping import run_until, stored
 from tests.scenario.moving import DOOR, ROAM, ferry, resolved, swarm
 from tests.scenario.test_movement import CARS
 from tests.scenarios import pair
-from dwcnc.studies.design import make_design
 
 CHAINS = {"door": [[0.9, 0.1], [0.3, 0.7]], "rain": [[0.5, 0.4, 0.1], [0.1, 0.5, 0.4], [0.4, 0.1, 0.5]]}
 RATES = [0, 2, 5]

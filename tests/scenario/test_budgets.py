@@ -1,10 +1,13 @@
 import json
 import math
 from pathlib import Path
+
 import pytest
+
 import dwcnc
 from dwcnc.cli.main import main
 from dwcnc.errors import InputError
+from dwcnc.results.warnings.scenario import scenario_warnings
 from dwcnc.scenario.figures import link_figures
 from dwcnc.scenario.loading import dump
 from dwcnc.scenario.old_rules import gains_were_corrected, traces_were_misread
@@ -15,7 +18,6 @@ from tests.real_units import with_a_cloud
 from tests.scenario.radios import NO_BUDGET, field, links, third
 from tests.scenarios import pair
 from tests.test_docs import blocks
-from dwcnc.results.warnings.scenario import scenario_warnings
 
 GAIN_DB = -20 * math.log10(4 * math.pi * 2.4e9 / 299_792_458) - 27 * math.log10(150)
 POWER_DB = 20 + 174 - 10 * math.log10(20e6) - 7

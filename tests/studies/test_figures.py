@@ -2,9 +2,11 @@
 
 import subprocess
 import sys
+
 import pytest
 from matplotlib.figure import Figure
 from matplotlib.text import Text
+
 import dwcnc
 from dwcnc.studies.showing.drawing import draw_figures
 

@@ -6,9 +6,10 @@ from functools import cache, reduce
 from itertools import combinations
 from operator import or_
 from typing import Literal, NamedTuple
+
+from dwcnc.optimum.resources import Hyperarc
 from dwcnc.scenario.radio.layers import best_rates, carries_data
 from dwcnc.scenario.topology import Topology, by_node
-from dwcnc.optimum.resources import Hyperarc
 
 Rule = Literal["collision", "exclusive", "half-duplex"]
 

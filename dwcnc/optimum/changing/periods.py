@@ -1,14 +1,16 @@
 """The radios as arrays: the links of each period, their laws, and what senders know of the last slot."""
 
+from dataclasses import replace
 from typing import NamedTuple
+
 import numpy as np
+
 from dwcnc.jit.arrays import Array
+from dwcnc.model.pieces import piece_ends
+from dwcnc.optimum.joint_states import MOST_JOINT_STATES, Knowledge, count_joint_states, numbered_laws
 from dwcnc.scenario.limits import SlotCount
 from dwcnc.scenario.links.changing import LinkChanges
 from dwcnc.scenario.links.mean_laws import spread_over, survey
-from dataclasses import replace
-from dwcnc.model.pieces import piece_ends
-from dwcnc.optimum.joint_states import MOST_JOINT_STATES, Knowledge, count_joint_states, numbered_laws
 from dwcnc.scenario.topology import CERTAIN, Link, Topology, by_node
 
 

@@ -5,9 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from dwcnc.model.availability import Availability
-from dwcnc.model.faults.description import describe
-from dwcnc.model.faults.events import Event
+from dwcnc.model.faults.events import Event, describe
+from dwcnc.model.faults.timeline import Availability
 from dwcnc.results.display import display_of, margin_text
 from dwcnc.results.experiment import Experiment, Outcome
 from dwcnc.results.recorder import Recorder

@@ -9,23 +9,17 @@ from numpy.typing import NDArray
 from dwcnc.results.warnings import Facts, warnings_of
 from dwcnc.results.warnings.small_buffers import stuck_flows
 from dwcnc.results.warnings.table import BUFFERS, SCENARIO
+from dwcnc.scenario.physics import MAST_HEIGHT, SPEED_OF_LIGHT, TERMINAL_HEIGHT, PathLoss, terminal_height
 from dwcnc.scenario.portable import decibels
-from dwcnc.scenario.radio.budget import boxes_of
-from dwcnc.scenario.radio.path_loss import (
-    MAST_HEIGHT,
-    SPEED_OF_LIGHT,
-    TERMINAL_HEIGHT,
-    PathLoss,
-    terminal_height,
-)
-from dwcnc.scenario.radio.profiles import by_level, has_elevations, in_mhz, resolve_profiles
-from dwcnc.scenario.radio.rates import LOW_SNR_DB, layer_rates, power_hint
+from dwcnc.scenario.radio.layers import LOW_SNR_DB, by_level, layer_rates, power_hint
+from dwcnc.scenario.radio.profiles import has_elevations, in_mhz, resolve_profiles
+from dwcnc.scenario.radio.propagation import boxes_of
 from dwcnc.scenario.schema import Scenario
 from dwcnc.scenario.topology import Topology
 from dwcnc.text import amount
 
 if TYPE_CHECKING:
-    from dwcnc.scenario.radio.figures import LinkFigures
+    from dwcnc.scenario.figures import LinkFigures
 
 RARELY = 0.001
 FAR = 2
@@ -57,7 +51,7 @@ class Setup(NamedTuple):
     def movement_warnings(self) -> Iterable[str]:
         if not self.topology.mobility:
             return ()
-        from dwcnc.scenario.movement.figures import movement_warnings
+        from dwcnc.scenario.figures import movement_warnings
 
         return movement_warnings(self.scenario, self.topology)
 
@@ -70,7 +64,7 @@ class Setup(NamedTuple):
                 yield {"name": name, "snr_db": snr_db, "hint": hint}
 
     def radios(self) -> list["Radio"]:
-        from dwcnc.scenario.radio.figures import link_figures
+        from dwcnc.scenario.figures import link_figures
 
         return [Radio(self, figures) for figures in link_figures(self.scenario, self.topology)]
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from dwcnc.results.warnings import Check, Rule, first_of, for_each, only_if
 from dwcnc.scenario.devices import limit_warnings
-from dwcnc.scenario.radio.rates import LOW_SNR_DB
+from dwcnc.scenario.radio.layers import LOW_SNR_DB
 from dwcnc.scenario.reading.quantities import conversion_warnings
 
 if TYPE_CHECKING:

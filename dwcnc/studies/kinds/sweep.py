@@ -9,7 +9,7 @@ import numpy as np
 from dwcnc.api import Folder, Source, load_with
 from dwcnc.policies.programs import PolicySources
 from dwcnc.results.warnings import warnings_of
-from dwcnc.scenario.reading.arguments import optional_path
+from dwcnc.scenario.scalars import optional_path
 from dwcnc.studies.design import Design, make_design
 from dwcnc.studies.folder import StudyFolder
 from dwcnc.studies.grid import Cases, Grid, label, read_cases

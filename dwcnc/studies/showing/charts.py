@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+
 from dwcnc.results.display import losses_text, share_text
-from dwcnc.text import amount
 from dwcnc.studies.grid import label
 from dwcnc.studies.measures import MEASURES, OK, Measure, Row, Summary, half_width, losses_of, value, values
 from dwcnc.studies.showing.shown import (
@@ -16,6 +16,7 @@ from dwcnc.studies.showing.shown import (
     measures_to_show,
     one_line,
 )
+from dwcnc.text import amount
 
 MOST_SERIES = 40
 """More curves or bars than this make no readable chart."""

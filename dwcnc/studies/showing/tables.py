@@ -6,8 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from dwcnc.results.display import PLAIN, Display, Scale, Unit
-from dwcnc.results.losses import losses_text
+from dwcnc.results.display import PLAIN, Display, Scale, Unit, losses_text
 from dwcnc.studies.grid import ONLY_CASE, cell_text
 from dwcnc.studies.measures import (
     MAIN_MEASURES,

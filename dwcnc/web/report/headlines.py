@@ -1,12 +1,13 @@
 """What a page says first about a run, and what the model takes for granted."""
 
 from typing import NamedTuple
+
+from dwcnc.results.display import PLAIN, Display, loss_shares, losses_text, margin_text
 from dwcnc.scenario.air import access_rule, air_name, interference_rule
 from dwcnc.scenario.control import describe_control
 from dwcnc.scenario.schema import Scenario
 from dwcnc.studies.measures import Summary
 from dwcnc.text import amount, counted, size
-from dwcnc.results.display import PLAIN, Display, loss_shares, losses_text, margin_text
 
 _NO_INTERFERENCE = "No interference: every node may send in every slot, and no sender disturbs another."
 _IDEAL_CONTROL = "Control messages never collide or fade."

@@ -2,17 +2,18 @@
 
 import base64
 from dataclasses import asdict
-from typing import Any
-from dwcnc.results.display import losses_text
-from dwcnc.studies.stored import Sweep
-from dwcnc.text import amount, counted
-from dwcnc.web.report.headlines import Headline, study_assumptions
 from pathlib import Path
+from typing import Any
+
+from dwcnc.results.display import losses_text
 from dwcnc.studies.measures import OK, Row, Summary, losses_of
 from dwcnc.studies.showing.charts import Chart, curve_keys, measure_charts, missing_marks, tradeoff_charts
 from dwcnc.studies.showing.over_time import time_charts
 from dwcnc.studies.showing.shown import as_shown, estimate_text, extent, measures_of, row_label
 from dwcnc.studies.showing.tables import KINDS, setting_sections
+from dwcnc.studies.stored import Sweep
+from dwcnc.text import amount, counted
+from dwcnc.web.report.headlines import Headline, study_assumptions
 
 _PAGE_WIDTH = 180
 """In letters."""

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from dwcnc.api import Source
 from dwcnc.errors import InputError
-from dwcnc.formats.paths import user_path
+from dwcnc.formats.text import user_path
 from dwcnc.model.faults.events import Event
 from dwcnc.results.directory import RunDirectory
 from dwcnc.results.fault_log import entry_of, read_events

@@ -11,9 +11,8 @@ from dwcnc.errors import InputError
 from dwcnc.jit.arrays import Array
 from dwcnc.policies.programs import PolicySources
 from dwcnc.results.warnings import warnings_of
-from dwcnc.scenario.reading.arguments import optional_path
 from dwcnc.scenario.reading.quantities import whole_slots
-from dwcnc.scenario.reading.scalars import describe
+from dwcnc.scenario.scalars import describe, optional_path
 from dwcnc.studies.design import loaded, make_design
 from dwcnc.studies.grid import Cases, Grid, read_cases
 from dwcnc.studies.kinds.impact.effects import Effect, PairedSample, Totals
