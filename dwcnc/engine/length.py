@@ -10,11 +10,11 @@ from numba.extending import is_jitted
 from dwcnc.engine.simulation import Simulator
 from dwcnc.policies.programs import PolicySource
 from dwcnc.results.batches import batch_means, margin
-from dwcnc.results.experiment import FIRST_LENGTH, Experiment, Length, Unsettled, default_warmup, prepare
+from dwcnc.results.experiment import FIRST_LENGTH, Experiment, Length, Unsettled, first_timed_fault, prepare
 from dwcnc.results.recorder import Recorder
 from dwcnc.results.stability import SHARE_OF_TRAFFIC, grows_past_filling, has_levelled
 from dwcnc.results.timescale import LEAST_CYCLES, LEAST_SLOTS, NEARLY_A_PASS, end_of_routes, least_slots
-from dwcnc.results.warnings import FEW_SAMPLES
+from dwcnc.results.warnings import FEW_SAMPLES, is_sparse, next_spent_battery, spent_batteries
 from dwcnc.scenario.limits import MAX_SLOTS
 from dwcnc.scenario.schema import Scenario
 
@@ -25,6 +25,8 @@ WEIGHTS_OF_A_NODE, WEIGHTS_OF_A_PYTHON_NODE = 100, 5_000
 """As many weights take about as long as the rest of a node's slot, and as a call of a policy in Python."""
 MOST_DRIFT = 0.05
 """Of the mean delay, from one doubling to the next."""
+LEAST_AFTERMATH = 1 / 8
+"""Of the slots up to the last fault. A run's series is too coarse to show a shorter stretch settle."""
 
 OnPilot = Callable[[int], None] | None
 """Takes the slots that the pilot has run."""
@@ -40,7 +42,8 @@ def prepare_run(
     length = find_length(endless, on_pilot)
     timed = {"slots": length.slots}
     if scenario.warmup is None:
-        timed["warmup"] = default_warmup(endless.scenario, length.settled_by)
+        fault = first_timed_fault(endless.scenario)
+        timed["warmup"] = length.settled_by if fault is None else fault
     experiment = prepare(scenario.model_copy(update=timed), endless.program or policy)
     return replace(experiment, unsettled=length.unsettled)
 
@@ -49,14 +52,18 @@ def find_length(experiment: Experiment, on_pilot: OnPilot = None) -> Length:
     """Long enough to settle without faults, and then to outlast the faults and settle again."""
     faults, stated, cap = experiment.scenario.faults, experiment.scenario.warmup or 0, most_slots(experiment)
     last = max((fault.slot + (fault.duration or 0) for fault in faults), default=0)
-    if end := end_of_routes(experiment.topology):  # what follows is no longer the scenario
-        slots = max(min(end, cap), last + LEAST_SLOTS, stated + LEAST_SLOTS)
+    fewest, end = max(last, stated) + LEAST_SLOTS, end_of_routes(experiment.topology)
+    # What follows the end of a battery, or of the routes, is no longer the scenario.
+    if lifetime := _lifetime(experiment, min(end or cap, cap), on_pilot):
+        return Length(max(lifetime + 1, fewest), lifetime // 2, None, until_spent=True)
+    if end:
+        slots = max(min(end, cap), fewest)
         return Length(slots, math.floor((1 - NEARLY_A_PASS) * slots), "filling" if end > slots else None)
     least = least_slots(experiment)[0]
     span, unsettled = _settle(_edited(experiment, faults=[]), 0, FIRST_LENGTH, cap, least, on_pilot)
     settled_by = span // 2
     if faults and not unsettled:
-        least = max(least, _churn_slots(experiment))
+        least = max(least, _churn_slots(experiment), min(last * LEAST_AFTERMATH, cap / 2))
         span, unsettled = _settle(experiment, last, span, cap, least, on_pilot)
     return Length(min(max(last + span, stated + span // 2), MAX_SLOTS), settled_by, unsettled)
 
@@ -70,6 +77,24 @@ def most_slots(experiment: Experiment) -> int:
     while cap > FIRST_LENGTH and cap * weights > MOST_WORK:
         cap //= 2
     return cap
+
+
+def _lifetime(experiment: Experiment, most: int, on_pilot: OnPilot) -> int | None:
+    """The slot in which the first battery is spent for good, if that is within `most` slots."""
+    nodes = experiment.topology.nodes
+    if not any(node.battery and node.battery.is_finite for node in nodes):
+        return None
+    pilot = Simulator(_edited(experiment, slots=most, warmup=0))
+    while pilot.slot < most:
+        pilot.advance_window()
+        if on_pilot:
+            on_pilot(pilot.slot)
+        if spent := [slot for slot, _ in spent_batteries(pilot.recorder) if slot]:
+            return spent[0]
+        due = next_spent_battery(pilot.recorder)
+        if pilot.slot >= most / 16 and (not due or due[1] > 4 * most):
+            break
+    return None
 
 
 def _settle(
@@ -88,7 +113,8 @@ def _settle(
         verdict = _verdict(pilot, on_pilot)
         agrees = verdict == before != "filling" and (verdict or _has_its_means(pilot.recorder, earlier))
         if span >= cap or (agrees and span / 2 >= least):
-            return span, verdict if span / 2 >= least else "filling"
+            too_few = pilot.recorder.delays.flows["tags"].sum() < FEW_SAMPLES and is_sparse(experiment, span)
+            return span, "filling" if span / 2 < least or (too_few and not agrees) else verdict
         span *= 2
 
 

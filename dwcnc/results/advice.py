@@ -10,7 +10,7 @@ from dwcnc.policies.scales import suitable_v
 from dwcnc.results.experiment import Experiment
 from dwcnc.results.recorder import Recorder
 from dwcnc.results.stability import Stability, above_capacity
-from dwcnc.results.warnings import ALMOST_NOTHING, NEARLY_ALL
+from dwcnc.results.warnings import ALMOST_NOTHING, NEARLY_ALL, spent_batteries
 from dwcnc.text import amount, delivered_share
 
 FAR, VERY_FAR = 3, 10
@@ -32,6 +32,8 @@ def advice_on_v(summary: dict[str, Any], recorder: Recorder, stability: Stabilit
     if experiment.unsettled == "filling" and not above_capacity(summary["bound"]):
         return _lower(summary, experiment, "queues that do not settle") if _has_idled(recorder) else None
     if not summary["offered"] or stability.stable is False or above_capacity(summary["bound"]):
+        return None
+    if any(slot < recorder.slots - 1 for slot, _ in spent_batteries(recorder)):
         return None
     if sign := _data_waits(summary):
         busiest = recorder.measured().busy.sum(axis=-1).max() / (recorder.slots - recorder.warmup)

@@ -1,5 +1,7 @@
 """The batteries over a run: how long they lasted, and samples of their charge."""
 
+from collections.abc import Container
+
 import numpy as np
 
 from dwcnc.jit.arrays import Array
@@ -48,7 +50,7 @@ class ChargeLog:
     def lifetime(self, charge: Array, slots: int) -> int | None:
         return min(self.ran_out(charge, slots).values(), default=None)
 
-    def next_to_run_out(self) -> tuple[int, float] | None:
+    def next_to_run_out(self, among: Container[int]) -> tuple[int, float] | None:
         """The node, and the slot in which it will, if the drain of the run's second half goes on."""
         if not len(self.nodes):
             return None
@@ -57,6 +59,6 @@ class ChargeLog:
         left = [
             (last[0] + (last[0] - middle[0]) * charge / drain, n)
             for n, charge, drain in zip(self.nodes.tolist(), last[1:], drains, strict=True)
-            if drain > 0
+            if drain > 0 and n in among
         ]
         return min(left)[::-1] if left else None

@@ -35,6 +35,8 @@ class Length(NamedTuple):
     settled_by: int
     """The warm-up that the scenario needs without its faults."""
     unsettled: Unsettled
+    until_spent: bool = False
+    """The run ends with its first battery, which each seed spends at its own time."""
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,8 @@ class Experiment:
     def warmup(self) -> int:
         if self.scenario.warmup is not None:
             return self.scenario.warmup
-        return default_warmup(self.scenario, (self.slots or FIRST_LENGTH) // 2)
+        half, fault = (self.slots or FIRST_LENGTH) // 2, first_timed_fault(self.scenario)
+        return half if fault is None else min(half, fault)
 
     def resolved(self) -> Scenario:
         """The scenario as it was written, with nothing left to a default."""
@@ -83,10 +86,10 @@ class Experiment:
         return Timeline([*planned, *logged], self.network.nodes["key"].tolist())
 
 
-def default_warmup(scenario: Scenario, settled_by: int) -> int:
-    """It hides no timed fault. Churn goes on after it, and so does what is out from the start to the end."""
+def first_timed_fault(scenario: Scenario) -> int | None:
+    """Its slot, which no default warm-up passes. Churn has none, nor has what is out from start to end."""
     timed = (each for each in scenario.faults if not each.churn and (each.slot or each.duration))
-    return min([settled_by, *(each.slot for each in timed)])
+    return min((each.slot for each in timed), default=None)
 
 
 def prepare(

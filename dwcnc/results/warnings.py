@@ -6,6 +6,7 @@ from typing import Any
 from dwcnc.model.availability import Availability
 from dwcnc.model.faults.description import describe
 from dwcnc.results.display import Display, display_of, margin_text
+from dwcnc.results.experiment import Experiment
 from dwcnc.results.idle_faults import idle_faults
 from dwcnc.results.recorder import Recorder
 from dwcnc.results.stability import Stability, above_capacity
@@ -25,7 +26,7 @@ BELOW_BOUND = "The cost is below the least"
 
 def find_warnings(summary: dict[str, Any], recorder: Recorder, stability: Stability) -> list[str]:
     """The gravest come first."""
-    found = [*_ending(summary, recorder), *_batteries(recorder), *_overload(summary, recorder)]
+    found = [*_ending(summary, recorder), *_batteries(summary, recorder), *_overload(summary, recorder)]
     if recorder.slots > recorder.warmup:
         display = display_of(recorder.experiment.written)
         found += [
@@ -54,7 +55,7 @@ def _ending(summary: dict[str, Any], recorder: Recorder) -> Iterator[str]:
     if late := [fault.slot for fault in scenario.faults if comes_too_late(fault, scenario)]:
         yield f"The run ends before {counted(len(late), 'planned fault')}, the first at slot {min(late):,}."
     if experiment.unsettled == "filling":
-        yield _not_settled(recorder)
+        yield _not_settled(summary, recorder)
     elif recorder.slots == recorder.warmup:
         yield "No slot was measured, so there are no means."
     elif recorder.warmup < recorder.warmup_ends:
@@ -64,34 +65,58 @@ def _ending(summary: dict[str, Any], recorder: Recorder) -> Iterator[str]:
         )
 
 
-def _not_settled(recorder: Recorder) -> str:
-    least, slowest = least_slots(recorder.experiment)
+def is_sparse(experiment: Experiment, slots: int) -> bool:
+    """Whether too little arrives in the second half of so many slots to give a delay."""
+    return 0 < sum(flow.rate for flow in experiment.topology.flows) * slots / 2 < 2 * FEW_SAMPLES
+
+
+def _not_settled(summary: dict[str, Any], recorder: Recorder) -> str:
+    experiment, max_load = recorder.experiment, summary["bound"]["max_load"]
+    least, slowest = least_slots(experiment)
     cause = "They may fill slowly under this V, or the load may be near capacity."
-    if slowest and 2 * least > (recorder.experiment.slots or 0):
+    if slowest and 2 * least > (experiment.slots or 0):
         cause = f"It takes {least:,.0f} measured slots to tell, because {slowest} changes so slowly."
+    elif is_sparse(experiment, experiment.slots or 0):
+        cause = "The traffic is so sparse that too little arrived to tell."
+    elif max_load and experiment.scenario.load < max_load / 2 and not summary["bound"].get("ignores"):
+        cause = "The load is far below capacity, so they fill slowly: lower `policy.v`."
     return (
         f"The queues had not settled at the cap of `slots: auto`, so there are no long-run means. {cause} "
         "`series` shows the run over time. State `slots` to run longer, or to get the means of a stretch."
     )
 
 
-def _batteries(recorder: Recorder) -> Iterator[str]:
-    """A battery with a harvest to work on is meant to run low."""
-    nodes, ran_out = (
-        recorder.experiment.topology.nodes,
-        recorder.charge_log.ran_out(recorder.charge, recorder.slots),
-    )
-    spent = sorted(
-        (slot, n) for n, slot in ran_out.items() if (own := nodes[n].battery) and own.harvest <= own.idle
-    )
-    if spent:
+def _finite_batteries(recorder: Recorder) -> set[int]:
+    nodes = recorder.experiment.topology.nodes
+    return {n for n, node in enumerate(nodes) if node.battery and node.battery.is_finite}
+
+
+def spent_batteries(recorder: Recorder) -> list[tuple[int, int]]:
+    """Slots and nodes, in order. A battery with a harvest to work on is meant to run low."""
+    ran_out = recorder.charge_log.ran_out(recorder.charge, recorder.slots)
+    return sorted((ran_out[n], n) for n in _finite_batteries(recorder) & ran_out.keys())
+
+
+def next_spent_battery(recorder: Recorder) -> tuple[int, float] | None:
+    return recorder.charge_log.next_to_run_out(_finite_batteries(recorder))
+
+
+def _batteries(summary: dict[str, Any], recorder: Recorder) -> Iterator[str]:
+    nodes = recorder.experiment.topology.nodes
+    if spent := spent_batteries(recorder):
         (slot, n), more = spent[0], f", and later {len(spent) - 1:,} more" if spent[1:] else ""
         hidden = (
             " That was in the warm-up, so the means describe what came after."
             if slot < recorder.warmup
             else ""
         )
-        yield f"The battery of {nodes[n].id!r} was empty at slot {slot:,}{more}.{hidden}"
+        if slot < recorder.slots - 1:
+            yield f"The battery of {nodes[n].id!r} was empty at slot {slot:,}{more}.{hidden}"
+    elif summary.get("lifetime", 0) is None:
+        must = range(len(nodes)) if above_capacity(summary["bound"]) else _finite_batteries(recorder)
+        if due := recorder.charge_log.next_to_run_out(must):
+            name = nodes[due[0]].id
+            yield f"The battery of {name!r} will run out, near slot {due[1]:,.0f}. The means hold until then."
 
 
 def _overload(summary: dict[str, Any], recorder: Recorder) -> Iterator[str]:
@@ -104,9 +129,6 @@ def _overload(summary: dict[str, Any], recorder: Recorder) -> Iterator[str]:
             f"No policy can carry this load{when}: `load` is {experiment.scenario.load:.7g}, and the "
             f"network's largest is {at_most}{bound['max_load']:.7g}. `dwcnc bound` names the bottlenecks."
         )
-        if summary.get("lifetime", 0) is None and (due := recorder.charge_log.next_to_run_out()):
-            name = experiment.topology.nodes[due[0]].id
-            yield f"The battery of {name!r} will run out, near slot {due[1]:,.0f}. The means hold until then."
 
 
 def _below_bound(summary: dict[str, Any], recorder: Recorder, display: Display) -> Iterator[str]:
@@ -214,7 +236,7 @@ def _why_they_grow(summary: dict[str, Any], recorder: Recorder) -> str:
     timeline.skip_to(recorder.slots)
     if above_capacity(bound):
         return "Lower `load`."
-    if any(_batteries(recorder)):
+    if spent_batteries(recorder):
         return "The network does not carry the load without that battery."
     if timeline.availability() != Availability() or any(event.under_churn for event, _ in recorder.faults):
         return (

@@ -1,8 +1,11 @@
 """Checks that each flow has a way through the graph of (node, stage) to its destination."""
 
+import heapq
+import math
 from collections import defaultdict, deque
 from collections.abc import Iterable
 from functools import lru_cache
+from itertools import takewhile
 
 from dwcnc.scenario.demands import Request
 from dwcnc.scenario.keys import ScenarioError
@@ -10,7 +13,7 @@ from dwcnc.scenario.links.carrying import carries_data
 from dwcnc.scenario.links.dead_links import just_out_of_range, why_dead
 from dwcnc.scenario.links.pairs import listed_links
 from dwcnc.scenario.schema import Scenario
-from dwcnc.scenario.topology import Commodity, Topology
+from dwcnc.scenario.topology import Commodity, Flow, Topology, Wire
 
 
 def check_reachable(scenario: Scenario, topology: Topology, requests: list[Request]) -> None:
@@ -41,6 +44,39 @@ def check_reachable(scenario: Scenario, topology: Topology, requests: list[Reque
                 cause = _dead_link(scenario, topology, request, functions, receivers)
                 cause = cause or _obstacle(scenario, topology, request, functions, receivers)
                 raise ScenarioError(("demands", request.demand), cause)
+
+
+def least_slack(topology: Topology) -> float:
+    """The fewest slots that the latency of its quickest route leaves of a deadline, where it leaves any."""
+    senders: list[list[tuple[int, int]]] = [[] for _ in topology.nodes]
+    for hop in filter(carries_data, topology.hops):
+        senders[hop.receiver].append((hop.sender, hop.latency if isinstance(hop, Wire) else 0))
+
+    flows: dict[int, list[Flow]] = defaultdict(list)
+    for flow in topology.flows:
+        if flow.deadline:
+            flows[flow.commodity].append(flow)
+    slacks = []
+    for first, members in flows.items():
+        chain = list(takewhile(lambda each: each.function, topology.commodities[first:]))
+        left = _latencies(dict.fromkeys(members[0].destinations, 0), senders)
+        for each in reversed(chain):
+            left = _latencies({n: slots for n, slots in left.items() if n in each.runs_at}, senders)
+        slacks += [(flow.deadline or 0) - left[flow.source] for flow in members]
+    return min((slack for slack in slacks if slack >= 0), default=math.inf)
+
+
+def _latencies(start: dict[int, int], neighbours: list[list[tuple[int, int]]]) -> dict[int, int]:
+    """Dijkstra's search, from nodes that have a latency already."""
+    frontier = sorted((slots, n) for n, slots in start.items())
+    found: dict[int, int] = {}
+    while frontier:
+        slots, n = heapq.heappop(frontier)
+        if n not in found:
+            found[n] = slots
+            for other, latency in neighbours[n]:
+                heapq.heappush(frontier, (slots + latency, other))
+    return found
 
 
 def _spread(start: Iterable[int], neighbours: list[list[int]]) -> frozenset[int]:

@@ -46,6 +46,11 @@ class Battery:
     harvest: float
     idle: float
 
+    @property
+    def is_finite(self) -> bool:
+        """Nothing is left of its harvest to work on."""
+        return self.harvest <= self.idle
+
 
 @dataclass(frozen=True)
 class Node:

@@ -15,7 +15,7 @@ from dwcnc.policies.programs import PolicySources, Program, load_programs
 from dwcnc.policies.selection import check_fit, choose_policy, naming_builtin
 from dwcnc.policies.wrapping import is_builtin
 from dwcnc.results.display import PLAIN, Conversion, Display, conversion_of
-from dwcnc.results.experiment import FIRST_LENGTH, Length, Unsettled, default_warmup
+from dwcnc.results.experiment import FIRST_LENGTH, Length, Unsettled, first_timed_fault
 from dwcnc.scenario import limits
 from dwcnc.scenario.keys import unknown
 from dwcnc.scenario.loading import load
@@ -51,6 +51,7 @@ class Setting:
     """The slot that its warm-up should not pass."""
     warmup: int | None = field(default=None, kw_only=True)
     unsettled: Unsettled = field(default=None, kw_only=True)
+    until_spent: bool = field(default=False, kw_only=True)
 
     @property
     def display(self) -> Display:
@@ -95,6 +96,7 @@ class Plan:
             "traces": setting.traces,
             "warmup": setting.warmup,
             "unsettled": setting.unsettled,
+            "until_spent": setting.until_spent,
         }
         return [Point(setting.scenario, seed, self.engine, room=room, **shared) for seed in self.seeds]
 
@@ -104,14 +106,22 @@ class Plan:
 
     def timed(self, found: Mapping[str, Length]) -> Self:
         """With what the pilots have `found`, by label. Settings of one length get one warm-up."""
-        settings, settled_by = self._with_one_length(found)
+        spent = {label: each for label, each in found.items() if each.until_spent}
+        settings, settled_by = self._with_one_length({k: v for k, v in found.items() if k not in spent})
+        for index, each in enumerate(settings):
+            if own := spent.get(each.label):
+                settings[index] = replace(
+                    each, scenario=each.scenario | {"slots": own.slots}, until_spent=True
+                )
+                settled_by[index] = own.settled_by
         first_faults: dict[int, int] = {}
         for each in settings:
             first_faults[each.slots] = min(each.first_fault, first_faults.get(each.slots, each.first_fault))
-        warmups = (
-            min(usual, first_faults[each.slots]) if (stated := each.scenario["warmup"]) is None else stated
-            for each, usual in zip(settings, settled_by, strict=True)
-        )
+        warmups = []
+        for asked, each, usual in zip(self.settings, settings, settled_by, strict=True):
+            fault, stated = first_faults[each.slots], each.scenario["warmup"]
+            default = fault if asked.is_auto and fault < each.slots else min(usual, fault)
+            warmups.append(default if stated is None else stated)
         return replace(self, settings=settings).with_warmups(warmups)
 
     def with_warmups(self, warmups: Iterable[int | str]) -> Self:
@@ -263,7 +273,7 @@ def _setting(
     stored, traces = packed(changed)
     quantities = {".".join(map(str, key)): each for key, each in quantities_in(changed)}
     cells = {key: quantities.get(key, cell(value)) for key, value in values.items()}
-    first_fault = default_warmup(converted(changed), limits.MAX_SLOTS)
+    first_fault = limits.MAX_SLOTS if (slot := first_timed_fault(converted(changed))) is None else slot
     return Setting(
         case.name, cells, plain(stored), traces, conversion=conversion_of(changed), first_fault=first_fault
     )

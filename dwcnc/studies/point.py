@@ -47,13 +47,16 @@ class Point:
     warmup: int | None = None
     """The study's, which its folder records, in place of the scenario's."""
     unsettled: Unsettled = None
+    until_spent: bool = False
+    """It finds its own length, in place of the scenario's."""
 
     @property
     def name(self) -> str:
         """Points with one name have one result."""
         named = {key: value for key, value in vars(self).items() if key not in ("room", "warmup")}
-        if not self.unsettled:
-            del named["unsettled"]
+        named = {
+            key: value for key, value in named.items() if value or key not in ("unsettled", "until_spent")
+        }
         return short_hash(named | {"release": NAMED_SINCE, "program": None, "traces": None})
 
     def run(self, scratch: Path) -> "Record":
@@ -62,6 +65,10 @@ class Point:
         return Record(result.summary, tables | kept_tables(result, self.room))
 
     def experiment_of(self, scenario: dict[str, Any]) -> Experiment:
+        if self.until_spent:
+            from dwcnc.engine.length import prepare_run
+
+            return prepare_run(api.load_with(scenario, None, seed=self.seed, slots="auto"), self.program)
         experiment = prepare(api.load_with(scenario, None, seed=self.seed, warmup=self.warmup), self.program)
         return replace(experiment, unsettled=self.unsettled)
 

@@ -90,6 +90,7 @@ def test_a_run_that_reaches_the_cap_has_no_means(low_cap, command):  # noqa: F81
     assert code == 0
     assert "Cost" not in out
     assert "no long-run means" in out
+    assert "near capacity" not in " ".join(out.split())
     assert "Lower it: try" in dwcnc.open_run("run").summary["advice"]
     for result in (dwcnc.open_run("run"), dwcnc.replay("run")):
         summary = result.summary
@@ -127,8 +128,56 @@ def test_a_run_outlasts_a_fault_and_its_recovery():
     """The 12,000 units that wait drain at 1 a slot."""
     result = dwcnc.simulate(auto(rate=4, faults=[{"slot": 5000, "cut": ["a", "b"], "duration": 3000}]))
     assert result.summary["slots"] > 5000 + 3000 + 12_000
-    assert (result.summary["warmup"], result.summary["ledger"]["queued"]) == (1000, 4)
+    assert (result.summary["warmup"], result.summary["ledger"]["queued"]) == (5000, 4)
     assert result.summary["warnings"] == []
+
+
+def test_the_means_after_a_late_fault_are_of_the_network_that_it_leaves():
+    summary = dwcnc.simulate(auto(faults=[{"slot": 50_000, "cut": ["a", "b"]}])).summary
+    assert (summary["warmup"], summary["throughput"], summary["stable"]) == (50_000, 0, False)
+
+
+def test_the_queues_are_seen_to_settle_after_a_late_fault():
+    summary = dwcnc.simulate(noisy(2, faults=[{"slot": 300_000, "sleep": "b", "duration": 5}])).summary
+    assert (summary["settled"], summary["stable"], summary["warnings"]) == (True, True, [])
+
+
+def on_battery(capacity, scenario):
+    types = scenario["node_types"] | {
+        "sensor": {"transmission": [{"cost": 1}], "battery": {"capacity": capacity}}
+    }
+    return scenario | {"node_types": types, "nodes": [{"id": "a", "type": "sensor"}, scenario["nodes"][1]]}
+
+
+@pytest.mark.parametrize("capacity", [600, 9000])
+def test_a_run_ends_with_its_first_battery(capacity):
+    summary = dwcnc.simulate(on_battery(capacity, auto())).summary
+    assert summary["lifetime"] == summary["slots"] - 1 == pytest.approx(capacity, abs=1)
+    assert summary["throughput"] == pytest.approx(2, rel=0.005)
+    assert summary["warnings"] == []
+
+
+def test_v_is_not_blamed_for_a_spent_battery():
+    summary = dwcnc.simulate(on_battery(10, pair(slots=3000, policy={"v": 1000}))).summary
+    assert (summary["throughput"], summary.get("advice")) == (0, None)
+
+
+def test_a_battery_that_outlasts_the_cap_is_said_to_run_out(low_cap):
+    warnings = dwcnc.simulate(on_battery(1e6, auto())).summary["warnings"]
+    assert warnings == ["The battery of 'a' will run out, near slot 1,000,001. The means hold until then."]
+
+
+def test_each_run_of_a_study_ends_with_its_own_battery(pool):  # noqa: F811
+    over = {"node_types.sensor.battery.capacity": [600, 6000]}
+    runs = dwcnc.sweep(on_battery(1, noisy(0.5)), over=over, seeds=4).runs
+    assert runs["lifetime"].nunique() == 8
+    assert runs["delivered"].min() > 0.98
+
+
+def test_traffic_that_is_too_sparse_for_the_cap_has_no_means(low_cap):
+    summary = dwcnc.simulate(noisy(0.001)).summary
+    assert (summary["throughput"], summary["delay"]["mean"]) == (None, None)
+    assert "so sparse" in summary["warnings"][0]
 
 
 def test_a_run_lasts_as_long_as_a_route_that_ends():

@@ -45,6 +45,13 @@ def test_a_deadline_of_15_ms_is_met_in_9_and_the_run_states_its_slot(tmp_path):
     assert dwcnc.replay(tmp_path).digest == result.digest
 
 
+def test_the_slot_suits_what_long_wires_leave_of_a_deadline():
+    """At 5 ms, the slots of the two hops would use up the 5 ms that the wires leave, and more."""
+    changes = {DEADLINE: "125 ms", LATENCY: "60 ms", "wires.1.latency": "60 ms"}
+    result = dwcnc.simulate(two_hops(), overrides=changes)
+    assert (milliseconds(result.scenario), result.summary["on_time"]) == (0.5, 1)
+
+
 def test_a_delay_of_20_ms_is_not_on_time():
     summary = dwcnc.simulate(two_hops(), overrides={"units.slot_seconds": "10 ms"}).summary
     assert (summary["delay"]["mean"], summary["on_time"]) == (2, 0)

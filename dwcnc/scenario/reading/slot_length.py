@@ -10,9 +10,11 @@ from contextlib import suppress
 from fractions import Fraction
 
 from dwcnc.scenario.keys import Key, ScenarioError
+from dwcnc.scenario.reachability import least_slack
 from dwcnc.scenario.reading.overrides import apply_override
 from dwcnc.scenario.reading.quantities import coarse_times, quantities_in, stated_values
 from dwcnc.scenario.reading.validation import validate
+from dwcnc.scenario.resolve import resolve
 from dwcnc.scenario.schema import Scenario, Units
 from dwcnc.scenario.schema.kinds import COST, MEAN_TIME, Quantity
 
@@ -29,10 +31,14 @@ def with_each_slot(scenario: Scenario) -> Iterator[Scenario]:
         yield scenario
         return
     for length in reversed(_LENGTHS[: _LENGTHS.index(_suitable(scenario)) + 1]):
-        units = dict(scenario.units) | {"slot_seconds": float(length)}
-        yield scenario.model_copy(
-            update={"units": Units.model_construct(scenario.units.model_fields_set, **units)}
-        )
+        yield _with_slot(scenario, length)
+
+
+def _with_slot(scenario: Scenario, length: Fraction) -> Scenario:
+    units = dict(scenario.units) | {"slot_seconds": float(length)}
+    return scenario.model_copy(
+        update={"units": Units.model_construct(scenario.units.model_fields_set, **units)}
+    )
 
 
 def states_slot(scenario: Scenario) -> bool:
@@ -82,12 +88,22 @@ def _suitable(scenario: Scenario) -> Fraction:
     """The longest slot that is short enough, among those that round the fewest times coarsely."""
     if per_slot_key(scenario):
         return _USUAL
+    length = _suitable_for(scenario, math.inf)
+    if scenario.wires and any(demand.deadline for demand in scenario.demands):
+        with suppress(ScenarioError):  # loading will report it
+            slack = least_slack(resolve(_with_slot(scenario, length)))
+            return _suitable_for(scenario, max(slack, 1) * length)
+    return length
+
+
+def _suitable_for(scenario: Scenario, slack: Fraction | float) -> Fraction:
+    """`slack` is what the latency of wires leaves of a deadline, in seconds. Half of it is no reason to hurry."""
     times = [
         (key[-1], quantity.reading.value)
         for key, quantity in quantities_in(scenario)
         if quantity.kind.slot_seconds < 0 < quantity.reading.value
     ]
-    deadline = min((time for name, time in times if name == "deadline"), default=math.inf)
+    deadline = min([2 * slack, *(time for name, time in times if name == "deadline")])
     # A shorter latency is lost in the slot that any hop takes.
     latency = max(
         (time for name, time in times if name == "latency" and time >= _USUAL / 10), default=math.inf
