@@ -97,13 +97,14 @@ def _suitable(scenario: Scenario) -> Fraction:
 
 
 def _suitable_for(scenario: Scenario, slack: Fraction | float) -> Fraction:
-    """`slack` is what the latency of wires leaves of a deadline, in seconds. Half of it is no reason to hurry."""
+    """`slack` is what the latency of wires leaves of a deadline, in seconds. A slot is a tenth of it."""
     times = [
         (key[-1], quantity.reading.value)
         for key, quantity in quantities_in(scenario)
         if quantity.kind.slot_seconds < 0 < quantity.reading.value
     ]
-    deadline = min([2 * slack, *(time for name, time in times if name == "deadline")])
+    deadline = min((time for name, time in times if name == "deadline"), default=math.inf)
+    deadline = min(deadline, 2 * slack)
     # A shorter latency is lost in the slot that any hop takes.
     latency = max(
         (time for name, time in times if name == "latency" and time >= _USUAL / 10), default=math.inf
