@@ -133,7 +133,7 @@ def _end(trial: Verdict | None) -> None:
 
 def _slot(written: Scenario, display: Display) -> Lines:
     from dwcnc.scenario.keys import dotted
-    from dwcnc.scenario.reading.slot_length import per_slot_key, states_slot
+    from dwcnc.scenario.slot_length import per_slot_key, states_slot
 
     if display.time.units:
         key = per_slot_key(written)

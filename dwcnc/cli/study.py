@@ -15,8 +15,7 @@ from rich.text import Text
 from dwcnc.cli_common import options
 from dwcnc.errors import ExitCode, InputError
 from dwcnc.results.printing import heading, print_footer
-from dwcnc.system.terminal import console, print_json, table, tell
-from dwcnc.system.terminal import plain
+from dwcnc.system.terminal import console, plain, print_json, table, tell
 
 if TYPE_CHECKING:
     from dwcnc.scenario.schema import Scenario

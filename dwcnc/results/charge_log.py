@@ -1,5 +1,7 @@
 """The batteries over a run: how long they lasted, and samples of their charge."""
 
+from collections.abc import Container
+
 import numpy as np
 
 from dwcnc.jit.arrays import Array
@@ -15,6 +17,10 @@ class ChargeLog:
         self._batteries = batteries.ravel()
         self.nodes: Array = self._batteries["capacity"].nonzero()[0]
         """Those that have a battery."""
+        self.finite = {
+            n for n in self.nodes.tolist() if self._batteries[n].harvest <= self._batteries[n].idle
+        }
+        """Those of them that have no harvest to work on. The others are meant to run low."""
         self.rows = np.zeros((MOST_SAMPLES * bool(len(self.nodes)), 1 + len(self.nodes)))
         """A slot, and each charge at its start. Those that are not in use yet have slot 0, like the first."""
         self.rows[:1, 1:] = self._batteries["capacity"][self.nodes]
@@ -45,10 +51,14 @@ class ChargeLog:
                 found[n] = slot
         return found
 
+    def spent(self, charge: Array, slots: int) -> list[tuple[int, int]]:
+        """The finite batteries that ran out, as slots and nodes, in order."""
+        return sorted((slot, n) for n, slot in self.ran_out(charge, slots).items() if n in self.finite)
+
     def lifetime(self, charge: Array, slots: int) -> int | None:
         return min(self.ran_out(charge, slots).values(), default=None)
 
-    def next_to_run_out(self) -> tuple[int, float] | None:
+    def next_to_run_out(self, among: Container[int]) -> tuple[int, float] | None:
         """The node, and the slot in which it will, if the drain of the run's second half goes on."""
         if not len(self.nodes):
             return None
@@ -57,6 +67,6 @@ class ChargeLog:
         left = [
             (last[0] + (last[0] - middle[0]) * charge / drain, n)
             for n, charge, drain in zip(self.nodes.tolist(), last[1:], drains, strict=True)
-            if drain > 0
+            if drain > 0 and n in among
         ]
         return min(left)[::-1] if left else None

@@ -14,6 +14,7 @@ from dwcnc.scenario.topology import CERTAIN, Topology
 
 LEAST_SLOTS = 100
 LEAST_CYCLES = 20
+FEW_SAMPLES = 100
 NEARLY_A_PASS = 0.95
 RARE_STATE = 0.01
 """A link's state with a smaller share of the slots changes its capacity too little to wait for."""
@@ -22,6 +23,11 @@ RARE_STATE = 0.01
 def least_slots(experiment: Experiment) -> tuple[float, str | None]:
     """The slots, and what changes so slowly that it needs them, if anything does."""
     return max([(LEAST_SLOTS, None), *_needs(experiment)], key=lambda need: need[0])
+
+
+def is_sparse(experiment: Experiment, slots: int) -> bool:
+    """Whether too little arrives in the second half of so many slots to give a delay."""
+    return 0 < sum(flow.rate for flow in experiment.topology.flows) * slots / 2 < 2 * FEW_SAMPLES
 
 
 def links_repeat(topology: Topology) -> bool:

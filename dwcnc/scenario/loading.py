@@ -18,11 +18,11 @@ from dwcnc.scenario.reading.named_files import anchor_files
 from dwcnc.scenario.reading.overrides import apply_override, as_overrides
 from dwcnc.scenario.reading.quantities import converted
 from dwcnc.scenario.reading.reader import Document, read_file
-from dwcnc.scenario.reading.slot_length import with_each_slot
 from dwcnc.scenario.reading.validation import plain, validate
 from dwcnc.scenario.resolve import resolve
 from dwcnc.scenario.scalars import describe
 from dwcnc.scenario.schema import PolicySettings, Scenario
+from dwcnc.scenario.slot_length import with_each_slot
 
 _BUILTINS = Path(__file__).parent / "builtin"
 

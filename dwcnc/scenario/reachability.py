@@ -1,5 +1,6 @@
 """Checks that each flow has a way to its destination. If not, says why, in the scenario's own terms."""
 
+import heapq
 import math
 from collections import defaultdict, deque
 from collections.abc import Collection, Iterable
@@ -52,6 +53,38 @@ def check_reachable(scenario: Scenario, topology: Topology, requests: list[Reque
             if request.source not in can_finish[first]:
                 search = _Search(scenario, topology, request, first, ahead[first], outgoing)
                 raise ScenarioError(("demands", request.demand), search.dead_link() or search.obstacle())
+
+
+def least_slack(topology: Topology) -> float:
+    """The fewest slots that the latency of its quickest route leaves of a deadline, where it leaves any."""
+    incoming = by_node(topology, filter(carries_data, topology.hops))[1]
+    flows = [flow for flow in topology.flows if flow.deadline]
+    to_go = {}
+    for first, ahead in operations_ahead(topology.operations, flows).items():
+        left: dict[int, dict[int, int]] = {}
+        for c in first, *(part.commodity for each in ahead for part in each.outputs):
+            if topology.commodities[c].is_final:
+                left[c] = _latencies(dict.fromkeys(topology.commodities[c].destinations, 0), incoming)
+        for operation in reversed(ahead):
+            places = operation.runs_at.intersection(*(left[c] for c, _ in operation.outputs))
+            after = {n: max(left[c][n] for c, _ in operation.outputs) for n in places}
+            left |= {c: _latencies(after, incoming) for c, _ in operation.inputs}
+        to_go[first] = left[first]
+    slacks = ((flow.deadline or 0) - to_go[flow.commodity][flow.source] for flow in flows)
+    return min((slack for slack in slacks if slack >= 0), default=math.inf)
+
+
+def _latencies(start: dict[int, int], incoming: list[list[Link | Wire]]) -> dict[int, int]:
+    """Dijkstra's search, back from nodes that have a latency already."""
+    frontier = sorted((slots, n) for n, slots in start.items())
+    found: dict[int, int] = {}
+    while frontier:
+        slots, n = heapq.heappop(frontier)
+        if n not in found:
+            found[n] = slots
+            for hop in incoming[n]:
+                heapq.heappush(frontier, (slots + (hop.latency if isinstance(hop, Wire) else 0), hop.sender))
+    return found
 
 
 def _spread(start: Iterable[int], hops: list[list[Link | Wire]], backward: bool = False) -> frozenset[int]:

@@ -38,11 +38,9 @@ def resolve_services(
             runs_at = processors(frozenset(function.runs_on or scenario.node_types))
             taken, made = Part(c, 1.0), Part(c + 1, function.scaling)
             operations.append(Operation(name, (taken,), (made,), function.complexity, runs_at))
-            next_function = name, function.complexity, function.scaling, runs_at
-            commodities.append(Commodity(destinations, service, stage, scale, *next_function))
+            commodities.append(Commodity(destinations, service, stage, scale))
             scale *= function.scaling
-        no_function = None, 0.0, 1.0, frozenset[int]()
-        commodities.append(Commodity(destinations, service, len(chain), scale, *no_function, is_final=True))
+        commodities.append(Commodity(destinations, service, len(chain), scale, is_final=True))
     return tuple(commodities), tuple(operations), sources
 
 

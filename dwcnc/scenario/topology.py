@@ -182,14 +182,6 @@ class Commodity:
     complexity: float = 0.0
     """Operations that the next function needs for each unit: r. 0 at the last stage."""
     scaling: float = 1.0
-    """Units that the next function puts out for each unit: xi. 1 at the last stage."""
-    runs_at: frozenset[int] = frozenset()
-    """The nodes that have a processor and may run the next function."""
-    is_final: bool = False
-    """It is a result, which no operation takes."""
-
-
-class Part(NamedTuple):
     """An input or an output of an operation."""
 
     commodity: int

@@ -58,6 +58,8 @@ class Point:
     warmup: int | None = None
     """The study's, which its folder records, in place of the scenario's."""
     unsettled: Unsettled = None
+    until_spent: bool = False
+    """It finds its own length, in place of the scenario's."""
 
     @property
     def name(self) -> str:
@@ -65,7 +67,8 @@ class Point:
         named: dict[str, object]
         named = {"scenario": self.scenario, "seed": self.seed, "engine": self.engine, "tables": self.tables}
         named |= {"release": NAMED_SINCE, "program": None, "traces": None}
-        return short_hash(named | ({"unsettled": self.unsettled} if self.unsettled else {}))
+        found = {"unsettled": self.unsettled, "until_spent": self.until_spent}
+        return short_hash(named | {key: value for key, value in found.items() if value})
 
     def run(self, scratch: Path) -> "Record":
         result = self.result_of(unpacked(self.scenario, self.traces, scratch), scratch / "run")
@@ -73,6 +76,10 @@ class Point:
         return Record(result.summary, tables | _kept_tables(result, self.room))
 
     def experiment_of(self, scenario: dict[str, Any]) -> Experiment:
+        if self.until_spent:
+            from dwcnc.engine.length import prepare_run
+
+            return prepare_run(api.load_with(scenario, None, seed=self.seed, slots="auto"), self.program)
         experiment = prepare(api.load_with(scenario, None, seed=self.seed, warmup=self.warmup), self.program)
         return replace(experiment, unsettled=self.unsettled)
 

@@ -26,6 +26,8 @@ def advice_on_v(run: Run) -> str | None:
         return None
     if run.is_overloaded or (not run.is_filling and (not run.offered or run.stability.stable is False)):
         return None
+    if run.empty_battery():
+        return None
     return " ".join(warnings_of(Tuning(run), ADVICE)) or None
 
 

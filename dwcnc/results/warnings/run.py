@@ -83,13 +83,9 @@ class Run:
         )
 
     def empty_battery(self) -> Facts | None:
-        """A battery with a harvest to work on is meant to run low."""
-        nodes = self.topology.nodes
-        ran_out = self.recorder.charge_log.ran_out(self.recorder.charge, self.slots)
-        spent = sorted(
-            (slot, n) for n, slot in ran_out.items() if (own := nodes[n].battery) and own.harvest <= own.idle
-        )
-        if not spent:
+        """A run that ends with the battery has means that it did not touch."""
+        nodes, spent = self.topology.nodes, self.recorder.charge_log.spent(self.recorder.charge, self.slots)
+        if not spent or spent[0][0] == self.slots - 1:
             return None
         (slot, n), more = spent[0], f", and later {len(spent) - 1:,} more" if spent[1:] else ""
         hidden = " That was in the warm-up, so the means describe what came after."
@@ -101,8 +97,13 @@ class Run:
         }
 
     def draining_battery(self) -> Facts | None:
-        due = self.summary.get("lifetime", 0) is None and self.recorder.charge_log.next_to_run_out()
+        log = self.recorder.charge_log
+        must = range(len(self.topology.nodes)) if self.is_overloaded else log.finite
+        due = self.summary.get("lifetime", 0) is None and log.next_to_run_out(must)
         return {"node": self.topology.nodes[due[0]].id, "slot": due[1]} if due else None
+
+    def has_capacity_to_spare(self) -> bool:
+        return self.scenario.load < (self.bound["max_load"] or 0) / 2 and not self.bound.get("ignores")
 
     def overload(self) -> Facts | None:
         if not self.is_overloaded:

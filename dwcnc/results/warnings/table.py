@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from dwcnc.results.timescale import FEW_SAMPLES, is_sparse
 from dwcnc.results.warnings import Check, Rule, first_of, for_each, only_if
 from dwcnc.scenario.devices import limit_warnings
 from dwcnc.scenario.radio.layers import LOW_SNR_DB
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
 
 MOST_DBM, HIGH_SNR_DB, MOST_BITS_PER_HERTZ = 60, 70, 15
 NEARLY_ALL, ALMOST_NOTHING = 0.95, 0.1
-FEW_SAMPLES = 100
 BELOW_BOUND = "The cost is below the least"
 
 _CHECK_BUDGET = "check tx_power, frequency, bandwidth, path_loss, and that positions are in metres."
@@ -265,6 +265,16 @@ RUN: list[Check[Run]] = [
             _STATE_SLOTS,
         ),
         Rule(
+            lambda run: run.is_filling and is_sparse(run.experiment, run.experiment.slots or 0),
+            _NOT_SETTLED + "The traffic is so sparse that too little arrived to tell.",
+            _STATE_SLOTS,
+        ),
+        Rule(
+            lambda run: run.is_filling and run.has_capacity_to_spare(),
+            _NOT_SETTLED + "The load is far below capacity, so they fill slowly: lower `policy.v`.",
+            _STATE_SLOTS,
+        ),
+        Rule(
             lambda run: run.is_filling,
             _NOT_SETTLED + "They may fill slowly under this V, or the load may be near capacity.",
             _STATE_SLOTS,
@@ -286,7 +296,7 @@ RUN: list[Check[Run]] = [
         "`dwcnc bound` names the bottlenecks.",
     ),
     Rule(
-        lambda run: run.is_overloaded and run.draining_battery(),
+        lambda run: run.draining_battery(),
         "The battery of {node!r} will run out, near slot {slot:,.0f}. The means hold until then.",
     ),
     only_if(lambda run: run.measured, *_MEANS),
