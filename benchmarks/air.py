@@ -13,7 +13,7 @@ from typing import Any
 
 import dwcnc
 from dwcnc.engine.simulation import Simulator
-from dwcnc.results.experiment import prepare
+from dwcnc.results.preparing import prepare
 from dwcnc.scenario.topology import ACCESS
 from dwcnc.studies.showing.drawing import LIMIT, new_figure
 from tests.optimum.networks import mesh, tangle

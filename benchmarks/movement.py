@@ -8,7 +8,7 @@ import numpy as np
 
 import dwcnc
 from dwcnc.engine.simulation import Simulator
-from dwcnc.results.experiment import prepare
+from dwcnc.results.preparing import prepare
 from dwcnc.scenario.links.changing import LinkChanges
 from dwcnc.scenario.resolve import resolve
 from tests.optimum.networks import field

@@ -21,7 +21,7 @@ from plain_loop import run_plain
 from real_cluster import watch_run
 
 import dwcnc
-from dwcnc.results.experiment import prepare
+from dwcnc.results.preparing import prepare
 
 FIRST_RELEASE = "7b6a789"
 

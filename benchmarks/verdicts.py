@@ -14,7 +14,7 @@ from typing import Any
 
 import dwcnc
 from dwcnc.engine.driver import simulate_into
-from dwcnc.results.experiment import prepare
+from dwcnc.results.preparing import prepare
 from dwcnc.results.recorder import Recorder
 from tests.scenarios import everything, pair, random_scenario
 

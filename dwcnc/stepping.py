@@ -18,8 +18,9 @@ from dwcnc.policies.programs import PolicySource
 from dwcnc.policies.view import View
 from dwcnc.policy import builtin
 from dwcnc.results.directory import STEPPED, RunDirectory
-from dwcnc.results.experiment import Outcome, prepare
+from dwcnc.results.experiment import Outcome
 from dwcnc.results.fault_log import append_event
+from dwcnc.results.preparing import prepare
 from dwcnc.results.result import Result
 from dwcnc.scenario.keys import unknown
 from dwcnc.scenario.limits import MAX_MEAN_SLOTS, MAX_SLOTS

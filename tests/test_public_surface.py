@@ -21,7 +21,7 @@ from dwcnc.errors import ExitCode
 from dwcnc.importing import choices
 from dwcnc.model.faults.events import Event
 from dwcnc.results.directory import RunDirectory
-from dwcnc.results.experiment import prepare
+from dwcnc.results.preparing import prepare
 from dwcnc.scenario.loading import dump
 from tests.cluster.processes import Run
 from tests.mechanisms.test_air import star

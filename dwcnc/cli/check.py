@@ -40,7 +40,7 @@ def check(
     from dwcnc.model.network import build_network
     from dwcnc.policies.programs import load_program
     from dwcnc.policies.selection import check_fit, choose_policy, with_v
-    from dwcnc.results.warnings.scenario import buffer_warnings, scenario_warnings
+    from dwcnc.results.warnings.table import buffer_warnings, scenario_warnings
     from dwcnc.scenario.reading.quantities import conversion_warnings, converted
     from dwcnc.scenario.resolve import resolve
 
@@ -114,7 +114,7 @@ def check(
 
 def _trial(scenario: Scenario, program: Program) -> Verdict:
     from dwcnc.engine.trial import try_policy
-    from dwcnc.results.experiment import prepare
+    from dwcnc.results.preparing import prepare
 
     with prints_aside():
         return try_policy(prepare(scenario, program))

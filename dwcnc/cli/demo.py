@@ -41,7 +41,7 @@ def demo(out: options.Out = None, as_json: options.Json = False) -> None:
     """Emulate the paper's network, kill a node, bring it back, and say what that did."""
     with Launcher(ClusterOptions()) as launcher:
         from dwcnc import api
-        from dwcnc.results.experiment import prepare
+        from dwcnc.results.preparing import prepare
 
         experiment = prepare(api.load_with("paper", SETTINGS))
         folder = api.execute(experiment, out, _breaking, launcher).path

@@ -10,7 +10,8 @@ from numba.extending import is_jitted
 from dwcnc.engine.simulation import Simulator, check_room
 from dwcnc.policies.programs import PolicySource
 from dwcnc.results.batches import batch_means, margin
-from dwcnc.results.experiment import FIRST_LENGTH, Experiment, Length, Unsettled, first_timed_fault, prepare
+from dwcnc.results.experiment import FIRST_LENGTH, Experiment, Length, Unsettled, first_timed_fault
+from dwcnc.results.preparing import prepare
 from dwcnc.results.recorder import Recorder
 from dwcnc.results.stability import SHARE_OF_TRAFFIC, grows_past_filling, has_levelled
 from dwcnc.results.timescale import (

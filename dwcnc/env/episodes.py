@@ -13,7 +13,8 @@ from dwcnc.jit.arrays import Array
 from dwcnc.jit.compiled import bound
 from dwcnc.jit.pinning import pin
 from dwcnc.policies.interface import Policy
-from dwcnc.results.experiment import Experiment, prepare
+from dwcnc.results.experiment import Experiment
+from dwcnc.results.preparing import prepare
 from dwcnc.scenario.limits import MAX_SEED
 from dwcnc.scenario.scalars import whole_number
 from dwcnc.scenario.schema import PolicySettings

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dwcnc.jit.arrays import Array, Ragged, allocate, array, bytes_of, declarations, ragged, record, starts_of
-from dwcnc.model.air.rules import AIR_RULES, air_rules, bidding, tdma_colours
+from dwcnc.model.air_rules import AIR_RULES, air_rules, bidding, tdma_colours
 from dwcnc.model.arrivals import ARRIVAL_KINDS, SOURCE
 from dwcnc.model.devices import BATTERY, BUFFER, DROPPING, URGENT, device_arrays
 from dwcnc.model.pieces import holding_probabilities, piece_ends

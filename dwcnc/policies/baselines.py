@@ -3,7 +3,7 @@
 import math
 
 from dwcnc.jit.compiled import compiled, inlined
-from dwcnc.model.air.rules import add_offer, open_bid
+from dwcnc.model.air_rules import add_offer, open_bid
 from dwcnc.policies.dwcnc import (
     bid_each_link,
     choose_processing,

@@ -7,7 +7,7 @@ are arguments so that other policies can weigh something else in their place.
 from dwcnc.jit.arrays import Array
 from dwcnc.jit.compiled import compiled, inlined
 from dwcnc.jit.lanes import copy_row
-from dwcnc.model.air.rules import ALL_COMMODITIES, AND_BEST, add_offer, open_bid
+from dwcnc.model.air_rules import ALL_COMMODITIES, AND_BEST, add_offer, open_bid
 from dwcnc.model.pieces import first_to_hold
 from dwcnc.policies.interface import price_of, process, send, transmit
 from dwcnc.policies.shortcuts import Ranking, argmax, is_empty, sort_links, steepest, weight_ceilings

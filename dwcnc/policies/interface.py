@@ -12,7 +12,7 @@ import numpy as np
 from dwcnc.errors import InputError
 from dwcnc.jit.arrays import Array
 from dwcnc.jit.compiled import inlined
-from dwcnc.model.air.rules import add_offer, open_bid
+from dwcnc.model.air_rules import add_offer, open_bid
 from dwcnc.model.draws import mix, uniform
 from dwcnc.model.pieces import first_to_hold
 from dwcnc.policies.view import Decisions, View

@@ -8,7 +8,7 @@ import math
 from dwcnc.jit.arrays import Array
 from dwcnc.jit.compiled import inlined
 from dwcnc.jit.lanes import copy_row
-from dwcnc.model.air.rules import BY_LINK, add_offer, open_bid
+from dwcnc.model.air_rules import BY_LINK, add_offer, open_bid
 from dwcnc.policies.dwcnc import (
     differential_backlog,
     expected_weight,

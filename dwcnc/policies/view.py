@@ -6,7 +6,7 @@ import numpy as np
 
 from dwcnc.jit.arrays import Array, Lengths, Ragged, allocate, array, record
 from dwcnc.jit.lanes import LANES
-from dwcnc.model.air.rules import Bids
+from dwcnc.model.air_rules import Bids
 from dwcnc.scenario.limits import MAX_ID_LENGTH
 from dwcnc.scenario.topology import Topology
 

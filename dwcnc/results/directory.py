@@ -133,8 +133,8 @@ class RunDirectory:
     def experiment(self, policy: PolicySource | None = None) -> Experiment:
         """The stored scenario with the stored tables, which draws what the run drew."""
         from dwcnc.policies.programs import load_program
-        from dwcnc.results.experiment import prepare
         from dwcnc.results.policy_tables import with_policy_tables
+        from dwcnc.results.preparing import prepare
 
         self.refuse_corrected()
         scenario, tables = load(self.path / SCENARIO), read_json(self.path / TABLES)

@@ -1,22 +1,16 @@
 """A scenario made ready to run, and how its run went."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 from dwcnc.model.faults.events import Event
 from dwcnc.model.faults.requests import planned_events
 from dwcnc.model.faults.timeline import Timeline
-from dwcnc.model.network import Network, build_network
+from dwcnc.model.network import Network
 from dwcnc.policies.interface import Policy
-from dwcnc.policies.programs import PolicySource, Program, load_program
-from dwcnc.policies.selection import choose_policy, naming_builtin, with_policy, with_v
-from dwcnc.results.warnings.scenario import buffer_warnings, scenario_warnings
+from dwcnc.policies.programs import Program
 from dwcnc.scenario.control import written_out
-from dwcnc.scenario.links.stored_laws import with_tables
-from dwcnc.scenario.loading import load
-from dwcnc.scenario.reading.quantities import converted
-from dwcnc.scenario.resolve import resolve
 from dwcnc.scenario.schema import Scenario
 from dwcnc.scenario.topology import Topology
 
@@ -109,25 +103,3 @@ def first_timed_fault(scenario: Scenario) -> int | None:
     """Its slot, which no default warm-up passes. Churn has none, nor has what is out from start to end."""
     timed = (each for each in scenario.faults if not each.churn and (each.slot or each.duration))
     return min((each.slot for each in timed), default=None)
-
-
-def prepare(
-    scenario: Scenario,
-    policy: PolicySource | None = None,
-    tables: Mapping[str, Any] | None = None,
-) -> Experiment:
-    """`policy` is a user's. `tables` are a stored run's, to use in place of freshly computed ones."""
-    if scenario.slots == "auto":
-        scenario = load(scenario, {"slots": FIRST_LENGTH})
-    scenario, policy = naming_builtin(scenario, policy)
-    topology, program = resolve(scenario), load_program(policy)
-    if tables is not None:
-        topology = with_tables(topology, tables)
-    chosen, settings = choose_policy(scenario.policy, program)
-    network = build_network(topology, scenario.seed)
-    settings = with_v(settings, network, topology)
-    network = with_policy(network, topology, chosen, settings)
-    written = scenario.model_copy(update={"policy": settings})
-    scenario = converted(written)
-    warnings = (*buffer_warnings(scenario, topology), *scenario_warnings(scenario, topology))
-    return Experiment(scenario, written, topology, network, chosen, program, warnings)

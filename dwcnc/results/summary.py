@@ -17,9 +17,8 @@ from dwcnc.results.table_files import OF_QUEUES
 from dwcnc.results.tables import control_counts
 from dwcnc.results.timescale import links_repeat
 from dwcnc.results.warnings import warnings_of
-from dwcnc.results.warnings.advice import advice_on_v
 from dwcnc.results.warnings.run import Run
-from dwcnc.results.warnings.table import RUN
+from dwcnc.results.warnings.table import RUN, advice_on_v
 from dwcnc.scenario.devices import has_harvest
 from dwcnc.scenario.topology import QUANTA_PER_UNIT, Topology
 from dwcnc.slot.counters import LOSS_REASONS, OVERFLOW

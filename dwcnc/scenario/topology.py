@@ -177,11 +177,11 @@ class Commodity:
     stage: int
     scale: float
     """Units of this commodity for each source unit: the product of the scalings so far."""
-    function: str | None = None
-    """The name of the next function. None at the last stage."""
-    complexity: float = 0.0
-    """Operations that the next function needs for each unit: r. 0 at the last stage."""
-    scaling: float = 1.0
+    is_final: bool = False
+    """It is a result, which no operation takes."""
+
+
+class Part(NamedTuple):
     """An input or an output of an operation."""
 
     commodity: int

@@ -8,7 +8,7 @@ sends nothing. An RTS lists its links, and a CTS is one word.
 from dwcnc.jit.arrays import Array
 from dwcnc.jit.compiled import inlined
 from dwcnc.model.air.medium import NO_BID
-from dwcnc.model.air.rules import ALOHA, EXCLUSIVE, TDMA, Bids, add_offer, open_bid
+from dwcnc.model.air_rules import ALOHA, EXCLUSIVE, TDMA, Bids, add_offer, open_bid
 from dwcnc.model.draws import draw
 from dwcnc.scenario.topology import RADIO
 from dwcnc.slot.memory import Mailbox, World

@@ -12,7 +12,7 @@ from dwcnc.errors import Error, InputError
 from dwcnc.jit.arrays import lengths_of
 from dwcnc.jit.compiled import inlined, machine_code
 from dwcnc.jit.pinning import Pins, pin, repin
-from dwcnc.model.air.rules import Bids
+from dwcnc.model.air_rules import Bids
 from dwcnc.model.network import table_of
 from dwcnc.policies.interface import LARGEST_VALUE, Policy
 from dwcnc.policies.modules import users_line

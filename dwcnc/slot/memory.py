@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from dwcnc.jit.arrays import Array, Ragged, array, ragged, record
 from dwcnc.model.air.medium import RECEPTIONS
-from dwcnc.model.air.rules import BID, OFFER
+from dwcnc.model.air_rules import BID, OFFER
 from dwcnc.model.arrivals import BURST
 from dwcnc.model.network import Network
 from dwcnc.policies.view import ALLOCATION, SHARE

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from dwcnc.jit.arrays import Array, Block, Lengths, allocate, bytes_of, lengths_of
-from dwcnc.model.air.rules import LEAST_BIDS
+from dwcnc.model.air_rules import LEAST_BIDS
 from dwcnc.model.devices import age_count
 from dwcnc.model.network import Network
 from dwcnc.policies.interface import MAX_SHARES

@@ -20,7 +20,8 @@ from dwcnc.errors import Error
 from dwcnc.jit.arrays import Array
 from dwcnc.launcher.local import Launcher
 from dwcnc.policies.programs import Program
-from dwcnc.results.experiment import Experiment, Unsettled, prepare
+from dwcnc.results.experiment import Experiment, Unsettled
+from dwcnc.results.preparing import prepare
 from dwcnc.results.result import Result
 from dwcnc.scenario.reading.named_files import anchor_files
 

@@ -13,7 +13,8 @@ from dwcnc.engine.driver import simulate_into
 from dwcnc.engine.simulation import Simulator
 from dwcnc.model.faults.events import Event
 from dwcnc.results.directory import RunDirectory
-from dwcnc.results.experiment import Outcome, prepare
+from dwcnc.results.experiment import Outcome
+from dwcnc.results.preparing import prepare
 
 
 def test_json_is_one_object_and_progress_is_elsewhere(command):

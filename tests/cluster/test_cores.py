@@ -5,7 +5,7 @@ import pytest
 from dwcnc.cluster.messaging import messages
 from dwcnc.cluster.messaging.messages import Kind
 from dwcnc.errors import Error
-from dwcnc.results.experiment import prepare
+from dwcnc.results.preparing import prepare
 from dwcnc.scenario.loading import load
 from tests.cluster.harness import HUB, KINDS, TIMEOUT, Cluster, results, simulated
 from tests.scenarios import everything, pair, random_scenario

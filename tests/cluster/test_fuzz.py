@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from dwcnc.cluster.messaging import messages
 from dwcnc.cluster.messaging.messages import COORDINATOR, BadMessage, Kind
 from dwcnc.errors import Error
-from dwcnc.results.experiment import prepare
+from dwcnc.results.preparing import prepare
 from dwcnc.scenario.loading import load
 from tests.cluster.harness import HUB, KINDS, Cluster, results, simulated
 from tests.scenarios import everything

@@ -11,7 +11,7 @@ import pytest
 import dwcnc
 from dwcnc.cluster.messaging import messages
 from dwcnc.cluster.messaging.messages import Kind
-from dwcnc.results.experiment import prepare
+from dwcnc.results.preparing import prepare
 from tests.cluster.harness import KINDS, Cluster, results, simulated
 from tests.scenarios import everything, random_control, random_scenario
 

@@ -5,7 +5,7 @@ import pytest
 import dwcnc
 from dwcnc.cli.main import main
 from dwcnc.engine.explanation import explain
-from dwcnc.results.experiment import prepare
+from dwcnc.results.preparing import prepare
 from tests.engine.harness import start
 from tests.scenarios import everything, pair
 

@@ -6,7 +6,7 @@ import pytest
 
 import dwcnc
 from dwcnc.engine.explanation import explain
-from dwcnc.results.experiment import prepare
+from dwcnc.results.preparing import prepare
 from tests.cluster.harness import Cluster, results, simulated
 from tests.engine.harness import start, step
 from tests.scenarios import everything, pair, random_control, random_scenario

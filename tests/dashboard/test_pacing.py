@@ -7,8 +7,8 @@ import dwcnc
 from coordinator.commands import obey, snapshot
 from dwcnc.errors import InputError
 from dwcnc.model.faults.requests import commanded_event
-from dwcnc.results.experiment import prepare
 from dwcnc.results.fault_log import entry_of
+from dwcnc.results.preparing import prepare
 from tests.cluster.harness import HUB, TIMEOUT, Cluster, results, simulated
 from tests.scenarios import everything
 

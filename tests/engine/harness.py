@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dwcnc.engine.simulation import Simulator
-from dwcnc.results.experiment import prepare
+from dwcnc.results.preparing import prepare
 from dwcnc.scenario.loading import load
 from dwcnc.scenario.topology import PROCESSOR, QUANTA_PER_UNIT, RADIO
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from dwcnc.results.experiment import prepare
+from dwcnc.results.preparing import prepare
 from dwcnc.scenario.loading import load
 from tests.cluster.harness import simulated
 from tests.mechanisms.drawing import mixed_scenario

@@ -6,7 +6,7 @@ import pytest
 
 from dwcnc.model.network import build_network
 from dwcnc.policies.selection import with_policy
-from dwcnc.results.experiment import prepare
+from dwcnc.results.preparing import prepare
 from dwcnc.scenario.loading import load
 from tests.cluster.harness import simulated
 from tests.scenarios import pair

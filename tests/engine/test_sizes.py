@@ -9,7 +9,7 @@ import pytest
 import dwcnc
 from dwcnc.jit.arrays import Ragged
 from dwcnc.policy import bid
-from dwcnc.results.experiment import prepare
+from dwcnc.results.preparing import prepare
 from dwcnc.scenario import limits
 from dwcnc.slot.world import axes_of, world_bytes
 from tests.cluster import processes

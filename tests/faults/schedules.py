@@ -11,7 +11,7 @@ from dwcnc.cluster.messaging.messages import Kind
 from dwcnc.errors import InputError
 from dwcnc.model.faults.requests import commanded_event
 from dwcnc.model.faults.timeline import Availability
-from dwcnc.results.experiment import prepare
+from dwcnc.results.preparing import prepare
 from dwcnc.scenario.loading import load
 from tests.cluster.harness import HUB, KINDS, TIMEOUT, Cluster, results, simulated
 from tests.scenarios import random_control, random_scenario

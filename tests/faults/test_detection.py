@@ -4,7 +4,7 @@ import pytest
 
 from dwcnc.cluster.messaging.messages import CHANNEL
 from dwcnc.errors import Error
-from dwcnc.results.experiment import prepare
+from dwcnc.results.preparing import prepare
 from dwcnc.scenario.loading import load
 from tests.cluster.harness import HUB, TIMEOUT, Cluster
 from tests.scenarios import everything

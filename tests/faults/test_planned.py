@@ -5,7 +5,7 @@ import pytest
 import yaml
 
 import dwcnc
-from dwcnc.results.experiment import prepare
+from dwcnc.results.preparing import prepare
 from tests.scenarios import everything, pair, shuffled
 
 

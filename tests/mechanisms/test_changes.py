@@ -17,7 +17,7 @@ from dwcnc.policies.dwcnc import transmission_weight
 from dwcnc.results import tables
 from dwcnc.results.checkpoints import Checkpoints
 from dwcnc.results.directory import RunDirectory
-from dwcnc.results.experiment import prepare
+from dwcnc.results.preparing import prepare
 from dwcnc.scenario.links.changing import LinkChanges
 from dwcnc.studies.design import make_design
 from dwcnc.studies.point import attempt

@@ -3,7 +3,7 @@
 import pytest
 
 from dwcnc.engine.simulation import Simulator
-from dwcnc.results.experiment import prepare
+from dwcnc.results.preparing import prepare
 from dwcnc.scenario.loading import load
 from tests.cluster.harness import Cluster, results, simulated
 from tests.mechanisms.drawing import mixed_scenario

@@ -6,7 +6,7 @@ import pytest
 import dwcnc
 from dwcnc.engine.explanation import explain
 from dwcnc.policy import Policy, send
-from dwcnc.results.experiment import prepare
+from dwcnc.results.preparing import prepare
 from dwcnc.scenario.old_rules import has_buffer_behind_latency
 from dwcnc.scenario.resolve import resolve
 from dwcnc.scenario.schema import POLICIES

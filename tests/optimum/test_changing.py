@@ -14,7 +14,7 @@ from dwcnc.optimum.changing import pricing
 from dwcnc.optimum.cheap_bound import cheap_bound
 from dwcnc.optimum.column_generation import Effort
 from dwcnc.optimum.commodities import offered_demand
-from dwcnc.results.experiment import prepare
+from dwcnc.results.preparing import prepare
 from dwcnc.results.timescale import least_slots
 from dwcnc.scenario.links.changing import LinkChanges
 from tests.optimum import air_listing

@@ -9,7 +9,8 @@ import dwcnc
 from dwcnc.engine import driver
 from dwcnc.optimum import cheap_bound
 from dwcnc.results.directory import RunDirectory
-from dwcnc.results.experiment import Outcome, prepare
+from dwcnc.results.experiment import Outcome
+from dwcnc.results.preparing import prepare
 from dwcnc.results.printing import print_summary
 from dwcnc.results.recorder import Recorder
 from dwcnc.results.summary import summarize

@@ -4,7 +4,7 @@ import pytest
 
 import dwcnc
 from dwcnc.policies.builtin import BUILTIN
-from dwcnc.results.experiment import prepare
+from dwcnc.results.preparing import prepare
 from dwcnc.scenario.schema import POLICIES
 from tests.cluster.harness import Cluster, results, simulated
 from tests.scenarios import everything, pair, random_control

@@ -2,7 +2,8 @@
 
 import dwcnc
 from dwcnc.results.directory import RunDirectory
-from dwcnc.results.experiment import Outcome, prepare
+from dwcnc.results.experiment import Outcome
+from dwcnc.results.preparing import prepare
 from dwcnc.results.recorder import Recorder
 
 FAULTS = [{"slot": 1800, "crash": "north", "duration": 200}, {"slot": 2400, "cut": ["camera", "south"]}]

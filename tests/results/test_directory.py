@@ -11,7 +11,7 @@ import dwcnc
 from dwcnc import InputError
 from dwcnc.policy import Policy
 from dwcnc.results.directory import RunDirectory
-from dwcnc.results.experiment import prepare
+from dwcnc.results.preparing import prepare
 from dwcnc.results.table_files import COLUMNS
 from tests.scenarios import everything, pair
 

@@ -16,7 +16,7 @@ from dwcnc.engine.explanation import explain
 from dwcnc.results import checkpoints
 from dwcnc.results.checkpoints import Checkpoints
 from dwcnc.results.directory import RunDirectory
-from dwcnc.results.experiment import prepare
+from dwcnc.results.preparing import prepare
 from dwcnc.results.table_files import COLUMNS
 from tests.cluster.processes import PATIENCE, wait_until
 from tests.scenarios import everything

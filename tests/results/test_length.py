@@ -11,7 +11,7 @@ from dwcnc.engine.driver import simulate_into
 from dwcnc.engine.simulation import Simulator
 from dwcnc.model.faults.events import Event
 from dwcnc.policy import Policy
-from dwcnc.results.experiment import prepare
+from dwcnc.results.preparing import prepare
 from dwcnc.results.summary import summarize
 from tests.cli.conftest import command  # noqa: F401
 from tests.cluster.harness import Cluster, results, simulated

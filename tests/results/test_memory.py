@@ -4,7 +4,7 @@ import numpy as np
 
 import dwcnc
 from dwcnc.engine.simulation import Simulator
-from dwcnc.results.experiment import prepare
+from dwcnc.results.preparing import prepare
 from dwcnc.results.recorder import MOST_SERIES_ROWS
 from dwcnc.results.tables import tabulate
 from dwcnc.slot.memory import TAGS_PER_NODE

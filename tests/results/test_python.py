@@ -7,7 +7,7 @@ import pytest
 import dwcnc
 from dwcnc.engine import driver
 from dwcnc.results.directory import RunDirectory
-from dwcnc.results.experiment import prepare
+from dwcnc.results.preparing import prepare
 from tests.scenarios import pair
 
 

@@ -7,7 +7,7 @@ import dwcnc
 from benchmarks.verdicts import bursts, link, markov
 from dwcnc.engine.driver import simulate_into
 from dwcnc.results.batches import batch_means, margin, serial_correlation, transient_rows
-from dwcnc.results.experiment import prepare
+from dwcnc.results.preparing import prepare
 from dwcnc.results.printing import print_summary
 from dwcnc.results.stability import MOST_CORRELATION, judge
 from dwcnc.results.timescale import least_slots

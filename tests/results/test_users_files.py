@@ -17,9 +17,9 @@ from dwcnc.model.faults.events import Event
 from dwcnc.results import checkpoints
 from dwcnc.results.checkpoints import Checkpoints
 from dwcnc.results.directory import RunDirectory
-from dwcnc.results.experiment import prepare
 from dwcnc.results.fault_log import append_event, read_events
 from dwcnc.results.files import write_result
+from dwcnc.results.preparing import prepare
 from dwcnc.studies.folder import StudyFolder
 from dwcnc.studies.stored import read_table
 from tests.scenarios import pair

@@ -6,7 +6,7 @@ import pytest
 
 import dwcnc
 from dwcnc.engine.driver import simulate_into
-from dwcnc.results.experiment import prepare
+from dwcnc.results.preparing import prepare
 from dwcnc.results.summary import summarize
 from tests.scenarios import pair, random_scenario
 

@@ -7,7 +7,7 @@ import pytest
 import dwcnc
 from dwcnc.cli.main import main
 from dwcnc.errors import InputError
-from dwcnc.results.warnings.scenario import scenario_warnings
+from dwcnc.results.warnings.table import scenario_warnings
 from dwcnc.scenario.figures import link_figures
 from dwcnc.scenario.loading import dump
 from dwcnc.scenario.old_rules import gains_were_corrected, traces_were_misread

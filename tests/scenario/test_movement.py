@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from dwcnc.errors import InputError
-from dwcnc.results.warnings.scenario import scenario_warnings
+from dwcnc.results.warnings.table import scenario_warnings
 from dwcnc.scenario.figures import link_figures, movement_figures
 from dwcnc.scenario.links.changing import LinkChanges
 from dwcnc.scenario.links.stored_laws import dump_tables, with_tables

@@ -14,7 +14,7 @@ from pettingzoo.test import parallel_api_test, parallel_seed_test
 
 import dwcnc
 from dwcnc.env import as_policy, central_env, parallel_env
-from dwcnc.results.experiment import prepare
+from dwcnc.results.preparing import prepare
 from dwcnc.scenario.topology import PROCESSOR, RADIO
 from tests.cluster.harness import Cluster
 from tests.mechanisms.drawing import mixed_scenario

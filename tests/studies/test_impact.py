@@ -11,8 +11,8 @@ import dwcnc
 from dwcnc.engine.driver import simulate_into
 from dwcnc.model.faults.events import CHANNEL_SERVER, DETECTED, Event
 from dwcnc.results.directory import RunDirectory
-from dwcnc.results.experiment import prepare
 from dwcnc.results.fault_log import append_event
+from dwcnc.results.preparing import prepare
 from tests.scenarios import everything, pair, random_scenario
 
 NAP = {"slot": 300, "sleep": "b", "duration": 100}

@@ -8,7 +8,7 @@ from dwcnc.cluster.messaging import messages
 from dwcnc.errors import InputError
 from dwcnc.jit.arrays import taken_apart
 from dwcnc.model.channel import CHANGE
-from dwcnc.results.experiment import prepare
+from dwcnc.results.preparing import prepare
 from dwcnc.scenario import limits
 from dwcnc.scenario.topology import CERTAIN
 from tests.cluster.harness import Cluster, results, simulated

@@ -10,7 +10,7 @@ from dwcnc.jit.arrays import Record
 from dwcnc.jit.compiled import compiled, inlined
 from dwcnc.model.air.max_weight import grant_best_packing, grant_best_senders
 from dwcnc.model.air.medium import NO_BID, Medium, best_bid, weigh, weigh_alone
-from dwcnc.model.air.rules import EXCLUSIVE, GREEDY
+from dwcnc.model.air_rules import EXCLUSIVE, GREEDY
 from dwcnc.model.channel import Channel
 
 IDLE, SENDS, RECEIVES = range(3)

@@ -6,7 +6,7 @@ import numpy as np
 
 from dwcnc.jit.arrays import Array, Lengths, Ragged, Record, allocate, array, ragged, record
 from dwcnc.jit.compiled import compiled, inlined
-from dwcnc.model.air.rules import AIR_RULES, BID, COLLISION, EXCLUSIVE, OFFER, SINR, air_rules
+from dwcnc.model.air_rules import AIR_RULES, BID, COLLISION, EXCLUSIVE, OFFER, SINR, air_rules
 from dwcnc.model.channel import NO_PACKET, Channel
 from dwcnc.model.draws import uniform
 from dwcnc.model.network import Network

@@ -10,7 +10,7 @@ from typing import Any, Generic, TypeVar
 
 from dwcnc.text import amount, counted
 
-Subject = TypeVar("Subject")
+Subject = TypeVar("Subject", contravariant=True)
 """What a table is about, such as a run."""
 Part = TypeVar("Part")
 

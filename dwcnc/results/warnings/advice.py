@@ -5,9 +5,8 @@ A sign alone may have another cause, such as a weak policy or a short run, and a
 """
 
 from dwcnc.policies.scales import suitable_v
-from dwcnc.results.warnings import Facts, warnings_of
-from dwcnc.results.warnings.run import Run
-from dwcnc.results.warnings.table import ADVICE, ALMOST_NOTHING, NEARLY_ALL
+from dwcnc.results.warnings import Facts
+from dwcnc.results.warnings.run import ALMOST_NOTHING, NEARLY_ALL, Run
 from dwcnc.text import delivered_share
 
 FAR, VERY_FAR = 3, 10
@@ -15,20 +14,6 @@ FAR, VERY_FAR = 3, 10
 WIDE_GAP = 0.1
 WIDE_LOOSE_GAP = 0.5
 """Above a least cost that this run may have no way to reach, as with deadlines or faults."""
-
-_WITHOUT_V = ("randomized",)
-"""Under the others, the backlog and the time to build it up grow in proportion to V."""
-
-
-def advice_on_v(run: Run) -> str | None:
-    """Nothing is said of a user's policy, whose use of V is not known."""
-    if run.experiment.program or run.scenario.policy.name in _WITHOUT_V or run.outcome.state == "running":
-        return None
-    if run.is_overloaded or (not run.is_filling and (not run.offered or run.stability.stable is False)):
-        return None
-    if run.empty_battery():
-        return None
-    return " ".join(warnings_of(Tuning(run), ADVICE)) or None
 
 
 class Tuning:

@@ -19,6 +19,7 @@ from dwcnc.scenario.faults import comes_too_late
 from dwcnc.scenario.topology import WIRE
 from dwcnc.text import counted, delivered_share
 
+NEARLY_ALL, ALMOST_NOTHING = 0.95, 0.1
 LEAST_GAP_SHOWN = 0.0005
 _ENDINGS = {"interrupted": "was interrupted", "failed": "failed", "running": "was last recorded"}
 

@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dwcnc.results.warnings import Facts, warnings_of
+from dwcnc.results.warnings import Facts
 from dwcnc.results.warnings.small_buffers import stuck_flows
-from dwcnc.results.warnings.table import BUFFERS, SCENARIO
 from dwcnc.scenario.physics import MAST_HEIGHT, SPEED_OF_LIGHT, TERMINAL_HEIGHT, PathLoss, terminal_height
 from dwcnc.scenario.portable import decibels
 from dwcnc.scenario.radio.layers import LOW_SNR_DB, by_level, layer_rates, power_hint
@@ -29,15 +28,6 @@ FAR_FIELD = 3
 """In wavelengths, as ns-3's Friis model has it."""
 URBAN_HERTZ, HIGHEST_TERMINAL = (5e8, 1e11), 22.5
 """3GPP TR 38.901, table 7.4.1-1."""
-
-
-def scenario_warnings(scenario: Scenario, topology: Topology) -> list[str]:
-    return warnings_of(Setup(scenario, topology), SCENARIO)
-
-
-def buffer_warnings(scenario: Scenario, topology: Topology) -> list[str]:
-    """These need the policy's V as a number."""
-    return warnings_of(Setup(scenario, topology), BUFFERS)
 
 
 class Setup(NamedTuple):

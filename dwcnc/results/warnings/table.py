@@ -3,23 +3,18 @@
 Studies have their own tables in `dwcnc.studies`, and `engine/trial.py` judges a user's policy for `check`.
 """
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 from dwcnc.results.timescale import FEW_SAMPLES, is_sparse
-from dwcnc.results.warnings import Check, Rule, first_of, for_each, only_if
+from dwcnc.results.warnings import Check, Rule, first_of, for_each, only_if, warnings_of
+from dwcnc.results.warnings.advice import Tuning
+from dwcnc.results.warnings.run import ALMOST_NOTHING, NEARLY_ALL, Run
+from dwcnc.results.warnings.scenario import Radio, Setup
 from dwcnc.scenario.devices import limit_warnings
 from dwcnc.scenario.radio.layers import LOW_SNR_DB
 from dwcnc.scenario.reading.quantities import conversion_warnings
-
-if TYPE_CHECKING:
-    from dwcnc.results.warnings.advice import Tuning
-    from dwcnc.results.warnings.run import Run
-    from dwcnc.results.warnings.scenario import Radio, Setup
+from dwcnc.scenario.schema import Scenario
+from dwcnc.scenario.topology import Topology
 
 MOST_DBM, HIGH_SNR_DB, MOST_BITS_PER_HERTZ = 60, 70, 15
-NEARLY_ALL, ALMOST_NOTHING = 0.95, 0.1
 BELOW_BOUND = "The cost is below the least"
 
 _CHECK_BUDGET = "check tx_power, frequency, bandwidth, path_loss, and that positions are in metres."
@@ -319,3 +314,23 @@ ADVICE: list[Check[Tuning]] = [
         "Raise it: try `--set policy.v={better:g}`.{price}",
     ),
 ]
+
+
+def scenario_warnings(scenario: Scenario, topology: Topology) -> list[str]:
+    return warnings_of(Setup(scenario, topology), SCENARIO)
+
+
+def buffer_warnings(scenario: Scenario, topology: Topology) -> list[str]:
+    """These need the policy's V as a number."""
+    return warnings_of(Setup(scenario, topology), BUFFERS)
+
+
+def advice_on_v(run: Run) -> str | None:
+    """Nothing is said of a user's policy, whose use of V is not known, nor of one without a V."""
+    if run.experiment.program or run.scenario.policy.name == "randomized" or run.outcome.state == "running":
+        return None
+    if run.is_overloaded or (not run.is_filling and (not run.offered or run.stability.stable is False)):
+        return None
+    if run.empty_battery():
+        return None
+    return " ".join(warnings_of(Tuning(run), ADVICE)) or None
