@@ -21,8 +21,8 @@ if TYPE_CHECKING:
     from dwcnc.scenario.schema import Scenario
 
 
-class _Fault(dict[str, Any]):
-    """An entry of a summary's `faults`. Asked for a key that was removed, it names the replacement."""
+class Entry(dict[str, Any]):
+    """A fault of a run, or a row of a sweep. Asked for a key that was removed, it names the replacement."""
 
     def __missing__(self, key: str) -> NoReturn:
         if key in ("throughput_dip", "on_time_dip", "recovery_slots"):
@@ -31,7 +31,7 @@ class _Fault(dict[str, Any]):
 
 
 for _each in (Representer, SafeRepresenter):  # to YAML, too, a summary is plain data
-    _each.add_representer(_Fault, SafeRepresenter.represent_dict)
+    _each.add_representer(Entry, SafeRepresenter.represent_dict)
 
 
 def _table(name: str, meaning: str) -> cached_property[pd.DataFrame]:
@@ -53,7 +53,7 @@ class Result:
         """`tables` is where they are stored, or the CSV text of each."""
         self.summary = dict(summary)
         if isinstance(faults := summary.get("faults"), list):
-            self.summary["faults"] = [_Fault(each) if isinstance(each, dict) else each for each in faults]
+            self.summary["faults"] = [Entry(each) if isinstance(each, dict) else each for each in faults]
         self.scenario = scenario
         self._tables, self._state = tables, state or {}
 

@@ -14,6 +14,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, create_model
 from dwcnc.errors import InputError
 from dwcnc.results.directory import STUDY
 from dwcnc.results.files import read_json, read_text
+from dwcnc.results.result import Entry
 from dwcnc.results.table_files import COLUMNS
 from dwcnc.scenario.keys import dotted
 from dwcnc.scenario.scalars import path_argument
@@ -101,6 +102,8 @@ def open_sweep(path: str | os.PathLike[str]) -> Sweep:
         raise InputError(f"{path}: damaged: faults: field required")
     if "units" in summary and summary["means"] and not _rows_match(summary):
         raise InputError(f"{path}: damaged: its units, runs, means and differences do not match in number")
+    for table in {"runs", "means", "differences"} & summary.keys():
+        summary[table] = [*map(Entry, summary[table])]
     return Sweep(summary, path.parent)
 
 

@@ -42,7 +42,8 @@ def test_a_comparison_makes_no_guess_at_a_recovery(pool, command, tmp_path):
     line = (*line, "--set", "links.0.decode=[1]", "--set", "links.1.decode=[0.1]", "--out", "here")
     assert "Longest recovery" not in command(*line).out
     (difference,) = json.loads(command(*line, "--json").out)["differences"]
-    assert not {"recovery_slots", "throughput_dip"} & {*difference}
+    with pytest.raises(KeyError, match=r"throughput_dip was removed.*dwcnc impact"):
+        difference["throughput_dip"]
 
 
 def test_a_case_that_changes_nothing_is_pointed_out(pool, command):
