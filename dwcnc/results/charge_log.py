@@ -67,6 +67,6 @@ class ChargeLog:
         left = [
             (last[0] + (last[0] - middle[0]) * charge / drain, n)
             for n, charge, drain in zip(self.nodes.tolist(), last[1:], drains, strict=True)
-            if drain > 0 and n in among
+            if drain > 1e-12 * charge and n in among  # less is rounding
         ]
         return min(left)[::-1] if left else None

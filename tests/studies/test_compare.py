@@ -41,7 +41,7 @@ def test_a_comparison_makes_no_guess_at_a_recovery(pool, command, tmp_path):
     line = ("compare", "diamond", "--cases", "cases.yaml", *SHORT, "--set", "demands.0.arrivals=constant")
     line = (*line, "--set", "links.0.decode=[1]", "--set", "links.1.decode=[0.1]", "--out", "here")
     assert "Longest recovery" not in command(*line).out
-    (difference,) = json.loads(command(*line, "--json").out)["differences"]
+    (difference,) = dwcnc.open_sweep("here").summary["differences"]
     with pytest.raises(KeyError, match=r"throughput_dip was removed.*dwcnc impact"):
         difference["throughput_dip"]
 
