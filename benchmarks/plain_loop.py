@@ -4,18 +4,50 @@ It weighs every commodity at every node, and keeps only cost and occupancy. It t
 Poisson arrivals, and uses Numba's own random numbers.
 """
 
+from typing import NamedTuple
+
 import numba
 import numpy as np
 
+from dwcnc.jit.arrays import Array, Ragged
 from dwcnc.results.experiment import Experiment
 from dwcnc.scenario.topology import PROCESSOR, RADIO
+
+
+class Padded(NamedTuple):
+    """What the loop reads of a `Network`, in plain arrays."""
+
+    nodes: Array
+    can_process: Array
+    leaves_here: Array
+    complexity: Array
+    ops: Array
+    piece_ends: Array
+    scaling: Array
+    receivers: Array
+    resources: Array
+    costs: Array
+    holds: Array
+
+
+def _padded(rows: Ragged) -> Array:
+    cells = np.zeros((len(rows), rows.lengths.max(), *rows.values.shape[1:]), rows.values.dtype)
+    for n, row in enumerate(rows):
+        cells[n, : len(row)] = row
+    return cells
 
 
 def run_plain(experiment: Experiment, slots: int) -> tuple[float, float]:
     """The mean cost and occupancy over the second half."""
     network, flows = experiment.network, experiment.topology.flows
+    plain = Padded(
+        *(getattr(network, name) for name in Padded._fields[:6]),
+        _padded(network.outputs["ratio"])[:, 0],
+        *map(_padded, (network.receivers, network.resources, network.costs)),
+        np.ascontiguousarray(_padded(network.holds).transpose(0, 2, 3, 1, 4)),
+    )
     arrivals = np.array([(flow.source, flow.commodity, flow.rate) for flow in flows])
-    return _run(network, arrivals, experiment.scenario.policy.v, slots)
+    return _run(plain, arrivals, experiment.scenario.policy.v, slots)
 
 
 @numba.njit

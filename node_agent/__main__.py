@@ -1,17 +1,18 @@
 """Serve as one node of a run. The coordinator hands it all else that it needs."""
 
+from dwcnc.errors import exit_on_ctrl_c
+
+if __name__ == "__main__":
+    exit_on_ctrl_c()
+
 import sys
 from functools import partial
 
 from dwcnc.cluster.member_process import MakeCore, member_parser, run_member
-from dwcnc.errors import exit_on_ctrl_c
 from dwcnc.policies.builtin import BUILTIN
 from dwcnc.policies.programs import load_program
 from node_agent import station
 from node_agent.core import NodeCore
-
-if __name__ == "__main__":
-    exit_on_ctrl_c()
 
 
 def preload(policy_file: str | None) -> MakeCore:

@@ -39,10 +39,11 @@ def processing_utilities(topology, backlog, node):
     """R_k W_i for each (level, commodity) that the node may choose."""
     own = backlog[node]
     return {
-        (level, c): ops * max(own[c] - commodity.scaling * own[c + 1], 0) / commodity.complexity
+        (level, c): ops * max(own[c] - scaling * own[made], 0) / operation.work
         for level, ops in enumerate(topology.nodes[node].processor.ops)
-        for c, commodity in enumerate(topology.commodities)
-        if node in commodity.runs_at
+        for c, operation in topology.operation_on.items()
+        for made, scaling in operation.outputs
+        if node in operation.runs_at
     }
 
 
@@ -69,10 +70,10 @@ def next_queues(topology, slot):
     for n, node in enumerate(topology.nodes):
         if slot.processing[n]:
             level, c = slot.processing[n]
-            units = _exact(node.processor.ops[level]) / _exact(topology.commodities[c].complexity)
+            units = _exact(node.processor.ops[level]) / _exact(topology.operation_on[c].work)
             amount = min(queues[n][c], _quanta(topology, c, units))
             queues[n][c] -= amount
-            joining.append((n, c + 1, amount))
+            joining.append((n, topology.operation_on[c].outputs[0].commodity, amount))
         if slot.transmission[n]:
             level, c = slot.transmission[n]
             links, left = links_from(topology, n), queues[n][c]
@@ -85,7 +86,7 @@ def next_queues(topology, slot):
                     joining.append((keeper, c, high - low))
     delivered = 0
     for n, c, amount in joining:
-        if topology.commodities[c].function is None and n in topology.commodities[c].destinations:
+        if topology.commodities[c].is_final and n in topology.commodities[c].destinations:
             delivered += amount
         else:
             queues[n][c] += amount

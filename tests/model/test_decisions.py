@@ -23,7 +23,7 @@ def random_queues(topology, rng):
     return [
         [
             0
-            if commodity.function is None and n in commodity.destinations
+            if commodity.is_final and n in commodity.destinations
             else rng.choice([0, 12, rng.uniform(0, 3), rng.uniform(0, 40), rng.uniform(0, 40)])
             for commodity in topology.commodities
         ]

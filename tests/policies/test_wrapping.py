@@ -52,7 +52,7 @@ def test_a_built_in_refuses_a_view_that_is_not_fit_for_it():
     with pytest.raises(dwcnc.Error, match="not a changed copy"):
         dwcnc.simulate(pair(), policy=Policy(lambda view: plain.decide(view._replace(v=0))))
     with pytest.raises(dwcnc.InputError, match="did you mean 'adaptive'"):
-        builtin("guide")
+        builtin("adaptiv")
     with pytest.raises(dwcnc.InputError, match="`wraps` must be a built-in"):
         dwcnc.simulate(pair(), policy=Policy(print, wraps=plain))
 

@@ -6,7 +6,7 @@ import yaml
 from dwcnc.errors import InputError
 from dwcnc.scenario.loading import dump, load
 from dwcnc.scenario.resolve import resolve
-from dwcnc.scenario.topology import CERTAIN, Commodity
+from dwcnc.scenario.topology import CERTAIN, Commodity, Operation, Part
 
 
 def topology(name, overrides=None):
@@ -52,9 +52,10 @@ def test_the_diamond():
     ]
     assert [link.decode for link in diamond.links] == [(CERTAIN // 2,)] * 2 + [(CERTAIN,)] * 2
     assert diamond.commodities == (
-        Commodity((2,), "detect", 0, 1, "detect.1", 2, 0.1, frozenset({2})),
-        Commodity((2,), "detect", 1, 0.1, None, 0, 1, frozenset(), True),
+        Commodity((2,), "detect", 0, 1),
+        Commodity((2,), "detect", 1, 0.1, is_final=True),
     )
+    assert diamond.operations == (Operation("detect.1", (Part(0, 1),), (Part(1, 0.1),), 2, frozenset({2})),)
     assert diamond.flows[0].rate == 3
 
 
@@ -107,7 +108,7 @@ def test_to_self_and_runs_on():
 def test_a_thousand_nodes_exactly_at_the_least_gain():
     network = topology(grid(1000))
     assert len(network.links) == 2 * (39 * 25 + 40 * 24)
-    assert network.commodities == (Commodity((0,), "route", 0, 1, None, 0, 1, frozenset(), True),)
+    assert network.commodities == (Commodity((0,), "route", 0, 1, is_final=True),)
     assert len({id(flow.arrivals) for flow in network.flows}) == 1
 
 

@@ -33,11 +33,17 @@ def test_a_copy_of_each_service_for_each_destination_is_the_same_network():
 
     def content(scenario):
         topology = resolve(scenario)
-        commodities = [
-            replace(each, service=each.service.split("/")[0], function=None) for each in topology.commodities
-        ]
+        commodities = [replace(each, service=each.service.split("/")[0]) for each in topology.commodities]
         flows = [(flow.source, commodities[flow.commodity], flow.rate) for flow in topology.flows]
-        return topology.nodes, topology.links, sorted(commodities, key=repr), sorted(flows, key=repr)
+        steps = [
+            (commodities[c], each.work, each.outputs[0].ratio, each.runs_at)
+            for c, each in topology.operation_on.items()
+        ]
+        return (
+            topology.nodes,
+            topology.links,
+            *(sorted(each, key=repr) for each in (commodities, flows, steps)),
+        )
 
     assert content(split) == content(paper)
 

@@ -61,7 +61,8 @@ def test_a_sweep_of_the_first_release_opens_and_resumes_without_them(pool, monke
     """Its second case has a policy that is gone. The name alone will do, since those runs are stored."""
     monkeypatch.delitem(REMOVED_POLICIES, "guided")
     monkeypatch.setitem(BUILTIN, "guided", BUILTIN["dwcnc"])
-    monkeypatch.setattr("dwcnc.studies.design.POLICIES", BUILTIN)
+    for module in ("studies.design", "scenario.resolve"):
+        monkeypatch.setattr(f"dwcnc.{module}.POLICIES", BUILTIN)
     shutil.copytree(STORED, ".", dirs_exist_ok=True)
     stored = dwcnc.open_sweep("sweep")
     assert (stored.series.empty, stored.flows.empty) == (True, True)

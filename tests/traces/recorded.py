@@ -4,6 +4,7 @@ import json
 import random
 from pathlib import Path
 
+from dwcnc.jit.pinning import pin
 from dwcnc.model.channel import build_channel, fade
 from dwcnc.scenario.loading import load
 from dwcnc.scenario.resolve import resolve
@@ -60,8 +61,8 @@ def triangle_file(folder="home"):
 def states(scenario, slots):
     """The first link's state in each of these slots."""
     channel = build_channel(resolve(load(scenario)), 1)
-    found = []
+    found, pinned = [], pin(channel)
     for slot in slots:
-        fade(channel, slot)
+        fade(pinned, slot)
         found.append(int(channel.links["state"][0, 0]))
     return found
