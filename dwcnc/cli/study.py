@@ -258,7 +258,7 @@ def _print(result: Sweep) -> None:
             screen.print(plain(section.note))
     print_footer(summary["warnings"], result.path)
     if figures := ", ".join(f"{name}.png" for name in summary["figures"]):
-        console().print(f"Figures: {figures}, and each as PDF")
+        console().print(f"Figures: {figures}, also as PDF")
 
 
 def _print_table(screen: Console, described: Table) -> None:

@@ -94,6 +94,8 @@ def _notes(whole: Topology, topology: Topology, optimum: Optimum) -> Iterator[st
         yield f"Flows from or to an absent node are left out: {dropped:,} of {len(whole.flows):,}."
     if math.isinf(optimum.max_load):
         yield "No flow needs a radio or a processor, so there is no largest load."
+    if any(flow.deadline is not None and not flow.drops for flow in topology.flows):
+        yield "Deadlines play no part in these values. Meeting them may cost more."
     if stranded := [(ids[n], topology.commodities[c]) for n, c in optimum.stranded]:
         flows = [f"{source} to {topology.name_of(c.destinations)} ({c.service})" for source, c in stranded]
         yield f"No load can be carried, since there is no way left from {listed(flows, MOST_NAMED)}."

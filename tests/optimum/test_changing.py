@@ -17,6 +17,7 @@ from dwcnc.optimum.commodities import offered_demand
 from dwcnc.results.preparing import prepare
 from dwcnc.results.timescale import least_slots
 from dwcnc.scenario.links.changing import LinkChanges
+from tests.engine.test_operations import reversed_commodities
 from tests.optimum import air_listing
 from tests.optimum.listing import optimum_of, processing, wires
 from tests.optimum.networks import STICKY, fan, tangle
@@ -177,24 +178,6 @@ def milling(seed, interference):
     )
 
 
-def renumbered(topology):
-    """With the commodities in the opposite order, so that no operation puts out the next one."""
-    last = len(topology.commodities) - 1
-
-    def parts(own):
-        return tuple(each._replace(commodity=last - each.commodity) for each in own)
-
-    return replace(
-        topology,
-        commodities=topology.commodities[::-1],
-        flows=tuple(replace(each, commodity=last - each.commodity) for each in topology.flows),
-        operations=tuple(
-            replace(each, inputs=parts(each.inputs), outputs=parts(each.outputs))
-            for each in topology.operations
-        ),
-    )
-
-
 @pytest.mark.parametrize("scenario", [tangle(4, 0.7, 3), everything(), milling(1, "none")])
 def test_every_pricing_step_follows_the_table_of_operations(scenario):
     def found(topology):
@@ -203,7 +186,7 @@ def test_every_pricing_step_follows_the_table_of_operations(scenario):
 
     expected = found(resolved(scenario))
     assert all(0 < each < math.inf for each in expected)
-    assert found(renumbered(resolved(scenario))) == pytest.approx(expected, rel=1e-5)
+    assert found(reversed_commodities(resolved(scenario))) == pytest.approx(expected, rel=1e-5)
 
 
 def listed_over_periods(topology, allows, monkeypatch):

@@ -44,6 +44,11 @@ def test_late_data_lowers_it_too():
     assert second["on_time"] > first["on_time"] + 0.5
 
 
+def test_a_policy_that_is_blind_to_deadlines_is_named():
+    summary = summary_of("offload", "dwcnc", 20, **{"demands.0.deadline": 3})
+    assert summary["advice"].startswith("The policy `dwcnc` does not look at deadlines, and only ")
+
+
 def test_backpressure_that_drops_everything_is_led_to_a_v_that_delivers():
     drops = {"demands.0.deadline": 30, "demands.0.late": "drop"}
     first = summary_of("offload", "dwcnc", "auto", **drops)

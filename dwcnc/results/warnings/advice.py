@@ -35,6 +35,12 @@ class Tuning:
             better = min(better, float(f"{min(self.v, suitable) / (FAR + 1):.2g}"))
         return {"sign": sign, "better": better} if better and self.v >= FAR * better else None
 
+    def blind_to_deadlines(self) -> Facts | None:
+        on_time = self.run.summary["on_time"]
+        is_late = on_time is not None and on_time < NEARLY_ALL and not self.run.faults
+        is_blind = self.v and not self._is_adaptive and not self._drops_late
+        return {"on_time": on_time} if is_late and is_blind and self._resources_idle() else None
+
     def too_low(self) -> Facts | None:
         run, bound = self.run, self.run.bound
         if self._data_waits() or run.stability.growing or self._may_choke or not bound["min_cost"]:

@@ -303,10 +303,18 @@ RUN: list[Check[Run]] = [
 """The gravest come first."""
 
 ADVICE: list[Check[Tuning]] = [
-    Rule(
-        lambda tuning: tuning.too_high(),
-        "V = {v:amount} makes data wait while resources idle, with {sign}.",
-        "Lower it: try `--set policy.v={better:g}`.",
+    first_of(
+        Rule(
+            lambda tuning: tuning.too_high(),
+            "V = {v:amount} makes data wait while resources idle, with {sign}.",
+            "Lower it: try `--set policy.v={better:g}`.",
+        ),
+        Rule(
+            lambda tuning: tuning.blind_to_deadlines(),
+            "The policy `{run.scenario.policy.name}` does not look at deadlines, and only {on_time:.1%} is on "
+            "time.",
+            "Try the policy `adaptive`, or a lower V.",
+        ),
     ),
     Rule(
         lambda tuning: tuning.too_low(),
