@@ -6,6 +6,9 @@ NEWEST := .venv/newest
 NEWEST_PYTHON := 3.15
 PYTEST := $(BIN)/pytest -n 2 --dist worksteal --durations 10
 
+# Without bytecode, every process that a test starts would first compile all that it imports.
+unexport PYTHONDONTWRITEBYTECODE
+
 # What reaches each dependency, in this order: Typer and Rich; ZeroMQ, msgpack, uvloop and setproctitle; aiohttp;
 # NetworkX; Numba, llvmlite and NumPy; HiGHS; cloudpickle; Plotly; pandas; Pydantic, PyYAML, Pint and SciPy;
 # Gymnasium and PettingZoo; Matplotlib; and all of them, in the digests of stored runs.

@@ -8,7 +8,8 @@ python examples/central.py
 import dwcnc
 from dwcnc.policy import mean_rate, process, transmit
 
-scenario = dwcnc.load("diamond", {"load": 0.6, "air": {"interference": "collision", "access": "free"}})
+air = {"interference": "collision", "access": "free"}
+scenario = dwcnc.load("diamond", {"slots": 2000, "load": 0.6, "air": air})
 
 
 def offers(view):

@@ -98,8 +98,12 @@ def prepared(scenario: Scenario, policy: list[Path] | None) -> Experiment:
     if scenario.slots != "auto":
         return prepare_run(scenario, one_policy(policy))
     note = "Finding how long the run must be (the first run takes a while to compile)"
-    with showing_progress(None, note, "pilot run: ") as on_pilot:
-        return prepare_run(scenario, one_policy(policy), on_pilot)
+    try:
+        with showing_progress(None, note, "pilot run: ") as on_pilot:
+            return prepare_run(scenario, one_policy(policy), on_pilot)
+    except KeyboardInterrupt as stop:
+        tell(" ".join(["Interrupted in the pilot run, so there are no results.", *stop.args]))
+        raise
 
 
 def load_scenario(source: Any, overrides: list[str] | None, **settings: str | None) -> Scenario:

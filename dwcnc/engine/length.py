@@ -8,6 +8,7 @@ import numpy as np
 from numba.extending import is_jitted
 
 from dwcnc.engine.simulation import Simulator, check_room
+from dwcnc.engine.stopping import deferring_stops
 from dwcnc.policies.programs import PolicySource
 from dwcnc.results.batches import batch_means, margin
 from dwcnc.results.experiment import FIRST_LENGTH, Experiment, Length, Unsettled, first_timed_fault
@@ -96,9 +97,7 @@ def _lifetime(experiment: Experiment, most: int, on_pilot: OnPilot) -> int | Non
     pilot = Simulator(_edited(experiment, slots=most, warmup=0))
     books = pilot.recorder
     while books.charge_log.finite and pilot.slot < most:
-        pilot.advance_window()
-        if on_pilot:
-            on_pilot(pilot.slot)
+        _advance(pilot, on_pilot)
         if spent := [slot for slot, _ in books.charge_log.spent(books.charge, books.slots) if slot]:
             return spent[0]
         due = books.charge_log.next_to_run_out(books.charge_log.finite)
@@ -128,11 +127,19 @@ def _settle(
         span *= 2
 
 
+def _advance(pilot: Simulator, on_pilot: OnPilot) -> None:
+    """Raises PolicyHangs, as a run would, if Ctrl-C finds a policy that does not return."""
+    with deferring_stops(lambda: pilot.is_deciding) as ctrl_c:
+        pilot.advance_window()
+    if ctrl_c.is_set():
+        raise KeyboardInterrupt
+    if on_pilot:
+        on_pilot(pilot.slot)
+
+
 def _verdict(pilot: Simulator, on_pilot: OnPilot) -> Unsettled:
     while pilot.slot != pilot.experiment.slots:
-        pilot.advance_window()
-        if on_pilot:
-            on_pilot(pilot.slot)
+        _advance(pilot, on_pilot)
     if has_levelled(pilot.recorder):
         return None
     return "overloaded" if grows_past_filling(pilot.recorder) else "filling"

@@ -5,7 +5,7 @@ import math
 from collections import defaultdict, deque
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -36,9 +36,13 @@ def check_reachable(scenario: Scenario, topology: Topology, requests: list[Reque
     for request in requests:
         served[sources[request.destinations, request.service]].append(request)
 
-    @lru_cache(maxsize=64)
+    # Nodes that can all reach each other are reached from the same places, so one stands for them all.
+    hub = max(range(len(outgoing)), key=lambda n: len(outgoing[n]))
+    around_hub = _spread([hub], outgoing) & _spread([hub], incoming, backward=True)
+    search = lru_cache(maxsize=64)(partial(_spread, hops=incoming, backward=True))
+
     def upstream(targets: frozenset[int]) -> frozenset[int]:
-        return _spread(targets, incoming, backward=True)
+        return search(targets if around_hub.isdisjoint(targets) else targets - around_hub | {hub})
 
     for first, members in served.items():
         can_finish: dict[int, frozenset[int]] = defaultdict(frozenset)
@@ -51,8 +55,8 @@ def check_reachable(scenario: Scenario, topology: Topology, requests: list[Reque
                 can_finish[c] = can_finish[c] | upstream(places) if c in can_finish else upstream(places)
         for request in members:
             if request.source not in can_finish[first]:
-                search = _Search(scenario, topology, request, first, ahead[first], outgoing)
-                raise ScenarioError(("demands", request.demand), search.dead_link() or search.obstacle())
+                forward = _Search(scenario, topology, request, first, ahead[first], outgoing)
+                raise ScenarioError(("demands", request.demand), forward.dead_link() or forward.obstacle())
 
 
 def least_slack(topology: Topology) -> float:

@@ -188,11 +188,9 @@ policy = Policy(decide, name="loops", state=1)
 """
 
 
-@pytest.mark.parametrize(("decorator", "stop"), [("", signal.SIGINT), ("@numba.njit", signal.SIGTERM)])
-@pytest.mark.slow
-def test_a_policy_that_loops_can_be_stopped(tmp_path, decorator, stop):
+def stop_looping(tmp_path, decorator, stop, *options):
     (tmp_path / "loops.py").write_text(LOOPING.format(decorator))
-    line = [sys.executable, "-um", "dwcnc", "simulate", "diamond", "--policy", "loops.py", "--out", "run"]
+    line = [sys.executable, "-um", "dwcnc", "simulate", "diamond", "--policy=loops.py", "--out=run", *options]
     with (
         (tmp_path / "log").open("w") as log,
         subprocess.Popen(line, cwd=tmp_path, stdout=log, stderr=log) as run,
@@ -203,6 +201,18 @@ def test_a_policy_that_loops_can_be_stopped(tmp_path, decorator, stop):
             assert run.wait(PATIENCE) == 130
         finally:
             run.kill()
+
+
+@pytest.mark.slow
+def test_a_policy_that_loops_in_the_pilot_run_is_named(tmp_path):
+    stop_looping(tmp_path, "", signal.SIGTERM)
+    assert "still deciding for node 'camera' in slot 150" in " ".join((tmp_path / "log").read_text().split())
+
+
+@pytest.mark.parametrize(("decorator", "stop"), [("", signal.SIGINT), ("@numba.njit", signal.SIGTERM)])
+@pytest.mark.slow
+def test_a_policy_that_loops_can_be_stopped(tmp_path, decorator, stop):
+    stop_looping(tmp_path, decorator, stop, "--slots=2000")
     summary = dwcnc.open_run(tmp_path / "run").summary
     assert (summary["state"], summary["slots"]) == ("interrupted", 150)
     assert "The policy was still deciding for node 'camera' in slot 150." in summary["warnings"]
