@@ -116,18 +116,21 @@ def adaptive(medians: Medians) -> Rows:
         yield beside(f"`adaptive` on {name}, beside `dwcnc`", ours[0], theirs[0], "slots/s")
 
 
-def first_result(medians: Medians) -> Rows:
-    """It needs the git history, for the source of the first release."""
+def checkouts() -> tuple[object, object]:
+    """Today's source, and that of the first release, which takes the git history."""
     checkout, release = Path(__file__).resolve().parents[1], tempfile.mkdtemp(dir=Path.cwd())
     archive = subprocess.run(["git", "archive", FIRST_RELEASE], cwd=checkout, capture_output=True, check=True)
     subprocess.run(["tar", "-x", "-C", release], input=archive.stdout, check=True)
+    return checkout, release
 
+
+def first_result(medians: Medians) -> Rows:
     def cold(source: object) -> Sequence[float]:
         empty = tempfile.mkdtemp(dir=Path.cwd())
         with patch.dict(os.environ, PYTHONPATH=str(source), NUMBA_CACHE_DIR=empty):
-            return command("simulate", "paper")[:1]
+            return command("simulate", "paper", "--slots", 2000)[:1]
 
-    ours, theirs = medians(partial(cold, checkout), partial(cold, release))
+    ours, theirs = medians(*(partial(cold, each) for each in checkouts()))
     yield beside(
         "`simulate paper` with an empty compile cache, beside release 0.1.0", ours[0], theirs[0], "s"
     )
@@ -160,6 +163,20 @@ def many_nodes(medians: Medians) -> Rows:
     yield beside("The same: peak memory", ours[1], theirs[1], "MiB")
 
 
+def many_nodes_then(medians: Medians) -> Rows:
+    """The first release writes the network, so that both can read it."""
+    checkout, release = checkouts()
+    with patch.dict(os.environ, PYTHONPATH=str(release)):
+        network = generated(1000)
+
+    def speed(source: object) -> Sequence[float]:
+        with patch.dict(os.environ, PYTHONPATH=str(source)):
+            return simulated(network, 4000, "policy.name=dwcnc")
+
+    ours, theirs = medians(partial(speed, checkout), partial(speed, release))
+    yield beside("`simulate` on 1,000 nodes, beside release 0.1.0", ours[0], theirs[0], "slots/s")
+
+
 def long_runs(medians: Medians) -> Rows:
     ours, theirs = medians(lambda: simulated("paper", 200_000), lambda: simulated("paper", 20_000))
     yield beside("`simulate`, ten times the slots: peak memory", ours[1], theirs[1], "MiB")
@@ -189,6 +206,7 @@ if __name__ == "__main__":
             cluster,
             many_processes,
             many_nodes,
+            many_nodes_then,
             long_runs,
             sweep,
         )

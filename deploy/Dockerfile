@@ -19,6 +19,8 @@ ENV PATH=/opt/dwcnc/bin:$PATH \
     NUMBA_CPU_NAME=generic \
     PIP_NO_CACHE_DIR=1 \
     PIP_DISABLE_PIP_VERSION_CHECK=1
+WORKDIR /work
+CMD ["dwcnc", "--help"]
 
 # The umask, which also holds under `docker exec`, lets the host user's group delete results.
 COPY --from=project /requirements.txt /
@@ -31,20 +33,15 @@ RUN python3 -m venv /opt/dwcnc \
     && install --directory --owner dwcnc /work /work/runs "$NUMBA_CACHE_DIR"
 
 # Compile once here, and not in every container.
-COPY --from=project --chown=10001 /packages /source/
-USER 10001
-WORKDIR /work
+COPY --from=project /packages /source/
 RUN export PYTHONPATH=/source; \
     python -c 'import node_agent.__main__ as node; node.preload(None)' \
     & python -c 'import channel_server.core as channel; channel.preload()' \
     && python -c 'import coordinator.shell as coordinator; coordinator.preload()' && wait $! \
     && python -m dwcnc run diamond --slots 20 --out /tmp/cluster > /dev/null \
     && python -c 'import dwcnc; [dwcnc.simulate(name, slots=20).summary for name in ("diamond", "paper")]' \
-    && rm -r /tmp/cluster
+    && rm -r /tmp/cluster && chown -R dwcnc "$NUMBA_CACHE_DIR"
 
-USER 0
 COPY --from=project /project /source/
 RUN pip install --quiet --no-deps /source
 USER 10001
-
-CMD ["dwcnc", "--help"]

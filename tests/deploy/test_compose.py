@@ -43,6 +43,13 @@ def summary_of(project):
     return json.loads((project.run_folder() / "summary.json").read_text())
 
 
+def machine_code(container):
+    listing = call(
+        "sh", "-c", f"docker cp {container['Id']}:/var/cache/dwcnc - | tar --list --verbose --full-time"
+    )
+    return sorted(line for line in listing.splitlines() if line.endswith(".nbc"))
+
+
 def watch(project):
     return Watcher(project.wait_for(project.run_folder), project.wait_for)
 
@@ -58,13 +65,14 @@ def test_a_clean_clone_runs_the_papers_network(engine, clone):
         assert (summary["engine"], summary["faults"]) == ("cluster", [])
         assert summary["digest"] == dwcnc.simulate("paper", slots=200).digest
 
-        assert containers.pop("setup")["State"]["ExitCode"] == 0
+        setup = containers.pop("setup")
+        assert setup["State"]["ExitCode"] == 0
         assert len(containers) == 13
         for each in containers.values():
             assert (each["Config"]["User"], each["State"]["ExitCode"]) == ("10001", 0)
             assert not each["HostConfig"]["PortBindings"]
             assert list(each["NetworkSettings"]["Networks"]) == [f"{project.name}_cluster"]
-            assert ".nbc" not in call("docker", "diff", each["Id"]), "it compiled again"
+            assert machine_code(each) == machine_code(setup) != [], "it compiled again"
         assert (
             call("docker", "network", "inspect", "-f", "{{.Internal}}", f"{project.name}_cluster") == "true"
         )
