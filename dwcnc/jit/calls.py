@@ -1,6 +1,7 @@
 """Calls that compiled code cannot spell by itself. Each is its meaning in Python, and the code for that.
 
-None returns anything. GAIN_CALLS
+None returns anything. They let optional steps be compiled apart: a first run of `paper` takes 23 s of CPU,
+and 30 s if it compiles those too.
 """
 
 from collections.abc import Callable, Sequence

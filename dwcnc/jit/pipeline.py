@@ -3,7 +3,7 @@
 Left alone, it optimises each helper and turns it into machine code, and does so again for all of a helper's
 callees in each of its callers. Here only the step at the top is optimised, once, with its helpers inlined.
 
-GAIN_PIPELINE
+A first run of `paper` takes 23 s of CPU, and 37 s with Numba's own pipeline.
 """
 
 import gc
