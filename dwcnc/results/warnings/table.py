@@ -311,8 +311,8 @@ ADVICE: list[Check[Tuning]] = [
         ),
         Rule(
             lambda tuning: tuning.blind_to_deadlines(),
-            "The policy `{run.scenario.policy.name}` does not look at deadlines, and only {on_time:.1%} is on "
-            "time.",
+            "The policy `{run.scenario.policy.name}` does not look at deadlines, and only {on_time:.1%} is "
+            "on time.",
             "Try the policy `adaptive`, or a lower V.",
         ),
     ),
