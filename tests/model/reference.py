@@ -63,23 +63,27 @@ def transmission_utilities(topology, backlog, node, previous):
     return utilities
 
 
-def next_queues(topology, slot):
-    """The queues after a slot, and the quanta delivered, from its choices, link states and arrivals."""
+def next_queues(topology, slot, carried):
+    """The queues after a slot, and the quanta delivered, from its choices, link states and arrivals.
+
+    `carried` has the parts of quanta that small rates have left over so far, and is brought up to date.
+    """
     queues = [list(row) for row in slot.before]
     joining = [(flow.source, flow.commodity, a) for flow, a in zip(topology.flows, slot.offered, strict=True)]
     for n, node in enumerate(topology.nodes):
         if slot.processing[n]:
             level, c = slot.processing[n]
             units = _exact(node.processor.ops[level]) / _exact(topology.operation_on[c].work)
-            amount = min(queues[n][c], _quanta(topology, c, units))
+            amount = min(queues[n][c], _quanta(topology, c, units, carried, (n, "processor")))
             queues[n][c] -= amount
             joining.append((n, topology.operation_on[c].outputs[0].commodity, amount))
         if slot.transmission[n]:
             level, c = slot.transmission[n]
             links, left = links_from(topology, n), queues[n][c]
             states = [slot.states[n, link.receiver] for link in links]
+            fills = _fills(topology, n, level, c, carried)
             for *rates, holders in partitions(links, states, level):
-                low, high = (min(left, _quanta(topology, c, _exact(rate))) for rate in rates)
+                low, high = (min(left, fills[rate]) for rate in rates)
                 least, keeper = min((slot.before[j][c], j) for j in holders)
                 if least < slot.before[n][c]:
                     queues[n][c] -= high - low
@@ -108,5 +112,22 @@ def _exact(number):
     return Fraction(f"{number:.12g}")
 
 
-def _quanta(topology, commodity, units):
-    return math.floor(units / _exact(topology.commodities[commodity].scale) * QUANTA_PER_UNIT)
+def _fills(topology, n, level, c, carried):
+    """The quanta up to each rate of the node's links. Each piece carries its own remainder, at any level."""
+    links, levels = links_from(topology, n), range(len(topology.nodes[n].radio.costs))
+    ends = [sorted({rate for link in links for rate in link.rates[k]}) for k in levels]
+    fills, filled = {0.0: 0}, 0
+    for piece in range(1, max(map(len, ends))):
+        rate = ends[level][min(piece, len(ends[level]) - 1)]
+        filled = _quanta(topology, c, _exact(rate), carried, (n, piece), filled)
+        fills.setdefault(rate, filled)
+    return fills
+
+
+def _quanta(topology, commodity, units, carried, resource, least=0):
+    exact = units / _exact(topology.commodities[commodity].scale) * QUANTA_PER_UNIT
+    exact += carried.get((resource, commodity), 0)
+    quanta = max(math.floor(exact), least)
+    if topology.has_small_rates:
+        carried[resource, commodity] = exact - quanta
+    return quanta

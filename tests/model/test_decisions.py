@@ -41,7 +41,7 @@ def assert_best(choice, utilities, costs, v):
 @given(scenarios, seeds)
 @pytest.mark.slow
 def test_each_node_takes_the_best_metric_and_forwards_to_the_best_holder(scenario, seed):
-    simulation, rng, previous = start(scenario), random.Random(seed), {}
+    simulation, rng, previous, carried = start(scenario), random.Random(seed), {}, {}
     topology, v = simulation.experiment.topology, scenario["policy"]["v"]
     for _ in range(5):
         set_queues(simulation, random_queues(topology, rng))
@@ -52,7 +52,7 @@ def test_each_node_takes_the_best_metric_and_forwards_to_the_best_holder(scenari
             assert_best(slot.processing[n], utilities, node.processor.costs, v)
             utilities = reference.transmission_utilities(topology, backlog, n, previous)
             assert_best(slot.transmission[n], utilities, node.radio.costs, v)
-        assert slot.after == reference.next_queues(topology, slot)[0]
+        assert slot.after == reference.next_queues(topology, slot, carried)[0]
         previous = slot.states
 
 

@@ -10,6 +10,7 @@ from tests.scenarios import everything, pair, random_scenario
 SCENARIOS = {
     "everything": everything(),
     "outage": everything(coding="outage", slots=200),
+    "small rates": random_scenario(4023070),
     "overloaded": everything(load=8, slots=200),
     **{f"random-{seed}": random_scenario(seed, slots=100) for seed in range(16)},
 }
@@ -20,9 +21,10 @@ def test_queues_ledger_and_cost_follow_the_reference_in_every_slot(name):
     simulation = start(SCENARIOS[name]) if name in SCENARIOS else start(name, {"slots": 150, "policy.v": 50})
     topology, ledger = simulation.experiment.topology, simulation.recorder.ledger
     admitted = delivered = cost = occupancy = 0
+    carried = {}
     for _ in range(simulation.experiment.slots):
         slot = step(simulation)
-        queues, left = reference.next_queues(topology, slot)
+        queues, left = reference.next_queues(topology, slot, carried)
         admitted, delivered = admitted + sum(slot.offered), delivered + left
         cost += reference.cost(topology, slot)
         occupancy += sum(map(sum, reference.backlogs(topology, slot.before)))
