@@ -30,9 +30,9 @@ RUN python3 -m venv /opt/dwcnc \
     && python -m compileall -q -j 0 -x '/tests/|/plotly/graph_objs/|/pip/' . \
     && echo 'import os; os.umask(0o002)' > dwcnc-umask.pth \
     && useradd --uid 10001 --no-log-init --home-dir /work dwcnc \
-    && install --directory --owner dwcnc /work /work/runs "$NUMBA_CACHE_DIR"
+    && install --directory --owner dwcnc /work /work/runs
 
-# Compile once here, and not in every container.
+# Compile once here, and not in every container. A cache is used only by its owner.
 COPY --from=project /packages /source/
 RUN export PYTHONPATH=/source; \
     python -c 'import node_agent.__main__ as node; node.preload(None)' \
