@@ -65,7 +65,7 @@ def find_length(experiment: Experiment, on_pilot: OnPilot = None) -> Length:
     fewest, end = max(last, stated) + LEAST_SLOTS, end_of_routes(experiment.topology)
     # What follows the end of a battery, or of the routes, is no longer the scenario.
     if lifetime := _lifetime(experiment, min(end or cap, cap), on_pilot):
-        return Length(max(lifetime + 1, fewest), lifetime // 2, None, until_spent=True)
+        return Length(max(lifetime, fewest), lifetime // 2, None, until_spent=True)
     if end:
         slots = max(min(end, cap), fewest)
         return Length(slots, math.floor((1 - NEARLY_A_PASS) * slots), "filling" if end > slots else None)

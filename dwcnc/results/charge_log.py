@@ -42,12 +42,12 @@ class ChargeLog:
         self.rows[count] = slot, *(self._batteries["capacity"] - charge["spent"].ravel())[self.nodes]
 
     def ran_out(self, charge: Array, slots: int) -> dict[int, int]:
-        """By node: the first of so many slots in which its charge was below idling and its cheapest level."""
+        """By node: the first slot, up to `slots`, whose charge was below idling and its cheapest level."""
         found = {}
         for n, battery in zip(self.nodes.tolist(), self._batteries[self.nodes], strict=True):
             if not affords(battery["capacity"], battery["idle"] + battery["cheapest"]):
                 found[n] = 0
-            elif 0 < (slot := charge["low_from"][n].item()) < slots:
+            elif 0 < (slot := charge["low_from"][n].item()) <= slots:
                 found[n] = slot
         return found
 

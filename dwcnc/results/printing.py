@@ -53,8 +53,9 @@ def print_footer(warnings: list[str], path: Path | None) -> None:
 
 
 def _measures(summary: dict[str, Any], display: Display) -> Iterator[tuple[str, str]]:
+    advice = [("Advice", summary["advice"])] if summary.get("advice") else []
     if summary["cost"] is None:
-        yield from _bound(summary, display)
+        yield from (*_bound(summary, display), *advice)
         return
     delay, dropped = summary["delay"], losses_text(loss_shares(summary))
     caveat = f", with {delivered_share(summary)}" if summary["faults"] or dropped else ""
@@ -91,8 +92,7 @@ def _measures(summary: dict[str, Any], display: Display) -> Iterator[tuple[str, 
         yield "Air", f"{collided:.1%} of intended receptions were spoilt by interference"
     stable = {True: "stable", False: "UNSTABLE", None: "too early to tell if stable"}[summary["stable"]]
     yield "Queues", f"{'settled' if summary['settled'] else 'not settled'} by the end of warm-up; {stable}"
-    if advice := summary.get("advice"):
-        yield "Advice", advice
+    yield from advice
 
 
 def _bound(summary: dict[str, Any], display: Display) -> Iterator[tuple[str, str]]:

@@ -91,7 +91,7 @@ def test_a_run_that_reaches_the_cap_has_no_means(low_cap, command):  # noqa: F81
     assert "Cost" not in out
     assert "no long-run means" in out
     assert "near capacity" not in " ".join(out.split())
-    assert "Lower it: try" in dwcnc.open_run("run").summary["advice"]
+    assert "Lower it: try" in " ".join(out.split())
     for result in (dwcnc.open_run("run"), dwcnc.replay("run")):
         summary = result.summary
         assert (summary["slots"], summary["settled"], summary["stable"]) == (4000, False, None)
@@ -152,7 +152,7 @@ def on_battery(capacity, scenario):
 @pytest.mark.parametrize("capacity", [600, 9000])
 def test_a_run_ends_with_its_first_battery(capacity):
     summary = dwcnc.simulate(on_battery(capacity, auto())).summary
-    assert summary["lifetime"] == summary["slots"] - 1 == pytest.approx(capacity, abs=1)
+    assert summary["lifetime"] == summary["slots"] == pytest.approx(capacity, abs=1)
     assert summary["throughput"] == pytest.approx(2, rel=0.005)
     assert summary["warnings"] == []
 

@@ -39,7 +39,7 @@ class Tuning:
         on_time = self.run.summary["on_time"]
         is_late = on_time is not None and on_time < NEARLY_ALL and not self.run.faults
         is_blind = self.v and not self._is_adaptive and not self._drops_late
-        return {"on_time": on_time} if is_late and is_blind and self._resources_idle() else None
+        return {"on_time": on_time} if is_late and is_blind else None
 
     def too_low(self) -> Facts | None:
         run, bound = self.run, self.run.bound

@@ -86,7 +86,7 @@ class Run:
     def empty_battery(self) -> Facts | None:
         """A run that ends with the battery has means that it did not touch."""
         nodes, spent = self.topology.nodes, self.recorder.charge_log.spent(self.recorder.charge, self.slots)
-        if not spent or spent[0][0] == self.slots - 1:
+        if not spent or spent[0][0] == self.slots:
             return None
         (slot, n), more = spent[0], f", and later {len(spent) - 1:,} more" if spent[1:] else ""
         hidden = " That was in the warm-up, so the means describe what came after."
