@@ -75,9 +75,9 @@ def check_memory(needed: int, what: str) -> None:
     """Refuse what this process could not hold on top of what it has. `what` needs it, as in "9 links"."""
     if needed < 16 * _MIB:
         return
-    needed, (free, limit) = (
-        needed + _SPARE_BYTES,
-        min((available_bytes(), "free memory"), (_address_space_left(), "address space (ulimit -v)")),
+    needed += _SPARE_BYTES
+    free, limit = min(
+        (available_bytes(), "free memory"), (_address_space_left(), "address space (ulimit -v)")
     )
     if needed > free:
         raise Error(

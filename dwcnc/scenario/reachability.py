@@ -3,7 +3,7 @@
 import heapq
 import math
 from collections import defaultdict, deque
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache, partial
 
@@ -63,31 +63,37 @@ def least_slack(topology: Topology) -> float:
     """The fewest slots that the latency of its quickest route leaves of a deadline, where it leaves any."""
     incoming = by_node(topology, filter(carries_data, topology.hops))[1]
     flows = [flow for flow in topology.flows if flow.deadline]
+
+    def one_hop_back(slots: float, n: int) -> Iterator[tuple[float, int]]:
+        return ((slots + (hop.latency if isinstance(hop, Wire) else 0), hop.sender) for hop in incoming[n])
+
     to_go = {}
     for first, ahead in operations_ahead(topology.operations, flows).items():
-        left: dict[int, dict[int, int]] = {}
+        left: dict[int, dict[int, float]] = {}
         for c in first, *(part.commodity for each in ahead for part in each.outputs):
             if topology.commodities[c].is_final:
-                left[c] = _latencies(dict.fromkeys(topology.commodities[c].destinations, 0), incoming)
+                left[c] = least_costs([(0, n) for n in topology.commodities[c].destinations], one_hop_back)
         for operation in reversed(ahead):
             places = operation.runs_at.intersection(*(left[c] for c, _ in operation.outputs))
-            after = {n: max(left[c][n] for c, _ in operation.outputs) for n in places}
-            left |= {c: _latencies(after, incoming) for c, _ in operation.inputs}
+            after = [(max(left[c][n] for c, _ in operation.outputs), n) for n in places]
+            left |= {c: least_costs(after, one_hop_back) for c, _ in operation.inputs}
         to_go[first] = left[first]
     slacks = ((flow.deadline or 0) - to_go[flow.commodity][flow.source] for flow in flows)
     return min((slack for slack in slacks if slack >= 0), default=math.inf)
 
 
-def _latencies(start: dict[int, int], incoming: list[list[Link | Wire]]) -> dict[int, int]:
-    """Dijkstra's search, back from nodes that have a latency already."""
-    frontier = sorted((slots, n) for n, slots in start.items())
-    found: dict[int, int] = {}
+def least_costs(
+    start: Iterable[tuple[float, int]], onward: Callable[[float, int], Iterable[tuple[float, int]]]
+) -> dict[int, float]:
+    """Dijkstra's search, by node. `start` has pairs of a cost and a node, and `onward` those one step on."""
+    frontier = sorted(start)
+    found: dict[int, float] = {}
     while frontier:
-        slots, n = heapq.heappop(frontier)
+        cost, n = heapq.heappop(frontier)
         if n not in found:
-            found[n] = slots
-            for hop in incoming[n]:
-                heapq.heappush(frontier, (slots + (hop.latency if isinstance(hop, Wire) else 0), hop.sender))
+            found[n] = cost
+            for step in onward(cost, n):
+                heapq.heappush(frontier, step)
     return found
 
 

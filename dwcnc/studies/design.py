@@ -76,9 +76,17 @@ class Setting:
         return whole_slots(self.scenario["slots"], self.scenario["units"])
 
     def point(self, seed: int, engine: Engine, program: Program | None, room: int) -> Point:
-        own: dict[str, Any] = {"traces": self.traces, "warmup": self.warmup, "unsettled": self.unsettled}
-        own |= {"until_spent": self.until_spent}
-        return Point(self.scenario, seed, engine, program=program, room=room, **own)
+        return Point(
+            self.scenario,
+            seed,
+            engine,
+            program=program,
+            traces=self.traces,
+            room=room,
+            warmup=self.warmup,
+            unsettled=self.unsettled,
+            until_spent=self.until_spent,
+        )
 
     def at_v(self, v: float) -> "Setting":
         scenario = self.scenario | {"policy": self.scenario["policy"] | {"v": float(v)}}

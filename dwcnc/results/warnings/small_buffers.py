@@ -4,12 +4,12 @@ A node acts once its backlog exceeds the next queue's by V x cost / rate, so bac
 The rates here are generous, so a flow that is not named may still move little.
 """
 
-import heapq
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from dwcnc.model.devices import device_arrays
 from dwcnc.results.warnings import Facts
+from dwcnc.scenario.reachability import least_costs
 from dwcnc.scenario.schema import Scenario
 from dwcnc.scenario.topology import CERTAIN, Flow, Link, Node, Operation, Topology, links_by_node
 from dwcnc.text import counted
@@ -60,18 +60,16 @@ def _needs(topology: Topology, v: float, buffers: Sequence[float]) -> list[dict[
     """[commodity][node]: the least backlog that gets data delivered, if there is room for it all the way."""
     steps = _steps(topology, v)
 
-    def upstream(heap: list[tuple[float, int]]) -> dict[int, float]:
-        """Dijkstra's search, from the needs of the nodes at which the data leaves its queue."""
-        found: dict[int, float] = {}
-        heapq.heapify(heap)
-        while heap:
-            need, n = heapq.heappop(heap)
-            if n not in found and need < buffers[n]:
-                found[n] = need
-                inflow = math.fsum(most for _, _, most in steps[n])
-                for sender, price, _ in steps[n]:
-                    heapq.heappush(heap, (price + max(need - inflow, 0), sender))
-        return found
+    def that_fit(needs: Iterable[tuple[float, int]]) -> list[tuple[float, int]]:
+        return [(need, n) for need, n in needs if need < buffers[n]]
+
+    def one_hop_back(need: float, n: int) -> list[tuple[float, int]]:
+        inflow = math.fsum(most for _, _, most in steps[n])
+        return that_fit((price + max(need - inflow, 0), sender) for sender, price, _ in steps[n])
+
+    def upstream(leaving: list[tuple[float, int]]) -> dict[int, float]:
+        """From the needs of the nodes at which the data leaves its queue."""
+        return least_costs(that_fit(leaving), one_hop_back)
 
     needs = [
         upstream([(0.0, n) for n in each.destinations if each.is_final]) for each in topology.commodities
