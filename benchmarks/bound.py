@@ -15,6 +15,7 @@ from tests.optimum.networks import (
     paper_with_markov_links,
     tangle,
 )
+from tests.optimum.timed import abilene, two_paths
 from tests.scenario.moving import swarm
 
 CASES = {
@@ -30,6 +31,9 @@ CASES = {
     "10 roaming nodes, collision": [on_air(swarm(10, slots=20_000), "collision")],
     "100 nodes that never fade, collision": [on_air(mesh(), "collision")],
     "100 nodes, 20 flows, collision": [on_air(field(), "collision")],
+    "drones, with its deadline": ["drones"],
+    "two routes, with a deadline": [two_paths()],
+    "Abilene, with a deadline": [abilene()],
 }
 
 
@@ -37,12 +41,11 @@ def main() -> None:
     dwcnc.bound("diamond")
     for name, scenarios in CASES.items():
         for scenario in scenarios if " ".join(sys.argv[1:]) in name else ():
-            load = 0.9 * dwcnc.bound(scenario, overrides={"load": 0}).summary["max_load"]
+            most = dwcnc.bound(scenario, overrides={"load": 0}).summary["max_load"]
+            load = 1 if "deadline" in name else 0.9 * most
             began = time.process_time()
             summary = dwcnc.bound(scenario, overrides={"load": load}).summary
-            figures = {
-                key: summary[key] for key in ("max_load", "max_load_upper", "min_cost_lower", "min_cost")
-            }
+            figures = {key: each for key, each in summary.items() if key.startswith(("max_", "min_"))}
             print(f"{name}: {time.process_time() - began:.2f} s, {figures}", flush=True)
 
 

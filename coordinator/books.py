@@ -90,10 +90,8 @@ class Books:
         self._results[node] = done.queued, done.arrived, done.charge
 
     def checked_tags(self, data: bytes) -> Array:
-        tags = array_of(data, TAG)
-        if len(tags) and not all(
-            0 <= flow < len(self.recorder.delays.flows) for flow in tags["flow"].tolist()
-        ):
+        tags, flows = array_of(data, TAG), len(self.recorder.delays.flows)
+        if len(tags) and not all(-flows <= flow < flows for flow in tags["flow"].tolist()):
             raise BadMessage
         return tags
 

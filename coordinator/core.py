@@ -267,7 +267,7 @@ class CoordinatorCore:
 
     def _end(self) -> None:
         tags = [tags for index, tags in sorted(self._finals.items()) if tags is not None and index != CHANNEL]
-        self.slots.books.recorder.queued_tags = np.concatenate([np.zeros(0, TAG), *tags])
+        self.slots.books.recorder.keep_queued(np.concatenate([np.zeros(0, TAG), *tags]))
         self._keep_policy_states()
         self.exit_code = 0
 

@@ -35,6 +35,16 @@ def size(count: float) -> str:
     return f"{amount(count)} TB"
 
 
+def percentage(share: float) -> str:
+    """To a tenth of a point, or finer where that would round to all or to nothing."""
+    digits = next((each for each in range(1, 5) if 0 < round(100 * share, each) < 100), 1)
+    return f"{share:.{digits}%}"
+
+
+def share_with_error(share: float, error: float | None) -> str:
+    return percentage(share) + (f" ± {100 * error:.2g}%" if error else "")
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun if count == 1 else noun + 's'}"
 

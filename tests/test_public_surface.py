@@ -103,7 +103,7 @@ SCENARIO_KEYS = {
     "links": "from to between profile decode transition trace condition offset_db",
     "traces": "file speed channels columns missed_rounds fading known",
     "services": "name complexity scaling runs_on",
-    "demands": "from to service rate arrivals deadline late",
+    "demands": "from to service rate arrivals deadline late on_time",
     "demands.from": "type",
     "demands.to": "type any",
     "demands.to.any": "type",
@@ -133,14 +133,14 @@ SUMMARY_KEYS = {
 # What a command line prints with --json.
 JSON_KEYS = {
     "bound diamond": "scenario load without max_load min_cost exact max_load_upper min_cost_lower "
-    "bottlenecks notes guarantee links functions",
+    "bottlenecks notes guarantee links functions max_on_time min_cost_on_time",
     "check diamond": "scenario nodes links commodities flows offered slots slot_seconds seed warnings",
     "generate line --nodes 2 --out line.yaml": "path nodes links flows assumed",
     "simulate diamond --slots 10": f"{SUMMARY_KEYS['']} path",
     "compose diamond --out project": "path project services",
     "import lab.csv --out lab.yaml": "path format nodes_read pairs_read nodes links flows assumed left_out",
     "explain cluster --slot 5 --node edge": "slot node state messages processing transmission",
-    "replay cluster": f"{SUMMARY_KEYS['']} path",
+    "replay cluster": f"{SUMMARY_KEYS['']} path deadlines",
     "report cluster": "path",
     "status cluster": "state slot processes waiting_for cuts path",
 }
@@ -187,11 +187,23 @@ EXPLAINED_AIR = {
 EXPLAINED_WIRE = "to state chosen options"
 
 # What only a scenario with limits or movement has.
-LIMIT_KEYS = {"": "lifetime idle_drain", "bound": "ignores", "ledger.lost_by": "overflow expired"}
+LIMIT_KEYS = {
+    "": "lifetime idle_drain deadlines",
+    "bound": "ignores max_on_time max_on_time_error min_cost_on_time",
+    "deadlines": "demand deadline required on_time met",
+    "ledger.lost_by": "overflow expired",
+}
+BOUND_KEYS_WITH_DEADLINES = {
+    "": "max_on_time_error deadlines in_the_way",
+    "deadlines": "demand deadline required route least_delay",
+}
 LIMIT_COLUMNS = {"nodes": "overflow expired"}
 OPTIONAL_TABLES = {"positions": "slot node x y z", "charges": "slot node charge"}
 EXPLAINED_LIMITS = "room charge energy_price last_chance full dropped"
-LIMIT_MEASURES = "refused_share crash_share instruction_share overflow_share expired_share lifetime"
+LIMIT_MEASURES = (
+    "min_cost_on_time max_on_time "
+    "refused_share crash_share instruction_share overflow_share expired_share lifetime"
+)
 
 BOUND_TABLES = {
     "links": "sender receiver destination service stage carried carried_source_units",
@@ -467,6 +479,9 @@ def test_names_of_a_bound():
     wired = dwcnc.bound("diamond", overrides={"wires": [{"from": "camera", "to": "north", "rate": 0.1}]})
     assert " ".join(wired.links.columns) == f"{BOUND_TABLES['links']} carried_by_wire"
     assert list(wired.summary["bottlenecks"][-1]) == ["node", "resource", "share", "receiver"]
+    timed = dwcnc.bound(pair(), overrides={"demands.0.deadline": 5}).summary
+    assert " ".join(key for key in timed if key not in bound.summary) == BOUND_KEYS_WITH_DEADLINES[""]
+    assert " ".join(timed["deadlines"][0]) == BOUND_KEYS_WITH_DEADLINES["deadlines"]
 
 
 def test_what_a_study_stores(tmp_path, capsys):
@@ -534,7 +549,10 @@ def test_policy_names():
             [keys for line, keys in JSON_KEYS.items() if not re.match("bound|simulate|replay", line)],
         ),
         ("commands.md", [CLASSES, *FUNCTIONS, *FUNCTIONS.values(), RESULT_ATTRIBUTES]),
-        ("bound.md", [JSON_KEYS["bound diamond"], *BOUND_TABLES.values()]),
+        (
+            "bound.md",
+            [JSON_KEYS["bound diamond"], *BOUND_KEYS_WITH_DEADLINES.values(), *BOUND_TABLES.values()],
+        ),
         ("results.md", [*SUMMARY_KEYS.values(), *TABLES, *TABLES.values()]),
         ("results.md", [*WIRE_AND_AIR_KEYS.values(), *WIRE_AND_AIR_COLUMNS.values()]),
         ("results.md", [*LIMIT_KEYS.values(), *OPTIONAL_TABLES, *OPTIONAL_TABLES.values()]),

@@ -9,7 +9,8 @@ import typer
 from rich.text import Text
 
 from dwcnc.cli_common import options
-from dwcnc.results.display import Display, Scale, display_of
+from dwcnc.results.phrases import most_on_time_text
+from dwcnc.scenario.display import Display, Scale, display_of
 from dwcnc.system.terminal import console, facts, plain, print_json, table
 from dwcnc.text import listed
 
@@ -32,7 +33,7 @@ def bound(
     overrides: options.Overrides = None,
     as_json: options.Json = False,
 ) -> None:
-    """Find the largest load and the least cost that any policy can reach."""
+    """Find the largest load and the least cost that any policy can reach, and what deadlines allow."""
     from dwcnc.optimum.bound import find_bound
 
     scenario = options.load_scenario(source, overrides)
@@ -48,6 +49,9 @@ def bound(
     kind = "the exact optimum" if summary["exact"] else "bounds on the optimum"
     screen.print(Text.assemble(plain(summary["scenario"], "bold"), plain(f"{absent}: {kind}"), "\n"))
     screen.print(facts([*_figures(summary, display.cost), *_guarantee(summary["guarantee"], display)]))
+    if summary["max_on_time"] is not None:
+        screen.print("\nThose figures and the tables leave out the deadlines. With them:\n")
+        screen.print(facts(_with_deadlines(summary, display)))
     for headings, rows in (
         (("Service", "Function", "Processed at"), list(_placement(found.functions))),
         _busiest(found.links, display.rate),
@@ -82,6 +86,28 @@ def _figures(summary: dict[str, Any], costs: Scale) -> Iterator[tuple[str, str]]
         yield "Bottlenecks", listed(names, MOST_BOTTLENECKS_SHOWN)
 
 
+def _with_deadlines(summary: dict[str, Any], display: Display) -> Iterator[tuple[str, str]]:
+    sampled = ", from drawn arrivals and links" if summary["max_on_time_error"] else ""
+    yield "Most on time", f"at most {most_on_time_text(summary)}{sampled}"
+    if (least := summary["min_cost_on_time"]) is None:
+        yield "Least cost on time", "none: no policy can meet every `on_time`"
+    else:
+        unit = display.cost.fit(least)
+        yield "Least cost on time", f"at least {least * unit.factor:.6g} {unit.name}"
+    tightest = sorted(
+        summary["deadlines"], key=lambda each: -(each["least_delay"] or 0) / (each["deadline"] or 1)
+    )
+    for index, each in enumerate(tightest[:MOST_NODES_SHOWN]):
+        time = display.time.text(each["deadline"])
+        wanted = f"demands.{each['demand']}: {100 * each['required']:g}% within {time}"
+        route = f"; {' → '.join(each['route'])} takes {display.time.text(each['least_delay'])} at best"
+        yield "" if index else "Deadlines", wanted + route * bool(each["route"])
+    if tightest[MOST_NODES_SHOWN:]:
+        yield "", f"and {len(tightest) - MOST_NODES_SHOWN:,} more with --json"
+    for index, sentence in enumerate(summary["in_the_way"][:MOST_ROWS_SHOWN]):
+        yield "" if index else "In the way", sentence
+
+
 def _guarantee(limits: dict[str, Any], display: Display) -> Iterator[tuple[str, str]]:
     figures = (("cost", display.cost), ("occupancy", display.data))
     known = [
@@ -113,5 +139,6 @@ def _span(lower: float, upper: float) -> str:
 
 
 def _bottleneck(each: dict[str, Any]) -> str:
-    place = f"from {each['node']} to {each['receiver']}" if "receiver" in each else f"of {each['node']}"
-    return f"{each['resource']} {place} ({each['share']:.0%})"
+    from dwcnc.optimum.plan import resource_text
+
+    return f"{resource_text(each)} ({each['share']:.0%})"

@@ -11,6 +11,7 @@ from rich.text import Text
 
 from dwcnc.cli_common import options
 from dwcnc.errors import Error
+from dwcnc.scenario.keys import ScenarioError
 from dwcnc.scenario.schema import Scenario
 from dwcnc.scenario.topology import Node, Topology
 from dwcnc.system.terminal import console, facts, plain, print_json, prints_aside
@@ -19,7 +20,7 @@ from dwcnc.text import amount, counted, listed
 if TYPE_CHECKING:
     from dwcnc.engine.trial import Verdict
     from dwcnc.policies.programs import Program
-    from dwcnc.results.display import Display
+    from dwcnc.scenario.display import Display
 
 MOST_NAMES_SHOWN = 8
 
@@ -53,7 +54,7 @@ def check(
         scenario.policy = with_v(scenario.policy, build_network(topology, scenario.seed), topology)
     offered = math.fsum(flow.rate for flow in topology.flows)
     warnings = [*conversion_warnings(written), *scenario_warnings(scenario, topology)]
-    warnings += buffer_warnings(scenario, topology)
+    warnings += [*buffer_warnings(scenario, topology), *_check_deadlines(written, scenario, topology)]
     trial = _trial(written, program) if program else None
     warnings += trial.warnings if trial else ()
     details = {}
@@ -76,8 +77,8 @@ def check(
             | ({"trial": {"slots": trial.slots, "disagreement": trial.disagreement}} if trial else {})
         )
         return _end(trial)
-    from dwcnc.results.display import display_of
     from dwcnc.scenario.control import describe_control
+    from dwcnc.scenario.display import display_of
 
     display = display_of(written)
     types = [f"{count:,} {name}" for name, count in Counter(node.type for node in topology.nodes).items()]
@@ -110,6 +111,25 @@ def check(
     for part in link_tables(details, display, bool(topology.mobility)) if details else ():
         screen.print(part)
     return _end(trial)
+
+
+def _check_deadlines(written: Scenario, scenario: Scenario, topology: Topology) -> Iterator[str]:
+    """Refuses one that an empty network cannot meet. If only fading misses the default share, that warns."""
+    if not topology.timed_flows:
+        return
+    from dwcnc.optimum.deadlines.bound import TimeBound, effort_after
+    from dwcnc.optimum.deadlines.obstacles import even_when_empty
+    from dwcnc.scenario.display import display_of
+
+    bound, time = TimeBound(topology, scenario.slots, effort_after("auto")), display_of(written).time
+    slots = f". Deadlines round down to slots of {time.text(1)}, and each hop or function takes one"
+    for each in bound.deadlines:
+        if cause := even_when_empty(bound, each, time.text):
+            flow = each.flows[0]
+            is_too_far = each.delay > (flow.deadline or 0) or not each.when_empty.most
+            if not each.is_possible and (is_too_far or scenario.demands[flow.demand].on_time):
+                raise ScenarioError(("demands", flow.demand, "deadline"), cause + slots * bool(time.units))
+            yield f"demands.{flow.demand}.deadline: {cause}."
 
 
 def _trial(scenario: Scenario, program: Program) -> Verdict:
@@ -158,6 +178,12 @@ def _limits(topology: Topology, display: Display) -> Lines:
     for kind, node in kinds.items():
         if node.battery:
             yield "Battery", f"{kind}: {_battery(node, display)}"
+    shares = Counter((flow.on_time, flow.deadline) for flow in topology.timed_flows)
+    if due := [
+        f"{100 * share:g}% within {display.time.text(slots)} in {counted(n, 'flow')}"
+        for (share, slots), n in shares.items()
+    ]:
+        yield "On time", listed(due, MOST_NAMES_SHOWN, "; ")
     deadlines = Counter(flow.deadline for flow in topology.flows if flow.drops)
     if late := [f"{display.time.text(slots)} in {counted(n, 'flow')}" for slots, n in deadlines.items()]:
         yield "Late data", f"dropped after {listed(late, MOST_NAMES_SHOWN, '; ')}"

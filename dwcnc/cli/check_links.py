@@ -6,7 +6,7 @@ from typing import Any
 
 from rich.console import RenderableType
 
-from dwcnc.results.display import Display
+from dwcnc.scenario.display import Display
 from dwcnc.scenario.figures import LinkFigures, link_figures
 from dwcnc.scenario.portable import decibels
 from dwcnc.scenario.radio.layers import rate_table

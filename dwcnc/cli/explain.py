@@ -8,7 +8,8 @@ from rich.console import Console
 
 from dwcnc.cli_common import options
 from dwcnc.errors import InputError
-from dwcnc.results.display import REASONS, Display, display_of
+from dwcnc.results.phrases import REASONS
+from dwcnc.scenario.display import Display, display_of
 from dwcnc.system.terminal import console, facts, plain, print_json, prints_aside, table
 from dwcnc.text import amount, counted, listed
 

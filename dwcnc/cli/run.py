@@ -13,8 +13,8 @@ from dwcnc.cli_common.monitor import ending_with_summary, listening_socket, moni
 from dwcnc.cluster.options import ClusterOptions
 from dwcnc.errors import InputError
 from dwcnc.launcher.local import Launcher
-from dwcnc.results.display import display_of
 from dwcnc.results.printing import print_summary
+from dwcnc.scenario.display import display_of
 from dwcnc.system.terminal import console, plain, print_json, tell
 from dwcnc.text import counted
 

@@ -141,7 +141,7 @@ def compare(
 
 
 def _per_slot(cost: str, scenario: Scenario) -> float:
-    from dwcnc.results.display import conversion_of
+    from dwcnc.scenario.display import conversion_of
     from dwcnc.scenario.schema.units import COST, has_unit
 
     try:

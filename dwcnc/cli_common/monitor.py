@@ -20,8 +20,8 @@ from rich import progress
 from rich.console import Console
 
 from dwcnc.errors import Error, ExitCode, InputError
-from dwcnc.results.display import display_of
 from dwcnc.results.printing import print_summary
+from dwcnc.scenario.display import display_of
 from dwcnc.system.processes import spawn
 from dwcnc.system.terminal import console, prints_aside, tell
 

@@ -130,7 +130,7 @@ class Simulator:
 
     def gather_tags(self) -> None:
         """Give the recorder the tags that are still queued, which a summary needs, and the policy's state."""
-        self.recorder.queued_tags = queued_tags(self.world)
+        self.recorder.keep_queued(queued_tags(self.world))
         self.recorder.keep_state(self.world.state.policy)
 
     def save(self) -> dict[str, Array]:

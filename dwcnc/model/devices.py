@@ -1,10 +1,11 @@
-"""What nodes know of their own limits, and of the flows whose late data is dropped."""
+"""What nodes know of their own limits, and of the flows that have deadlines."""
 
 import math
 
 import numpy as np
 
 from dwcnc.jit.arrays import Array, record
+from dwcnc.scenario.ages import stretch_room
 from dwcnc.scenario.topology import Link, Node, Topology, Wire, by_node
 
 BUFFER = record("", "capacity headroom reserve")
@@ -32,6 +33,9 @@ def device_arrays(topology: Topology) -> dict[str, Array]:
         arrays["batteries"] = np.array(
             [[_battery(*each)] for each in zip(nodes, outgoing, strict=True)], BATTERY
         )
+    if any(room := stretch_room(topology)):
+        deadlines = [flow.deadline if each else -1 for flow, each in zip(topology.flows, room, strict=True)]
+        arrays |= {"cohort_deadlines": np.array(deadlines), "stretch_room": np.array(room)}
     return arrays | (_dropping(topology) if any(flow.drops for flow in topology.flows) else {})
 
 

@@ -46,7 +46,7 @@ RULES = record("kept announced lifo", "v")
 """The policy's settings, and how many values it keeps and announces."""
 
 
-_EMPTY_AT_FIRST = ("buffer", "battery", "any_flow", "urgent", "urgent_flow", "cell")
+_EMPTY_AT_FIRST = ("buffer", "battery", "any_flow", "urgent", "urgent_flow", "cohort_flow", "cell")
 
 
 class Network(NamedTuple):
@@ -91,6 +91,8 @@ class Network(NamedTuple):
     dropping: Array = array("any_flow", DROPPING)
     urgent: Array = array("urgent", URGENT)  # by commodity
     urgent_flows: Array = array("urgent_flow")
+    cohort_deadlines: Array = array("cohort_flow")  # by flow; -1 if `slot.cohorts` does not follow it
+    stretch_room: Array = array("cohort_flow")  # what each adds to the stretches that a node can hold
     poisson: Array = array("0", float)  # the Poisson tables, end to end
     most: Array = array("1", MOST)
     control: Array = array("1", CONTROL)

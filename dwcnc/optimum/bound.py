@@ -3,22 +3,24 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from dwcnc.optimum.bracket import bracket
-from dwcnc.optimum.column_generation import AIR, BATTERY, Bottleneck, Optimum
+from dwcnc.optimum.column_generation import Optimum
 from dwcnc.optimum.commodities import unit_demand, without_nodes
 from dwcnc.optimum.guarantee import guarantee
 from dwcnc.optimum.left_out import notes_on_what_is_ignored
-from dwcnc.optimum.plan import Activity, LinkFlow, Placement, frame, link_flows, placements
+from dwcnc.optimum.plan import Activity, LinkFlow, Placement, frame, link_flows, placements, resource_name
 from dwcnc.optimum.solver import rounded
+from dwcnc.scenario.display import display_of
+from dwcnc.scenario.limits import SlotCount
 from dwcnc.scenario.nodes import node_number
 from dwcnc.scenario.reading.quantities import converted
 from dwcnc.scenario.resolve import resolve
 from dwcnc.scenario.schema import Scenario
-from dwcnc.scenario.topology import RESOURCE_KINDS, WIRE, Topology, by_node
+from dwcnc.scenario.topology import Topology
 from dwcnc.text import MOST_NAMED, listed
 
 if TYPE_CHECKING:
@@ -51,15 +53,17 @@ class Bound:
         return f"<Bound of {self.summary['scenario']!r}: {facts}>"
 
 
-def find_bound(scenario: Scenario, without: Iterable[str], with_guarantee: bool = True) -> Bound:
+def find_bound(scenario: Scenario, without: Iterable[str], long_run_only: bool = False) -> Bound:
+    """`long_run_only` leaves out the guarantee and the deadlines."""
     whole = resolve(scenario)
     ids = [node.id for node in whole.nodes]
     numbers = {name: n for n, name in enumerate(ids)}
     absent = sorted({node_number(name, numbers, ("without",)) for name in without})
     topology, demand = without_nodes(whole, unit_demand(scenario, whole), absent)
-    optimum, upper, cost, floor, doubts = bracket(topology, demand, converted(scenario).slots, scenario.load)
+    slots, load = converted(scenario).slots, scenario.load
+    optimum, upper, cost, floor, doubts, floor_at = bracket(topology, demand, slots, load)
     doubts += notes_on_what_is_ignored(topology, bool(scenario.faults))
-    summary = {
+    summary: dict[str, Any] = {
         "scenario": scenario.name,
         "load": scenario.load,
         "without": [ids[n] for n in absent],
@@ -69,23 +73,48 @@ def find_bound(scenario: Scenario, without: Iterable[str], with_guarantee: bool 
         "exact": not doubts,
         "max_load_upper": rounded(upper),
         "min_cost_lower": rounded(floor),
-        "bottlenecks": [_named(each, topology) for each in optimum.bottlenecks()],
+        "bottlenecks": [
+            resource_name(topology, n, place, share=round(share, 4))
+            for n, place, share in optimum.bottlenecks()
+        ],
         "notes": [*_notes(whole, topology, optimum), *doubts],
+        "max_on_time": None,
+        "min_cost_on_time": None,
     }
-    if with_guarantee:
+    if not long_run_only:
+        if topology.timed_flows:
+            found = _with_time(
+                topology,
+                slots,
+                lambda share: floor_at(load * share) if share < 1 else floor,
+                display_of(scenario).time.text,
+            )
+            summary |= found | {"notes": summary["notes"] + found["notes"]}
         summary["guarantee"] = guarantee(scenario, optimum, absent)
     plan = optimum.plan(scenario.load).activities if math.isfinite(cost) else ()
     return Bound(summary, topology, plan, bool(whole.wires))
 
 
-def _named(bottleneck: Bottleneck, topology: Topology) -> dict[str, Any]:
-    n, place, share = bottleneck
-    kind = {AIR: "air", BATTERY: "battery"}.get(place) or list(RESOURCE_KINDS)[min(place, WIRE)]
-    named = {"node": topology.nodes[n].id, "resource": kind, "share": round(share, 4)}
-    if place >= WIRE:
-        wire = by_node(topology, topology.wires)[0][n][place - WIRE]
-        named["receiver"] = topology.nodes[wire.receiver].id
-    return named
+def _with_time(
+    topology: Topology, slots: SlotCount, floor_at: Callable[[float], float], time: Callable[[float], str]
+) -> dict[str, Any]:
+    from dwcnc.optimum.deadlines.bound import Effort, TimeBound
+    from dwcnc.optimum.deadlines.obstacles import obstacles, relaxations
+
+    bound = TimeBound(topology, slots, Effort())
+    limits = bound.limits(floor_at)
+    deadlines = [
+        {
+            "demand": each.flows[0].demand,
+            "deadline": each.flows[0].deadline,
+            "required": each.flows[0].on_time,
+            "route": [topology.nodes[n].id for n in each.route],
+            "least_delay": rounded(each.delay),
+        }
+        for each in bound.deadlines
+    ]
+    in_the_way = list(obstacles(bound, time, limits["min_cost_on_time"] is not None))
+    return limits | {"deadlines": deadlines, "in_the_way": in_the_way, "notes": list(relaxations(bound))}
 
 
 def _notes(whole: Topology, topology: Topology, optimum: Optimum) -> Iterator[str]:
@@ -94,8 +123,6 @@ def _notes(whole: Topology, topology: Topology, optimum: Optimum) -> Iterator[st
         yield f"Flows from or to an absent node are left out: {dropped:,} of {len(whole.flows):,}."
     if math.isinf(optimum.max_load):
         yield "No flow needs a radio or a processor, so there is no largest load."
-    if any(flow.deadline is not None and not flow.drops for flow in topology.flows):
-        yield "Deadlines play no part in these values. Meeting them may cost more."
     if stranded := [(ids[n], topology.commodities[c]) for n, c in optimum.stranded]:
         flows = [f"{source} to {topology.name_of(c.destinations)} ({c.service})" for source, c in stranded]
         yield f"No load can be carried, since there is no way left from {listed(flows, MOST_NAMED)}."

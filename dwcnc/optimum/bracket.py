@@ -5,7 +5,7 @@ that and perhaps more, so no policy can beat any of them. An exact program is bo
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from dwcnc.optimum.column_generation import Effort, Optimum
@@ -51,6 +51,8 @@ class Bracket(NamedTuple):
     """Each is infinite if its side cannot carry the load."""
     doubts: list[str]
     """Notes on why the values are not exact."""
+    floor_at: Callable[[float], float]
+    """The `cost_floor` at any load."""
 
 
 class _Programs(NamedTuple):
@@ -68,7 +70,11 @@ def bracket(topology: Topology, demand: Demand, slots: SlotCount, load: float) -
         programs = (_on_air if needs_the_air(topology, demand) else _steady)(topology, demand)
     restriction, relaxations, reasons, notes = programs
     upper = min(each.max_load_upper for each in relaxations)
-    floor = max(each.cost_floor(load) for each in relaxations)
+
+    def floor_at(load: float) -> float:
+        return max(each.cost_floor(load) for each in relaxations)
+
+    floor = floor_at(load)
     cost = restriction.cost(load) if math.isfinite(floor) else math.inf
     if not (meets(restriction.max_load, upper) and meets(floor, cost)):
         if relaxations == [restriction]:
@@ -81,7 +87,7 @@ def bracket(topology: Topology, demand: Demand, slots: SlotCount, load: float) -
             f"These are bounds, not exact values: {'; and '.join(reasons)}. A policy can attain max_load and "
             "min_cost; none can beat max_load_upper or min_cost_lower."
         )
-    return Bracket(restriction, upper, cost, floor, [*doubts, *notes])
+    return Bracket(restriction, upper, cost, floor, [*doubts, *notes], floor_at)
 
 
 def meets(lower: float, upper: float) -> bool:

@@ -1,4 +1,4 @@
-"""The least cost and the largest load for a summary or a report, where they are cheap to get."""
+"""The bound for a summary or a report, where it is cheap to get."""
 
 import hashlib
 import math
@@ -19,7 +19,8 @@ from dwcnc.scenario.topology import Topology, links_by_node
 _MOST_ROUNDS, _MOST_QUEUES, _MOST_WEIGHTS, _MOST_PERIODS = 150, 60, 400_000, 5_000
 """Where links change. The weights are summed over the periods."""
 
-_solved: dict[bytes, dict[str, float | None]] = {}
+_Limits = dict[str, float | None]
+_solved: dict[bytes, _Limits] = {}
 """So that a sweep's worker solves a program once, and not for every seed."""
 
 
@@ -29,30 +30,50 @@ def cheap_bound(
     most_nodes: int = 50,
     most_weights: int = 20_000,
     seconds: float = math.inf,
-) -> dict[str, float | None] | None:
+) -> _Limits | None:
     """`min_cost` and `max_load`, or None if the network is too large or a search takes over `seconds`.
 
     No policy can beat them. With traces, they are the `min_cost_lower` and `max_load_upper` of the bound.
-    On a shared channel, and where links change, they are exact, or None.
+    On a shared channel, and where links change, they are exact, or None. Deadlines add their own limits.
     Weights are links and wires x commodities. The default limits suit a run, which waits for its summary.
     """
-    if len(topology.nodes) > most_nodes or not _is_cheap(topology, most_weights):
+    is_cheap = len(topology.nodes) <= most_nodes and _is_cheap(topology, most_weights)
+    if not (is_cheap or topology.timed_flows):
         return None
-    demand, load = unit_demand(scenario, topology), scenario.load
-    slots = converted(scenario).slots if follows_changes(topology, demand) else None
-    key = _key(topology, demand, load, slots)
+    demand, load, run = unit_demand(scenario, topology), scenario.load, converted(scenario).slots
+    slots = run if follows_changes(topology, demand) else None
+    key = _key(topology, demand, load, slots, run)
     if key not in _solved and seconds > 0:
+        limits: _Limits = {}
+        optimum = None
         with suppress(Error):  # the run's own results matter more
-            optimum = (
-                _steady(topology, demand, seconds)
-                if slots is None
-                else _over_periods(topology, demand, slots, seconds)
-            )
+            if is_cheap:
+                optimum = (
+                    _steady(topology, demand, seconds)
+                    if slots is None
+                    else _over_periods(topology, demand, slots, seconds)
+                )
             if optimum and meets(optimum.max_load, optimum.max_load_upper):
                 cost = optimum.cost(load)
                 if math.isinf(cost) or meets(optimum.cost_floor(load), cost):
-                    _solved[key] = {"min_cost": rounded(cost), "max_load": rounded(optimum.max_load)}
+                    limits = {"min_cost": rounded(cost), "max_load": rounded(optimum.max_load)}
+        if topology.timed_flows:
+            with suppress(Error):
+                limits = (
+                    {"min_cost": None, "max_load": None}
+                    | limits
+                    | _with_time(topology, run, load, optimum if limits else None)
+                )
+        if limits:
+            _solved[key] = limits
     return _solved.get(key)
+
+
+def _with_time(topology: Topology, run: SlotCount, load: float, optimum: Optimum | None) -> _Limits:
+    from dwcnc.optimum.deadlines.bound import TimeBound, effort_after
+
+    bound = TimeBound(topology, run, effort_after(run))
+    return bound.limits(lambda share: optimum.cost_floor(load * share) if optimum else 0.0)
 
 
 def _steady(topology: Topology, demand: Demand, seconds: float) -> Optimum | None:
@@ -93,7 +114,7 @@ def _is_cheap(topology: Topology, most_weights: int) -> bool:
     return most <= MOST_JOINT_STATES and weights <= (most_weights if most == 1 else MOST_JOINT_WEIGHTS)
 
 
-def _key(topology: Topology, demand: Demand, load: float, slots: SlotCount | None) -> bytes:
+def _key(topology: Topology, demand: Demand, load: float, slots: SlotCount | None, run: SlotCount) -> bytes:
     """Names all that the bound depends on. The seed and the `slots` count only where links change."""
     places = [(node.position, node.motion) for node in topology.nodes]
     facts = (
@@ -107,5 +128,6 @@ def _key(topology: Topology, demand: Demand, load: float, slots: SlotCount | Non
         demand,
         float(load),
         None if slots is None else (slots, places, topology.mobility, topology.propagation),
+        topology.timed_flows and (run, topology.flows, topology.wires),
     )
     return hashlib.sha256(repr(facts).encode()).digest()

@@ -20,11 +20,6 @@ from dwcnc.optimum.plan import Activity, StationaryPolicy
 from dwcnc.optimum.solver import Solver
 from dwcnc.scenario.topology import Topology
 
-AIR = -1
-"""In place of a resource: the time on a shared channel that a node's transmissions take."""
-BATTERY = -2
-"""Likewise: what a node harvests."""
-
 _GAP_FOR_CUTS = 0.02
 """From this gap on, it is worth looking for constraints that the solution breaks."""
 _LEAST_BOTTLENECK = 1e-4
@@ -149,6 +144,15 @@ class Bottleneck(NamedTuple):
     share: float
 
 
+def largest_shares(parts: Iterable[Bottleneck]) -> list[Bottleneck]:
+    """Each resource once, from the largest share."""
+    shares: dict[tuple[int, int], float] = defaultdict(float)
+    for node, place, share in parts:
+        shares[node, place] += share
+    found = [Bottleneck(*each, share) for each, share in shares.items() if share > _LEAST_BOTTLENECK]
+    return sorted(found, key=lambda each: -round(each.share, 4))
+
+
 class Optimum:
     """The answers of Theorem 1: the edge of the capacity region along a demand, and the least cost within.
 
@@ -165,11 +169,7 @@ class Optimum:
 
     def bottlenecks(self) -> list[Bottleneck]:
         """The resources that hold the load down, from the largest share in its Lagrangian bound."""
-        shares: dict[tuple[int, int], float] = defaultdict(float)
-        for node, place, share in self._dual_shares():
-            shares[node, place] += share
-        found = [Bottleneck(*each, share) for each, share in shares.items() if share > _LEAST_BOTTLENECK]
-        return sorted(found, key=lambda each: -round(each.share, 4))
+        return largest_shares(self._dual_shares())
 
     def cost(self, load: float) -> float:
         """The least that was attained. Infinite if no way to carry the load was found."""

@@ -4,12 +4,17 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, NamedTuple, get_type_hints
+from typing import TYPE_CHECKING, Any, NamedTuple, get_type_hints
 
-from dwcnc.scenario.topology import PROCESSOR, WIRE, Topology
+from dwcnc.scenario.topology import PROCESSOR, RESOURCE_KINDS, WIRE, Topology, by_node
 
 if TYPE_CHECKING:
     import pandas as pd
+
+AIR = -1
+"""In place of a resource: the time on a shared channel that a node's transmissions take."""
+BATTERY = -2
+"""Likewise: what a node harvests."""
 
 
 class Activity(NamedTuple):
@@ -56,6 +61,20 @@ class Placement(NamedTuple):
     processed_source_units: float
     operations: float
     share: float
+
+
+def resource_name(topology: Topology, n: int, place: int, **facts: float) -> dict[str, Any]:
+    kind = {AIR: "air", BATTERY: "battery"}.get(place) or list(RESOURCE_KINDS)[min(place, WIRE)]
+    named = {"node": topology.nodes[n].id, "resource": kind, **facts}
+    if place >= WIRE:
+        wire = by_node(topology, topology.wires)[0][n][place - WIRE]
+        named["receiver"] = topology.nodes[wire.receiver].id
+    return named
+
+
+def resource_text(name: dict[str, Any]) -> str:
+    place = f"from {name['node']} to {name['receiver']}" if "receiver" in name else f"of {name['node']}"
+    return f"{name['resource']} {place}"
 
 
 def link_flows(topology: Topology, activities: Iterable[Activity]) -> list[LinkFlow]:

@@ -1,8 +1,8 @@
-"""A linear program in HiGHS that gains columns between solves."""
+"""Linear programs in HiGHS that gain columns, or rows, between solves."""
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,6 +31,8 @@ _ATTEMPTS: tuple[_Options, ...] = (
 )
 """The simplex method is quickest from the last basis, but can stall. An interior point then starts afresh."""
 
+_DUAL: _Options = {"simplex_strategy": 1, "presolve": "on"}
+"""New rows leave the last basis dual feasible."""
 _INTERIOR: _Options = {"solver": "ipm", "run_crossover": "off"}
 
 
@@ -114,6 +116,45 @@ class Solver:
     def _set(self, options: _Options) -> None:
         for name, value in options.items():
             self._highs.setOptionValue(name, value)
+
+
+class CutSolver:
+    """It minimizes over variables of at least 0, under rows that are sparse matrices."""
+
+    def __init__(self, variables: int) -> None:
+        import highspy
+
+        self._highs, self._status = highspy.Highs(), highspy.HighsModelStatus  # type: ignore[no-untyped-call]
+        self._columns = np.arange(variables, dtype=np.int32)
+        for name, value in (_OPTIONS | _DUAL).items():
+            self._highs.setOptionValue(name, value)
+        self._highs.addVars(variables, np.zeros(variables), np.full(variables, np.inf))
+
+    def add_rows(self, rows: Any, least: Array | float, most: Array | float) -> None:
+        count, rows = rows.shape[0], rows.tocsr()
+        least, most = np.full(count, least, float), np.full(count, most, float)
+        self._highs.addRows(count, least, most, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
+
+    def aim(self, costs: Array, most: Array) -> None:
+        """Set each variable's cost, and its upper limit."""
+        self._highs.changeColsCost(len(costs), self._columns, costs)
+        self._highs.changeColsBounds(len(most), self._columns, np.zeros(len(most)), most)
+
+    def solve(self, seconds: float) -> float | None:
+        """The least cost, which is infinite if there is no solution. None if time ran out."""
+        self._highs.setOptionValue("time_limit", self._highs.getRunTime() + max(seconds, 1e-3))
+        self._highs.run()
+        if self._highs.getModelStatus() == self._status.kNotset:  # it refused the count of threads
+            self._highs.setOptionValue("threads", 0)
+            self._highs.run()
+        if (status := self._highs.getModelStatus()) == self._status.kOptimal:
+            return float(self._highs.getObjectiveValue())
+        return math.inf if status == self._status.kInfeasible else None
+
+    def solution(self) -> tuple[Array, Array]:
+        """The variables, and the dual prices of the rows' upper limits."""
+        found = self._highs.getSolution()
+        return np.array(found.col_value), np.maximum(-np.array(found.row_dual), 0)
 
 
 def rounded(value: float) -> float | None:

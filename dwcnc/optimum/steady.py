@@ -13,8 +13,6 @@ import numpy as np
 from dwcnc.jit.arrays import Array
 from dwcnc.optimum.anypaths import Anypaths, actions_of
 from dwcnc.optimum.column_generation import (
-    AIR,
-    BATTERY,
     UNLIMITED,
     Bottleneck,
     Effort,
@@ -26,7 +24,7 @@ from dwcnc.optimum.column_generation import (
 from dwcnc.optimum.commodities import Demand, offered_demand
 from dwcnc.optimum.joint_states import Knowledge
 from dwcnc.optimum.markov import ActionMaster
-from dwcnc.optimum.plan import StationaryPolicy
+from dwcnc.optimum.plan import AIR, BATTERY, StationaryPolicy
 from dwcnc.optimum.problem import AirModel, Problem, Routing, SteadyMaster
 from dwcnc.optimum.resources import Action
 from dwcnc.optimum.solver import Column

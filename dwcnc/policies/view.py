@@ -125,7 +125,7 @@ class View(NamedTuple):
     report: Array  # kept likewise, and sent with each backlog report
     neighbor_report: Array  # [j, value]
     neighbor_full: Array  # [j, c]: the receiver has said that it has no room for it
-    expiring: Array  # [c, t]: the units of flows that drop, whose last slot is t after this one
+    expiring: Array  # [c, t]: the units whose last slot to be on time is t after this one
     wire_full: Array  # [w, c]
     wire_neighbors: Array  # [w]: the receiver's `node`
     wire_usable: Array  # [w]

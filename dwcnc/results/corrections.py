@@ -13,6 +13,7 @@ from dwcnc.scenario.old_rules import (
     has_buffer_behind_latency,
     period_was_corrected,
     rounds_away_from_nearest,
+    sees_more_ages,
     traces_were_misread,
 )
 from dwcnc.scenario.reading.quantities import converted
@@ -35,6 +36,7 @@ CORRECTED: dict[str, dict[str, Callable[[Stored], bool]]] = {
         "the rounding of small rates": lambda old: carries_remainders(old.scenario, old.topology),
         "the rounding of times to slots": lambda old: rounds_away_from_nearest(old.written),
         "the room that data on a wire takes": lambda old: has_buffer_behind_latency(old.topology),
+        "the ages that a policy sees": lambda old: sees_more_ages(old.scenario, old.topology),
         "the reading of traces": lambda old: traces_were_misread(old.scenario),
         "the gains of radios": lambda old: gains_were_corrected(old.scenario, old.topology, old.has_tables),
         "the period of movement": lambda old: period_was_corrected(old.scenario, old.topology),

@@ -1,6 +1,6 @@
-"""Delay and timeliness, estimated from the sampled tags."""
+"""Delay, estimated from the sampled tags, and timeliness, which is counted."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,13 +9,14 @@ from dwcnc.results.recorder import Recorder
 from dwcnc.slot.counters import BIN_EDGES
 
 PERCENTILES = {"p50": 0.50, "p95": 0.95, "p99": 0.99}
+_ROUNDING = 1e-9
 
 BIN_ENDS = np.append(BIN_EDGES[1:] - 1, BIN_EDGES[-1])
 """The longest delay in each bin. The last bin is open, and stands for its shortest."""
 
 
 class Timeliness(NamedTuple):
-    """[flow]: tag weights of data offered after warm-up. Both are 0 for a flow without a deadline."""
+    """[flow]: quanta of data offered after warm-up. Both are 0 for a flow without a deadline."""
 
     on_time: Array
     decided: Array
@@ -50,9 +51,14 @@ def by_flow(recorder: Recorder, by_source: Ragged) -> Array:
 
 
 def timeliness(recorder: Recorder) -> Timeliness:
-    deadlines, tags = recorder.delays.deadlines, recorder.queued_tags
-    decided = by_flow(recorder, recorder.measured().tagged)
-    if tags is not None:
+    deadlines, has_cohorts, tally = (
+        recorder.delays.deadlines,
+        recorder.delays.has_cohorts,
+        recorder.measured(),
+    )
+    decided = np.where(has_cohorts, by_flow(recorder, tally.offered), by_flow(recorder, tally.tagged))
+    if (tags := recorder.queued_tags) is not None:
+        tags = np.concatenate([tags[~has_cohorts[tags["flow"]]], recorder.queued_cohorts])
         ages = recorder.slots - tags["admitted"]
         pending = tags[(tags["admitted"] >= recorder.warmup) & (ages <= deadlines[tags["flow"]])]
         decided = decided - np.bincount(pending["flow"], pending["weight"], len(deadlines))
@@ -60,8 +66,29 @@ def timeliness(recorder: Recorder) -> Timeliness:
 
 
 def on_time_share(on_time: float, decided: float) -> float | None:
-    """A full node thins its tags and reweighs the rest, so the estimate has to be kept from passing 1."""
+    """Past the limit on exact ages it is an estimate from tags, which has to be kept from passing 1."""
     return ratio(on_time, max(on_time, decided))
+
+
+def deadlines_met(recorder: Recorder) -> list[dict[str, Any]]:
+    """For each demand that has a deadline: its share on time, and whether that is the share it requires."""
+    flows, (on_time, decided) = recorder.experiment.topology.flows, timeliness(recorder)
+    timed = {flow.demand: flow for flow in flows if flow.deadline is not None}
+    numbers, found = [flow.demand for flow in flows], []
+    on_time, decided = np.bincount(numbers, on_time), np.bincount(numbers, decided)
+    for number, flow in sorted(timed.items()):
+        share = on_time_share(on_time[number], decided[number])
+        met = None if share is None else share >= flow.on_time - _ROUNDING
+        found.append(
+            {
+                "demand": number,
+                "deadline": flow.deadline,
+                "required": flow.on_time,
+                "on_time": share,
+                "met": met,
+            }
+        )
+    return found
 
 
 def queued_age(recorder: Recorder) -> float | None:

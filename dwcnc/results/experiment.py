@@ -21,7 +21,7 @@ Unsettled = Literal["filling", "overloaded"] | None
 """What a pilot found if the queues did not settle: it reached its cap, or they grow without end."""
 
 Limits = dict[str, float | None]
-"""The `min_cost` and `max_load` that no policy can beat."""
+"""The values of the bound, such as `min_cost` and `max_load`, that no policy can beat."""
 
 
 class Length(NamedTuple):

@@ -8,11 +8,20 @@ from rich.panel import Panel
 from rich.table import Table
 from rich.text import Text
 
-from dwcnc.results.display import PLAIN, REASONS, Display, loss_shares, losses_text, margin_text
+from dwcnc.results.phrases import (
+    REASONS,
+    loss_shares,
+    losses_text,
+    margin_text,
+    most_on_time_text,
+    verdict_text,
+)
+from dwcnc.scenario.display import PLAIN, Display
 from dwcnc.system.terminal import console, facts, plain, print_json
-from dwcnc.text import amount, counted, delivered_share, listed, size
+from dwcnc.text import amount, counted, delivered_share, listed, percentage, size
 
 MOST_FAULTS_SHOWN = 8
+MOST_DEMANDS_SHOWN = 8
 MOST_TARGETS_SHOWN = 6
 
 
@@ -85,7 +94,11 @@ def _measures(summary: dict[str, Any], display: Display) -> Iterator[tuple[str, 
     if delay["queued_age"] is not None:
         yield "", f"data still queued is {display.time.text(delay['queued_age'])} old on average"
     if summary["on_time"] is not None:
-        yield "On time", f"{summary['on_time']:.1%} of offered data that has a deadline"
+        yield "On time", f"{percentage(summary['on_time'])} of offered data that has a deadline"
+        demands = sorted(summary.get("deadlines", ()), key=lambda each: each["met"] is not False)
+        yield from (("", verdict_text(each)) for each in demands[:MOST_DEMANDS_SHOWN])
+        if demands[MOST_DEMANDS_SHOWN:]:
+            yield "", f"and {len(demands) - MOST_DEMANDS_SHOWN:,} more in summary.json"
     if (lifetime := summary.get("lifetime")) is not None:
         yield "Lifetime", f"the first battery ran out in slot {lifetime:,}{display.time.aside(lifetime)}"
     if (collided := summary.get("air", {}).get("collided")) is not None:
@@ -96,16 +109,27 @@ def _measures(summary: dict[str, Any], display: Display) -> Iterator[tuple[str, 
 
 
 def _bound(summary: dict[str, Any], display: Display) -> Iterator[tuple[str, str]]:
-    if (bound := summary["bound"])["max_load"] is None:
-        return
-    at_least, at_most = ("at least ", "at most ") if (ignores := bound.get("ignores")) else ("", "")
-    parts = [f"largest load {at_most}{amount(bound['max_load'])}"]
-    if bound["min_cost"] is not None:
-        gap = "" if bound["gap"] is None else f" (this run: {at_most}{bound['gap']:+.1%}{margin_text(bound)})"
-        parts.insert(0, f"least cost {at_least}{display.cost.brief(bound['min_cost'])}{gap}")
-    yield "Bound", ("without faults: " if summary["faults"] else "") + "; ".join(parts)
-    if ignores:
-        yield "", f"it ignores {', '.join(ignores)}"
+    bound, lines = summary["bound"], []
+    ignores, has_time = bound.get("ignores", []), "max_on_time" in bound
+    at_least, at_most = ("at least ", "at most ") if ignores else ("", "")
+    gap = "" if bound["gap"] is None else f" (this run: {at_most}{bound['gap']:+.1%}{margin_text(bound)})"
+    if has_time:
+        least = bound["min_cost_on_time"]
+        meeting = f"meeting the deadlines costs at least {display.cost.brief(least)}{gap}"
+        lines.append("no policy can meet the deadlines in the long run" if least is None else meeting)
+        lines += [f"at most {most_on_time_text(bound)} can be on time"] if bound["max_on_time"] < 1 else []
+        ignores, gap = [name for name in ignores if name != "deadlines"], ""
+        at_least, at_most = (at_least, at_most) if ignores else ("", "")
+    if bound["max_load"] is not None:
+        parts = [f"least cost {at_least}{display.cost.brief(bound['min_cost'])}{gap}"] * (
+            bound["min_cost"] is not None
+        )
+        parts.append(f"largest load {at_most}{amount(bound['max_load'])}")
+        lines.append("without deadlines: " * has_time + "; ".join(parts))
+    if lines:
+        yield "Bound", ("without faults: " if summary["faults"] else "") + lines[0]
+        yield from (("", line) for line in lines[1:])
+        yield from [("", f"it ignores {', '.join(ignores)}")] if ignores else ()
 
 
 def _books(summary: dict[str, Any], display: Display) -> Iterator[tuple[str, str]]:

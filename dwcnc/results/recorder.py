@@ -80,6 +80,8 @@ class Recorder:
         self.charge_log = ChargeLog(experiment.network.batteries)
         self.queued_tags: Array | None = np.zeros(0, TAG)
         """The tags still queued after the last slot. None if the engine has not gathered them."""
+        self.queued_cohorts: Array = np.zeros(0, TAG)
+        """Those of `slot.cohorts` that were gathered with them."""
         self.final_state: dict[str, Array] = {}
         """What a user's policy keeps, by node id. It is gathered with the tags."""
         self.slots = 0
@@ -170,6 +172,11 @@ class Recorder:
                 f"stopped after {end:,} slots with more than {MOST_QUEUED_UNITS:,} source units queued, "
                 "the most that dwcnc counts exactly: the network is overloaded, so lower `load`"
             )
+
+    def keep_queued(self, tags: Array) -> None:
+        """What the nodes hold after the last slot."""
+        self.queued_tags, self.queued_cohorts = tags[tags["flow"] >= 0], tags[tags["flow"] < 0]
+        self.queued_cohorts["flow"] = ~self.queued_cohorts["flow"]
 
     def keep_state(self, rows: Array) -> None:
         """Each node's `view.state`, after the last slot."""

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any, NoReturn
 from yaml.representer import Representer, SafeRepresenter
 
 from dwcnc.results.directory import RunDirectory
-from dwcnc.results.display import display_of
 from dwcnc.results.table_files import ALL_COLUMNS, empty_table, read_csv
+from dwcnc.scenario.display import display_of
 from dwcnc.text import delivered_share
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from dwcnc.model.faults.events import Sighting
 from dwcnc.optimum.joint_states import senders_in_step
 from dwcnc.optimum.left_out import left_out
 from dwcnc.results.batches import batch_means, margin
-from dwcnc.results.delay import on_time_share, percentiles, queued_age, ratio, timeliness
+from dwcnc.results.delay import deadlines_met, on_time_share, percentiles, queued_age, ratio, timeliness
 from dwcnc.results.experiment import Limits, Outcome
 from dwcnc.results.files import FORMAT
 from dwcnc.results.recorder import Recorder
@@ -44,6 +44,7 @@ def summarize(recorder: Recorder, outcome: Outcome) -> dict[str, Any]:
         **_means(recorder),
         "delay": _delay(recorder),
         "on_time": on_time_share(on_time.sum(), decided.sum()),
+        **({"deadlines": deadlines_met(recorder)} if (recorder.delays.deadlines >= 0).any() else {}),
         **_batteries(recorder),
         "settled": stability.settled,
         "stable": stability.stable,
@@ -68,6 +69,8 @@ def summarize(recorder: Recorder, outcome: Outcome) -> dict[str, Any]:
     if recorder.experiment.unsettled == "overloaded":
         summary |= dict.fromkeys(key for key in summary if key.startswith(OF_QUEUES))
         summary["delay"] |= dict.fromkeys(key for key in summary["delay"] if key != "samples")
+        for each in summary.get("deadlines", ()):
+            each |= {"on_time": None, "met": None if each["met"] else each["met"]}
     rows, topology = recorder.measured_series, recorder.experiment.topology
     summary["bound"] = bound_with_gap(
         summary, outcome.bound, topology, rows["slots"], rows["cost"] / rows["slots"]
@@ -82,16 +85,29 @@ def bound_with_gap(
     """A summary's `bound`. `slots` and `costs` are the measured rows of the series, with costs per slot.
 
     Queues that still fill, lost or refused data, or a battery's first charge would flatter the gap. Averages
-    of links would inflate it, and a limit for the whole run does not fit the measured slots.
+    of links would inflate it, and a limit for the whole run does not fit the measured slots. With
+    deadlines, the gap is to the least cost of meeting them, and so only for a run that did.
     """
     ignores = left_out(topology) if limits else []
     bound: dict[str, Any] = {"min_cost": None, "max_load": None, **(limits or {})}
     bound |= dict.fromkeys(("gap", "gap_low", "gap_high")) | ({"ignores": ignores} if ignores else {})
-    comparable = summary["settled"] and not summary["faults"] and not summary["ledger"]["lost"]
+    least, is_for_any_stretch = bound["min_cost"], False
+    lost = [why for why, units in summary["ledger"]["lost_by"].items() if units]
+    if topology.timed_flows:
+        met = "deadlines" in summary and all(each["met"] is not False for each in summary["deadlines"])
+        least, lost = (
+            bound.get("min_cost_on_time") if met else None,
+            [why for why in lost if why != "expired"],
+        )
+        is_for_any_stretch = (least or 0) > (bound["min_cost"] or 0)
+    comparable = summary["settled"] and not summary["faults"] and not lost
     if topology.has_limits:
         comparable = comparable and not has_harvest(topology) and not summary["ledger"]["refused"]
-    least = bound["min_cost"]
-    if least and comparable and not senders_in_step(topology) and links_repeat(topology):
+    if (
+        least
+        and comparable
+        and (is_for_any_stretch or (not senders_in_step(topology) and links_repeat(topology)))
+    ):
         gap, half = summary["cost"] / least - 1, cost_margin(slots, costs) / least
         bound |= {"gap": gap, "gap_low": gap - half, "gap_high": gap + half}
     return bound

@@ -13,7 +13,7 @@ from dwcnc.scenario import limits, schema
 from dwcnc.scenario.chances import chances, tail_chances
 from dwcnc.scenario.keys import Key, ScenarioError, unknown
 from dwcnc.scenario.nodes import node_number
-from dwcnc.scenario.schema.demands import AnyOf, OfType
+from dwcnc.scenario.schema.demands import USUAL_ON_TIME, AnyOf, OfType
 from dwcnc.scenario.services import Order
 from dwcnc.scenario.topology import (
     CERTAIN,
@@ -61,14 +61,14 @@ def resolve_flows(
     """The flows, with those that share a source, destination and service ordered by their values."""
     terms = [_terms(demand, scenario.load, ("demands", n)) for n, demand in enumerate(scenario.demands)]
     ranks = [
-        (rate, astuple(replace(law, more=())), math.inf if deadline is None else deadline, drops)
-        for rate, law, deadline, drops, _ in terms
+        (rate, astuple(replace(law, more=())), math.inf if deadline is None else deadline, drops, on_time)
+        for rate, law, deadline, drops, _, on_time in terms
     ]
     flows = []
     repeats: Counter[tuple[int, Order]] = Counter()
     for source, ends, service, n in sorted(requests, key=lambda each: (each[:3], ranks[each.demand])):
         order = ends, service
-        flows.append(Flow(source, ends, service, repeats[source, order], sources[order], *terms[n]))
+        flows.append(Flow(source, ends, service, repeats[source, order], sources[order], *terms[n], n))
         repeats[source, order] += 1
     return tuple(flows)
 
@@ -132,11 +132,14 @@ def _peak_rate(arrivals: schema.ArrivalSettings, rate: float, key: Key) -> float
     return rate * (on + off) / on if on and off else rate
 
 
-def _terms(demand: schema.Demand, load: float, key: Key) -> tuple[float, Arrivals, int | None, bool, float]:
-    """What its flows share: a `Flow`'s fields from `rate` on."""
+def _terms(
+    demand: schema.Demand, load: float, key: Key
+) -> tuple[float, Arrivals, int | None, bool, float, float]:
+    """What its flows share: a `Flow`'s fields from `rate` to `on_time`."""
     rate = demand.rate * load
     law, remainder = _arrival_law(demand.arrivals, rate, key)
-    return rate, law, demand.deadline, demand.late == "drop", remainder
+    on_time = 0.0 if demand.deadline is None else demand.on_time or USUAL_ON_TIME
+    return rate, law, demand.deadline, demand.late == "drop", remainder, on_time
 
 
 def _arrival_law(arrivals: schema.ArrivalSettings, rate: float, key: Key) -> tuple[Arrivals, float]:

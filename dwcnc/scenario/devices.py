@@ -1,12 +1,12 @@
-"""The limits of devices: buffers, batteries, and deadlines that drop."""
+"""The limits of devices: buffers, batteries, and the ages that deadlines need."""
 
 from collections.abc import Iterator
 
 from dwcnc.scenario import limits
+from dwcnc.scenario.ages import ages_of, places_of
 from dwcnc.scenario.keys import ScenarioError
 from dwcnc.scenario.schema import Scenario
 from dwcnc.scenario.schema.nodes import NodeType
-from dwcnc.scenario.services import operations_ahead
 from dwcnc.scenario.topology import Battery, Topology
 
 
@@ -38,24 +38,20 @@ def limit_warnings(scenario: Scenario, topology: Topology) -> Iterator[str]:
         yield "`queue_order: lifo` does not apply under `late: drop`, where the most urgent goes first."
 
 
-def check_dropping(scenario: Scenario, topology: Topology) -> None:
+def check_deadlines(scenario: Scenario, topology: Topology) -> None:
     """Exact ages take a number for each slot of a deadline, in every queue that the flow can reach."""
     for index, demand in enumerate(scenario.demands):
         if demand.late == "drop" and demand.deadline is None:
             raise ScenarioError(("demands", index, "late"), "drop needs a deadline")
-        if demand.late == "drop" and (demand.deadline or 0) > limits.MAX_DROP_DEADLINE:
+        if demand.on_time is not None and demand.deadline is None:
+            raise ScenarioError(("demands", index, "on_time"), "it needs a deadline")
+        if demand.late == "drop" and (demand.deadline or 0) > limits.MAX_AGED_DEADLINE:
             cause = (
-                f"with `late: drop` it is at most {limits.MAX_DROP_DEADLINE:,} slots, got {demand.deadline:,}"
+                f"with `late: drop` it is at most {limits.MAX_AGED_DEADLINE:,} slots, got {demand.deadline:,}"
             )
             raise ScenarioError(("demands", index, "deadline"), f"{cause}; use longer slots")
-    dropping = [flow for flow in topology.flows if flow.drops]
-    stages = {
-        first: 1 + len({part.commodity for each in ahead for part in each.outputs})
-        for first, ahead in operations_ahead(topology.operations, dropping).items()
-    }
-    ages = sum(stages[flow.commodity] * ((flow.deadline or 0) + 1) for flow in dropping)
-    queues = len(topology.nodes) + sum(wire.latency for wire in topology.wires)
-    if ages > (most := min(limits.MAX_AGES, limits.MAX_ALL_AGES // queues)):
+    ages = sum(ages_of(topology, [flow for flow in topology.flows if flow.drops]))
+    if ages > (most := min(limits.MAX_AGES, limits.MAX_ALL_AGES // places_of(topology))):
         cause = f"the flows that drop have {ages:,} ages (stages x slots of deadline)"
         raise ScenarioError(
             ("demands",), f"{cause}, above the limit of {most:,}; use longer slots or fewer flows"

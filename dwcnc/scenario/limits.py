@@ -41,11 +41,13 @@ MAX_CONDITION_STATES = 16
 MAX_JOINT_CONDITIONS = 64
 """The combinations of states of the conditions on one sender's links."""
 MAX_BUFFER = 1e12
-MAX_DROP_DEADLINE = 10_000
+MAX_AGED_DEADLINE = 10_000
 MAX_AGES = 200_000
 """Stages x (deadline + 1), over the flows that drop. One packet may have to list them all."""
 MAX_ALL_AGES = 20_000_000
 """That, times the nodes plus the slots of latency of all wires."""
+MAX_STRETCHES = 4_000_000
+"""Likewise, of the records that give exact ages to data that is kept when late."""
 MAX_LAYERS = 16
 MAX_LEVELS = 16
 

@@ -59,6 +59,13 @@ def has_buffer_behind_latency(topology: Topology) -> bool:
     return not all(each.is_final and n in each.destinations for n in ends for each in topology.commodities)
 
 
+def sees_more_ages(scenario: Scenario, topology: Topology) -> bool:
+    """Whether `adaptive` now hurries for data that is kept when late, whose ages release 0.2 hid."""
+    dropping = {flow.commodity for flow in topology.flows if flow.drops}
+    kept = {flow.commodity for flow in topology.flows if flow.deadline and not flow.drops}
+    return scenario.policy.name == "adaptive" and bool(dropping & kept)
+
+
 def gains_were_corrected(scenario: Scenario, topology: Topology, has_tables: bool = True) -> bool:
     """Whether release 0.2.0 gave a scenario other gains or layers.
 

@@ -1,9 +1,8 @@
 """Checks that each flow has a way to its destination. If not, says why, in the scenario's own terms."""
 
-import heapq
 import math
 from collections import defaultdict, deque
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from functools import lru_cache, partial
 
@@ -57,44 +56,6 @@ def check_reachable(scenario: Scenario, topology: Topology, requests: list[Reque
             if request.source not in can_finish[first]:
                 forward = _Search(scenario, topology, request, first, ahead[first], outgoing)
                 raise ScenarioError(("demands", request.demand), forward.dead_link() or forward.obstacle())
-
-
-def least_slack(topology: Topology) -> float:
-    """The fewest slots that the latency of its quickest route leaves of a deadline, where it leaves any."""
-    incoming = by_node(topology, filter(carries_data, topology.hops))[1]
-    flows = [flow for flow in topology.flows if flow.deadline]
-
-    def one_hop_back(slots: float, n: int) -> Iterator[tuple[float, int]]:
-        return ((slots + (hop.latency if isinstance(hop, Wire) else 0), hop.sender) for hop in incoming[n])
-
-    to_go = {}
-    for first, ahead in operations_ahead(topology.operations, flows).items():
-        left: dict[int, dict[int, float]] = {}
-        for c in first, *(part.commodity for each in ahead for part in each.outputs):
-            if topology.commodities[c].is_final:
-                left[c] = least_costs([(0, n) for n in topology.commodities[c].destinations], one_hop_back)
-        for operation in reversed(ahead):
-            places = operation.runs_at.intersection(*(left[c] for c, _ in operation.outputs))
-            after = [(max(left[c][n] for c, _ in operation.outputs), n) for n in places]
-            left |= {c: least_costs(after, one_hop_back) for c, _ in operation.inputs}
-        to_go[first] = left[first]
-    slacks = ((flow.deadline or 0) - to_go[flow.commodity][flow.source] for flow in flows)
-    return min((slack for slack in slacks if slack >= 0), default=math.inf)
-
-
-def least_costs(
-    start: Iterable[tuple[float, int]], onward: Callable[[float, int], Iterable[tuple[float, int]]]
-) -> dict[int, float]:
-    """Dijkstra's search, by node. `start` has pairs of a cost and a node, and `onward` those one step on."""
-    frontier = sorted(start)
-    found: dict[int, float] = {}
-    while frontier:
-        cost, n = heapq.heappop(frontier)
-        if n not in found:
-            found[n] = cost
-            for step in onward(cost, n):
-                heapq.heappush(frontier, step)
-    return found
 
 
 def _spread(start: Iterable[int], hops: list[list[Link | Wire]], backward: bool = False) -> frozenset[int]:

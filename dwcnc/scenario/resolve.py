@@ -6,7 +6,7 @@ from dwcnc.scenario import limits
 from dwcnc.scenario.air import check_access, check_sinr, resolve_air
 from dwcnc.scenario.control import resolve_control
 from dwcnc.scenario.demands import expand_demands, resolve_flows
-from dwcnc.scenario.devices import check_dropping
+from dwcnc.scenario.devices import check_deadlines
 from dwcnc.scenario.faults import check_faults
 from dwcnc.scenario.keys import ScenarioError, unknown
 from dwcnc.scenario.links.laws import resolve_links
@@ -68,7 +68,7 @@ def resolve(scenario: Scenario) -> Topology:
 
         topology = with_mean_laws(topology, scenario.slots)
     check_reachable(scenario, topology, requests)
-    check_dropping(scenario, topology)
+    check_deadlines(scenario, topology)
     check_faults(scenario, topology)
     return topology
 

@@ -88,6 +88,17 @@ def as_number(value: object) -> float:
     return result + 0.0  # -0.0 becomes 0.0
 
 
+def as_share(value: object) -> float:
+    """Above 0 and at most 1. It may be written as a percentage."""
+    if isinstance(value, str) and value.strip().endswith("%"):
+        share = float(f"{as_number(value.strip()[:-1]) / 100:.15g}")
+    else:
+        share = as_number(value)
+    if not 0 < share <= 1:
+        raise ValueError(f"expected a share above 0 and at most 1, such as 0.9 or 90%, got {describe(value)}")
+    return share
+
+
 def as_numbers(value: object, depth: int = 0) -> Any:
     """A finite number, or an array of them as nested lists."""
     value = value.tolist() if hasattr(value, "tolist") else value

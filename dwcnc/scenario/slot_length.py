@@ -10,7 +10,7 @@ from contextlib import suppress
 from fractions import Fraction
 
 from dwcnc.scenario.keys import Key, ScenarioError
-from dwcnc.scenario.reachability import least_slack
+from dwcnc.scenario.quickest import least_slack
 from dwcnc.scenario.reading.overrides import apply_override
 from dwcnc.scenario.reading.quantities import coarse_times, quantities_in, stated_values
 from dwcnc.scenario.reading.validation import validate

@@ -5,7 +5,7 @@ whole number of chances in `CERTAIN`, so that each machine draws the same outcom
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal, NamedTuple, TypeVar
 
@@ -236,6 +236,10 @@ class Flow:
     """Its data is removed once it can no longer be on time."""
     remainder: float = 0.0
     """The part of a quantum that comes on top of its arrivals' `quanta`, if their rate is small."""
+    on_time: float = 0.0
+    """The share of its demand's data, over all that demand's flows, that must meet the deadline."""
+    demand: int = field(default=0, compare=False)
+    """Its place in the file's `demands`."""
 
 
 @dataclass(frozen=True)
@@ -327,6 +331,11 @@ class Topology:
             if operation := self.operation_on.get(c):
                 found += (part.commodity for part in operation.outputs if part.commodity not in found)
         return found
+
+    @property
+    def timed_flows(self) -> list[Flow]:
+        """Those that offer data with a deadline."""
+        return [flow for flow in self.flows if flow.deadline is not None and flow.rate]
 
     @property
     def has_limits(self) -> bool:

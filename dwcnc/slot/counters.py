@@ -7,6 +7,7 @@ import numpy as np
 from dwcnc.jit.arrays import Array, Ragged, allocate, array, ragged, record
 from dwcnc.jit.compiled import compiled, inlined
 from dwcnc.model.air.medium import RECEPTIONS
+from dwcnc.scenario.ages import stretch_room
 from dwcnc.scenario.topology import Topology
 
 COUNTERS = {"admitted": None, "delivered": "throughput", "refused": "refused"}
@@ -61,6 +62,7 @@ class Delays(NamedTuple):
     """
 
     deadlines: Array = array("flow")  # -1 for none
+    has_cohorts: Array = array("flow", bool)  # these, and not its tags, tell what is on time
     histogram: Array = array("flow bin", float)  # weight
     flows: Array = array("flow", FLOW_DELAYS)  # `on_time` counts only data admitted from `since` on
     recent: Array = array("1", RECENT_DELAYS)  # all flows, in the present row of the time series
@@ -70,6 +72,7 @@ class Delays(NamedTuple):
 def new_delays(topology: Topology) -> Delays:
     delays = allocate(Delays, {"flow": len(topology.flows), "bin": len(BIN_EDGES)})
     delays.deadlines[:] = [-1 if flow.deadline is None else flow.deadline for flow in topology.flows]
+    delays.has_cohorts[:] = stretch_room(topology)
     return delays
 
 
@@ -78,18 +81,21 @@ def count_delays(delays: Delays, arrived: Array, slot: int) -> None:
     """Count the tags delivered in `slot`. A delay is the number of slots that began with the data queued."""
     recent = delays.recent[0]
     for tag in arrived:
-        delay, weight, flow = slot - tag.admitted, float(tag.weight), delays.flows[tag.flow]
+        index, is_cohort = (~tag.flow, True) if tag.flow < 0 else (tag.flow, False)
+        delay, weight, flow = slot - tag.admitted, float(tag.weight), delays.flows[index]
+        if delay <= delays.deadlines[index] and is_cohort == delays.has_cohorts[index]:
+            recent.on_time += weight
+            if tag.admitted >= delays.since[0]:
+                flow.on_time += weight
+        if is_cohort:
+            continue
         low, high = 0, len(BIN_EDGES)
         while high - low > 1:
             middle = (low + high) // 2
             low, high = (middle, high) if BIN_EDGES[middle] <= delay else (low, middle)
-        delays.histogram[tag.flow, low] += weight
+        delays.histogram[index, low] += weight
         flow.tags += 1
         flow.weight += weight
         flow.weighted_delay += weight * delay
         recent.weight += weight
         recent.weighted_delay += weight * delay
-        if delay <= delays.deadlines[tag.flow]:
-            recent.on_time += weight
-            if tag.admitted >= delays.since[0]:
-                flow.on_time += weight

@@ -64,7 +64,7 @@ def join(world: World, n: int, q: int, batch: Batch, held: int, leaves: bool, tr
         world.state.lines[n, q].front -= batch.end - batch.start
     for index in range(batch.end_tag - batch.first_tag):
         tag = world.mail.tags[batch.end_tag - 1 - index if lifo else batch.first_tag + index]
-        if tag.share == batch.share and batch.start <= tag.position < batch.end:
+        if tag.share == batch.share and batch.start <= tag.position < batch.end and tag.flow >= 0:
             trail = mix(mix(mix(mix(trail, tag.flow), tag.admitted), tag.weight), tag.position)
             if leaves:
                 _copy_tag(work.arrived[work.arrived_count[0]], tag, 0)

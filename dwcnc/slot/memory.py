@@ -33,6 +33,8 @@ PIPE = record("flowing clock")
 """An incoming wire: whether its data moves on in this slot, and in how many slots it has."""
 AGED = record("quanta earliest")
 """The part of a queue that has exact ages, and a slot before which none of it expires."""
+STRETCH = record("flow admitted commodity position weight")
+"""The `weight` quanta of one cohort that lie side by side in a queue's fluid. See `slot.cohorts`."""
 CHARGE = record("is_flat low_from", "spent debt")
 """`spent` is what a battery lacks of being full. `low_from` is the first slot in which it was low, or 0."""
 GAUGES = ("room", "charge", "energy_price")
@@ -58,6 +60,9 @@ class State(NamedTuple):
     remainders: Ragged = ragged("n rate c", float)  # of a quantum, if rates are small: see `slot.resources`
     aged: Ragged = ragged("n aged_q", AGED)
     ages: Ragged = ragged("n place age")  # quanta by flow, stage and slot of admission
+    stretches: Ragged = ragged("n place stretch", STRETCH)
+    stretch_counts: Ragged = ragged("n cohort_place")
+    fronts: Ragged = ragged("n cohort_q")  # the position among the stretches of the next quantum to leave
     charge: Array = array("n battery", CHARGE)  # alone of all this, it outlasts a crash
     full: Array = array("n full_word")  # a bit for each commodity that the node has no room for
     heard_full: Ragged = ragged("n j full_word")
@@ -117,6 +122,7 @@ class Workspace(NamedTuple):
     last_states: Array = array("n d")  # 1 + the state that a condition was last reported in, or 0
     piece_ends: Array = array("n all_ends", float)
     gauges: Array = array("n 3", float)  # the GAUGES at the start of the slot
+    is_expiring: Array = array("n", bool)  # `expiring` is not all zeros
     expiring: Array = array("n c slots_left", float)  # these two are as in a `View`
     neighbor_full: Ragged = ragged("n buffered_j c", bool)
     open_backlog: Ragged = ragged("n buffered_j c", float)  # `heard`, but infinite where that is full

@@ -27,6 +27,7 @@ MECHANISMS: dict[str, Callable[[Network], Any]] = {
     "changes": lambda network: network.changes[0],
     "buffers": lambda network: network.buffers.size,
     "ages": lambda network: network.dropping.size,
+    "cohorts": lambda network: network.cohort_deadlines.size,
     "batteries": lambda network: network.batteries.size,
 }
 """Whether a network uses each. A single node's row gives the same answers as the whole."""

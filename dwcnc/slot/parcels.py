@@ -75,6 +75,8 @@ def join(
     network, work, (place, c), total = world.network, world.work, divmod(q, len(world.network.unit)), 0
     aged, urgent, leaves = world.state.aged[n, q], network.urgent[c], network.leaves_here[n, c] and not place
     for tag in world.mail.tags[first_tag:end_tag]:
+        if tag.flow < 0:
+            continue
         flow = network.dropping[tag.flow]
         part = min(end, tag.position + tag.weight) - max(start, tag.position)
         if not (tag.share == share and part > 0 and flow.drops and flow.commodity == urgent.origin):
@@ -113,13 +115,13 @@ def expire(world: World, n: int, slot: int) -> None:
 def show_expiring(world: World, n: int, slot: int) -> None:
     network, work = world.network, world.work
     for c in range(len(network.unit)):
-        work.expiring[n, c, : network.urgent[c].longest] = 0.0
         quanta = world.state.aged[n, c].quanta
         for parcel in world.mail.tags[
             world.mail.tag_count[0] : _walk(world, n, c, quanta, False) if quanta else 0
         ]:
             left = parcel.admitted + network.dropping[parcel.flow].deadline - slot
             work.expiring[n, c, left] += parcel.weight * network.unit[c]
+            work.is_expiring[n] = True
 
 
 def queued(world: World) -> Array:

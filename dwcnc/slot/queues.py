@@ -1,8 +1,9 @@
 """A queue, whatever kinds of data it holds. All other steps go through these functions.
 
 `State.queues` has each queue's length. Its front is `parcels`, which have exact ages, and the rest is
-`fluid`, with sampled tags. A share that leaves it has them in the same order. Each kind can `peek`, `take`,
-`join` and list what is `queued`, so a further kind is a further such file, and a line in each function here.
+`fluid`, with sampled tags. A share that leaves it has them in the same order. `cohorts` knows the exact ages
+of the fluid that has a deadline. Each of the three can `peek`, `take`, `join` and list what is `queued`, so a
+further kind is a further such file, and a line in each function here.
 
 A `trail` is a hash of the node's slot so far. It goes into the digest, and is the key for thinning tags.
 """
@@ -12,7 +13,7 @@ import numpy as np
 from dwcnc.jit.arrays import Array, Record
 from dwcnc.jit.compiled import inlined
 from dwcnc.model.draws import uniform
-from dwcnc.slot import fluid, parcels
+from dwcnc.slot import cohorts, fluid, parcels
 from dwcnc.slot.buffers import admit_what_fits, make_room
 from dwcnc.slot.memory import Batch, World
 
@@ -24,6 +25,7 @@ def peek(world: World, n: int, q: int, quanta: int, share: int) -> None:
     if aged:
         parcels.peek(world, n, q, min(quanta, aged), share)
     fluid.peek(world, n, q, quanta - aged, share, aged)
+    cohorts.peek(world, n, q, quanta - aged, share, aged)
 
 
 @inlined
@@ -33,6 +35,7 @@ def take(world: World, n: int, q: int, quanta: int) -> None:
     if aged:
         parcels.take(world, n, q, aged)
     fluid.take(world, n, q, quanta - aged)
+    cohorts.take(world, n, q, quanta - aged)
     world.state.queues[n, q] -= quanta
 
 
@@ -49,6 +52,7 @@ def join(world: World, n: int, batch: Batch, trail: int, place: int) -> int:
     if len(world.network.dropping):
         parcels.join(world, n, q, start, end, share, first_tag, end_tag)
         start += world.work.result[0]
+    cohorts.join(world, n, q, start, end, share, first_tag, end_tag, held)
     return fluid.join(world, n, q, Batch(c, start, end, share, first_tag, end_tag), held, leaves, trail)
 
 
@@ -67,7 +71,7 @@ def admit(world: World, n: int, index: int, quanta: int, slot: int, trail: int) 
     """Take in what a source offers, or refuse it if the node is down or has no room. Returns the trail.
 
     Fluid is tagged with a probability in proportion to its amount, at a uniform place within it. What a flow
-    that drops offers is one parcel.
+    that drops offers is one parcel, and what another with a deadline offers is also one cohort.
     """
     network, source, counters = world.network, world.network.sources[n, index], world.tally.counters[n]
     c, weight = source.commodity, max(quanta, source.quanta_per_tag)
@@ -79,21 +83,29 @@ def admit(world: World, n: int, index: int, quanta: int, slot: int, trail: int) 
         admitted = world.work.result[0]
     counters.admitted += admitted
     counters.refused += quanta - admitted
-    if position >= quanta and not (network.rules[0].lifo or network.leaves_here[n, c]):
+    is_cohort = cohorts.follows(world, source.flow)
+    if position >= quanta and not (is_cohort or network.rules[0].lifo or network.leaves_here[n, c]):
         world.state.queues[n, c] += admitted  # all that `join` would do
         return trail
-    spare = world.mail.tag_count[0]
+    first = end = world.mail.tag_count[0]
     if position < quanta:
-        tag = world.mail.tags[spare]
+        tag, end = world.mail.tags[end], end + 1
         world.tally.tagged[n, index] += weight
         tag.flow, tag.admitted, tag.weight, tag.position, tag.share = source.flow, slot, weight, position, 0
-    return join(world, n, Batch(c, 0, admitted, 0, spare, spare + (position < quanta)), trail, 0)
+    if is_cohort:
+        tag, end = world.mail.tags[end], end + 1
+        tag.flow, tag.admitted, tag.weight, tag.position, tag.share = ~source.flow, slot, quanta, 0, 0
+    return join(world, n, Batch(c, 0, admitted, 0, first, end), trail, 0)
 
 
 @inlined
 def show_expiring(world: World, n: int, slot: int) -> None:
     """For the node's policy, at the start of the slot."""
+    if world.work.is_expiring[n]:
+        world.work.expiring[n].fill(0.0)
+        world.work.is_expiring[n] = False
     parcels.show_expiring(world, n, slot)
+    cohorts.show_expiring(world, n, slot)
 
 
 @inlined
@@ -106,9 +118,10 @@ def expire(world: World, n: int, slot: int) -> None:
 def is_sound(world: World, tag: Record) -> bool:
     """Whether a tag that came from another process can safely join a queue."""
     flows = len(world.network.dropping)
-    return bool(tag.weight > 0 and (not flows or 0 <= tag.flow < flows))
+    is_known = cohorts.follows(world, ~tag.flow) if tag.flow < 0 else not flows or tag.flow < flows
+    return bool(tag.weight > 0 and is_known)
 
 
 def queued_tags(world: World) -> Array:
     """Those of all that is queued between two slots, each as a TAG of no share."""
-    return np.concatenate([fluid.queued(world), parcels.queued(world)])
+    return np.concatenate([fluid.queued(world), parcels.queued(world), cohorts.queued(world)])

@@ -73,14 +73,18 @@ def axes_of(network: Network) -> Lengths:
 
 def _of_queues(network: Network, axes: Lengths) -> dict[str, Any]:
     places, ages = 1 + network.in_wires["latency"].sum(axis=1), age_count(network.dropping)
+    stretches = int(network.stretch_room.sum())
     return {
         "place": places,
         "q": places * axes["c"],
         "queued_tag": 1 + TAGS_PER_NODE,
         "age": ages,
-        "held_tag": TAGS_PER_NODE + ages,  # the most in one place of a node
+        "held_tag": TAGS_PER_NODE + ages + stretches,  # the most in one place of a node
         "aged_q": places * axes["c"] * (ages > 0),
-        "slots_left": network.urgent["longest"].max(initial=0),
+        "stretch": stretches,
+        "cohort_place": places * (stretches > 0),
+        "cohort_q": places * axes["c"] * (stretches > 0),
+        "slots_left": max(network.urgent["longest"].max(initial=0), network.cohort_deadlines.max(initial=0)),
         "rate": (axes["r"] + axes["end"]) * network.small_rates[0],  # see `served_quanta`
     }
 
@@ -149,14 +153,14 @@ def _of_mail(network: Network, axes: Lengths) -> dict[str, Any]:
         np.maximum.at(lengths, links["row"], 1 + links["rank"])  # a neighbour's, as far as the link to here
     # Each row may send all that it holds, with a parcel split for each share. One row's worth more is spare.
     tags = (rows + 1) * axes["held_tag"] + MAX_SHARES * (packets + rows)
-    from_wires = axes["age"] * axes["in_wire"].sum()
+    from_wires = (axes["age"] + axes["stretch"]) * axes["in_wire"].sum()
     return {
         "row": rows,
         "row_j": outgoing,
         "row_i": incoming,
         "packet": packets,
         "tag": tags,
-        "arrival": tags + from_wires + axes["grant"].sum() + axes["flow"].sum(),
+        "arrival": tags + from_wires + axes["grant"].sum() + 2 * axes["flow"].sum(),
         "report_word": 2 * by_row(axes["entry"], axes["any_entry"]),
         "header_word": by_row(axes["turn"]),
         "instruction_word": MAX_SHARES * axes["p"],

@@ -14,9 +14,9 @@ from dwcnc.policies.builtin import is_builtin
 from dwcnc.policies.interface import Policy
 from dwcnc.policies.programs import PolicySources, Program, load_programs
 from dwcnc.policies.selection import check_fit, choose_policy, naming_builtin
-from dwcnc.results.display import PLAIN, Conversion, Display, conversion_of
 from dwcnc.results.experiment import FIRST_LENGTH, Length, Unsettled, first_timed_fault
 from dwcnc.scenario import limits
+from dwcnc.scenario.display import PLAIN, Conversion, Display, conversion_of
 from dwcnc.scenario.keys import unknown
 from dwcnc.scenario.loading import load
 from dwcnc.scenario.reading.named_files import packed

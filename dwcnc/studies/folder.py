@@ -10,10 +10,10 @@ from typing import Any
 from dwcnc.errors import Error, InputError
 from dwcnc.results.corrections import refuse_corrected
 from dwcnc.results.directory import RUNS, STUDY, claim_folder, installed_versions, new_folder, scenario_files
-from dwcnc.results.display import Conversion
 from dwcnc.results.files import FORMAT, json_text, read_json, write_atomically, write_result
 from dwcnc.results.lock import is_live
 from dwcnc.results.table_files import csv_with
+from dwcnc.scenario.display import Conversion
 from dwcnc.scenario.schema import Units
 from dwcnc.studies.design import Design, Setting, loaded
 from dwcnc.studies.grid import cell_text

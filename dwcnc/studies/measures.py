@@ -8,7 +8,8 @@ import numpy as np
 
 from dwcnc.jit.arrays import Array
 from dwcnc.results.batches import margin
-from dwcnc.results.display import PLAIN, REASONS, loss_shares
+from dwcnc.results.phrases import REASONS, loss_shares
+from dwcnc.scenario.display import PLAIN
 
 Summary = dict[str, Any]
 Row = dict[str, Any]
@@ -56,10 +57,15 @@ LOSSES = {f"{reason}_share": reason for reason in REASONS}
 """The measure of each reason for which data is dropped."""
 OPTIONAL_MEASURES = (*LOSSES, "lifetime")
 """A study stores these only if a run has limits, or dropped data."""
+WITH_DEADLINES = ("min_cost_on_time", "max_on_time")
+"""And these only if a run has deadlines."""
 
 MEASURES = {
     "cost": _amount("Cost", "cost", lambda summary: summary["cost"]),
     "min_cost": _amount("Least cost", "cost", lambda summary: summary["bound"]["min_cost"]),
+    "min_cost_on_time": _amount(
+        "Least cost on time", "cost", lambda summary: summary["bound"].get("min_cost_on_time")
+    ),
     "gap": Measure("Cost above the least", "%", lambda summary: summary["bound"]["gap"]),
     "occupancy": _amount("Occupancy", "data", lambda summary: summary["occupancy"]),
     "throughput": _amount("Throughput", "source_rate", lambda summary: summary["throughput"]),
@@ -67,6 +73,9 @@ MEASURES = {
     "delay_mean": _amount("Mean delay", "time", lambda summary: summary["delay"]["mean"]),
     "delay_p95": _amount("95th percentile of delay", "time", lambda summary: summary["delay"]["p95"]),
     "on_time": Measure("On time", "% of offered", lambda summary: summary["on_time"]),
+    "max_on_time": Measure(
+        "Most on time", "% of offered", lambda summary: summary["bound"].get("max_on_time")
+    ),
     "control_air_bytes": _amount(
         "Control on the air",
         "control",
@@ -140,6 +149,12 @@ def ratio_samples(parts: Array, wholes: Array) -> Array:
 def losses_of(row: Row) -> dict[str, float]:
     """The share of the offered data that was dropped, by reason."""
     return {reason: row.get(name) or 0.0 for name, reason in LOSSES.items()}
+
+
+def least_cost(row: Row) -> float | None:
+    """The bound that its gap is to."""
+    least: float | None = row["min_cost" if row.get("max_on_time") is None else "min_cost_on_time"]
+    return least
 
 
 def value(row: Row, name: str) -> float:

@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from dwcnc.errors import Error
-from dwcnc.results.display import PLAIN, Display, loss_shares, losses_text
 from dwcnc.results.experiment import Length
 from dwcnc.results.lock import hold_lock
+from dwcnc.results.phrases import loss_shares, losses_text
 from dwcnc.results.warnings import warnings_of
+from dwcnc.scenario.display import PLAIN, Display
 from dwcnc.scenario.reading.quantities import whole_slots
 from dwcnc.studies.design import Design, Setting
 from dwcnc.studies.folder import StudyFolder

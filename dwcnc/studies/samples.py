@@ -6,7 +6,17 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 from dwcnc.studies.design import Setting
-from dwcnc.studies.measures import FLAGS, MEASURES, OK, OPTIONAL_MEASURES, SUFFIXES, Row, Summary, estimate
+from dwcnc.studies.measures import (
+    FLAGS,
+    MEASURES,
+    OK,
+    OPTIONAL_MEASURES,
+    SUFFIXES,
+    WITH_DEADLINES,
+    Row,
+    Summary,
+    estimate,
+)
 from dwcnc.studies.point import Record
 
 LEAST_DELIVERED = 0.98
@@ -83,10 +93,11 @@ def tabulate(samples: Sequence[Sample]) -> dict[str, Any]:
 
 
 def needed_columns(rows: Sequence[Row], samples: Sequence[Sample]) -> list[Row]:
-    """Without the optional measures, unless a run has limits or dropped data."""
-    if any("lifetime" in each or _drops(each) for sample in samples for each in sample.summaries):
-        return list(rows)
-    spare = {name + end for name in OPTIONAL_MEASURES for end in SUFFIXES}
+    """Without the measures of limits, losses or deadlines, if no run has those."""
+    summaries = [each for sample in samples for each in sample.summaries]
+    names = [] if any("lifetime" in each or _drops(each) for each in summaries) else [*OPTIONAL_MEASURES]
+    names += [] if any("max_on_time" in each["bound"] for each in summaries) else WITH_DEADLINES
+    spare = {name + end for name in names for end in SUFFIXES}
     return [{key: cell for key, cell in row.items() if key not in spare} for row in rows]
 
 

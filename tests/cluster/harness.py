@@ -101,7 +101,8 @@ class Cluster:
 
         def staging(node, done):
             stage(node, done)
-            staged[node] = books.checked_tags(done.arrived)[["flow", "admitted"]].tolist()
+            tags = books.checked_tags(done.arrived)
+            staged[node] = tags[tags["flow"] >= 0][["flow", "admitted"]].tolist()  # a cohort comes in parts
 
         def committing(availability):
             self.delivered_tags += [tag for n in staged if n not in availability.crashed for tag in staged[n]]

@@ -63,12 +63,13 @@ def test_a_cut_that_outlasts_the_fault_that_covered_it_has_acted(duration, is_id
     assert ("nothing to act on" in warnings_of(pair(slots=1000, faults=faults))) == is_idle
 
 
-def test_a_bound_that_ignores_a_deadline_is_one_sided(command, pool):  # noqa: F811
-    out = command("simulate", with_deadline()).out
+def test_a_bound_that_ignores_a_buffer_is_one_sided(command, pool):  # noqa: F811
+    options = "pair.json", "--set=slots=1000", "--set=node_types.plain.buffer=100"
+    out = command("simulate", *options).out
     assert "least cost at least 0.4 (this run: at most +150.0%" in out
-    assert "it ignores deadlines" in out
-    out = command("compare", "deadline.json", "dwcnc", "dcnc", "--seeds=1").out
-    assert all(words in out for words in ("at least 0.4", "at most 150", "ignores deadlines"))
+    assert "it ignores buffers" in out
+    out = command("compare", options[0], "dwcnc", "dcnc", "--seeds=1", *options[1:]).out
+    assert all(words in out for words in ("at least 0.4", "at most 150", "ignores buffers"))
 
 
 def test_an_exact_bound_is_stated_plainly(command):  # noqa: F811

@@ -3,7 +3,7 @@
 import pytest
 
 import dwcnc
-from dwcnc.results.display import PLAIN, Conversion, display_of
+from dwcnc.scenario.display import PLAIN, Conversion, display_of
 from tests.real_units import real_pair
 from tests.scenarios import pair
 

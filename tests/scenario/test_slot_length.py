@@ -141,7 +141,10 @@ def test_the_cases_of_a_study_share_a_slot_unless_they_state_theirs(over, slots)
     ("options", "words"),
     [
         ([], "Slot 500 µs, to suit the scenario's times"),
-        (["--slots", "2000"], "Slot 10 ms, since slots depends on its length"),
+        (
+            ["--slots", "2000", "--set", "demands.0.deadline=20ms"],
+            "Slot 10 ms, since slots depends on its length",
+        ),
         (["--set", "units.slot_seconds=1ms"], "Slot 1 ms Slots"),
     ],
 )

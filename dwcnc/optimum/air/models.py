@@ -17,7 +17,7 @@ from dwcnc.optimum.problem import AirModel, Problem
 from dwcnc.optimum.resources import Hyperarc, Modes
 from dwcnc.scenario.topology import Topology
 
-_RULES: dict[str, Rule] = {"collision": "collision", "exclusive": "exclusive", "sinr": "half-duplex"}
+RULES: dict[str, Rule] = {"collision": "collision", "exclusive": "exclusive", "sinr": "half-duplex"}
 """What holds for certain under each kind of interference."""
 
 MOST_SENDERS = 12
@@ -92,7 +92,7 @@ def _by_links(conflicts: Conflicts) -> AirModel:
 
 
 def _conflicts(topology: Topology) -> Conflicts:
-    return Conflicts(topology, _RULES[topology.air.interference])
+    return Conflicts(topology, RULES[topology.air.interference])
 
 
 def _promising(topology: Topology, demand: Demand, conflicts: Conflicts) -> Iterator[Hyperarc]:

@@ -16,8 +16,6 @@ from dwcnc.optimum.changing.max_weight import Scheduler
 from dwcnc.optimum.changing.periods import Periods, with_mean_links
 from dwcnc.optimum.changing.pricing import Variables
 from dwcnc.optimum.column_generation import (
-    AIR,
-    BATTERY,
     Bottleneck,
     Effort,
     Master,
@@ -28,7 +26,7 @@ from dwcnc.optimum.column_generation import (
 )
 from dwcnc.optimum.commodities import Demand
 from dwcnc.optimum.joint_states import Knowledge
-from dwcnc.optimum.plan import Activity
+from dwcnc.optimum.plan import AIR, BATTERY, Activity
 from dwcnc.optimum.problem import Problem
 from dwcnc.optimum.solver import Column, Solver
 from dwcnc.scenario.topology import RADIO, Topology

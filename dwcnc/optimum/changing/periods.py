@@ -13,6 +13,9 @@ from dwcnc.scenario.links.changing import LinkChanges
 from dwcnc.scenario.links.mean_laws import spread_over, survey
 from dwcnc.scenario.topology import CERTAIN, Link, Topology, by_node
 
+_SAMPLE = 3_000
+"""Periods, where there are too many to take all. More would cost seconds, and not make the answer exact."""
+
 
 class Stretch(NamedTuple):
     """The slots that the bound averages over."""
@@ -54,7 +57,7 @@ def stretch_of(topology: Topology, slots: SlotCount, most_periods: int) -> Stret
     starts = [0]
     while (following := changes.next_change(starts[-1]) or length) < length:
         if len(starts) == most_periods:
-            return Stretch(length, repeats, spread_over(length, most_periods), True)
+            return Stretch(length, repeats, spread_over(length, min(most_periods, _SAMPLE)), True)
         starts.append(following)
     return Stretch(length, repeats, np.array(starts), length < whole)
 

@@ -5,6 +5,7 @@ A sign alone may have another cause, such as a weak policy or a short run, and a
 """
 
 from dwcnc.policies.scales import suitable_v
+from dwcnc.results.phrases import missed_demands
 from dwcnc.results.warnings import Facts
 from dwcnc.results.warnings.run import ALMOST_NOTHING, NEARLY_ALL, Run
 from dwcnc.text import delivered_share
@@ -37,16 +38,17 @@ class Tuning:
 
     def blind_to_deadlines(self) -> Facts | None:
         on_time = self.run.summary["on_time"]
-        is_late = on_time is not None and on_time < NEARLY_ALL and not self.run.faults
+        is_late = self._is_late() and not self.run.faults
         is_blind = self.v and not self._is_adaptive and not self._drops_late
         return {"on_time": on_time} if is_late and is_blind else None
 
     def too_low(self) -> Facts | None:
         run, bound = self.run, self.run.bound
-        if self._data_waits() or run.stability.growing or self._may_choke or not bound["min_cost"]:
+        least = bound.get("min_cost_on_time", bound["min_cost"])
+        if self._data_waits() or run.stability.growing or self._may_choke or not least:
             return None
-        times = run.summary["cost"] / bound["min_cost"]
-        if bound["gap"] is not None:
+        times = run.summary["cost"] / least
+        if bound["gap"] is not None and not run.topology.timed_flows:
             is_dear, far, sign = bound["gap_low"] > WIDE_GAP, FAR, f"{bound['gap']:.0%} above the least"
         else:
             is_dear, far, sign = times > 1 + WIDE_LOOSE_GAP, VERY_FAR, f"{times:.1f} times the bound's"
@@ -59,9 +61,16 @@ class Tuning:
         run, on_time = self.run, self.run.summary["on_time"]
         if run.is_filling:
             return "queues that do not settle"
-        if run.throughput < NEARLY_ALL * run.offered:
+        if run.falls_short():
             return f"only {delivered_share(run.summary)}"
-        return f"only {on_time:.1%} on time" if on_time is not None and on_time < NEARLY_ALL else None
+        return f"only {on_time:.1%} on time" if self._is_late() else None
+
+    def _is_late(self) -> bool:
+        """Far too little is on time for some demand."""
+        missed = missed_demands(self.run.summary)
+        return any(
+            each["on_time"] is not None and each["on_time"] < NEARLY_ALL * each["required"] for each in missed
+        )
 
     def _resources_idle(self) -> bool:
         """A run that is still filling has no measured slots, so all of it counts."""

@@ -7,17 +7,18 @@ from typing import Any
 
 from dwcnc.model.faults.events import Event, describe
 from dwcnc.model.faults.timeline import Availability
-from dwcnc.results.display import display_of, margin_text
 from dwcnc.results.experiment import Experiment, Outcome
+from dwcnc.results.phrases import margin_text, missed_demands
 from dwcnc.results.recorder import Recorder
 from dwcnc.results.stability import Stability, above_capacity
 from dwcnc.results.tables import used_hops
 from dwcnc.results.timescale import NEARLY_A_PASS, least_slots, links_repeat
 from dwcnc.results.warnings import Facts
 from dwcnc.scenario.devices import has_harvest
+from dwcnc.scenario.display import display_of
 from dwcnc.scenario.faults import comes_too_late
 from dwcnc.scenario.topology import WIRE
-from dwcnc.text import counted, delivered_share
+from dwcnc.text import MOST_NAMED, counted, delivered_share, listed
 
 NEARLY_ALL, ALMOST_NOTHING = 0.95, 0.1
 LEAST_GAP_SHOWN = 0.0005
@@ -140,6 +141,20 @@ class Run:
             "refused": unit.number(refused),
             "share": delivered_share(self.summary),
         }
+
+    def falls_short(self) -> bool:
+        """Of delivering what was offered, less what the demands that drop let it."""
+        flows = self.topology.flows
+        due = sum(flow.rate * (flow.on_time if flow.drops else 1) for flow in flows)
+        return self.throughput * sum(flow.rate for flow in flows) < NEARLY_ALL * self.offered * due
+
+    def missed_deadlines(self) -> Facts | None:
+        if not (missed := missed_demands(self.summary)):
+            return None
+        names = listed((f"demands.{each['demand']}" for each in missed), MOST_NAMED)
+        is_hopeless = self.bound.get("min_cost_on_time", 0) is None
+        why = " No policy can meet every `on_time`: `dwcnc bound` says what is in the way." * is_hopeless
+        return {"names": names, "why": why}
 
     def below_bound(self) -> Facts | None:
         if (gap := self.bound["gap"]) is None or gap > -LEAST_GAP_SHOWN:

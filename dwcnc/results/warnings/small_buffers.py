@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 
 from dwcnc.model.devices import device_arrays
 from dwcnc.results.warnings import Facts
-from dwcnc.scenario.reachability import least_costs
+from dwcnc.scenario.quickest import least_costs
 from dwcnc.scenario.schema import Scenario
 from dwcnc.scenario.topology import CERTAIN, Flow, Link, Node, Operation, Topology, links_by_node
 from dwcnc.text import counted

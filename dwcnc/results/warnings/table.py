@@ -6,7 +6,7 @@ Studies have their own tables in `dwcnc.studies`, and `engine/trial.py` judges a
 from dwcnc.results.timescale import FEW_SAMPLES, is_sparse
 from dwcnc.results.warnings import Check, Rule, first_of, for_each, only_if, warnings_of
 from dwcnc.results.warnings.advice import Tuning
-from dwcnc.results.warnings.run import ALMOST_NOTHING, NEARLY_ALL, Run
+from dwcnc.results.warnings.run import ALMOST_NOTHING, Run
 from dwcnc.results.warnings.scenario import Radio, Setup
 from dwcnc.scenario.devices import limit_warnings
 from dwcnc.scenario.radio.layers import LOW_SNR_DB
@@ -187,7 +187,7 @@ _MEANS: list[Check[Run]] = [
             "most of the work has not been paid for.",
         ),
         Rule(
-            lambda run: run.throughput < NEARLY_ALL * run.offered,
+            lambda run: run.falls_short(),
             "Only {delivered:.1%} of the offered data is delivered, so the cost and the delay are "
             "misleading: they are not those of serving the whole load.",
         ),
@@ -202,6 +202,10 @@ _MEANS: list[Check[Run]] = [
         lambda run: run.losses(),
         "{lost} were lost and {refused} refused.",
         "Work that is not done costs nothing, so read the cost with this: {share}.",
+    ),
+    Rule(
+        lambda run: run.missed_deadlines(),
+        "Too little is on time for {names}, so the cost is not that of meeting the deadlines.{why}",
     ),
     Rule(
         lambda run: run.detected_faults,

@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag
+from pydantic import BeforeValidator, Discriminator, Field, Tag, WithJsonSchema
 
 from dwcnc.scenario import limits
+from dwcnc.scenario.scalars import as_share
 from dwcnc.scenario.schema.units import COMPLEXITY, DEADLINE
 from dwcnc.scenario.schema.values import (
     ANY,
@@ -23,6 +24,8 @@ from dwcnc.scenario.schema.values import (
 
 SELF = "self"
 """As a demand's destination: each source's own node."""
+
+USUAL_ON_TIME = 0.99
 
 SHORT_FORMS = {"arrivals": "kind"}
 """Sections that may be written as the value of one of their keys: `arrivals: constant`."""
@@ -72,6 +75,7 @@ def _plain_form(value: object) -> str:
     return GROUP if (form := _form(value)) == ANY else form
 
 
+Share = Annotated[float, BeforeValidator(as_share), WithJsonSchema({"type": ["number", "string"]})]
 Nodes = Annotated[_One | _Many | _Group, Discriminator(_plain_form)]
 
 
@@ -99,4 +103,7 @@ class Demand(Section):
     )
     late: Literal["keep", "drop"] | None = Field(
         default=None, description="drop: remove data that can no longer be on time. Default: keep."
+    )
+    on_time: Share | None = Field(
+        default=None, description="The share that must meet the deadline, as 0.9 or 90%. Default: 0.99."
     )

@@ -11,7 +11,7 @@ from typing import cast
 from dwcnc.errors import InputError
 from dwcnc.model.network import build_network
 from dwcnc.policies.scales import suitable_v
-from dwcnc.results.display import PLAIN, Scale
+from dwcnc.scenario.display import PLAIN, Scale
 from dwcnc.scenario.resolve import resolve
 from dwcnc.studies.design import Design, Setting, loaded
 from dwcnc.studies.grid import cell_text

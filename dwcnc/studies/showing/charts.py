@@ -4,9 +4,20 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from dwcnc.results.display import losses_text, share_text
+from dwcnc.results.phrases import losses_text, share_text
 from dwcnc.studies.grid import label
-from dwcnc.studies.measures import MEASURES, OK, Measure, Row, Summary, half_width, losses_of, value, values
+from dwcnc.studies.measures import (
+    MEASURES,
+    OK,
+    Measure,
+    Row,
+    Summary,
+    half_width,
+    least_cost,
+    losses_of,
+    value,
+    values,
+)
 from dwcnc.studies.showing.shown import (
     estimate_text,
     is_unmatched,
@@ -127,7 +138,7 @@ def tradeoff_charts(summary: Summary) -> list[Chart]:
     shares = curves(groups, "delay_mean", "delivered", measures)
     for mark in (mark for series in shares for mark in series.marks):
         mark.x_margin = None  # the chart of cost has them
-    leasts = sorted(set(values(rows, "min_cost")))
+    leasts = sorted({least for row in rows if (least := least_cost(row)) is not None})
     bounds: list[Line] = [((min(delays), max(delays)), (least, least), GREY) for least in leasts]
     return [
         Chart("cost-delay", "Cost against delay", x, _measure_axis(rows, "cost", measures), costs, bounds),
@@ -179,9 +190,9 @@ def _curves(summary: Summary, key: str, name: str) -> Chart:
     chart = Chart(name, MEASURES[name].title, x, _measure_axis(summary["means"], name, measures), series)
     if name == "cost":
         lines = {
-            tuple((row[key], row["min_cost"]) for row in known): each.colour
+            tuple((row[key], least_cost(row) or 0.0) for row in known): each.colour
             for each, group in zip(series, groups.values(), strict=True)
-            if (known := [row for row in group if row["min_cost"] is not None])
+            if (known := [row for row in group if least_cost(row) is not None])
         }
         for points, colour in lines.items():
             xs, ys = zip(*points, strict=True)
@@ -203,8 +214,8 @@ def _bars(summary: Summary, name: str) -> Chart:
         note = "n/a" if row[name] is None else amount(value(row, name))
         note = _with_drops(note, row) if name == "cost" else note
         series[row["case"]].marks.append(_mark(row | {"place": place}, name, "place", note, measures))
-        if name == "cost" and row["min_cost"] is not None:
-            chart.bounds.append(([row["min_cost"]] * 2, [place - 0.5, place + 0.5], "#000000"))
+        if name == "cost" and (least := least_cost(row)) is not None:
+            chart.bounds.append(([least] * 2, [place - 0.5, place + 0.5], "#000000"))
     return chart
 
 

@@ -5,7 +5,7 @@ Each measure has one unit, in all tables and charts.
 
 from collections.abc import Sequence
 
-from dwcnc.results.display import PLAIN, Conversion, Display, Scale, Unit
+from dwcnc.scenario.display import PLAIN, Conversion, Display, Scale, Unit
 from dwcnc.studies.grid import label
 from dwcnc.studies.measures import (
     LOSSES,
@@ -24,7 +24,7 @@ LONGEST_LABEL = 60
 
 _ALWAYS = ("occupancy", "delay_mean", "delivered", "throughput", "control_air_bytes")
 
-_SAME_UNIT_AS = {"min_cost": "cost", "control_unicast_bytes": "control_air_bytes"}
+_SAME_UNIT_AS = {"min_cost": "cost", "min_cost_on_time": "cost", "control_unicast_bytes": "control_air_bytes"}
 _NOT_COMPARABLE = (
     "The settings differ in what a slot or a unit stands for, and are shown in their own slots and units. "
     "Study them one at a time to see real units."

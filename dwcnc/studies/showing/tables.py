@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from dwcnc.results.display import PLAIN, Display, Scale, Unit, losses_text
+from dwcnc.results.phrases import losses_text
+from dwcnc.scenario.display import PLAIN, Display, Scale, Unit
 from dwcnc.studies.grid import ONLY_CASE, cell_text
 from dwcnc.studies.measures import (
     MAIN_MEASURES,
@@ -40,7 +41,13 @@ MOST_TABLES = 40
 
 _WIDTH_OF_HEADINGS, _WIDTH_OF_A_CASE = 30, 17
 _IN_A_TERMINAL = ("cost", "occupancy", "delay_mean", "delivered", "on_time")
-_ONE_SIDED = {"min_cost": "at least ", "gap": "at most "}
+_ONE_SIDED = {
+    "min_cost": "at least ",
+    "min_cost_on_time": "at least ",
+    "gap": "at most ",
+    "max_on_time": "at most ",
+}
+_GAP_ON_TIME = "Only a case whose runs all met the deadlines has a cost above the least."
 _NO_BOUND = {"max_load": "no limit", "min_cost": "overloaded"}
 _VERDICTS = {"agrees": "good", "close": "", "disagrees": "bad", "undecided": "doubt"}
 
@@ -145,14 +152,21 @@ def _comparison(summary: Summary, width: int) -> list[Section]:
         if summary["matches"]:
             rows.append(["At the target cost", *(_matched(summary, row) for row in cases)])
         tables.append(Table(headings, rows))
-    ignores = ", ".join(summary.get("bound_ignores", ()))
-    return [Section("Side by side", tables, ignores and f"The least cost ignores {ignores}.")]
+    has_time = any("max_on_time" in row for row in means)
+    ignores = ", ".join(
+        each for each in summary.get("bound_ignores", ()) if each != "deadlines" or not has_time
+    )
+    notes = [_GAP_ON_TIME * has_time, ignores and f"The least cost ignores {ignores}."]
+    return [Section("Side by side", tables, " ".join(filter(None, notes)))]
 
 
 def _side_by_side(summary: Summary, cases: list[Row], against: list[Row]) -> Iterator[Cells]:
     """Differences from the first case stand beside two cases, and below more."""
     names, measures = measures_to_show(summary), measures_of(summary)
     names[1:1] = ["min_cost", "gap"]
+    if "max_on_time" in cases[0]:
+        names[1:2] = ["min_cost"] * any(row["max_on_time"] is None for row in cases) + ["min_cost_on_time"]
+        names.insert(names.index("on_time") + 1 if "on_time" in names else len(names), "max_on_time")
     names.insert(names.index("control_air_bytes") + 1, "control_unicast_bytes")
     for name in names:
         side = _ONE_SIDED.get(name, "") if "bound_ignores" in summary else ""

@@ -2,20 +2,28 @@
 
 from typing import NamedTuple
 
-from dwcnc.results.display import PLAIN, Display, loss_shares, losses_text, margin_text
+from dwcnc.results.phrases import (
+    loss_shares,
+    losses_text,
+    margin_text,
+    missed_demands,
+    most_on_time_text,
+    verdict_text,
+)
 from dwcnc.scenario.air import access_rule, air_name, interference_rule
 from dwcnc.scenario.control import describe_control
+from dwcnc.scenario.display import PLAIN, Display
 from dwcnc.scenario.schema import Scenario
 from dwcnc.studies.measures import Summary
-from dwcnc.text import amount, counted, size
+from dwcnc.text import amount, counted, listed, percentage, size
 
+_MOST_DEMANDS = 2
 _NO_INTERFERENCE = "No interference: every node may send in every slot, and no sender disturbs another."
 _IDEAL_CONTROL = "Control messages never collide or fade."
 _FADING = "Links fade independently of each other, unless they {}follow a recorded trace."
 _OR_SHARE = "share a condition or "
 _SLOTS = "Time runs in slots that all nodes share"
-_SAMPLES = "Delays and the on-time share are estimates from sampled data{}. The rest is counted in full."
-_BUT_DROPS = ", except in flows that drop late data"
+_SAMPLES = "Delays are estimates from sampled data, except in flows that drop late data. The rest is counted."
 
 
 class Headline(NamedTuple):
@@ -30,7 +38,8 @@ class Headline(NamedTuple):
 
 
 def headlines(summary: Summary, display: Display = PLAIN) -> list[Headline]:
-    return [each(summary, display) for each in (_stability, _cost, _delay, _delivered, _control)]
+    timely = [_on_time] if summary["on_time"] is not None else []
+    return [each(summary, display) for each in (_stability, _cost, _delay, *timely, _delivered, _control)]
 
 
 def settings(summary: Summary, scenario: Scenario, nodes: int) -> str:
@@ -74,7 +83,7 @@ def assumptions(summary: Summary, scenario: Scenario, moves: bool) -> list[str]:
         _FADING.format(_OR_SHARE if scenario.conditions else ""),
         f"{_SLOTS}. {movement}." if moves else f"{_SLOTS}, and nodes do not move.",
         *([battery] if any(kind.battery for kind in scenario.node_types.values()) else []),
-        _SAMPLES.format(_BUT_DROPS if any(each.late == "drop" for each in scenario.demands) else ""),
+        _SAMPLES,
         control,
     ]
 
@@ -82,7 +91,7 @@ def assumptions(summary: Summary, scenario: Scenario, moves: bool) -> list[str]:
 def study_assumptions(summary: Summary) -> list[str]:
     shared = f"Senders share one channel in the runs that set air, by its rules. {_IDEAL_CONTROL}"
     air = shared if "air" in summary else _NO_INTERFERENCE
-    return [air, _FADING.format(_OR_SHARE), f"{_SLOTS}.", _SAMPLES.format(_BUT_DROPS)]
+    return [air, _FADING.format(_OR_SHARE), f"{_SLOTS}.", _SAMPLES]
 
 
 def why_withheld(summary: Summary) -> str:
@@ -116,7 +125,9 @@ def _cost(summary: Summary, display: Display) -> Headline:
         return Headline("Cost", "n/a", note=why_withheld(summary))
     bound = summary.get("bound") or {}
     least, gap, command = bound.get("min_cost"), bound.get("gap"), ""
-    if ignores := bound.get("ignores") if least is not None else None:
+    if "min_cost_on_time" in bound:
+        note = _cost_on_time(bound, display)
+    elif ignores := bound.get("ignores") if least is not None else None:
         note = (
             f"At most {percent(gap)}{margin_text(bound)} above the least. That"
             if gap and gap > 0
@@ -141,6 +152,26 @@ def _cost(summary: Summary, display: Display) -> Headline:
     return Headline("Cost", unit.number(summary["cost"]), unit.name, note, command=command)
 
 
+def _cost_on_time(bound: Summary, display: Display) -> str:
+    if (least := bound["min_cost_on_time"]) is None:
+        return "No policy can meet the deadlines in the long run"
+    if (gap := bound["gap"]) is None or gap <= 0:
+        return f"Meeting the deadlines costs at least {display.cost.brief(least)} in the long run"
+    above = f"At most {percent(gap)}{margin_text(bound)} above the least cost of meeting the deadlines"
+    return f"{above}, which is at least {display.cost.brief(least)}"
+
+
+def _on_time(summary: Summary, display: Display) -> Headline:
+    bound, missed, demands = summary.get("bound") or {}, missed_demands(summary), summary.get("deadlines", [])
+    notes = [listed(map(verdict_text, missed or demands), _MOST_DEMANDS, "; ")]
+    if bound.get("max_on_time", 1) < 1:
+        notes.append(f"No policy has over {most_on_time_text(bound)}")
+    tone = "bad" if missed else "good" if demands else ""
+    return Headline(
+        "On time", percentage(summary["on_time"]), "of offered", ". ".join(filter(None, notes)), tone
+    )
+
+
 def _delay(summary: Summary, display: Display) -> Headline:
     delay = summary["delay"]
     if delay["mean"] is None:
@@ -159,8 +190,6 @@ def _delivered(summary: Summary, display: Display) -> Headline:
         return Headline("Delivered", "n/a", note=note)
     unit = display.source_rate.fit(summary["offered"])
     note = f"{unit.number(summary['throughput'])} of {unit.text(summary['offered'])}"
-    if summary["on_time"] is not None:
-        note += f"; {percent(summary['on_time'])} on time"
     return Headline("Delivered", percent(summary["throughput"] / summary["offered"]), "of offered", note)
 
 

@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 
 from dwcnc.errors import InputError
-from dwcnc.results.display import display_of
 from dwcnc.results.result import Result
+from dwcnc.scenario.display import display_of
 from dwcnc.scenario.nodes import has_moves
 from dwcnc.scenario.resolve import resolve
 from dwcnc.scenario.schema import Scenario

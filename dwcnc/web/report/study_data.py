@@ -5,8 +5,8 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from dwcnc.results.display import losses_text
-from dwcnc.studies.measures import OK, Row, Summary, losses_of
+from dwcnc.results.phrases import losses_text
+from dwcnc.studies.measures import OK, Row, Summary, least_cost, losses_of
 from dwcnc.studies.showing.charts import Chart, curve_keys, measure_charts, missing_marks, tradeoff_charts
 from dwcnc.studies.showing.over_time import time_charts
 from dwcnc.studies.showing.shown import as_shown, estimate_text, extent, measures_of, row_label
@@ -108,9 +108,9 @@ def _extreme(rows: list[Row], title: str, name: str, unit: str, is_exact: bool =
         return Headline(title, "n/a", note="No settled, stable setting measured it")
     row = min(measured, key=lambda row: row[name])
     note = row["label"]
-    if name == "cost" and row["min_cost"] is not None:
+    if name == "cost" and (least := least_cost(row)) is not None:
         at_least, at_most = ("", "") if is_exact else ("at least ", "at most ")
-        note += f"; the bound is {at_least}{amount(row['min_cost'])}"
+        note += f"; the bound is {at_least}{amount(least)}"
         note += (
             "" if row["gap"] is None else f", and the gap {at_most}{estimate_text(row, 'gap', signed=True)}%"
         )

@@ -10,7 +10,7 @@ from typing import Any
 from dwcnc.api import open_run
 from dwcnc.errors import InputError
 from dwcnc.results.directory import STUDY
-from dwcnc.results.display import loss_shares
+from dwcnc.results.phrases import loss_shares
 from dwcnc.results.result import Result
 from dwcnc.studies.stored import open_sweep
 from dwcnc.web.report.run_data import run_data
@@ -60,7 +60,8 @@ def _read_runs(folders: Sequence[Path]) -> Iterator[dict[str, Any]]:
 def _summary_with_bound(result: Result, seconds: float) -> dict[str, Any]:
     """The stored summary is left as it is. The solver is imported only if it is needed."""
     summary = result.summary
-    if any(value is not None for value in (summary.get("bound") or {}).values()):
+    bound = summary.get("bound") or {}
+    if any(bound.get(key) is not None for key in ("min_cost", "max_load", "max_on_time")):
         return summary
     if len(result.nodes) > MOST_NODES or len(result.links) > MOST_WEIGHTS:
         return summary  # even resolving it would take a while

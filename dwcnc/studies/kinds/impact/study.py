@@ -102,7 +102,7 @@ def _faults(sample: PairedSample, reference: PairedSample | None, each_node: boo
 
     with loaded(sample.setting) as scenario:
         for row in ranked:
-            found = find_bound(scenario, row["targets"], with_guarantee=False).summary
+            found = find_bound(scenario, row["targets"], long_run_only=True).summary
             row["bound"] = {key: found[key] for key in ("max_load", "min_cost")}
     return ranked
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dwcnc.results.display import REASONS
+from dwcnc.results.phrases import REASONS
 from dwcnc.results.warnings import Check, Facts, Rule, first_of, warnings_of
 from dwcnc.studies.grid import label
 from dwcnc.studies.kinds.impact.effects import PairedSample, estimate_of

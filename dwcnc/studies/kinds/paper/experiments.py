@@ -96,7 +96,7 @@ def _experiments(case: str, changes: dict[str, Any], vs: tuple[int, ...], quick:
         scenario = load("paper", changes | {"load": rate / RATE, "policy.v": v, "slots": slots})
         return Setting(case, {"rate": rate, "policy.v": v}, plain(scenario))
 
-    bound = find_bound(load("paper", changes), (), with_guarantee=False).summary
+    bound = find_bound(load("paper", changes), (), long_run_only=True).summary
     max_rate, placed = bound["max_load"] * RATE, setting(RATE, PLACEMENT_V)
     rates = sorted({RATE, *(round(share * max_rate, 3) for share in SHARES_OF_CAPACITY)})
     return Experiments(

@@ -47,7 +47,7 @@
     if (runs.length > 1) return runs.map((run, index) => curve(run, column, run.label, dwcnc.line(index)));
     const [run] = runs;
     const own = curve(run, column, column === "throughput" ? "delivered" : "this run", dwcnc.line(0));
-    const least = unit.of(run, run.summary.bound?.min_cost);
+    const least = unit.of(run, run.summary.bound?.min_cost_on_time ?? run.summary.bound?.min_cost);
     if (column === "throughput") {
       const others = ["offered", "refused", "lost"].map((name, index) => curve(run, name, name, { ...dwcnc.line([1, 3, 5][index]), width: 1.2 }));
       return [own, ...others.filter((each, index) => !index || each.y.some(Boolean))];

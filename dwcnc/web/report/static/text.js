@@ -75,7 +75,7 @@ dwcnc.sum = (numbers) => numbers.reduce((total, each) => total + each, 0);
 
 dwcnc.largest = (numbers) => numbers.reduce((most, each) => Math.max(most, each ?? 0), 0);
 
-// A run's data is in slots and units. Its `display`, which dwcnc/results/display.py makes, says what those stand for.
+// A run's data is in slots and units. Its `display`, which dwcnc/scenario/display.py makes, says what those stand for.
 {
   const { amount, largest } = dwcnc;
   const ROUNDS_TO_ONE = 0.99995;

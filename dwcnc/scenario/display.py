@@ -5,7 +5,6 @@ Results are always stored in slots and units. The pages get a `Display` as data,
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from dwcnc.text import amount
@@ -19,15 +18,6 @@ _BITS_A_SECOND = {"bit/s": 1, "kbit/s": 1e3, "Mbit/s": 1e6, "Gbit/s": 1e9, "Tbit
 _WATTS = {"µW": 1e-6, "mW": 1e-3, "W": 1, "kW": 1e3, "MW": 1e6}
 _JOULES = {"µJ": 1e-6, "mJ": 1e-3, "J": 1, "kJ": 1e3, "MJ": 1e6}
 ROUNDS_TO_ONE = 0.99995
-
-REASONS = {
-    "refused": "refused",
-    "crash": "lost by crash",
-    "instruction": "lost by instruction",
-    "overflow": "lost by overflow",
-    "expired": "expired",
-}
-"""Why data was not carried: a key of the ledger or its `lost_by`, and the words that follow an amount."""
 
 
 class Unit(NamedTuple):
@@ -130,26 +120,3 @@ def conversion_of(scenario: Scenario) -> Conversion | None:
 def display_of(scenario: Scenario) -> Display:
     conversion = conversion_of(scenario)
     return conversion.display() if conversion else PLAIN
-
-
-def margin_text(bound: dict[str, Any]) -> str:
-    """What follows a gap in print. A run that an earlier release stored has no interval."""
-    return "" if bound.get("gap_high") is None else f" ± {bound['gap_high'] - bound['gap']:.1%}"
-
-
-def loss_shares(summary: Mapping[str, Any]) -> dict[str, float]:
-    """Of the data offered in the whole run. Dropped work costs nothing, so this goes beside each cost."""
-    ledger = summary["ledger"]
-    amounts, offered = ledger | ledger["lost_by"], ledger["admitted"] + ledger["refused"]
-    return {reason: amounts.get(reason, 0) / (offered or 1) for reason in REASONS}
-
-
-def share_text(share: float) -> str:
-    """It never rounds a loss to nothing."""
-    return f"{100 * share:.3g}%" if share >= 1e-4 else "under 0.01%"
-
-
-def losses_text(shares: Mapping[str, float]) -> str:
-    """The largest comes first. Empty if nothing was dropped."""
-    ranked = sorted(shares, key=lambda reason: -shares[reason])
-    return ", ".join(f"{share_text(shares[reason])} {REASONS[reason]}" for reason in ranked if shares[reason])

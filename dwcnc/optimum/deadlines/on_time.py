@@ -1,0 +1,155 @@
+"""Upper bounds on shares that are on time, from hindsight on drawn windows, with their sampling errors."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from dwcnc.jit.arrays import Array
+from dwcnc.optimum.deadlines.draws import draw_windows, steady_window, varies
+from dwcnc.optimum.deadlines.hindsight import ROUNDS, Found, Hindsight
+from dwcnc.scenario.limits import SlotCount
+from dwcnc.scenario.quickest import Quickest
+from dwcnc.scenario.topology import Flow, Topology
+
+_FEWEST_WINDOWS, _MOST_WINDOWS, _MOST_SLOTS = 16, 1000, 32_000
+_DEADLINES_IN_A_WINDOW = 40
+"""A window has its last slots to itself, which overrates it by about one part in so many of what it loses."""
+_WORK_OF_A_LOOK, _WORK_OF_A_WINDOW = 3_000, 40_000
+"""A look is at the links that exist, each time that they change."""
+_MOST_CELLS = 4_000_000
+_ROUNDING = 1e-9
+
+
+class Share(NamedTuple):
+    most: float
+    error: float = 0.0
+    """Half the width of its 95% interval."""
+
+    @property
+    def at_worst(self) -> float:
+        return self.most + self.error
+
+    def allows(self, wanted: float) -> bool:
+        return self.at_worst >= wanted - _ROUNDING
+
+
+def tighter(*shares: Share) -> Share:
+    """An estimate counts only if it is the lowest even with its error."""
+    return min(shares, key=lambda each: round(each.at_worst, 7))
+
+
+class Sampler:
+    """For flows that have deadlines. Each of its answers takes about so much `work`, or is weaker."""
+
+    def __init__(self, topology: Topology, flows: Sequence[Flow], run: SlotCount, work: float) -> None:
+        self._topology, self._flows, self._run, self._work = topology, flows, run, work
+        self.quickest = Quickest(topology, flows)
+        self._rates = np.array([flow.rate for flow in flows])
+        self._deadline = max(flow.deadline or 1 for flow in flows)
+        is_small = cells_of(topology, flows) <= _MOST_CELLS
+        self.hindsight = Hindsight(topology, flows, self.quickest) if is_small else None
+        self._per_slot = self.hindsight.work if self.hindsight else math.inf
+        self.sees_outages = not any(map(varies, topology.links))
+        self.has_bursts = not self.sees_outages or any(flow.arrivals.kind != "constant" for flow in flows)
+        self.sees_fading = self._per_slot <= work / ROUNDS
+
+    def when_empty(self, groups: Array) -> list[Share]:
+        """If nothing were ever full. `groups` is [group, flow]: whether the flow is in it."""
+        on_time = (
+            np.array([self.quickest.delay(flow) <= (flow.deadline or 0) for flow in self._flows])
+            * self._rates
+        )
+        if self.hindsight and self.sees_fading:
+            on_time = self.hindsight.solve(
+                steady_window(self.hindsight.fastest.links, self._flows), 0
+            ).by_flow[0]
+        shares = [Share(min(each, 1.0)) for each in (groups @ on_time / (groups @ self._rates)).tolist()]
+        if self.sees_outages or not self.hindsight:
+            return shares
+        looks, table = self._changes_in(self._deadline), self._deadline * self.hindsight.modes.holds.size
+        each_window = self._per_slot + 3 * table + looks * _WORK_OF_A_LOOK + _WORK_OF_A_WINDOW
+        count = int(min(_MOST_WINDOWS, self._work / 4 / each_window))
+        if count < _FEWEST_WINDOWS:
+            return shares
+        self.sees_outages = True
+        each_slot = self._per_slot + self._changes_in(1) * _WORK_OF_A_LOOK
+        length = max(int(min(_MOST_SLOTS, self._work / 4 / each_slot) / count), 1)
+        windows = draw_windows(self._topology, self._flows, self._run, count, length, bursts=False)
+        on_time, arrived = (
+            groups @ self.hindsight.solve(windows, 0).by_flow.T,
+            groups @ windows.arrivals.sum(axis=1).T,
+        )
+        return [
+            tighter(share, _estimate(*each)) for share, *each in zip(shares, on_time, arrived, strict=True)
+        ]
+
+    def in_hindsight(self) -> tuple[Share, Found] | None:
+        """Of all the flows together. None if all slots are alike, or if it would take too long."""
+        slots = min(
+            _MOST_SLOTS, self._work / (ROUNDS * self._per_slot + self._changes_in(1) * _WORK_OF_A_LOOK)
+        )
+        length = int(min(_DEADLINES_IN_A_WINDOW * self._deadline, slots / _FEWEST_WINDOWS))
+        if not (self.hindsight and self.has_bursts) or length < self._deadline:
+            return None
+        count = min(int(slots / length), _MOST_WINDOWS // 8)
+        windows = draw_windows(self._topology, self._flows, self._run, count, length, bursts=True)
+        found = self.hindsight.solve(windows, ROUNDS)
+        return _estimate(found.on_time, windows.arrivals.sum(axis=(1, 2))), found
+
+    def _changes_in(self, slots: int) -> float:
+        """About how often the links that nodes are told of change in so many."""
+        mobility, told = (
+            self._topology.mobility,
+            [e.known_trace for e in self._topology.links if e.known_trace],
+        )
+        rate = sum(len(each.slots) / each.period for each in told) + (1 / mobility.period if mobility else 0)
+        return slots * min(rate, 1)
+
+
+def least_deadline(topology: Topology, flows: Sequence[Flow], run: SlotCount, work: float) -> int:
+    """In an empty network, no shorter one lets a demand meet its `on_time`. Its own must be too short."""
+
+    def allows(deadline: int) -> bool:
+        sampler = Sampler(topology, [replace(flow, deadline=deadline) for flow in flows], run, work)
+        return sampler.when_empty(np.ones((1, len(flows))))[0].allows(flows[0].on_time)
+
+    quickest = Quickest(topology, flows)
+    delays = sorted(quickest.delay(flow) for flow in flows)
+    low = max(
+        int(delays[math.ceil(flows[0].on_time * len(flows) - _ROUNDING) - 1]) - 1, flows[0].deadline or 0
+    )
+    step = 1
+    while not allows(high := low + step):
+        low, step = high, 2 * step
+    while high - low > max(1, low // 50):
+        middle = (low + high) // 2
+        low, high = (low, middle) if allows(middle) else (middle, high)
+    return low + 1
+
+
+def cells_of(topology: Topology, flows: Sequence[Flow]) -> int:
+    """About how large the table of steps is for these flows: modes x receivers x commodities."""
+    degree = np.bincount([link.sender for link in topology.links], minlength=1).max() or 1
+    commodities = sum(
+        len(topology.made_from(c)) for _, c in {(flow.demand, flow.commodity) for flow in flows}
+    )
+    return int((2 * len(topology.nodes) + len(topology.wires)) * degree * commodities)
+
+
+def _estimate(on_time: Array, arrived: Array) -> Share:
+    """The ratio of the sums. Its variance is from the differences between windows that follow each other.
+
+    That is right for independent windows, and also sees what is gained by spreading them evenly over a route.
+    """
+    count, total = len(arrived), float(arrived.sum())
+    counting = total**2 / float(arrived @ arrived) if total else 0  # fewer, if a few windows have most data
+    if counting < _FEWEST_WINDOWS / 4:
+        return Share(1.0)
+    share = min(float(on_time.sum()) / total, 1.0)
+    variance = np.square(np.diff(on_time - share * arrived)).sum() / (2 * (count - 1))
+    error = float(special.stdtrit(2 / 3 * (counting - 1), 0.975)) * math.sqrt(variance * count) / total
+    return Share(share, error if error > _ROUNDING else (1 - share) * 3 / count)  # the rule of three
