@@ -9,8 +9,10 @@
       swatch.style.background = dwcnc.colour(index);
       return element("div", "", element("b", "", swatch, run.label), element("div", "note", `${run.name} · ${dwcnc.description(run)}`));
     };
-    const rows = runs.map((run, index) => [name(run, index), ...run.headlines.map((each) => element("div", "", ...dwcnc.verdict(each)))]);
-    return element("div", "card answers", dwcnc.table(["Run", ...runs[0].headlines.map((each) => each.title)], rows, Infinity));
+    const titles = runs.map((run) => run.headlines.map((each) => each.title)).sort((a, b) => b.length - a.length)[0];
+    const answer = (run, title) => element("div", "", ...run.headlines.filter((each) => each.title === title).flatMap((each) => dwcnc.verdict(each)));
+    const rows = runs.map((run, index) => [name(run, index), ...titles.map((title) => answer(run, title))]);
+    return element("div", "card answers", dwcnc.table(["Run", ...titles], rows, Infinity));
   };
 
   const sideBySide = (root, { name, runs }) => {
