@@ -117,18 +117,22 @@ def _check_deadlines(written: Scenario, scenario: Scenario, topology: Topology) 
     """Refuses one that an empty network cannot meet. If only fading misses the default share, that warns."""
     if not topology.timed_flows:
         return
-    from dwcnc.optimum.deadlines.bound import TimeBound, effort_after
+    from dwcnc.optimum.deadlines.bound import Effort, TimeBound
     from dwcnc.optimum.deadlines.obstacles import even_when_empty
     from dwcnc.scenario.display import display_of
 
-    bound, time = TimeBound(topology, scenario.slots, effort_after("auto")), display_of(written).time
-    slots = f". Deadlines round down to slots of {time.text(1)}, and each hop or function takes one"
+    bound, time = TimeBound(topology, scenario.slots, Effort()), display_of(written).time
+    slots = f". Deadlines round down to slots of {time.text(1)}, and each hop or function takes one. "
+    slots += "A shorter units.slot_seconds may do"
     for each in bound.deadlines:
-        if cause := even_when_empty(bound, each, time.text):
-            flow = each.flows[0]
-            is_too_far = each.delay > (flow.deadline or 0) or not each.when_empty.most
+        flow = each.flows[0]
+        is_too_far = each.delay > (flow.deadline or 0) or not each.when_empty.most
+        if (is_too_far or not each.is_possible) and (cause := even_when_empty(bound, each, time.text)):
             if not each.is_possible and (is_too_far or scenario.demands[flow.demand].on_time):
-                raise ScenarioError(("demands", flow.demand, "deadline"), cause + slots * bool(time.units))
+                raise ScenarioError(
+                    ("demands", flow.demand, "deadline"),
+                    cause + slots * (bool(time.units) and each.delay > (flow.deadline or 0)),
+                )
             yield f"demands.{flow.demand}.deadline: {cause}."
 
 

@@ -113,7 +113,7 @@ def _with_time(
         }
         for each in bound.deadlines
     ]
-    in_the_way = list(obstacles(bound, time, limits["min_cost_on_time"] is not None))
+    in_the_way = list(obstacles(bound, time, limits["min_cost_on_time"], floor_at(1)))
     return limits | {"deadlines": deadlines, "in_the_way": in_the_way, "notes": list(relaxations(bound))}
 
 

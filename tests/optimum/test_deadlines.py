@@ -104,11 +104,36 @@ def test_bursts_on_a_backbone_that_mean_rates_would_carry():
     assert found["max_on_time"] + found["max_on_time_error"] < 0.945
 
 
-def test_a_long_burst_is_served_at_the_links_rate():
-    """Bursts of 20 a slot last 100 slots, and the link clears 10 a slot and one deadline's worth."""
-    bursts = {"kind": "onoff", "mean_on_slots": 100, "mean_off_slots": 300}
-    found = limits(network([demand(3, 5, arrivals=bursts)], links_along("az")))
-    assert is_about(found, 0.51, above=0.02)
+def test_bursts_that_overlap_are_seen_in_hindsight():
+    """Two flows each send 10 a slot for half of the time. With no slot to wait, one is lost when both do."""
+    bursts = {"kind": "onoff", "mean_on_slots": 5, "mean_off_slots": 5}
+    found = limits(network([demand(1, 5, arrivals=bursts)] * 2, links_along("az")))
+    assert is_about(found, 0.75)
+
+
+def test_bursts_that_are_too_rare_to_draw_still_count():
+    """They bring 40 a slot for 200 slots in 8,000. The wire serves 10 a slot then, and for 9 slots more."""
+    bursts = {"kind": "onoff", "mean_on_slots": 200, "mean_off_slots": 7800}
+    scenario = network(
+        [demand(10, arrivals=bursts), demand(10, source="b")],
+        wires=[*wires_along("az", 10), *wires_along("bz", 10)],
+    )
+    assert on_time_of(scenario) == pytest.approx((1 + 10 * 209 / 8000) / 2, abs=1e-3)
+
+
+def test_a_slow_markov_link_is_not_ruled_out_by_a_draw():
+    slow = links_along("az", transition=[[0.999, 0.001], [0.00025, 0.99975]])
+    found = limits(network([demand(4, on_time=0.8)], slow))
+    assert found["max_on_time"] == pytest.approx(0.8006, abs=0.01)
+    assert found["min_cost_on_time"] is not None
+
+
+def test_a_cheap_route_that_is_too_slow_is_named():
+    wires = [*wires_along("abz", 1, latency=9), *wires_along("az", 1, cost=7)]
+    assert (
+        "the wire from a to z takes 100%"
+        in dwcnc.bound(network([demand(5)], wires=wires)).summary["in_the_way"][0]
+    )
 
 
 TINY = {

@@ -93,6 +93,14 @@ def test_check_counts_the_tries_that_a_stated_share_needs(command):  # noqa: F81
     assert command("check", "timed.json", "--set=demands.0.on_time=0.875").code == 0
 
 
+def test_check_accepts_the_deadline_that_it_estimates_for_outages(command):  # noqa: F811
+    """The truth is 39 slots, after which 0.5 x 0.9^38 is under 1%."""
+    sticky = network([demand(5, on_time=0.99)], links_along("az", transition=[[0.9, 0.1], [0.1, 0.9]]))
+    least = int(command("check", saved(sticky)).err.partition("at least about ")[2].split()[0])
+    assert 35 <= least <= 43
+    assert command("check", "timed.json", f"--set=demands.0.deadline={least}").code == 0
+
+
 def test_check_only_warns_of_a_far_flow_that_the_share_can_spare(command):  # noqa: F811
     scenario = network([demand(1, source=["a", "b"], on_time=0.5)], links_along("abz"))
     code, out, _ = command("check", saved(scenario))

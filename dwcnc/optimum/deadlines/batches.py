@@ -8,6 +8,7 @@ capped at the resource's rate. So a mode that works in a share y of the slots se
 of them, for every m. The tightest m is the one that A exceeds in a share y of the slots.
 """
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -18,7 +19,7 @@ from dwcnc.jit.arrays import Array
 from dwcnc.optimum.deadlines.states import States
 from dwcnc.optimum.deadlines.steps import Traffic
 from dwcnc.optimum.resources import Modes
-from dwcnc.scenario.topology import QUANTA_PER_UNIT, Flow
+from dwcnc.scenario.topology import CERTAIN, QUANTA_PER_UNIT, Flow
 
 _BROKEN = 1e-6
 _RAREST = 1e-9
@@ -75,6 +76,18 @@ class Batches:
         more, mean = level - self._steady, self._poisson
         at_least = np.where(more >= 1, special.pdtrc(np.maximum(np.floor(more) - 1, 0), mean), 1)
         return np.asarray(np.maximum(mean * at_least - more * special.pdtrc(np.floor(more), mean), 0))
+
+
+def share_alive(traffic: Traffic) -> float:
+    """Of the slots, those with arrivals within the last deadline. Below 1 only if all its flows pause."""
+    laws = [flow.arrivals for flow in traffic.flows]
+    if not (traffic.is_timed and all(law.kind == "onoff" for law in laws)):
+        return 1.0
+    stays_off = (
+        (1 - law.starts_on / CERTAIN) * (1 - law.turns_on / CERTAIN) ** max(traffic.deadline - 1, 0)
+        for law in laws
+    )
+    return 1 - math.prod(stays_off)
 
 
 def _law(flow: Flow) -> tuple[float, float]:

@@ -87,9 +87,9 @@ class TimeBound:
     def deadlines(self) -> list[Deadline]:
         return self._when_empty[1]
 
-    def least_deadline(self, deadline: Deadline) -> int:
+    def least_deadline(self, deadline: Deadline) -> tuple[int, bool]:
         """For one that is not possible, though all its flows have routes."""
-        return least_deadline(self.topology, deadline.flows, self._run, self._effort.work / 10)
+        return least_deadline(self.topology, deadline.flows, self._run, self._effort.work)
 
     @cached_property
     def programs(self) -> list[MeanRates]:
@@ -116,13 +116,13 @@ class TimeBound:
 
     @cached_property
     def _fullest(self) -> tuple[Share, list[Bottleneck], bool]:
-        """The most on time, what is full, and whether only hindsight sees that."""
+        """The most on time, what is full, and whether that may be only at times."""
         best = self._when_empty[0], list[Bottleneck](), False
         for program in self.programs[:1]:
             if (found := program.most_on_time(self._effort.seconds)) and found.value < best[
                 0
             ].at_worst - 1e-7:
-                best = Share(max(found.value, 0.0)), _full(program.modes, found), False
+                best = Share(max(found.value, 0.0)), _full(program.modes, found), program.has_pauses
         if self.drawn and self.sampler.hindsight and tighter(best[0], self.drawn[0]) is not best[0]:
             share, (_, _, of_modes, of_air) = self.drawn
             earned = _shares(self.sampler.hindsight.modes, of_modes, of_air)
@@ -145,7 +145,7 @@ class TimeBound:
         for program in self.programs if all(each.is_possible for each in self.deadlines) else ():
             is_stuck = self.cheapest and math.isinf(self.cheapest[1].value)
             if is_stuck and (found := program.least_shortfall(self._effort.seconds)) and found.value > 0:
-                return _full(program.modes, found), False
+                return _full(program.modes, found), program.has_pauses
         return [], False
 
     @cached_property

@@ -112,7 +112,9 @@ def _chain(
     length: int,
 ) -> Array:
     """[window, slot]: the states of a Markov chain. Its laws are the chances of a state above each."""
-    draws, laws = random.integers(CERTAIN, size=(length, count, 1)), np.array([*onward, first])
+    strata = random.permuted(np.tile(np.arange(count), (length, 1)), axis=1)  # a Latin hypercube
+    draws = (strata + random.random(strata.shape))[..., np.newaxis] * (CERTAIN / count)
+    laws = np.array([*onward, first])
     states = np.full((length + 1, count), -1)
     for t in range(length):
         states[t + 1] = (draws[t] < laws[states[t]]).sum(axis=1)

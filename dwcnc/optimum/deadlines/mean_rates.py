@@ -13,7 +13,7 @@ import numpy as np
 
 from dwcnc.jit.arrays import Array
 from dwcnc.optimum.constraints import budgets_of, spending
-from dwcnc.optimum.deadlines.batches import Batches
+from dwcnc.optimum.deadlines.batches import Batches, share_alive
 from dwcnc.optimum.deadlines.cliques import cliques_of, time_on_air
 from dwcnc.optimum.deadlines.states import States
 from dwcnc.optimum.deadlines.steps import Steps, Traffic
@@ -54,13 +54,16 @@ class MeanRates:
         self._solver = solver = CutSolver(states.variables)
         every, self._budgets = np.arange(len(modes.node)), list(budgets_of(topology))
 
-        # The rows whose prices tell what is full: the time of resources, batteries, and the air.
+        # The rows whose prices tell what is full: the time of resources, batteries, the air, and bursts.
         solver.add_rows(states.matrix(modes.resource, every, 1, len(times)), -np.inf, times)
         spent = spending(self._budgets, modes.node, modes.place, modes.cost, np.ones(len(every))).tocoo()
         solver.add_rows(states.matrix(spent.row, spent.col, spent.data, len(self._budgets)), -np.inf, 1)
         self._air = self._rows_of_air(topology, steps)
         solver.add_rows(self._air, -np.inf, 1)
-        self._ends = np.cumsum([len(times), len(self._budgets), self._air.shape[0]])
+        self._bursts, self._of_bursts, awake = self._rows_of_bursts(traffic)
+        solver.add_rows(self._bursts, -np.inf, awake * times[self._of_bursts])
+        self.has_pauses = bool(len(awake))
+        self._ends = np.cumsum([len(times), len(self._budgets), self._air.shape[0], len(awake)])
 
         # Flow is conserved, and each demand has its share on time.
         inflow, arrivals, count = states.net_inflow(), states.arrivals(), states.count
@@ -131,6 +134,20 @@ class MeanRates:
         clique, mode = np.nonzero(is_whole)
         return in_part + states.matrix(clique, mode, 1, len(cliques))
 
+    def _rows_of_bursts(self, traffic: Sequence[Traffic]) -> tuple[Any, Array, Array]:
+        """Traffic that pauses can only use a resource in the share of slots in which some of it is alive.
+
+        Returns a row for each piece, with its resource and that share.
+        """
+        states, modes = self._states, self.modes
+        alive = np.array([share_alive(each) for each in traffic])
+        use, piece = np.nonzero((states.sent >= 0) & (alive < 1)[states.uses.traffic, np.newaxis])
+        mode = states.uses.mode[use]
+        keys = [states.uses.traffic[use], modes.resource[mode], piece]
+        (k, resource, _), row = np.unique(keys, axis=1, return_inverse=True)
+        filled = states.uses.size[use] / modes.widths[mode, piece]
+        return states.matrix(row.ravel(), states.sent[use, piece], filled, len(k)), resource, alive[k]
+
     def _limit_receivers(self, use: Array, chosen: Array) -> None:
         """Those `chosen` [row, j] together keep no more of a use than what at least one of them holds."""
         states, sent, kept = self._states, self._states.sent[use], self._states.kept[use]
@@ -158,7 +175,8 @@ class MeanRates:
 
     def _solution(self, value: float, variables: Array, duals: Array) -> Solution:
         modes, states, count = self.modes, self._states, len(self.modes.node)
-        of_time, of_budgets, of_cliques, _ = np.split(duals, self._ends)
+        of_time, of_budgets, of_cliques, of_bursts, _ = np.split(duals, self._ends)
+        in_bursts = np.bincount(self._of_bursts, of_bursts * (self._bursts @ variables), len(of_time))
         filled = (self._fills @ variables).reshape(modes.widths.shape) * modes.widths
         on_air = (of_cliques @ self._air) * variables
         of_hops = np.bincount(states.uses.mode[states.hops.use], on_air[states.hops.variable], count)
@@ -166,7 +184,10 @@ class MeanRates:
             value,
             variables[:count],
             filled.sum(axis=1) / np.maximum(modes.widths.sum(axis=1), 1e-300),
-            of_time[modes.resource] * variables[:count],
+            of_time[modes.resource] * variables[:count]
+            + (in_bursts / np.maximum(np.bincount(modes.resource, minlength=len(of_time)), 1))[
+                modes.resource
+            ],
             on_air[:count] + of_hops,
             np.bincount([each.node for each in self._budgets], of_budgets, self._nodes),
         )

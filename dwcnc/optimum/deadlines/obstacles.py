@@ -8,7 +8,9 @@ import numpy as np
 from dwcnc.optimum.column_generation import Bottleneck
 from dwcnc.optimum.deadlines.bound import Deadline, TimeBound
 from dwcnc.optimum.deadlines.draws import varies
+from dwcnc.optimum.deadlines.mean_rates import Solution
 from dwcnc.optimum.plan import AIR, resource_name, resource_text
+from dwcnc.optimum.resources import Modes
 from dwcnc.scenario.topology import Topology
 from dwcnc.text import MOST_NAMED, listed, share_with_error
 
@@ -16,66 +18,78 @@ Time = Callable[[float], str]
 """Spells a number of slots in the user's units."""
 
 _WORTH_NAMING = 0.1
-"""Of the least cost."""
+"""Of the least cost, or of the share that may be late."""
+_NOTHING = 1e-6
 
 
-def obstacles(bound: TimeBound, time: Time, can_be_met: bool) -> Iterator[str]:
+def obstacles(bound: TimeBound, time: Time, least: float | None, in_the_long_run: float) -> Iterator[str]:
+    """`least` is the cost on time, and `in_the_long_run` the cost without deadlines."""
     for each in bound.deadlines:
         if cause := even_when_empty(bound, each, time):
             yield f"demands.{each.flows[0].demand}: {cause}."
     full, at_times = bound.full()
     if full:
-        when = (
-            "At times, more arrives within a deadline than can be served"
-            if at_times
-            else "Even at mean rates, more arrives than can be served in time"
-        )
-        yield f"{when} by {listed(_names(bound.topology, full), MOST_NAMED)}."
-    if can_be_met:
-        yield from _half_empty(bound)
+        when = "At times" if at_times else "Even at mean rates"
+        yield f"{when}, more arrives than can be served in time by {_names(bound.topology, full)}."
+    if least and bound.cheapest and bound.cheapest[1].value > 0:
+        yield from _what_costs(bound.topology, *bound.cheapest, least > (1 + _WORTH_NAMING) * in_the_long_run)
 
 
 def even_when_empty(bound: TimeBound, deadline: Deadline, time: Time) -> str | None:
-    """Why a demand cannot meet its `on_time`, or one of its flows the deadline, in an empty network."""
+    """Why some of a demand's data is late even in an empty network, and what deadline would then do."""
     flow, ids = deadline.flows[0], [bound.topology.nodes[n].id for n in deadline.route]
+    wanted, (most, error) = f"{100 * flow.on_time:g}%", deadline.when_empty
     if math.isinf(deadline.delay):
         return "one of its flows has no route"
-    if deadline.is_possible and deadline.delay <= (flow.deadline or 0):
+    if deadline.delay > (flow.deadline or 0):
+        cause = f"the quickest route, {' → '.join(ids)}, takes {time(deadline.delay)}"
+        cause += f", and the deadline is {time(flow.deadline or 0)}"
+    elif 1 - most > _WORTH_NAMING * (1 - flow.on_time) + _NOTHING or not deadline.is_possible:
+        share = share_with_error(most, error)
+        cause = f"links fade or are out, so even in an empty network at most {share} is on time"
+    else:
         return None
-    cause = f"the quickest route, {' → '.join(ids)}, takes {time(deadline.delay)}"
-    cause += f", and the deadline is {time(flow.deadline or 0)}"
     if deadline.is_possible:
-        return cause
-    if deadline.delay <= (flow.deadline or 0):
-        most = share_with_error(*deadline.when_empty)
-        cause = f"links fade or are out, so even in an empty network at most {most} is on time"
-    least = time(bound.least_deadline(deadline))
-    return f"{cause}; to have {100 * flow.on_time:g}% on time, the deadline must be at least {least}"
+        return cause + f"; that is too close to {wanted} to tell if it can be met" * (
+            most - error < flow.on_time - _NOTHING
+        )
+    slots, is_estimate = bound.least_deadline(deadline)
+    least = "about " * is_estimate + time(slots)
+    return f"{cause}; to have {wanted} on time, the deadline must be at least {least}"
 
 
-def _names(topology: Topology, full: list[Bottleneck]) -> Iterator[str]:
-    """The senders on a shared air are named together."""
-    senders = [topology.nodes[each.node].id for each in full if each.place == AIR]
-    for each in full:
-        if each.place != AIR:
-            yield f"the {resource_text(resource_name(topology, each.node, each.place))}"
-        elif topology.nodes[each.node].id == senders[0]:
-            yield f"the air (shared by {listed(senders, MOST_NAMED)})"
+def _names(topology: Topology, full: list[Bottleneck]) -> str:
+    """The fullest few. The senders on a shared air are named together."""
+    senders = [topology.nodes[n].id for n in sorted(each.node for each in full if each.place == AIR)]
+    own = [each for each in full if each.place != AIR]
+    names = [f"the air (shared by {listed(senders, MOST_NAMED)})"] * bool(senders)
+    own[:MOST_NAMED] = sorted(own[:MOST_NAMED])
+    return listed(names + [_name(topology, each.node, each.place) for each in own], MOST_NAMED + len(names))
 
 
-def _half_empty(bound: TimeBound) -> Iterator[str]:
-    """The resource that pays most for room that stays empty, since its data cannot wait for more."""
-    if bound.cheapest and bound.cheapest[1].value > 0:
-        modes, found = bound.cheapest
-        waste = np.bincount(modes.resource, (found.time - found.fill) * modes.cost)
-        own = np.flatnonzero(modes.resource == waste.argmax())
-        if waste.max() > _WORTH_NAMING * found.value:
-            name = resource_name(bound.topology, int(modes.node[own[0]]), int(modes.place[own[0]]))
-            works, fill = found.time[own].sum(), found.fill[own].sum()
-            yield (
-                f"Data cannot wait to fill a slot. At the least cost, the {resource_text(name)} works in "
-                f"{100 * works:.3g}% of the slots, and is then {100 * fill / works:.3g}% full."
-            )
+def _name(topology: Topology, n: int, place: int) -> str:
+    return f"the {resource_text(resource_name(topology, n, place))}"
+
+
+def _what_costs(topology: Topology, modes: Modes, found: Solution, is_dearer: bool) -> Iterator[str]:
+    """The resource that pays most for empty room, or else, if deadlines make it dearer, that pays most."""
+    waste, cost = (
+        np.bincount(modes.resource, each * modes.cost) for each in (found.time - found.fill, found.time)
+    )
+    is_wasteful = waste.max() > _WORTH_NAMING * found.value
+    own = np.flatnonzero(modes.resource == (waste if is_wasteful else cost).argmax())
+    name = _name(topology, int(modes.node[own[0]]), int(modes.place[own[0]]))
+    works, fill = found.time[own].sum(), found.fill[own].sum()
+    if is_wasteful:
+        yield (
+            f"Data cannot wait to fill a slot. At the least cost, {name} works in {100 * works:.3g}% of the "
+            f"slots, and is then {100 * fill / works:.3g}% full."
+        )
+    elif is_dearer:
+        yield (
+            f"The cheapest routes are too slow. At the least cost on time, {name} takes "
+            f"{cost.max() / found.value:.0%} of it."
+        )
 
 
 def relaxations(bound: TimeBound) -> Iterator[str]:
@@ -92,7 +106,7 @@ def relaxations(bound: TimeBound) -> Iterator[str]:
         )
         yield f"Of the shared air, the values with deadlines know only that {rule}."
     unseen = {
-        "bursts": sampler.has_bursts and not bound.drawn,
+        "all bursts": not sampler.sees_bursts,
         "the ages of data, but for its quickest routes": not any(each.by_age for each in bound.programs),
         "that data which fades has lost time": not sampler.sees_fading and bool(topology.links),
         "full or half-empty slots": not bound.programs,

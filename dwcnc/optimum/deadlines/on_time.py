@@ -13,7 +13,7 @@ from dwcnc.optimum.deadlines.draws import draw_windows, steady_window, varies
 from dwcnc.optimum.deadlines.hindsight import ROUNDS, Found, Hindsight
 from dwcnc.scenario.limits import SlotCount
 from dwcnc.scenario.quickest import Quickest
-from dwcnc.scenario.topology import Flow, Topology
+from dwcnc.scenario.topology import CERTAIN, Flow, Topology
 
 _FEWEST_WINDOWS, _MOST_WINDOWS, _MOST_SLOTS = 16, 1000, 32_000
 _DEADLINES_IN_A_WINDOW = 40
@@ -34,7 +34,8 @@ class Share(NamedTuple):
         return self.most + self.error
 
     def allows(self, wanted: float) -> bool:
-        return self.at_worst >= wanted - _ROUNDING
+        """To rule it out takes twice the error, since `check` then refuses a scenario."""
+        return self.most + 2 * self.error >= wanted - _ROUNDING
 
 
 def tighter(*shares: Share) -> Share:
@@ -55,6 +56,7 @@ class Sampler:
         self._per_slot = self.hindsight.work if self.hindsight else math.inf
         self.sees_outages = not any(map(varies, topology.links))
         self.has_bursts = not self.sees_outages or any(flow.arrivals.kind != "constant" for flow in flows)
+        self.sees_bursts = not self.has_bursts
         self.sees_fading = self._per_slot <= work / ROUNDS
 
     def when_empty(self, groups: Array) -> list[Share]:
@@ -98,6 +100,8 @@ class Sampler:
         count = min(int(slots / length), _MOST_WINDOWS // 8)
         windows = draw_windows(self._topology, self._flows, self._run, count, length, bursts=True)
         found = self.hindsight.solve(windows, ROUNDS)
+        rarest = min(flow.arrivals.turns_on or CERTAIN for flow in self._flows) / CERTAIN
+        self.sees_bursts = count * length * rarest >= _FEWEST_WINDOWS
         return _estimate(found.on_time, windows.arrivals.sum(axis=(1, 2))), found
 
     def _changes_in(self, slots: int) -> float:
@@ -110,25 +114,29 @@ class Sampler:
         return slots * min(rate, 1)
 
 
-def least_deadline(topology: Topology, flows: Sequence[Flow], run: SlotCount, work: float) -> int:
-    """In an empty network, no shorter one lets a demand meet its `on_time`. Its own must be too short."""
+def least_deadline(
+    topology: Topology, flows: Sequence[Flow], run: SlotCount, work: float
+) -> tuple[int, bool]:
+    """That lets a demand meet its `on_time` in an empty network, and whether that is only an estimate.
 
-    def allows(deadline: int) -> bool:
+    Its own deadline must be too short. Where longer ones take too much work, this errs on the low side.
+    """
+    is_exact = not any(map(varies, topology.links))
+
+    def is_enough(deadline: int) -> bool:
         sampler = Sampler(topology, [replace(flow, deadline=deadline) for flow in flows], run, work)
-        return sampler.when_empty(np.ones((1, len(flows))))[0].allows(flows[0].on_time)
+        return sampler.when_empty(np.ones((1, len(flows))))[0].most >= flows[0].on_time - _ROUNDING
 
-    quickest = Quickest(topology, flows)
-    delays = sorted(quickest.delay(flow) for flow in flows)
-    low = max(
-        int(delays[math.ceil(flows[0].on_time * len(flows) - _ROUNDING) - 1]) - 1, flows[0].deadline or 0
-    )
-    step = 1
-    while not allows(high := low + step):
-        low, step = high, 2 * step
-    while high - low > max(1, low // 50):
+    delays = sorted(map(Quickest(topology, flows).delay, flows))
+    fastest = int(delays[math.ceil(flows[0].on_time * len(flows) - _ROUNDING) - 1])
+    low = max(fastest - 1, flows[0].deadline or 0)
+    high = low + 1
+    while not is_enough(high):
+        low, high = high, 2 * high
+    while high - low > (1 if is_exact else max(1, low // 20)):
         middle = (low + high) // 2
-        low, high = (low, middle) if allows(middle) else (middle, high)
-    return low + 1
+        low, high = (low, middle) if is_enough(middle) else (middle, high)
+    return high, not is_exact and high > fastest
 
 
 def cells_of(topology: Topology, flows: Sequence[Flow]) -> int:

@@ -8,7 +8,7 @@ from typing import Any
 from dwcnc.model.faults.events import Event, describe
 from dwcnc.model.faults.timeline import Availability
 from dwcnc.results.experiment import Experiment, Outcome
-from dwcnc.results.phrases import margin_text, missed_demands
+from dwcnc.results.phrases import margin_text, missed_demands, most_on_time_text
 from dwcnc.results.recorder import Recorder
 from dwcnc.results.stability import Stability, above_capacity
 from dwcnc.results.tables import used_hops
@@ -135,6 +135,9 @@ class Run:
         lost, refused = self.summary["ledger"]["lost"], self.summary["ledger"]["refused"]
         if not ((lost or refused) and self.offered):
             return None
+        may_expire = self.summary["on_time"] is not None and not missed_demands(self.summary)
+        if may_expire and not refused and lost == self.summary["ledger"]["lost_by"].get("expired"):
+            return None
         unit = self.display.source_data.fit(lost, refused)
         return {
             "lost": unit.text(lost),
@@ -155,6 +158,12 @@ class Run:
         is_hopeless = self.bound.get("min_cost_on_time", 0) is None
         why = " No policy can meet every `on_time`: `dwcnc bound` says what is in the way." * is_hopeless
         return {"names": names, "why": why}
+
+    def above_most_on_time(self) -> Facts | None:
+        if "max_on_time" not in self.bound:
+            return None
+        most = self.bound["max_on_time"] + self.bound["max_on_time_error"] + LEAST_GAP_SHOWN
+        return {"most": most_on_time_text(self.bound)} if (self.summary["on_time"] or 0) > most else None
 
     def below_bound(self) -> Facts | None:
         if (gap := self.bound["gap"]) is None or gap > -LEAST_GAP_SHOWN:

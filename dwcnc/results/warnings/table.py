@@ -217,6 +217,12 @@ _MEANS: list[Check[Run]] = [
         BELOW_BOUND + " that any policy can keep up, by {by:.1%}{margin}. By chance this run had less to do, "
         "or better links, than the long run: it delivered {throughput}, and the flows' mean is {rate}.",
     ),
+    Rule(
+        lambda run: run.above_most_on_time(),
+        "More is on time than the {most} that any policy can keep up. By chance this run had fewer bursts, "
+        "or better links, than the long run.",
+        "Run more slots.",
+    ),
     Rule(lambda run: run.idle_fault(), "A fault had nothing to act on ({fault}): {reason}.{more}"),
     Rule(lambda run: run.idle_wires(), "The policy sent nothing on any of the scenario's wires.", "{hint}"),
     Rule(
