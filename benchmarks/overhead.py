@@ -9,7 +9,7 @@ import dwcnc
 SLOTS = 100_000
 PRESETS = ("standard", "lean")
 ONE_LINK = {
-    "policy": {"v": 0},
+    "policy": {"name": "dwcnc", "v": 0},
     "radio": {"default_profile": "flat", "profiles": {"flat": {"rates": [10]}}},
     "node_types": {"plain": {"transmission": [{"cost": 1}]}},
     "nodes": [{"id": name, "type": "plain"} for name in "ab"],

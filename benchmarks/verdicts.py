@@ -24,7 +24,12 @@ SLOTS = 20_000
 
 def link(arrivals: Any = "poisson", **law: Any) -> dict[str, Any]:
     demands = [{"from": "a", "to": "b", "service": "carry", "rate": 5, "arrivals": arrivals}]
-    return pair(capacity=10, policy={"v": 20}, demands=demands, links=[{"from": "a", "to": "b", **law}])
+    return pair(
+        capacity=10,
+        policy={"name": "dwcnc", "v": 20},
+        demands=demands,
+        links=[{"from": "a", "to": "b", **law}],
+    )
 
 
 def markov(good_slots: float, bad_slots: float) -> dict[str, Any]:
@@ -41,7 +46,7 @@ def scenarios(seed: int) -> Iterator[tuple[str, Any]]:
         yield "slow", markov(*means)
     for means in ((10, 30), (100, 300), (1000, 3000)):
         yield "bursty", bursts(*means)
-    yield "filling", link(decode=[0.5]) | {"policy": {"v": 300_000}}
+    yield "filling", link(decode=[0.5]) | {"policy": {"name": "dwcnc", "v": 300_000}}
     yield from (("networks", each) for each in ("offload", everything(), random_scenario(seed)))
 
 

@@ -13,7 +13,7 @@ def everything(**changes):
     return {
         "name": "everything",
         "slots": 400,
-        "policy": {"v": 20},
+        "policy": {"name": "dwcnc", "v": 20},
         "radio": {
             "default_profile": "near",
             "profiles": {
@@ -104,7 +104,7 @@ def pair(rate=2, capacity=5, **changes):
     return {
         "name": "pair",
         "slots": 100,
-        "policy": {"v": 0},
+        "policy": {"name": "dwcnc", "v": 0},
         "radio": {"default_profile": "flat", "profiles": {"flat": {"rates": [capacity]}}},
         "node_types": {"plain": {"transmission": [{"cost": 1}]}},
         "nodes": [{"id": "a", "type": "plain"}, {"id": "b", "type": "plain"}],
@@ -131,7 +131,7 @@ def random_scenario(seed, **changes):
         "seed": seed,
         "slots": 200,
         "coding": rng.choice(["broadcast", "broadcast", "outage"]),
-        "policy": {"v": rng.choice([0, 1, 7, 30])},
+        "policy": {"name": "dwcnc", "v": rng.choice([0, 1, 7, 30])},
         "radio": {"profiles": profiles},
         "node_types": {
             "big": _random_type(rng, rng.randint(1, 3)),
@@ -230,7 +230,7 @@ def wide(**changes):
     return {
         "name": "wide",
         "slots": 60,
-        "policy": {"v": 3},
+        "policy": {"name": "dwcnc", "v": 3},
         "radio": {"profiles": profiles},
         "node_types": {"big": _random_type(rng, 2)},
         "nodes": [{"id": name, "type": "big"} for name in ids],

@@ -51,7 +51,7 @@ def check(
     chosen, scenario.policy = choose_policy(scenario.policy, program)
     check_fit(chosen, topology)
     if scenario.policy.v == "auto":
-        scenario.policy = with_v(scenario.policy, build_network(topology, scenario.seed), topology)
+        scenario.policy = with_v(scenario.policy, chosen, build_network(topology, scenario.seed), topology)
     offered = math.fsum(flow.rate for flow in topology.flows)
     warnings = [*conversion_warnings(written), *scenario_warnings(scenario, topology)]
     warnings += [*buffer_warnings(scenario, topology), *_check_deadlines(written, scenario, topology)]

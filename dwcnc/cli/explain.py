@@ -17,6 +17,11 @@ MOST_OPTIONS_SHOWN, MOST_NODES_SHOWN = 5, 20
 _LEGEND = """
 Q is the node's backlog. A processing weight is (Q - scaling x the next stage's Q) / complexity, and a \
 receiver's is Q - its Q. DWCNC takes the largest metric, utility - V x cost, if that is above 0."""
+_LEGEND_OF_ADAPTIVE = """
+All are in slots of delay. The height is what a unit in the queue will still cost, with the price of its \
+congestion. The value is the same if it takes this resource now. Data is offered to its lowest value if the \
+metric, height + 1 - value, is not negative. A resource runs when full or urgent, or once waiting has cost \
+V x its cost."""
 _LIMITS = {
     "room": ("Room", "{} units", "data"),
     "charge": ("Charge", "{}", "energy"),
@@ -82,6 +87,9 @@ def explain(
         _print_decision(screen, f"Wire to {wire['to']}{note}", wire, "Weight")
     if "air" in found:
         _print_air(screen, found["air"])
+    if "waited" in found["processing"]:
+        screen.print(_LEGEND_OF_ADAPTIVE, style="dim")
+        return
     if experiment.scenario.policy.name != "dwcnc" or experiment.program:
         screen.print()
         screen.print(
@@ -122,6 +130,9 @@ def _print_decision(screen: Console, title: str, decision: dict[str, Any], weigh
     )
     screen.print()
     screen.print(plain(f"{title}:", "bold"), plain("; ".join(chosen) or "idle"))
+    if "waited" in decision:
+        _print_heights(screen, decision)
+        return
     rows = [
         (
             each["commodity"],
@@ -135,6 +146,17 @@ def _print_decision(screen: Console, title: str, decision: dict[str, Any], weigh
     if rows:
         headings = ("Service/stage", weights_heading, "Q", "Level", "Utility", "V x cost", "Metric")
         screen.print(table(headings, rows, numbers_from=2))
+
+
+def _print_heights(screen: Console, decision: dict[str, Any]) -> None:
+    keys, options = ("backlog", "height", "price", "value", "urgency", "metric"), decision["options"]
+    rows = [
+        (each["commodity"], *(amount(each[key]) for key in keys)) for each in options[:MOST_OPTIONS_SHOWN]
+    ]
+    if rows:
+        screen.print(table(("Service/stage", *map(str.capitalize, keys)), rows, numbers_from=1))
+    if rows and not decision["chosen"]:
+        screen.print(f"  Waiting has cost {amount(decision['waited'])} of {amount(decision['runs_at'])}.")
 
 
 def _print_air(screen: Console, air: dict[str, Any]) -> None:

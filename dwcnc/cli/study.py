@@ -79,7 +79,15 @@ def sweep(
     from dwcnc.studies.grid import parse_grid, read_cases
     from dwcnc.studies.kinds.sweep import run_sweep
 
-    design = make_design(scenario, parse_grid(over or ()), read_cases(cases), seeds, engine, policy)
+    design = make_design(
+        scenario,
+        parse_grid(over or ()),
+        read_cases(cases),
+        seeds,
+        engine,
+        policy,
+        overrides=options.changes_of(overrides),
+    )
     _carry_out(partial(run_sweep, design), out, workers, scheduler, as_json)
 
 
@@ -131,7 +139,9 @@ def compare(
         chosen += [case for case in users if case.name not in (each.name for each in chosen)]
     if len(chosen) < 2:
         raise InputError("a comparison needs two or more cases, as in: dwcnc compare paper standard lean")
-    design = make_design(scenario, grid, chosen, seeds, engine, programs, COMPARED_SEEDS)
+    design = make_design(
+        scenario, grid, chosen, seeds, engine, programs, COMPARED_SEEDS, options.changes_of(overrides)
+    )
     comparison = partial(run_sweep, design, kind="compare")
     if equal_cost or cost is not None:
         comparison = partial(
@@ -193,7 +203,16 @@ def impact(
 
     start = start_from(source)
     scenario = options.load_scenario(start.scenario, overrides, slots=slots, seed=seed, warmup=warmup)
-    design = make_design(scenario, parse_grid(over or ()), read_cases(cases), seeds, engine, policy, SEEDS)
+    design = make_design(
+        scenario,
+        parse_grid(over or ()),
+        read_cases(cases),
+        seeds,
+        engine,
+        policy,
+        SEEDS,
+        options.changes_of(overrides),
+    )
     _carry_out(
         partial(run_impact, pair_up(design, start.logged, each_node)), out, workers, scheduler, as_json
     )

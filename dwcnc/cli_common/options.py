@@ -106,19 +106,26 @@ def prepared(scenario: Scenario, policy: list[Path] | None) -> Experiment:
         raise
 
 
+def changes_of(overrides: list[str] | None) -> dict[str, object]:
+    """The keys and values of each `--set`."""
+    from dwcnc.scenario.reading.overrides import parse_override
+
+    changes: dict[str, object] = {}
+    for key, value in map(parse_override, overrides or ()):
+        changes.pop(key, None)  # a repeated key takes the later place as well as the later value
+        changes[key] = value
+    return changes
+
+
 def load_scenario(source: Any, overrides: list[str] | None, **settings: str | None) -> Scenario:
     """Apply each `--set` in order, then the `settings`: options such as `--slots`, named after their keys."""
     from dwcnc.scenario.loading import load
-    from dwcnc.scenario.reading.overrides import parse_override
 
     for key, text in settings.items():
         if text is not None and not text.strip():
             raise InputError(f"--{key}: expected a number, got nothing")
     given = [f"{key}={value}" for key, value in settings.items() if value is not None]
-    changes: dict[str, object] = {}
-    for key, value in map(parse_override, [*(overrides or ()), *given]):
-        changes.pop(key, None)  # a repeated key takes the later place as well as the later value
-        changes[key] = value
+    changes = changes_of([*(overrides or ()), *given])
     scenario = load(source, changes)
     if "slots" in changes and "warmup" not in changes and scenario.warmup is not None:
         warmup = scenario.warmup if isinstance(scenario.warmup, str) else f"{scenario.warmup:,}"

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ from dwcnc.engine.simulation import Simulator
 from dwcnc.jit.arrays import Array
 from dwcnc.model.air.medium import NO_BID
 from dwcnc.model.faults.events import Event
+from dwcnc.policies.adaptive.explaining import weights_of
+from dwcnc.policies.builtin import OFFERED
 from dwcnc.policies.dwcnc import processing_weights, rank_receivers, transmission_weight
 from dwcnc.policies.interface import price_of
 from dwcnc.policies.view import View
@@ -34,11 +37,13 @@ def explain(
     experiment: Experiment, logged: Iterable[Event], slot: int, n: int, saved: Saved | None = None
 ) -> Json:
     """After a slot, the engine's mail and views still hold what was sent and seen in it."""
+    logged = list(logged)
     simulation = Simulator(experiment, logged)
     if saved:
         simulation.restore(saved)
     simulation.advance(slot)
     dropped_before = _dropped(simulation, n)
+    weights = _adaptives_weights(simulation, logged, n) if experiment.policy.name == "adaptive" else []
     simulation.advance(slot + 1)
     past, availability = _Slot(simulation, slot), simulation.availability
     node, view, awake = past.ids[n], simulation.views[n], availability.awake(n)
@@ -46,7 +51,7 @@ def explain(
         why: (now - dropped_before[why]) / QUANTA_PER_UNIT for why, now in _dropped(simulation, n).items()
     }
     limits = _limits(view) | {"full": past.full_receivers(view) if awake else {}, "dropped": dropped}
-    return {
+    found: Json = {
         "slot": slot,
         "node": node,
         "state": "up" if awake else "crashed" if n in availability.crashed else "asleep",
@@ -58,6 +63,25 @@ def explain(
         **({"wires": list(past.wires(view, awake))} if len(view.wire_rate) else {}),
         **({"air": _AirSlot(simulation).seen_from(n)} if experiment.topology.air != Air() else {}),
     }
+    resources = found["processing"], found["transmission"], *found.get("wires", ())
+    for decision, own in zip(resources, weights, strict=False):
+        decision |= own
+    return found
+
+
+def _adaptives_weights(simulation: Simulator, logged: list[Event], n: int) -> list[Json]:
+    """A copy plays the next slot in plain Python, and looks as soon as the node has decided."""
+    experiment, found = simulation.experiment, list[Json]()
+    names = [*map(experiment.topology.describe, range(len(experiment.topology.commodities)))]
+
+    def decide(view: View) -> None:
+        OFFERED["adaptive"].decide(view)
+        if view.node == n:
+            found.extend(weights_of(view, names))
+
+    copy = Simulator(replace(experiment, policy=replace(experiment.policy, decide=decide)), logged)
+    copy.restore(simulation.save()).advance(simulation.slot + 1)
+    return found
 
 
 def _limits(view: View) -> Json:

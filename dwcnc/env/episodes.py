@@ -57,7 +57,9 @@ class Episodes:
             raise InputError("reward: expected a function of a step, such as: lambda step: -step.cost")
         self._scenario = scenario = load_with(source, overrides, seed=seed, **settings)
         self._first_seed = scenario.seed if seed is not None or "seed" in (overrides or ()) else None
-        scenario.policy = PolicySettings(v=scenario.policy.v, queue_order=scenario.policy.queue_order)
+        scenario.policy = PolicySettings(
+            name="dwcnc", v=scenario.policy.v, queue_order=scenario.policy.queue_order
+        )
         self._experiment = prepare(scenario, _AGENTS)
         self._reward, self._default_reward = reward, DriftPlusPenalty(self._experiment)
         self._stepper = Stepper(self._experiment)

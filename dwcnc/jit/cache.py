@@ -19,7 +19,10 @@ from numba.core.serialize import dumps
 
 _COMPILED_SOURCE = "jit/**/*.py scenario/topology.py model/**/*.py policies/**/*.py slot/**/*.py"
 """What compiled functions in other files may call or take constants from."""
-_NEVER_CALLED = "builtin modules precompiling programs requests routes scales selection timeline world"
+_NEVER_CALLED = (
+    "builtin explaining modules planning precompiling programs requests routes scales selection timeline "
+    "world"
+)
 """The files among those that only Python uses."""
 
 

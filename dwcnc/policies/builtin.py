@@ -7,7 +7,8 @@ from typing import Any
 from numba.extending import overload
 
 from dwcnc.jit.compiled import machine_code
-from dwcnc.policies import adaptive, baselines, dwcnc
+from dwcnc.policies import baselines, dwcnc
+from dwcnc.policies.adaptive import offers
 from dwcnc.policies.interface import Policy
 from dwcnc.policies.view import PlainView, View
 
@@ -18,7 +19,7 @@ BUILTIN = {
     policy.name: policy
     for policy in (
         Policy(dwcnc.decide, name="dwcnc"),
-        adaptive.policy,
+        offers.policy,
         Policy(baselines.dcnc, name="dcnc"),
         Policy(baselines.hop_biased, name="hop-biased", parameters={"bias": 20}),
         Policy(baselines.shortest_path, name="shortest-path"),

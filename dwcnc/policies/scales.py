@@ -1,6 +1,6 @@
-"""What is worked out before a run from a scenario's own scales: V, and the constants of `adaptive`.
+"""The V that `auto` stands for under DWCNC and its baselines, from a scenario's own scales.
 
-Everything is rounded, so that every machine comes to the same.
+It is rounded, so that every machine comes to the same.
 """
 
 import math
@@ -12,9 +12,7 @@ import numpy as np
 
 from dwcnc.jit.arrays import Array, Ragged
 from dwcnc.model.network import Network
-from dwcnc.policies import routing
 from dwcnc.policies.baselines import HERE, NOWHERE
-from dwcnc.policies.interface import LARGEST_VALUE
 from dwcnc.policies.routes import cheapest_routes, level_costs, mean_rates
 from dwcnc.scenario.limits import MAX_COST
 from dwcnc.scenario.topology import PROCESSOR, RADIO, WIRE, Flow, Topology
@@ -23,9 +21,6 @@ _BATCHES_A_STEP = 40  # V times the cost of a unit's mean step, in typical rates
 _PATIENCE = 30  # slots that data may wait at a step, for a batch to fill
 _LIGHT_SHARE = 0.05  # of all data
 _SHARE_FOR_WAITING = 1 / 3  # of a deadline, or of a buffer
-_REBATE = 0.35
-"""A cost-to-go assumes mean links, but a sender can wait for the good states of links with memory. Then a
-price may fall below 0, by this share of the cost-to-go."""
 
 
 class _Step(NamedTuple):
@@ -131,28 +126,6 @@ def _route(
 def _cheapest_level(costs: Array, rates: Array) -> tuple[float, float]:
     levels = [(cost, rate) for cost, rate in zip(costs.tolist(), rates.tolist(), strict=True) if rate]
     return min(levels, key=lambda level: level[0] / level[1])
-
-
-def adaptive_table(network: Network, topology: Topology, v: float, haste: float) -> Array:
-    """[n, row, c]. A hop at the typical rate costs `haste` times that rate, even at V = 0."""
-    rate = typical_rate(network)
-    table = np.zeros((len(network.nodes), routing.TABLE_ROWS, len(network.unit)))
-    table[:, routing.PER_SLOT], table[:, routing.PER_USE] = haste * rate, haste * rate * rate
-    lengths = cheapest_routes(network, v, haste * rate * rate)[0]
-    on_wires = haste * rate * (1 + network.out_wires.values["latency"][network.wire_rates.values > 0]).sum()
-    longest = np.where(np.isfinite(lengths), lengths, 0).max(axis=0) + on_wires + rate
-    table[:, routing.HORIZON] = [min(_rounded(2 * each), LARGEST_VALUE / 4) for each in longest]
-    table[:, routing.REBATE] = _REBATE * any(link.has_memory for link in topology.links)
-    buffers = np.array([node.buffer or LARGEST_VALUE for node in topology.nodes])
-    due = np.full(len(network.unit), LARGEST_VALUE)  # a longer queue than this may make a flow late
-    for flow in topology.flows:
-        for c in topology.made_from(flow.commodity) if flow.deadline and flow.rate else ():
-            due[c] = min(due[c], flow.rate * topology.commodities[c].scale * (flow.deadline or 0))
-            table[:, routing.HURRY, c] = max(
-                table[0, routing.HURRY, c], flow.drops * ((flow.deadline or 0) + 1) // 2
-            )
-    table[:, routing.LARGEST_CUSHION] = _SHARE_FOR_WAITING * np.minimum.outer(buffers, due)
-    return table
 
 
 def _rounded(value: float, digits: int = 3) -> float:

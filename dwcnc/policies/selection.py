@@ -1,5 +1,6 @@
 """Finds a scenario's policy, and gives the network what that policy needs."""
 
+from dataclasses import replace
 from itertools import zip_longest
 from typing import Any
 
@@ -9,12 +10,13 @@ from dwcnc.errors import InputError
 from dwcnc.jit.arrays import Array
 from dwcnc.model.network import RULES, Network, table_of, with_planned
 from dwcnc.optimum.steady import least_cost_plan
-from dwcnc.policies import adaptive, baselines
+from dwcnc.policies import baselines
+from dwcnc.policies.adaptive import offers, planning
 from dwcnc.policies.builtin import BUILTIN, PLANNED, is_builtin
 from dwcnc.policies.interface import Policy
 from dwcnc.policies.programs import PolicySource, Program
 from dwcnc.policies.routes import cheapest_routes, hop_counts
-from dwcnc.policies.scales import adaptive_table, suitable_v
+from dwcnc.policies.scales import suitable_v
 from dwcnc.scenario import schema
 from dwcnc.scenario.keys import ScenarioError, unknown
 from dwcnc.scenario.scalars import shape_of
@@ -53,13 +55,14 @@ def choose_policy(
     policy = program.policy if program else BUILTIN[settings.name]
     if policy.wraps and policy.wraps.name not in BUILTIN:
         raise InputError("a policy's `wraps` must be a built-in, such as builtin('adaptive')")
-    parameters = policy.defaults | settings.parameters
+    given = settings.parameters
+    if given.keys() >= schema.OLD_ADAPTIVE_PARAMETERS:
+        given = {name: value for name, value in given.items() if name not in schema.OLD_ADAPTIVE_PARAMETERS}
+    parameters = policy.defaults | given
     for name, value in parameters.items():
         if cause := _wrong_with(policy, name, value):
             raise ScenarioError(("policy", "parameters", name), cause)
     found = {"name": policy.name, "parameters": parameters, "sha256": program and program.sha256}
-    if policy.base.name == "adaptive" and "v" not in settings.model_fields_set:
-        found["v"] = "auto"
     return policy, settings.model_copy(update=found | {"files": (program and program.hashes) or None})
 
 
@@ -86,18 +89,28 @@ def check_fit(policy: Policy, topology: Topology) -> None:
         raise ScenarioError(("policy", "name"), cause)
 
 
-def with_v(settings: schema.PolicySettings, network: Network, topology: Topology) -> schema.PolicySettings:
+def picked_v(name: str, network: Network, topology: Topology) -> float:
+    """What `auto` stands for under that built-in, or under a user's policy of that name."""
+    return (planning.picked_v if name == "adaptive" else suitable_v)(network, topology)
+
+
+def with_v(
+    settings: schema.PolicySettings, policy: Policy, network: Network, topology: Topology
+) -> schema.PolicySettings:
     """With a number in place of `auto`."""
     if settings.v != "auto":
         return settings
-    return settings.model_copy(update={"v": suitable_v(network, topology)})
+    return settings.model_copy(update={"v": picked_v(policy.base.name, network, topology)})
 
 
 def with_policy(
     network: Network, topology: Topology, policy: Policy, settings: schema.PolicySettings
 ) -> Network:
     check_fit(policy, topology)
-    rules = (*policy.sizes(len(network.unit)), settings.queue_order == "lifo", settings.v)
+    sized = policy
+    if policy.base.name == "adaptive":
+        sized = replace(policy, wraps=offers.fitted(topology)) if policy.wraps else offers.fitted(topology)
+    rules = (*sized.sizes(len(network.unit)), settings.queue_order == "lifo", settings.v)
     parameters = np.concatenate([np.zeros(0), *map(np.ravel, settings.parameters.values())])
     tables = _planned(network, topology, _base_of(policy), settings)
     return with_planned(network, tables)._replace(rules=np.array([rules], RULES), parameters=parameters)
@@ -138,8 +151,8 @@ def _planned(
         return hop_counts(network)
     if policy.decide is baselines.randomized:
         return _optimal_actions(network, topology, settings.parameters["slack"])
-    if policy.decide is adaptive.decide:
-        return adaptive_table(network, topology, float(settings.v), settings.parameters["haste"])
+    if policy.decide is offers.decide:
+        return planning.table_of(network, topology, float(settings.v))
     return np.zeros((len(network.nodes), 0, 0))
 
 

@@ -50,17 +50,30 @@ class Scratch(NamedTuple):
     nobody_full: Array = array("j c", bool)  # stays false
     heights: Array = array("c", float)  # what a policy weighs in place of backlogs
     neighbor_heights: Array = array("j c", float)
-    left: Array = array("c", float)  # from here on, for `sharing`: the units that no resource has taken
+    missed: Array = array("p", float)  # from here on, for `adaptive`
+    receiver_heights: Array = array("j", float)
+    active: Array = array("c")  # the commodities that have data and a route
+    queued: Array = array("c", float)  # the source units that no resource has taken yet
+    height: Array = array("c", float)
+    limit: Array = array("c", float)  # a receiver must be lower than this
+    left: Array = array("c", float)  # the slots that its oldest data has
+    first: Array = array("c")  # its best resource
+    shortfall: Array = array("c", float)  # what that cannot serve in time
+    is_weighed: Array = array("c", bool)  # if not, only its `first` has the five rows below
+    is_shared_out: Array = array("c", bool)  # each free wire is offered just its `batch`
+    value: Array = array("r c", float)  # these four are of its `Option`
+    onward: Array = array("r c", float)
+    rate: Array = array("r c", float)
+    batch: Array = array("r c", float)
+    urgency: Array = array("r c", float)  # above 0 if it cannot wait
+    least: Array = array("r", float)  # of the commodity that is being weighed
+    pressure: Array = array("r", float)  # the steepest fall of any commodity
+    offers: Array = array("c")  # the commodities that one resource is offered, which index the next three
+    offered: Array = array("c", float)
+    asked: Array = array("c", float)  # the fraction of the slot that this would take
     worth: Array = array("c", float)
-    is_weighed: Array = array("c", bool)
-    piece_weights: Array = array("c p", float)  # each piece's `expected_weight`
-    needs: Array = array("c", float)
     chosen: Array = array("c")
-    turns: Array = array("r")  # resources
-    slopes: Array = array("w", float)
-    neighbor_costs: Array = array("j", float)
-    marks: Array = array("c", float)  # for `adaptive`
-    missed: Array = array("p", float)
+    fraction: Array = array("c", float)
 
 
 def new_scratch(lengths: Lengths) -> Scratch:
@@ -78,6 +91,7 @@ class Decisions(NamedTuple):
     allocations: Array  # [resource] ALLOCATION
     shares: Array  # [resource, share] SHARE
     orders: Array  # the links that may take each share's data, best first
+    passed_over: Array  # [resource, c]: data that drops stays queued, unless it has so many slots to spare
     bids: Bids
 
 

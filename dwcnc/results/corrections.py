@@ -13,12 +13,11 @@ from dwcnc.scenario.old_rules import (
     has_buffer_behind_latency,
     period_was_corrected,
     rounds_away_from_nearest,
-    sees_more_ages,
     traces_were_misread,
 )
 from dwcnc.scenario.reading.quantities import converted
 from dwcnc.scenario.resolve import resolve
-from dwcnc.scenario.schema import REMOVED_POLICIES, Scenario
+from dwcnc.scenario.schema import OLD_ADAPTIVE_PARAMETERS, REMOVED_POLICIES, Scenario
 from dwcnc.scenario.topology import Topology
 
 
@@ -33,10 +32,10 @@ class Stored(NamedTuple):
 
 CORRECTED: dict[str, dict[str, Callable[[Stored], bool]]] = {
     "0.2.0": {
+        "the policy `adaptive`": lambda old: _had_adaptive(old.written),
         "the rounding of small rates": lambda old: carries_remainders(old.scenario, old.topology),
         "the rounding of times to slots": lambda old: rounds_away_from_nearest(old.written),
         "the room that data on a wire takes": lambda old: has_buffer_behind_latency(old.topology),
-        "the ages that a policy sees": lambda old: sees_more_ages(old.scenario, old.topology),
         "the reading of traces": lambda old: traces_were_misread(old.scenario),
         "the gains of radios": lambda old: gains_were_corrected(old.scenario, old.topology, old.has_tables),
         "the period of movement": lambda old: period_was_corrected(old.scenario, old.topology),
@@ -57,6 +56,11 @@ def refuse_corrected(folder: Path, manifest: Mapping[str, Any], written: Scenari
                 f"{folder} was made by dwcnc {made_by}, and {cause}. Its results still open. "
                 f"To repeat or continue it, use release {release}; for today's result, run its scenario anew"
             )
+
+
+def _had_adaptive(written: Scenario) -> bool:
+    """A user's policy that wrapped it has its parameters."""
+    return written.policy.name == "adaptive" or written.policy.parameters.keys() >= OLD_ADAPTIVE_PARAMETERS
 
 
 def _corrected(rules: Mapping[str, Callable[[Stored], bool]], written: Scenario, has_tables: bool) -> str:

@@ -29,7 +29,7 @@ def prepare(
         topology = with_tables(topology, tables)
     chosen, settings = choose_policy(scenario.policy, program)
     network = build_network(topology, scenario.seed)
-    settings = with_v(settings, network, topology)
+    settings = with_v(settings, chosen, network, topology)
     network = with_policy(network, topology, chosen, settings)
     written = scenario.model_copy(update={"policy": settings})
     scenario = converted(written)

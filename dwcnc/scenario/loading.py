@@ -21,7 +21,7 @@ from dwcnc.scenario.reading.reader import Document, read_file
 from dwcnc.scenario.reading.validation import plain, validate
 from dwcnc.scenario.resolve import resolve
 from dwcnc.scenario.scalars import describe
-from dwcnc.scenario.schema import PolicySettings, Scenario
+from dwcnc.scenario.schema import POLICIES, Scenario
 from dwcnc.scenario.slot_length import with_each_slot
 
 _BUILTINS = Path(__file__).parent / "builtin"
@@ -80,21 +80,9 @@ class _Dumper(yaml.SafeDumper):
 _Dumper.add_representer(str, _Dumper.represent_text)
 
 
-def _leaves_v_open(scenario: Scenario) -> bool:
-    policy: object = scenario.policy
-    return (
-        isinstance(policy, PolicySettings)
-        and policy.name != "adaptive"
-        and "v" not in policy.model_fields_set
-    )
-
-
 def _open(source: object) -> tuple[Path | None, Document]:
     if isinstance(source, Mapping | Scenario):
-        data = plain(source)
-        if isinstance(source, Scenario) and _leaves_v_open(source):
-            del data["policy"]["v"]  # so that it follows an override of the policy's name
-        return None, Document(data, None)
+        return None, Document(plain(source), None)
     if not isinstance(source, str | os.PathLike):
         got = describe(source)
         raise InputError(f"scenario: expected a built-in's name, a path, a dict or a Scenario, got {got}")
@@ -124,7 +112,20 @@ def _overridden(document: Document, overrides: Mapping[str, object]) -> tuple[ob
             changed[name] = apply_override(data, str(name), value)
         except ScenarioError as error:
             raise _caused_by([str(name)], error) from None
+    before, after = _policy_name(document.data), _policy_name(data)
+    if before != after and before in POLICIES and after in POLICIES and not sets_v(overrides):
+        data["policy"].pop("v", None)  # each built-in has its own scale of V
     return data, changed
+
+
+def sets_v(overrides: Mapping[str, object]) -> bool:
+    whole = overrides.get("policy")
+    return "policy.v" in overrides or (isinstance(whole, Mapping) and "v" in whole)
+
+
+def _policy_name(data: Any) -> str | None:
+    policy = data.get("policy")
+    return str(policy.get("name", "")) if isinstance(policy, dict) else None
 
 
 def _caused_by(overrides: list[str], error: ScenarioError) -> InputError:

@@ -38,9 +38,7 @@ def carries_remainders(scenario: Scenario, topology: Topology) -> bool:
     if any(flow.remainder for flow in topology.flows):
         return True
     rates = topology.service_rates
-    divides_rates = (
-        scenario.policy.name == "adaptive" or scenario.policy.sha256 or topology.control.units_per_byte
-    )
+    divides_rates = scenario.policy.sha256 or topology.control.units_per_byte
     return topology.has_small_rates and bool(divides_rates or any(map(part_of_quantum, rates)))
 
 
@@ -57,13 +55,6 @@ def has_buffer_behind_latency(topology: Topology) -> bool:
     """Whether data can be on a wire to a buffer, where release 0.2 had it take room already."""
     ends = {wire.receiver for wire in topology.wires if wire.latency and topology.nodes[wire.receiver].buffer}
     return not all(each.is_final and n in each.destinations for n in ends for each in topology.commodities)
-
-
-def sees_more_ages(scenario: Scenario, topology: Topology) -> bool:
-    """Whether `adaptive` now hurries for data that is kept when late, whose ages release 0.2 hid."""
-    dropping = {flow.commodity for flow in topology.flows if flow.drops}
-    kept = {flow.commodity for flow in topology.flows if flow.deadline and not flow.drops}
-    return scenario.policy.name == "adaptive" and bool(dropping & kept)
 
 
 def gains_were_corrected(scenario: Scenario, topology: Topology, has_tables: bool = True) -> bool:

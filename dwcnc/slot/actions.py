@@ -5,7 +5,7 @@ from dwcnc.scenario.topology import PROCESSOR, RADIO
 from dwcnc.slot.access import take_the_air
 from dwcnc.slot.forwarding import write_header
 from dwcnc.slot.memory import Mailbox, World
-from dwcnc.slot.queues import peek, take
+from dwcnc.slot.queues import available, peek, take
 from dwcnc.slot.resources import engage, served_quanta
 from dwcnc.slot.wires import load_wires
 
@@ -33,9 +33,9 @@ def _process(world: World, n: int) -> None:
         share = work.shares[n, PROCESSOR, index]
         c = share.commodity
         units = network.ops[n, allocation.level] * share.fraction / network.complexity[c]
-        quanta = served_quanta(world, n, PROCESSOR, c, units)
-        peek(world, n, c, quanta, index)
-        take(world, n, c, quanta)
+        quanta = min(served_quanta(world, n, PROCESSOR, c, units), available(world, n, c, PROCESSOR))
+        peek(world, n, c, quanta, index, PROCESSOR)
+        take(world, n, c, quanta, PROCESSOR)
         work.output[n, index] = quanta
         world.tally.processed[n, network.stage[c]] += quanta
     tags.end = world.mail.tag_count[0]
@@ -52,11 +52,11 @@ def _fill_layers(world: World, n: int) -> None:
     for index in range(allocation.shares):
         share, fills = work.shares[n, RADIO, index], mail.fills[n, index]
         c = mail.commodities[n, index] = share.commodity
-        filled = 0
+        filled, most = 0, available(world, n, c, RADIO)
         for piece in range(len(fills)):
             if 0 < piece <= pieces:
                 filled = served_quanta(world, n, first_rate + piece, c, ends[piece] * share.fraction, filled)
-            fills[piece] = filled
-        peek(world, n, c, fills[-1], index)
+            fills[piece] = min(filled, most)
+        peek(world, n, c, fills[-1], index, RADIO)
         world.tally.aired[n, network.stage[c]] += fills[-1]
     mail.levels[n], mail.shares[n], tags.end = allocation.level, allocation.shares, mail.tag_count[0]

@@ -30,6 +30,7 @@ def open_slot(world: World, slot: int) -> None:
     mail.shares.fill(0)
     work.grant_counts.fill(0)
     work.bids_made.fill(0)
+    work.passed_over.values.fill(0)
     for allocation in work.allocations.values:
         allocation.shares = 0
     for n in range(len(network.nodes)):

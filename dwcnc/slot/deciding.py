@@ -143,7 +143,7 @@ def _view(world: World, n: int, shared: dict[str, Any]) -> View:
         costs=costs,
         table=table_of(network, n),
         **shared,
-        decisions=Decisions(work.allocations[n], work.shares[n], work.orders[n], bids),
+        decisions=Decisions(work.allocations[n], work.shares[n], work.orders[n], work.passed_over[n], bids),
     )
 
 

@@ -153,7 +153,7 @@ def _hand_over(world: World, box: Mailbox, n: int, share: int) -> None:
             column = network.out_links[n, j].column
             world.tally.forwarded[n, column, network.stage[c]] += fills[held] - fills[covered]
             covered = held
-    take(world, n, c, fills[covered])
+    take(world, n, c, fills[covered], RADIO)
 
 
 @inlined

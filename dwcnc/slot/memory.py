@@ -135,9 +135,10 @@ class Workspace(NamedTuple):
     result: Array = array("1")  # of an optional step, since those return nothing
     entries: Array = array("entry")  # of the report that is being written
     reported: Array = array("row value", float)  # a full report's backlogs in units, and what it announces
-    allocations: Ragged = ragged("n r", ALLOCATION)  # these three are the policy's `Decisions`
+    allocations: Ragged = ragged("n r", ALLOCATION)  # these four are the policy's `Decisions`
     shares: Ragged = ragged("n r share", SHARE)
     orders: Ragged = ragged("n order")
+    passed_over: Ragged = ragged("n r urgent")
     bids_made: Array = array("n 1")  # these three are its `Bids`
     bids: Ragged = ragged("n bid", BID)
     offers: Ragged = ragged("n offer", OFFER)

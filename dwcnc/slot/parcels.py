@@ -20,28 +20,57 @@ def held(world: World, n: int, q: int) -> int:
 
 
 @inlined
+def soonest(world: World, n: int, resource: int, c: int) -> int:
+    """The resource passes over data that expires before this slot."""
+    slot: int = world.work.slot[0]
+    if len(world.network.dropping) and resource >= 0:
+        slot += world.work.passed_over[n, resource, c]
+    return slot
+
+
+@inlined
+def passed_over(world: World, n: int, q: int, soonest: int) -> int:
+    """The quanta that expire before that slot."""
+    if soonest == world.work.slot[0]:
+        return 0
+    _count_before(world, n, q, soonest)
+    quanta: int = world.work.result[0]
+    return quanta
+
+
+@only_with("ages")
+def _count_before(world: World, n: int, c: int, soonest: int) -> None:
+    network, slot, urgent, total = world.network, world.work.slot[0], world.network.urgent[c], 0
+    for index in network.urgent_flows[urgent.first : urgent.end]:
+        flow = network.dropping[index]
+        for admitted in range(slot - flow.deadline, min(soonest - flow.deadline, slot + 1)):
+            total += world.state.ages[n, 0, _cell(flow, urgent, admitted)]
+    world.work.result[0] = total
+
+
+@inlined
 def _cell(flow: Record, urgent: Record, admitted: int) -> int:
     cell: int = flow.first_age + urgent.stage * (flow.deadline + 1) + admitted % (flow.deadline + 1)
     return cell
 
 
 @only_with("ages")
-def peek(world: World, n: int, q: int, quanta: int, share: int) -> None:
+def peek(world: World, n: int, q: int, quanta: int, share: int, soonest: int) -> None:
     """Add the parcels of the first `quanta` to the mail's tags."""
     mail, first = world.mail, world.mail.tag_count[0]
-    mail.tag_count[0] = _walk(world, n, q, quanta, False)
+    mail.tag_count[0] = _walk(world, n, q, quanta, False, soonest)
     for tag in mail.tags[first : mail.tag_count[0]]:
         tag.share = share
 
 
 @only_with("ages")
-def take(world: World, n: int, q: int, quanta: int) -> None:
-    _walk(world, n, q, quanta, True)
+def take(world: World, n: int, q: int, quanta: int, soonest: int) -> None:
+    _walk(world, n, q, quanta, True, soonest)
     world.state.aged[n, q].quanta -= quanta
 
 
 @compiled
-def _walk(world: World, n: int, q: int, quanta: int, takes: bool) -> int:
+def _walk(world: World, n: int, q: int, quanta: int, takes: bool, soonest: int) -> int:
     """From the most urgent data on, take it, or list it after the mail's tags. Returns where that list ends.
 
     Flows that expire together go in their order.
@@ -49,8 +78,8 @@ def _walk(world: World, n: int, q: int, quanta: int, takes: bool) -> int:
     into, count = world.mail.tags, world.mail.tag_count[0]
     network, (place, c), slot = world.network, divmod(q, len(world.network.unit)), world.work.slot[0]
     aged, ages, urgent, position = world.state.aged[n, q], world.state.ages[n, place], network.urgent[c], 0
-    for expiry in range(max(aged.earliest, slot), slot + urgent.longest + 1):
-        if takes or not position:
+    for expiry in range(max(aged.earliest, soonest), slot + urgent.longest + 1):
+        if (takes or not position) and soonest == slot:
             aged.earliest = expiry
         for index in network.urgent_flows[urgent.first : urgent.end]:
             flow = network.dropping[index]
@@ -117,7 +146,7 @@ def show_expiring(world: World, n: int, slot: int) -> None:
     for c in range(len(network.unit)):
         quanta = world.state.aged[n, c].quanta
         for parcel in world.mail.tags[
-            world.mail.tag_count[0] : _walk(world, n, c, quanta, False) if quanta else 0
+            world.mail.tag_count[0] : _walk(world, n, c, quanta, False, slot) if quanta else 0
         ]:
             left = parcel.admitted + network.dropping[parcel.flow].deadline - slot
             work.expiring[n, c, left] += parcel.weight * network.unit[c]

@@ -17,23 +17,35 @@ from dwcnc.slot import cohorts, fluid, parcels
 from dwcnc.slot.buffers import admit_what_fits, make_room
 from dwcnc.slot.memory import Batch, World
 
+WHOLE = -1
+"""In place of a resource: nothing is passed over."""
+
 
 @inlined
-def peek(world: World, n: int, q: int, quanta: int, share: int) -> None:
-    """Add the tags of a queue's first `quanta` to the mail's, as those of this share."""
-    aged = parcels.held(world, n, q)
+def available(world: World, n: int, c: int, resource: int) -> int:
+    """The quanta of a node's own queue, less those that its policy has that resource pass over."""
+    queued: int = world.state.queues[n, c]
+    return queued - parcels.passed_over(world, n, c, parcels.soonest(world, n, resource, c))
+
+
+@inlined
+def peek(world: World, n: int, q: int, quanta: int, share: int, resource: int) -> None:
+    """Add the tags of the first `quanta` that are available to the mail's, as those of this share."""
+    soonest = parcels.soonest(world, n, resource, q)
+    aged = parcels.held(world, n, q) - parcels.passed_over(world, n, q, soonest)
     if aged:
-        parcels.peek(world, n, q, min(quanta, aged), share)
+        parcels.peek(world, n, q, min(quanta, aged), share, soonest)
     fluid.peek(world, n, q, quanta - aged, share, aged)
     cohorts.peek(world, n, q, quanta - aged, share, aged)
 
 
 @inlined
-def take(world: World, n: int, q: int, quanta: int) -> None:
-    """Remove a queue's first `quanta`."""
-    aged = min(quanta, parcels.held(world, n, q))
+def take(world: World, n: int, q: int, quanta: int, resource: int) -> None:
+    """Remove the first `quanta` that are available."""
+    soonest = parcels.soonest(world, n, resource, q)
+    aged = min(quanta, parcels.held(world, n, q) - parcels.passed_over(world, n, q, soonest))
     if aged:
-        parcels.take(world, n, q, aged)
+        parcels.take(world, n, q, aged, soonest)
     fluid.take(world, n, q, quanta - aged)
     cohorts.take(world, n, q, quanta - aged)
     world.state.queues[n, q] -= quanta

@@ -18,7 +18,7 @@ from dwcnc.results.experiment import FIRST_LENGTH, Length, Unsettled, first_time
 from dwcnc.scenario import limits
 from dwcnc.scenario.display import PLAIN, Conversion, Display, conversion_of
 from dwcnc.scenario.keys import unknown
-from dwcnc.scenario.loading import load
+from dwcnc.scenario.loading import load, sets_v
 from dwcnc.scenario.reading.named_files import packed
 from dwcnc.scenario.reading.quantities import converted, quantities_in, whole_slots
 from dwcnc.scenario.reading.validation import plain
@@ -170,10 +170,12 @@ def make_design(
     engine: Engine = "fast",
     policy: PolicySources | None = None,
     default_seeds: int = 1,
+    overrides: Mapping[str, object] | None = None,
 ) -> Design:
     """Raises InputError. A grid over `seed` names the seeds, which else count up from the scenario's.
 
     A user's `policy` runs in every setting that names no other. Of several, that is the first.
+    `overrides` are those that the scenario was loaded with. A V among them holds under every policy.
     """
     given = scenario
     sources: list[Any] = list(policy) if isinstance(policy, list | tuple) else [policy]
@@ -196,7 +198,8 @@ def make_design(
     pairs = list(itertools.product(cases or [ONLY_CASE], places))
     slot = shared_slot(given, (case.overrides | values for case, values in pairs))
     scenario = scenario.model_copy(update={"units": scenario.units.model_copy(update={"slot_seconds": slot})})
-    settings = [_setting(scenario, case, values, programs) for case, values in pairs]
+    held = {"policy.v": scenario.policy.v} if sets_v(overrides or {}) else {}
+    settings = [_setting(scenario, held, case, values, programs) for case, values in pairs]
     for key in grid:
         if axis := in_one_unit(key, (each.values[key] for each in settings)):
             unit, numbers = axis
@@ -261,13 +264,17 @@ def _seeds(scenario: Scenario, count: int | None, default: int, named: list[obje
 
 
 def _setting(
-    scenario: Scenario, case: Case, values: dict[str, object], programs: Mapping[str, Program]
+    scenario: Scenario,
+    held: Mapping[str, object],
+    case: Case,
+    values: dict[str, object],
+    programs: Mapping[str, Program],
 ) -> Setting:
     for key, own in itertools.product(values, case.overrides):
         if f"{own}.".startswith(f"{key}."):
             raise case.error(f"it sets {own}, and the grid over {key} would undo that")
     try:
-        changed = load(scenario, case.overrides | values)
+        changed = load(scenario, {**held, **case.overrides, **values})
         policy = _settle_policy(changed, scenario, programs, case.overrides | values)
         if changed.air:
             check_fit(policy, resolve(changed))
@@ -301,6 +308,5 @@ def _settle_policy(
         if not program and policy.name not in POLICIES:
             removed = REMOVED_POLICIES.get(policy.name)
             raise InputError(removed or unknown("policy", policy.name, [*POLICIES, *programs]))
-    chosen, settled = choose_policy(policy, program)
-    policy.v = settled.v
+    chosen, _ = choose_policy(policy, program)
     return chosen

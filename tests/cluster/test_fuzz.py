@@ -15,7 +15,7 @@ from dwcnc.scenario.loading import load
 from tests.cluster.harness import HUB, KINDS, Cluster, results, simulated
 from tests.scenarios import everything
 
-EXPERIMENT = prepare(load(everything(slots=12, policy={"v": 1})))
+EXPERIMENT = prepare(load(everything(slots=12, policy={"name": "dwcnc", "v": 1})))
 NUMBERS = st.integers(-3, 40) | st.integers(-(2**63), 2**64 - 1)
 VALUES = st.recursive(
     NUMBERS | st.none() | st.booleans() | st.floats() | st.binary(max_size=48) | st.text(max_size=8),

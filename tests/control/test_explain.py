@@ -12,7 +12,7 @@ from tests.scenarios import everything, pair
 
 @pytest.fixture
 def command(capsys, tmp_path):
-    dwcnc.simulate(pair(policy={"v": 4}, faults=[{"slot": 50, "sleep": "a"}]), out=tmp_path)
+    dwcnc.simulate(pair(policy={"name": "dwcnc", "v": 4}, faults=[{"slot": 50, "sleep": "a"}]), out=tmp_path)
 
     def call(*arguments):
         with pytest.raises(SystemExit) as end:

@@ -24,7 +24,7 @@ def summary(scenario, **control):
 
 def heard(slots, **control):
     """What `a` believes of `b`'s queue, which holds 10 more in each slot, on its way to `c`."""
-    scenario = pair(load=0, policy={"v": 1e9}, control=control, slots=slots)
+    scenario = pair(load=0, policy={"name": "dwcnc", "v": 1e9}, control=control, slots=slots)
     scenario["nodes"].append({"id": "c", "type": "plain"})
     scenario["links"].append({"from": "b", "to": "c", "decode": [1]})
     scenario["demands"][0]["to"] = "c"

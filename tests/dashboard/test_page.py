@@ -110,7 +110,7 @@ def test_the_live_map_shows_what_wires_carry_in_real_units(page, tmp_path):
 
 
 def test_the_live_map_follows_a_ferry_and_its_links(page, tmp_path):
-    scenario = ferry({"path": [[0, 0, 20], [1, 0, 20], [1.5, 100, 20]]}, policy={"v": 0})
+    scenario = ferry({"path": [[0, 0, 20], [1, 0, 20], [1.5, 100, 20]]}, policy={"name": "dwcnc", "v": 0})
     scenario["node_types"]["relay"]["battery"] = {"capacity": 1e4}
     with WatchedRun(tmp_path, scenario, "--slots=forever", "--pace=1") as run:
         open_page(page, run)

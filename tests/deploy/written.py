@@ -9,7 +9,7 @@ def line_of(ids, **changes):
     return {
         "name": "A $line",
         "slots": 300,
-        "policy": {"v": 5},
+        "policy": {"name": "dwcnc", "v": 5},
         "radio": {"default_profile": "plain", "profiles": {"plain": {"rates": [8]}}},
         "node_types": {"any": {"processing": [{"ops": 8, "cost": 1}], "transmission": [{"cost": 1}]}},
         "nodes": [{"id": each, "type": "any"} for each in ids],

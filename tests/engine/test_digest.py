@@ -25,7 +25,7 @@ def test_built_ins_keep_their_digests(name, pinned):
 
 
 @pytest.mark.parametrize(
-    ("policy", "pinned"), [("dwcnc", "61a8b09862600fbf"), ("adaptive", "2662eb3fd40e6522")]
+    ("policy", "pinned"), [("dwcnc", "61a8b09862600fbf"), ("adaptive", "0709f7842024424d")]
 )
 def test_a_network_wider_than_the_lanes_has_the_digest_of_scalar_arithmetic(policy, pinned):
     assert digest(wide(slots=300), {"policy.name": policy}) == pinned
@@ -74,7 +74,7 @@ def test_the_hash_seed_does_not_matter():
 
 
 @pytest.mark.parametrize(
-    "changes", [{"seed": 2}, {"policy": {"v": 21}}, {"coding": "outage"}, {"slots": 401}]
+    "changes", [{"seed": 2}, {"policy": {"name": "dwcnc", "v": 21}}, {"coding": "outage"}, {"slots": 401}]
 )
 def test_another_run_has_another_digest(changes):
     one, other = finish(everything()), finish(everything(**changes))

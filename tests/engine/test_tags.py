@@ -83,7 +83,7 @@ def test_thinning_favours_neither_old_nor_new_data():
 
 def test_tags_survive_more_quanta_passing_a_queue_than_64_bits_can_count():
     """At the highest rate that takes 9.3 million slots, so the queue's positions are moved on by hand."""
-    scenario = pair(rate=2, capacity=2, policy={"v": 20}, warmup=0, slots=200)
+    scenario = pair(rate=2, capacity=2, policy={"name": "dwcnc", "v": 20}, warmup=0, slots=200)
     simulation = start(scenario)
     simulation.advance(50)
     state = simulation.state.arrays

@@ -147,7 +147,7 @@ def test_a_lost_table_is_not_taken_for_a_run_without_movement():
 
 def test_a_movement_file_travels_with_a_run_a_sweep_and_a_compose_project():
     Path("cars.xml").write_text(CARS)
-    scenario = dwcnc.load(ferry({"file": "cars.xml"}, slots=400, policy={"v": 0}))
+    scenario = dwcnc.load(ferry({"file": "cars.xml"}, slots=400, policy={"name": "dwcnc", "v": 0}))
     result = dwcnc.simulate(scenario, out="run")
     assert result.summary["ledger"]["delivered"] > 0
     plan = make_design(scenario, {}, [], 1)
@@ -166,7 +166,9 @@ def test_a_movement_file_travels_with_a_run_a_sweep_and_a_compose_project():
 
 @pytest.mark.slow
 def test_a_moving_run_resumes_and_is_explained_from_its_checkpoints(monkeypatch):
-    scenario = swarm(moves={"waypoint": ROAM["waypoint"] | {"speed": 90}}, slots=400, policy={"v": 0})
+    scenario = swarm(
+        moves={"waypoint": ROAM["waypoint"] | {"speed": 90}}, slots=400, policy={"name": "dwcnc", "v": 0}
+    )
     scenario["node_types"]["relay"] |= {"buffer": 9, "battery": {"capacity": 20, "harvest": 0.1}}
     scenario["demands"][0] |= {"rate": 2, "deadline": 30, "late": "drop"}
     whole = dwcnc.simulate(scenario, out="whole")

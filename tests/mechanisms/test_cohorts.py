@@ -87,7 +87,7 @@ def test_every_sampled_tag_lies_in_a_stretch_of_its_own_cohort(seed):
 
 def test_without_room_for_every_stretch_no_data_loses_its_age(monkeypatch):
     """With deadlines that outlast the run, all that is delivered must be on time."""
-    scenario = everything(slots=120, warmup=0, load=3, policy={"v": 0})
+    scenario = everything(slots=120, warmup=0, load=3, policy={"name": "dwcnc", "v": 0})
     scenario["demands"] = [scenario["demands"][0] | {"deadline": 500}]
     assert max(start_and_finish(scenario)) > 40
     monkeypatch.setattr(devices, "stretch_room", lambda topology: [40])

@@ -89,7 +89,7 @@ def test_late_data_expires_and_the_share_on_time_is_exact():
 
 @pytest.mark.parametrize("order", ["fifo", "lifo"])
 def test_the_most_urgent_data_goes_first(order):
-    scenario = link(rate=4, policy={"v": 0, "queue_order": order})
+    scenario = link(rate=4, policy={"name": "dwcnc", "v": 0, "queue_order": order})
     (base,) = scenario["demands"]
     scenario["demands"] = [
         base | {"deadline": 9, "late": "drop"},

@@ -63,7 +63,7 @@ def test_check_warns_of_buffers_that_cannot_outweigh_v(said, v, policy, warns):
 
 
 def test_the_backlog_that_is_needed_adds_up_along_a_route():
-    scenario = line("dwcnc", buffer=200) | {"policy": {"v": 800}}
+    scenario = line("dwcnc", buffer=200) | {"policy": {"name": "dwcnc", "v": 800}}
     scenario["demands"] = scenario["demands"][:1]
     far = dwcnc.simulate(scenario).summary
     scenario["demands"][0]["to"] = "c"
@@ -76,7 +76,7 @@ def test_the_backlog_that_is_needed_adds_up_along_a_route():
 def test_a_flow_that_is_warned_of_delivers_nothing():
     warned = 0
     for seed in range(30):
-        scenario = random_scenario(seed, slots=400, policy={"v": 200})
+        scenario = random_scenario(seed, slots=400, policy={"name": "dwcnc", "v": 200})
         scenario["demands"] = scenario["demands"][:1]
         for kind in scenario["node_types"].values():
             kind["buffer"] = 40

@@ -99,9 +99,8 @@ def test_a_copy_keeps_the_remainders():
 @pytest.mark.parametrize(
     ("rate", "capacity", "policy", "carries"),
     [
-        (1 / 3, 2 / 3, "adaptive", False),
+        (1 / 3, 2 / 3, "dwcnc", False),
         (0.025, 0.05, "dwcnc", False),
-        (0.025, 0.05, "adaptive", True),
         (0.025, 2 / 30, "dwcnc", True),
         (1 / 30, 5, "dwcnc", True),
     ],

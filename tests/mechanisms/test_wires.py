@@ -120,7 +120,7 @@ def test_what_comes_out_of_a_wire_and_does_not_fit_overflows(late):
 
 def test_a_large_buffer_says_that_it_is_full_in_time_for_all_that_is_under_way():
     scenario = long_haul("11 MB", faults=[{"slot": 100, "cut": ["r", "c"], "duration": 600}], slots=700)
-    simulation = start(scenario)
+    simulation = start(scenario, {"policy": {"name": "dwcnc", "v": 500}})
     simulation.advance(700)
     assert simulation.world.state.queues[2].sum() > 8375 * 10**6
     assert simulation.recorder.ledger["lost"] == 0

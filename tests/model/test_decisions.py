@@ -83,7 +83,7 @@ def test_the_radio_falls_silent_at_the_v_that_the_sum_over_joint_states_gives(sc
 
 
 def one_slot(scenario, queues, v):
-    simulation = start(scenario, {"policy.v": v, "load": 0})
+    simulation = start(scenario, {"policy": {"name": "dwcnc", "v": v}, "load": 0})
     set_queues(simulation, queues)
     return step(simulation)
 
@@ -122,7 +122,7 @@ def test_the_radio_idles_at_a_metric_of_exactly_zero(v, choice):
 
 @pytest.mark.parametrize("stride", [1, 0.1])
 def test_a_metric_of_exactly_zero_is_zero_at_every_size_of_backlog(stride):
-    simulation = start(fork(5, 5) | {"slots": 1000, "load": 0, "policy": {"v": 40}})
+    simulation = start(fork(5, 5) | {"slots": 1000, "load": 0, "policy": {"name": "dwcnc", "v": 40}})
     sent = []
     for behind in (stride * count for count in range(300)):
         set_queues(simulation, [[behind + 8], [behind], [behind], [0]])
@@ -132,7 +132,7 @@ def test_a_metric_of_exactly_zero_is_zero_at_every_size_of_backlog(stride):
 
 
 def test_an_empty_network_allocates_nothing_even_when_cost_is_ignored():
-    slot = step(start(everything(policy={"v": 0})))
+    slot = step(start(everything(policy={"name": "dwcnc", "v": 0})))
     assert slot.processing == slot.transmission == [None] * 6
 
 

@@ -134,7 +134,7 @@ def with_a_node_that_sorts_first():
 @pytest.mark.parametrize(
     "scenario",
     [
-        everything(policy={"v": 1e6}),
+        everything(policy={"name": "dwcnc", "v": 1e6}),
         everything(coding="outage"),
         shuffled(everything(), 1),
         with_a_node_that_sorts_first(),

@@ -266,7 +266,7 @@ def test_movement_and_conditions_are_slow_time_scales(scenario, slots, words):
 
 @pytest.mark.slow
 def test_a_ferry_carries_95_percent_of_its_bound():
-    scenario = ferry(SHORT_TRIP, policy={"v": 0}, slots=100_000)
+    scenario = ferry(SHORT_TRIP, policy={"name": "dwcnc", "v": 0}, slots=100_000)
     largest = values(scenario)[0]
     below, above = (dwcnc.simulate(scenario | {"load": share * largest}).summary for share in (0.95, 1.05))
     assert below["throughput"] == pytest.approx(below["offered"], rel=0.01) and below["stable"] is not False
@@ -282,7 +282,7 @@ def test_a_stretch_that_cannot_carry_the_load_is_no_verdict_on_the_long_run():
 @pytest.mark.slow
 @pytest.mark.parametrize("interference", ["collision", "exclusive", "sinr"])
 def test_runs_on_shared_air_do_not_beat_the_bound(interference):
-    scenario = milling(1, interference) | {"policy": {"v": 0}, "slots": 30_000}
+    scenario = milling(1, interference) | {"policy": {"name": "dwcnc", "v": 0}, "slots": 30_000}
     scenario["demands"] = [scenario["demands"][1]]
     bound = dwcnc.bound(scenario).summary
     loads = 0.8 * bound["max_load"], 1.1 * bound["max_load_upper"]

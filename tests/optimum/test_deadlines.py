@@ -15,6 +15,7 @@ from tests.optimum.timed import (
     QUICK,
     abilene,
     demand,
+    ferry,
     limits,
     links_along,
     network,
@@ -200,17 +201,6 @@ def test_a_harvest_limits_how_often_a_node_can_send():
 def test_a_bad_spell_of_a_markov_link_outlasts_a_deadline():
     scenario = network([demand(4)], links_along("az", transition=[[0.9, 0.1], [0.1, 0.9]]))
     assert is_about(limits(scenario), 1 - 0.5 * 0.9**3, above=0)
-
-
-def ferry(deadline):
-    """It is within 25 m of each end for a quarter of its round trip of 200 slots."""
-    kinds = {"plain": {"transmission": [{"cost": 1}]}}
-    moves = {"path": [[0, 0, 0], [1, 100, 0], [2, 0, 0]], "repeat": True}
-    nodes = [{"id": "a", "position": [0, 0]}, {"id": "z", "position": [100, 0]}, {"id": "f", "moves": moves}]
-    radio = {"range": 25.5, "default_profile": "flat"}
-    radio["profiles"] = {"flat": {"rates": [1000], "fading": "none", "thresholds_db": [-100]}}
-    nodes = [node | {"type": "plain"} for node in nodes]
-    return network([demand(deadline)], nodes=nodes, node_types=kinds, radio=radio, mobility={"period": 1})
 
 
 @pytest.mark.parametrize("deadline", [40, 100, 200])

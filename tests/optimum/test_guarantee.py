@@ -40,7 +40,7 @@ def test_b_is_that_of_the_papers_busiest_access_point():
 
 @pytest.mark.parametrize("v", [1, 1e5, 1e7])
 def test_no_other_epsilon_is_better(v):
-    scenario = tangle(4, 0.7, 3, flows=2) | {"load": 3}
+    scenario = tangle(4, 0.7, 3, flows=2) | {"load": 3, "policy": {"name": "dwcnc"}}
     topology, least = resolved(scenario), dwcnc.bound(scenario).summary["min_cost"]
 
     def occupancy(logarithm):
@@ -80,7 +80,7 @@ def test_where_it_does_not_apply(scenario, overrides, words):
 def test_one_limit_may_hold_without_the_other():
     found = guarantee(pair())
     assert found["cost_at_most"] is None and found["occupancy_at_most"] and "V = 0" in found["reason"]
-    scenario = pair(policy={"v": 10})
+    scenario = pair(policy={"name": "dwcnc", "v": 10})
     scenario["nodes"].append({"id": "c", "type": "plain"})
     assert guarantee(scenario)["occupancy_at_most"]
     scenario["links"].append({"from": "a", "to": "c", "decode": [1]})

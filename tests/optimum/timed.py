@@ -64,3 +64,14 @@ def abilene():
     paths = "0 1 0 2 1 3 4 5 4 6 7 6 10 9", "1 2 5 7 8 9"
     wires = [wire for path in paths for wire in wires_along(path.split(), 10)]
     return network([demand(5, 9, source, "9", arrivals="poisson") for source in "01"], wires=wires)
+
+
+def ferry(deadline):
+    """It is within 25 m of each end for a quarter of its round trip of 200 slots."""
+    kinds = {"plain": {"transmission": [{"cost": 1}]}}
+    moves = {"path": [[0, 0, 0], [1, 100, 0], [2, 0, 0]], "repeat": True}
+    nodes = [{"id": "a", "position": [0, 0]}, {"id": "z", "position": [100, 0]}, {"id": "f", "moves": moves}]
+    radio = {"range": 25.5, "default_profile": "flat"}
+    radio["profiles"] = {"flat": {"rates": [1000], "fading": "none", "thresholds_db": [-100]}}
+    nodes = [node | {"type": "plain"} for node in nodes]
+    return network([demand(deadline)], nodes=nodes, node_types=kinds, radio=radio, mobility={"period": 1})

@@ -58,7 +58,7 @@ def test_randomized_costs_the_bound_of_its_slack_at_most():
 
 def test_a_hop_bias_takes_the_place_of_backlog():
     plain, unbiased, biased = (
-        summary("diamond", *case, **more)
+        summary("diamond", *case, policy__v=dwcnc.load("diamond").policy.v, **more)
         for case, more in (
             (["dwcnc"], {}),
             (["hop-biased"], {"policy__parameters": {"bias": 0}}),

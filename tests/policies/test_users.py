@@ -138,7 +138,7 @@ def test_other_mistakes(tmp_path, decorator, mistake, cause):
         ({"policy": Policy(print, state=lambda _: -1)}, "must be counts"),
         ({"overrides": {"policy.name": "adaptve"}}, "did you mean 'adaptive'"),
         ({"overrides": {"policy.name": str(EXAMPLE)}}, "unknown built-in policy"),
-        ({"overrides": {"policy": {"name": "adaptive", "parameters": {"gian": 1}}}}, "did you mean 'gain'"),
+        ({"overrides": {"policy": {"name": "adaptive", "parameters": {"memroy": 1}}}}, "mean 'memory'"),
     ],
 )
 def test_bad_input(settings, cause):

@@ -15,7 +15,7 @@ def marked_up():
     return {
         "name": "</title><img src=x>",
         "slots": 400,
-        "policy": {"v": 1},
+        "policy": {"name": "dwcnc", "v": 1},
         "radio": {"default_profile": "flat", "profiles": {"flat": {"rates": [10]}}},
         "node_types": {LINK: {"processing": [{"ops": 40, "cost": 1}], "transmission": [{"cost": 1}]}},
         "nodes": [{"id": name, "type": LINK} for name in (SCRIPT, TAGS, "__proto__")],

@@ -11,7 +11,7 @@ from tests.results.test_length import auto, low_cap, noisy  # noqa: F401
 from tests.studies.conftest import pool  # noqa: F401
 
 pytestmark = pytest.mark.usefixtures("low_cap")
-FILLING = auto(policy={"v": 1e9})
+FILLING = auto(policy={"name": "dwcnc", "v": 1e9})
 
 
 def hover_of_nodes(page):

@@ -45,8 +45,8 @@ def test_late_data_lowers_it_too():
 
 
 def test_a_policy_that_is_blind_to_deadlines_is_named():
-    summary = summary_of("offload", "dwcnc", 20, **{"demands.0.deadline": 3})
-    assert summary["advice"].startswith("The policy `dwcnc` does not look at deadlines, and only ")
+    summary = summary_of("offload", "dwcnc", 20, **{"demands.0.deadline": 5})
+    assert "The policy `dwcnc` does not look at deadlines, and `adaptive` does." in str(summary["warnings"])
 
 
 def test_backpressure_that_drops_everything_is_led_to_a_v_that_delivers():

@@ -55,7 +55,7 @@ def test_data_that_may_expire_does_not_take_the_gap_away():
 
 
 def test_a_run_that_missed_them_has_none(command, pool):  # noqa: F811
-    scenario = processor(6, late="keep") | {"policy": {"v": 100}}
+    scenario = processor(6, late="keep") | {"policy": {"name": "dwcnc", "v": 100}}
     summary = dwcnc.simulate(scenario).summary
     assert summary["settled"]
     assert (summary["deadlines"][0]["met"], summary["bound"]["gap"]) == (False, None)

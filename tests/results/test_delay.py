@@ -80,7 +80,7 @@ def test_flows_count_by_their_data_and_only_deadlines_make_misses():
 
 @pytest.mark.parametrize(("deadline", "share"), [(10, 0), (1000, None)])
 def test_queued_data_is_a_miss_only_once_its_deadline_has_passed(deadline, share):
-    summary = dwcnc.simulate(with_deadline(pair(policy={"v": 1e6}), deadline)).summary
+    summary = dwcnc.simulate(with_deadline(pair(policy={"name": "dwcnc", "v": 1e6}), deadline)).summary
     assert (summary["throughput"], summary["on_time"]) == (0, share)
 
 

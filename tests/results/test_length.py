@@ -45,7 +45,7 @@ def test_auto_is_the_default_and_the_built_ins_have_it(name):
 @pytest.mark.parametrize("v", [0, 10_000, 40_000])
 def test_a_run_outlasts_the_filling_of_its_queues(v):
     """The link waits for a backlog of V / 5, which takes V / 10 slots. Then it is full whenever it runs."""
-    summary = dwcnc.simulate(auto(policy={"v": v})).summary
+    summary = dwcnc.simulate(auto(policy={"name": "dwcnc", "v": v})).summary
     assert (summary["settled"], summary["stable"], summary["warnings"]) == (True, True, [])
     assert v / 10 <= summary["warmup"] == summary["slots"] // 2 <= max(1000, v)
     assert summary["cost"] == pytest.approx(0.4 if v else 1, rel=0.001)
@@ -80,7 +80,7 @@ def test_sparse_traffic_runs_until_its_delay_is_known():
 
 
 def test_the_stored_scenario_has_the_number(tmp_path):
-    result = dwcnc.simulate(auto(policy={"v": 10_000}), out=tmp_path / "run")
+    result = dwcnc.simulate(auto(policy={"name": "dwcnc", "v": 10_000}), out=tmp_path / "run")
     assert (result.scenario.slots, result.scenario.warmup) == (4000, 2000)
     assert dwcnc.simulate(tmp_path / "run/scenario.yaml").digest == result.digest
 
@@ -158,7 +158,7 @@ def test_a_run_ends_with_its_first_battery(capacity):
 
 
 def test_v_is_not_blamed_for_a_spent_battery():
-    summary = dwcnc.simulate(on_battery(10, pair(slots=3000, policy={"v": 1000}))).summary
+    summary = dwcnc.simulate(on_battery(10, pair(slots=3000, policy={"name": "dwcnc", "v": 1000}))).summary
     assert (summary["throughput"], summary.get("advice")) == (0, None)
 
 
@@ -265,7 +265,7 @@ def test_a_pilot_that_fails_fails_only_its_own_setting(pool):  # noqa: F811
 @pytest.mark.slow
 def test_a_search_for_equal_cost_gets_the_slots_that_its_v_needs(pool, command):  # noqa: F811
     """To cost 1/400, the link must wait 400 slots for each batch, which a short run cannot average."""
-    Path("slow.json").write_text(json.dumps(auto(rate=0.1, capacity=50, policy={"v": 1})))
+    Path("slow.json").write_text(json.dumps(auto(rate=0.1, capacity=50, policy={"name": "dwcnc", "v": 1})))
     code, out, _ = command("compare", "slow.json", "standard", "lean", "--cost=0.0025", "--seeds=1", "--json")
     assert code == 0
     assert json.loads(out)["matches"][0]["matched"]

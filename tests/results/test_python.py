@@ -26,7 +26,7 @@ async def test_it_simulates_inside_an_event_loop():
 
 
 def test_a_result_shows_its_warnings():
-    assert "warning: The cost is misleading" in repr(dwcnc.simulate(pair(policy={"v": 1e6})))
+    assert "warning: The cost is misleading" in repr(dwcnc.simulate(pair(policy={"name": "dwcnc", "v": 1e6})))
 
 
 def test_an_endless_run_needs_somewhere_to_go():

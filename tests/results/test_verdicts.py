@@ -56,7 +56,7 @@ def test_an_overload_is_seen_even_when_nearly_all_is_delivered():
 
 def test_queues_that_fill_are_not_called_unstable_and_settle_in_a_longer_run():
     """The link waits for a backlog of V / 5 = 2,000, which takes 1,000 slots of steady growth."""
-    scenario = pair(policy={"v": 10_000})
+    scenario = pair(policy={"name": "dwcnc", "v": 10_000})
     settled, stable, warnings = verdict(scenario, slots=900)
     assert (settled, stable) == (False, None)
     assert "still filling" in warnings
@@ -64,7 +64,7 @@ def test_queues_that_fill_are_not_called_unstable_and_settle_in_a_longer_run():
 
 
 def test_filling_that_outlasts_the_warm_up_asks_for_a_longer_one():
-    settled, stable, warnings = verdict(pair(policy={"v": 10_000}), slots=4000, warmup=100)
+    settled, stable, warnings = verdict(pair(policy={"name": "dwcnc", "v": 10_000}), slots=4000, warmup=100)
     assert (settled, stable) == (False, True)
     assert "Use a longer warm-up" in warnings
 
@@ -84,7 +84,9 @@ def test_one_long_burst_is_not_an_overload():
 
 def test_a_mean_delay_that_leaves_out_stuck_data_says_so():
     """The trickle from b never builds the backlog that would pay for sending it."""
-    scenario = pair(policy={"v": 200}, slots=4000, links=[{"between": ["a", "b"], "decode": [1]}])
+    scenario = pair(
+        policy={"name": "dwcnc", "v": 200}, slots=4000, links=[{"between": ["a", "b"], "decode": [1]}]
+    )
     scenario["demands"].append(scenario["demands"][0] | {"from": "b", "to": "a", "rate": 0.009})
     scenario["demands"][0]["rate"] = 4
     assert "counts delivered data only" in verdict(scenario)[2]
@@ -119,7 +121,7 @@ def test_queues_that_take_in_much_of_the_traffic_before_they_level_off_are_not_s
     ],
 )
 def test_only_a_run_that_got_past_its_warm_up_is_judged_by_it(v, warmup, start):
-    experiment = prepare(dwcnc.load(pair(slots=10_000, warmup=warmup, policy={"v": v})))
+    experiment = prepare(dwcnc.load(pair(slots=10_000, warmup=warmup, policy={"name": "dwcnc", "v": v})))
     warnings = summarize(*simulate_into(None, experiment, until=1000))["warnings"]
     assert [each[: len(start)] for each in warnings if each.startswith("The queues")] == [start]
     assert any("did not get past its warm-up" in each for each in warnings) == (warmup > 1000)

@@ -49,7 +49,11 @@ def test_groups_ask_no_condition_that_they_rule_out():
     ("changes", "words"),
     [
         (
-            {"slots": 3000, "faults": [{"slot": 20, "sleep": "b", "duration": 30}], "policy": {"v": 1000}},
+            {
+                "slots": 3000,
+                "faults": [{"slot": 20, "sleep": "b", "duration": 30}],
+                "policy": {"name": "dwcnc", "v": 1000},
+            },
             "The warm-up ended with the fault at slot 20, before the queues were seen to settle",
         ),
         (

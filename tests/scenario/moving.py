@@ -13,6 +13,7 @@ def ferry(moves=ROUND_TRIP, profile=PROFILE, reach=None, **changes):
     """The nodes a and b are out of each other's range, and f moves."""
     return {
         "slots": 8000,
+        "policy": {"name": "dwcnc", "v": 500},
         "radio": {"default_profile": "p", "profiles": {"p": profile}, **(reach or {"range": 30})},
         "node_types": {"relay": {"transmission": [{"cost": 1}]}},
         "nodes": [

@@ -16,13 +16,19 @@ from tests.stored.checks import assert_holds, assert_marked
 
 STORED = Path(__file__).with_name("release-0.2")
 DIGESTS = {"simulated": "2ee20a8c96950b2d", "cluster": "bdce90ca116487f1", "custom": "f62fc49166875d3a"}
-OPTIONS = {"simulated": [], "cluster": [], "custom": ["--policy", "own/policy.py"]}
+OWN_POLICY = ["--policy", "own/policy.py"]
 CASES = yaml.safe_load((STORED / "cases.yaml").read_text())
 
 
+def runs_of(case):
+    return [run for run in open_sweep("sweep").summary["runs"] if run["case"] == case]
+
+
 @pytest.mark.parametrize("folder", [".", "simulated", "sweep", "impact"])
-def test_a_scenario_gives_its_digest(folder):
-    assert dwcnc.simulate(Path(folder, "scenario.yaml")).digest == DIGESTS["simulated"]
+def test_a_scenario_runs_under_todays_adaptive_and_gives_its_digest_under_dwcnc(folder):
+    path, (run,) = Path(folder, "scenario.yaml"), runs_of("tdma")
+    assert dwcnc.simulate(path).summary["throughput"] > 0
+    assert dwcnc.simulate(path, overrides=CASES["tdma"]).digest == run["digest"]
 
 
 @pytest.mark.parametrize("run", DIGESTS)
@@ -35,30 +41,36 @@ def test_a_run_opens_with_every_table(run):
         assert_holds(getattr(result, path.stem), path)
 
 
-@pytest.mark.parametrize("run", DIGESTS)
-def test_a_run_replays_without_the_files_that_it_was_made_from(command, run):
+def test_a_run_replays_without_the_files_that_it_was_made_from(command):
     Path("bus.csv").unlink()
     Path("scenario.yaml").unlink()
-    code, out, _ = command("replay", run, *OPTIONS[run])
+    code, out, _ = command("replay", "custom", *OWN_POLICY)
     assert code == 0
-    assert DIGESTS[run] in out
+    assert DIGESTS["custom"] in out
 
 
-@pytest.mark.parametrize("run", DIGESTS)
-def test_a_run_that_was_killed_resumes(command, run):
-    Path(run, "summary.json").unlink()
-    manifest = Path(run, "run.json")
+def test_a_run_that_was_killed_resumes(command):
+    Path("custom/summary.json").unlink()
+    manifest = Path("custom/run.json")
     manifest.write_text(manifest.read_text().replace('"cluster"', '"fast"'))  # the same files, no processes
-    code, out, _ = command("resume", run, "--json", *OPTIONS[run])
-    assert (code, json.loads(out)["digest"]) == (0, DIGESTS[run])
+    code, out, _ = command("resume", "custom", "--json", *OWN_POLICY)
+    assert (code, json.loads(out)["digest"]) == (0, DIGESTS["custom"])
+
+
+@pytest.mark.parametrize(
+    "line", ["replay simulated", "replay cluster", "explain cluster --slot 9 --node edge"]
+)
+def test_a_run_of_the_old_adaptive_names_its_release(command, line):
+    code, _, error = command(*line.split())
+    assert code == 2
+    assert "corrected the policy `adaptive`" in error and "use release 0.2.0" in error
 
 
 @pytest.mark.parametrize(
     ("line", "words"),
     [
-        ("resume cluster", "crash edge (command"),
         ("status cluster", "finished, at slot 60"),
-        ("explain cluster --slot 9 --node edge", "(crashed)"),
+        ("explain custom --slot 9 --node edge --policy own/policy.py", "Node edge in slot 9"),
     ],
 )
 def test_the_commands_read_a_run(command, line, words):
@@ -88,18 +100,10 @@ def test_a_study_opens_with_every_table(study, tables):
         assert_holds(getattr(opened, table), Path(study, f"{table}.csv"))
 
 
-@pytest.mark.parametrize("case", CASES)
-def test_each_run_of_a_sweep_can_be_made_again(case):
-    (run,) = (run for run in open_sweep("sweep").summary["runs"] if run["case"] == case)
-    assert dwcnc.simulate("scenario.yaml", overrides=CASES[case]).digest == run["digest"]
-    assert dwcnc.simulate("sweep/scenario.yaml", overrides=CASES[case]).digest == run["digest"]
-
-
-def test_a_sweep_resumes():
-    stored = open_sweep("sweep")
+def test_a_sweep_of_the_old_adaptive_takes_no_new_runs():
     min(Path("sweep/points").iterdir()).unlink()
-    resumed = dwcnc.sweep("scenario.yaml", cases=CASES, workers=1, out="sweep")
-    assert [*resumed.runs["digest"]] == [*stored.runs["digest"]]
+    with pytest.raises(dwcnc.InputError, match=r"use release 0\.2\.0"):
+        dwcnc.sweep("scenario.yaml", cases=CASES, workers=1, out="sweep")
 
 
 @pytest.mark.parametrize("folder", [*DIGESTS, "sweep", "impact"])

@@ -220,7 +220,7 @@ def test_a_sound_study_has_no_warning(pool):
         (link(NAP | {"slot": 0}), "Move it later"),
         (link(NAP, NAP | {"slot": 2000, "optional": True}), "before the fault at slot 2,000"),
         (link(NAP, NAP | {"slot": 350}), "overlap"),
-        (link(NAP, policy={"v": 20_000}), "had not settled"),
+        (link(NAP, policy={"name": "dwcnc", "v": 20_000}), "had not settled"),
         (link(NAP), "One seed gives no intervals"),
     ],
 )

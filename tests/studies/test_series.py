@@ -67,7 +67,8 @@ def test_a_sweep_of_the_first_release_opens_and_resumes_without_them(pool, monke
     stored = dwcnc.open_sweep("sweep")
     assert (stored.series.empty, stored.flows.empty) == (True, True)
     min(Path("sweep/points").iterdir()).unlink()
-    resumed = dwcnc.sweep("scenario.yaml", over={"coding": ["outage"]}, cases=CASES, seeds=2, out="sweep")
+    scenario = dwcnc.load("scenario.yaml", {"policy.name": "dwcnc"})  # that release's default
+    resumed = dwcnc.sweep(scenario, over={"coding": ["outage"]}, cases=CASES, seeds=2, out="sweep")
     assert len(pool.ran) == len(resumed.series.groupby(["case", "coding"])) == 1
     assert [*resumed.runs["digest"]] == [*stored.runs["digest"]]
     assert "An earlier release stored 3 runs" in json.dumps(resumed.summary["warnings"])

@@ -19,7 +19,7 @@ OVERFLOWS = {"demands.0.rate": 1e6, "slots": 5000}
 
 
 def test_each_run_is_the_simulation_of_its_case_place_and_seed(pool):
-    cases = {"eager": {"policy.v": 10}, "patient": {"policy": {"v": 300}}}
+    cases = {"eager": {"policy.v": 10}, "patient": {"policy": {"name": "dwcnc", "v": 300}}}
     result = dwcnc.sweep(
         "diamond", over={"load": np.array([0.5, 1])}, cases=cases, seeds=2, seed=7, slots=200
     )

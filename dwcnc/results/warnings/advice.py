@@ -4,6 +4,7 @@ It takes two things: a sign in the run itself, and a V that is far from what the
 A sign alone may have another cause, such as a weak policy or a short run, and a V alone may do no harm.
 """
 
+from dwcnc.policies.adaptive.planning import picked_v
 from dwcnc.policies.scales import suitable_v
 from dwcnc.results.phrases import missed_demands
 from dwcnc.results.warnings import Facts
@@ -35,12 +36,6 @@ class Tuning:
         if self._has_choked():
             better = min(better, float(f"{min(self.v, suitable) / (FAR + 1):.2g}"))
         return {"sign": sign, "better": better} if better and self.v >= FAR * better else None
-
-    def blind_to_deadlines(self) -> Facts | None:
-        on_time = self.run.summary["on_time"]
-        is_late = self._is_late() and not self.run.faults
-        is_blind = self.v and not self._is_adaptive and not self._drops_late
-        return {"on_time": on_time} if is_late and is_blind else None
 
     def too_low(self) -> Facts | None:
         run, bound = self.run, self.run.bound
@@ -88,5 +83,6 @@ class Tuning:
 
     def _suitable_and_to_try(self) -> tuple[float, float]:
         """Plain backpressure gets less, or its queues take too long to fill. Dropping keeps them short."""
-        suitable = suitable_v(self.run.experiment.network, self.run.topology, self._is_adaptive)
+        network, topology = self.run.experiment.network, self.run.topology
+        suitable = picked_v(network, topology) if self._is_adaptive else suitable_v(network, topology, False)
         return suitable, suitable if self._drops_late or self._is_adaptive else suitable / 10

@@ -17,11 +17,14 @@ from dwcnc.results.warnings import Facts
 from dwcnc.scenario.devices import has_harvest
 from dwcnc.scenario.display import display_of
 from dwcnc.scenario.faults import comes_too_late
+from dwcnc.scenario.quickest import Quickest
 from dwcnc.scenario.topology import WIRE
 from dwcnc.text import MOST_NAMED, counted, delivered_share, listed
 
 NEARLY_ALL, ALMOST_NOTHING = 0.95, 0.1
 LEAST_GAP_SHOWN = 0.0005
+_MOST_ROUTES = 200_000
+"""Links x commodities, for which a summary can wait."""
 _ENDINGS = {"interrupted": "was interrupted", "failed": "failed", "running": "was last recorded"}
 
 Target = int | tuple[int, int]
@@ -157,7 +160,23 @@ class Run:
         names = listed((f"demands.{each['demand']}" for each in missed), MOST_NAMED)
         is_hopeless = self.bound.get("min_cost_on_time", 0) is None
         why = " No policy can meet every `on_time`: `dwcnc bound` says what is in the way." * is_hopeless
+        if not (is_hopeless or self.experiment.policy.base.name == "adaptive" or self.experiment.program):
+            why = (
+                f" The policy `{self.scenario.policy.name}` does not look at deadlines, and `adaptive` does."
+            )
         return {"names": names, "why": why}
+
+    def stranded_data(self) -> Facts | None:
+        """Backlog at a node from which no commodity of that stage has a way on, if it is much of all."""
+        topology, backlog = self.topology, self.recorder.measured().backlog.copy()
+        if not backlog.any() or len(topology.hops) * len(topology.commodities) > _MOST_ROUTES:
+            return None
+        whole, to_go = backlog.sum(), Quickest(topology, topology.flows).to_go
+        for c, stage in enumerate(self.experiment.network.stage.tolist()):
+            backlog[[*to_go[c]], stage] = 0
+        if backlog.sum() < (1 - NEARLY_ALL) * whole:
+            return None
+        return {"node": topology.nodes[backlog.sum(axis=1).argmax()].id, "share": backlog.sum() / whole}
 
     def above_most_on_time(self) -> Facts | None:
         if "max_on_time" not in self.bound:

@@ -223,6 +223,12 @@ _MEANS: list[Check[Run]] = [
         "or better links, than the long run.",
         "Run more slots.",
     ),
+    Rule(
+        lambda run: run.stranded_data(),
+        "{share:.0%} of the queued data is where it has no way on, most of it at {node!r}. Backlog alone "
+        "pushed it there.",
+        "The policy `adaptive` sends nothing to a dead end.",
+    ),
     Rule(lambda run: run.idle_fault(), "A fault had nothing to act on ({fault}): {reason}.{more}"),
     Rule(lambda run: run.idle_wires(), "The policy sent nothing on any of the scenario's wires.", "{hint}"),
     Rule(
@@ -318,12 +324,6 @@ ADVICE: list[Check[Tuning]] = [
             lambda tuning: tuning.too_high(),
             "V = {v:amount} makes data wait while resources idle, with {sign}.",
             "Lower it: try `--set policy.v={better:g}`.",
-        ),
-        Rule(
-            lambda tuning: tuning.blind_to_deadlines(),
-            "The policy `{run.scenario.policy.name}` does not look at deadlines, and only {on_time:.1%} is "
-            "on time.",
-            "Try the policy `adaptive`, or a lower V.",
         ),
     ),
     Rule(

@@ -3,9 +3,9 @@
 Rules that join several keys are left to `resolve`, so that a scenario can be edited one key at a time.
 """
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field, TypeAdapter, WrapValidator, model_validator
+from pydantic import BeforeValidator, Field, TypeAdapter, WrapValidator
 
 from dwcnc.scenario import limits
 from dwcnc.scenario.scalars import as_text, as_whole
@@ -39,6 +39,7 @@ from dwcnc.scenario.schema.values import (
 )
 
 __all__ = [
+    "OLD_ADAPTIVE_PARAMETERS",
     "POLICIES",
     "REMOVED_POLICIES",
     "SELF",
@@ -66,6 +67,8 @@ _WEIGHT: TypeAdapter[float] = TypeAdapter(Weight)
 POLICIES = ("dwcnc", "adaptive", "dcnc", "hop-biased", "shortest-path", "randomized")
 REMOVED_POLICIES = {"guided": "the policy 'guided' was removed after release 0.2.0: use 'adaptive'"}
 """A scenario that names one still loads, but does not run."""
+OLD_ADAPTIVE_PARAMETERS = frozenset({"gain", "cushion", "pool", "burst", "haste"})
+"""Release 0.2.0 stored these with every run of its `adaptive`. Today's policy runs without them."""
 
 
 def _known_format(value: object) -> int:
@@ -98,9 +101,9 @@ def _v_or_auto(value: object, _: object) -> object:
 class PolicySettings(Section):
     """How nodes decide."""
 
-    name: Id = Field(default="dwcnc", description=f"One of {', '.join(POLICIES)}. --policy replaces it.")
+    name: Id = Field(default="adaptive", description=f"One of {', '.join(POLICIES)}. --policy replaces it.")
     v: Annotated[Weight | Literal["auto"], WrapValidator(_v_or_auto)] = Field(
-        default=500.0, description="The weight V of cost against backlog, or 'auto': the default of adaptive."
+        default="auto", description="The weight V of cost against delay. 'auto' suits it to the scenario."
     )
     parameters: dict[Id, Numbers] = Field(
         default_factory=dict, description="Numbers or arrays, for the parameters that the policy declares."
@@ -112,12 +115,6 @@ class PolicySettings(Section):
     files: dict[str, str] | None = Field(
         default=None, description="The hash of each of its modules and data files, likewise."
     )
-
-    @model_validator(mode="before")
-    @classmethod
-    def _adaptive_picks_v(cls, given: Any) -> Any:
-        is_adaptive = isinstance(given, dict) and given.get("name") == "adaptive"
-        return {"v": "auto", **given} if is_adaptive else given
 
 
 class Units(Section):

@@ -10,7 +10,7 @@ from typing import cast
 
 from dwcnc.errors import InputError
 from dwcnc.model.network import build_network
-from dwcnc.policies.scales import suitable_v
+from dwcnc.policies.selection import picked_v
 from dwcnc.scenario.display import PLAIN, Scale
 from dwcnc.scenario.resolve import resolve
 from dwcnc.studies.design import Design, Setting, loaded
@@ -199,7 +199,7 @@ def _own_v(setting: Setting) -> float:
         return cast(float, v)
     with loaded(setting) as scenario:
         topology = resolve(scenario)
-        return suitable_v(build_network(topology, scenario.seed), topology)
+        return picked_v(scenario.policy.name, build_network(topology, scenario.seed), topology)
 
 
 def _try(sample: Sample, start: Sample) -> Try:

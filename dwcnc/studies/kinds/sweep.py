@@ -45,7 +45,9 @@ def sweep(
     """
     venue = Venue(optional_path("out", out), workers, scheduler)
     base = load_with(scenario, overrides, slots=slots, seed=seed, warmup=warmup)
-    return run_sweep(make_design(base, over, read_cases(cases), seeds, engine, policy), venue)
+    return run_sweep(
+        make_design(base, over, read_cases(cases), seeds, engine, policy, overrides=overrides), venue
+    )
 
 
 def run_sweep(design: Design, venue: Venue, kind: str = "sweep") -> Sweep:

@@ -58,7 +58,7 @@ def impact(
         raise InputError(f"each_node: expected True or False, got {describe(each_node)}")
     venue, start = Venue(optional_path("out", out), workers, scheduler), start_from(scenario)
     base = load_with(start.scenario, overrides, slots=slots, seed=seed, warmup=warmup)
-    design = make_design(base, over, read_cases(cases), seeds, engine, policy, SEEDS)
+    design = make_design(base, over, read_cases(cases), seeds, engine, policy, SEEDS, overrides)
     return run_impact(pair_up(design, start.logged, bool(each_node)), venue)
 
 

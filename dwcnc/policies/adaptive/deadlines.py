@@ -1,0 +1,147 @@
+"""What changes when data has a deadline: it stops waiting, takes a second route, or is passed over."""
+
+import math
+
+from dwcnc.jit.compiled import compiled, inlined
+from dwcnc.policies.adaptive.memory import kept, planned, read, whole
+from dwcnc.policies.adaptive.options import Option
+from dwcnc.policies.adaptive.values import memory
+from dwcnc.policies.view import View
+from dwcnc.scenario.topology import WIRE
+
+_TIE = 0.05
+"""Of a slot for each slot of the deadline: routes whose values are closer than this share the data."""
+
+
+@inlined
+def _least(view: View, c: int) -> int:
+    return min(int(whole(read(view, view.report).least[c])), view.expiring.shape[1] + 1)
+
+
+@inlined
+def _first_useful(view: View, c: int) -> int:
+    """In `expiring`. What comes before can no longer be on time, and is left to expire unless it is kept."""
+    return 0 if planned(view).keeps[c] else max(_least(view, c) - 1, 0)
+
+
+@inlined
+def worth_moving(view: View, c: int) -> float:
+    """The backlog, less what is left to expire."""
+    units: float = view.backlog[c] - view.expiring[c, : _first_useful(view, c)].sum()
+    return units if units > 1e-9 * view.backlog[c] else 0.0
+
+
+@inlined
+def slots_left(view: View, c: int) -> float:
+    """Of the oldest data that is worth moving, with this one. 0 if none has a deadline ahead."""
+    for t in range(_first_useful(view, c), view.expiring.shape[1]):
+        if view.expiring[c, t]:
+            return max(t + 1.0, _least(view, c))
+    return 0.0
+
+
+@compiled
+def _unserved(view: View, c: int, option: Option, time: float, least_slots: float) -> float:
+    """What a resource would leave behind, if it served the earliest deadline first and data needed `time`."""
+    plan, worst = planned(view), 0.0
+    ahead = view.backlog[c] - view.expiring[c].sum() if plan.keeps[c] else 0.0
+    for t in range(0 if plan.keeps[c] else max(int(option.least) - 1, 0), view.expiring.shape[1]):
+        if view.expiring[c, t]:
+            ahead += view.expiring[c, t]
+            worst = max(worst, ahead / plan.scale[c] - option.rate * max(t + 1 - time, least_slots))
+    return worst
+
+
+@inlined
+def hurry(view: View, c: int, best: Option, left: float) -> None:
+    """Set the `urgency` of the resources that must run now, and the `shortfall` of the best."""
+    s, plan, first = view.scratch, planned(view), view.scratch.first[c]
+    due = best.time + best.reserve
+    # Data that is kept stays in the order of its coming, so the oldest may be last.
+    if _unserved(view, c, best, due, 0.0) > 0 or (plan.keeps[c] and s.queued[c] > best.rate * (left - due)):
+        s.urgency[first, c] = _urgency(view, c, left - best.least)
+    s.shortfall[c] = _unserved(view, c, best, best.time - 1, 1.0)
+    if s.shortfall[c] > 0:
+        for resource in range(len(view.resources)):
+            if resource != first and _is_as_quick(view, resource, c):
+                s.urgency[resource, c] = _urgency(view, c, 1 + left - s.least[resource])
+        is_overloaded = kept(view).margin[c] + 1 >= plan.slack[c] - _least(view, c)  # no hurry has helped
+        if is_overloaded and not plan.keeps[c] and s.shortfall[c] > best.rate:
+            _pass_over_the_hopeless(view, c, best)
+    if plan.slack[c] < best.time + 1 and _is_free(view, first):
+        _share_out(view, c, best, left)
+
+
+@inlined
+def _pass_over_the_hopeless(view: View, c: int, best: Option) -> None:
+    """Some must be late, so let it be what the next queue would get too late. The slot stays full."""
+    skipped, fresher = view.decisions.passed_over[view.scratch.first[c]], 0.0
+    for t in range(view.expiring.shape[1] - 1, skipped[c], -1):
+        fresher += view.expiring[c, t] / planned(view).scale[c]
+        if t < best.handover and fresher >= 2 * best.rate:
+            skipped[c] = t
+            return
+
+
+@inlined
+def _urgency(view: View, c: int, spare: float) -> float:
+    slots = 1 + max(spare, 0.0)
+    urgency: float = planned(view).penalty[c] / (slots * slots)
+    return urgency
+
+
+@inlined
+def _is_as_quick(view: View, resource: int, c: int) -> bool:
+    """As the node's quickest route, so that it cannot lead back here."""
+    found: bool = (
+        view.scratch.value[resource, c] < math.inf and view.scratch.least[resource] < _least(view, c) + 2
+    )
+    return found
+
+
+@inlined
+def _is_free(view: View, resource: int) -> bool:
+    return resource >= WIRE and not view.costs[resource, 0]
+
+
+@inlined
+def _share_out(view: View, c: int, best: Option, left: float) -> None:
+    """With no slot to spare, no queue can smooth a burst. So free wires that are about as good share it."""
+    s, total = view.scratch, 0.0
+    for resource in range(WIRE, len(view.resources)):
+        total += _closeness(view, resource, c, best, left)
+    spare, s.is_shared_out[c] = s.queued[c], total > 1
+    for resource in range(WIRE, len(view.resources) if total > 1 else 0):
+        if _is_free(view, resource):
+            share = _closeness(view, resource, c, best, left) / total
+            s.batch[resource, c] = min(share * s.queued[c], s.rate[resource, c])
+            spare -= s.batch[resource, c]
+    for resource in range(WIRE, len(view.resources) if total > 1 else 0):
+        if _closeness(view, resource, c, best, left) or (_is_free(view, resource) and s.urgency[resource, c]):
+            more = min(spare, s.rate[resource, c] - s.batch[resource, c])
+            s.batch[resource, c], spare = s.batch[resource, c] + more, spare - more
+            s.urgency[resource, c] = s.urgency[s.first[c], c]
+
+
+@inlined
+def _closeness(view: View, resource: int, c: int, best: Option, left: float) -> float:
+    s = view.scratch
+    is_fit = _is_free(view, resource) and _is_as_quick(view, resource, c) and s.least[resource] <= left
+    closeness: float = 1 - (s.value[resource, c] - best.value) / (_TIE * view.expiring.shape[1])
+    return max(closeness, 0.0) if is_fit or resource == s.first[c] else 0.0
+
+
+@inlined
+def learn_from_losses(view: View, c: int) -> None:
+    """Data that loses its last chance here raises the price, and the margin. Call it after all decisions.
+
+    The margin sinks by the allowed risk in each slot, so it rests where that share is lost.
+    """
+    own, plan, least = kept(view), planned(view), _least(view, c)
+    lost = view.expiring[c, max(least - 2, 0)] / plan.scale[c] if least else 0.0
+    if least == 1:
+        can_move = view.scratch.rate[: len(view.resources), c].sum()
+        lost -= min(view.backlog[c] / plan.scale[c] - view.scratch.queued[c], can_move)
+    share = min(max(lost, 0.0) / plan.flow[c], 1.0)
+    own.margin[c] = max(min(own.margin[c] + share - plan.risk[c], plan.slack[c] - least), 0.0)
+    own.price[c] += plan.penalty[c] * share / memory(view) if own.price[c] < plan.penalty[c] else 0.0

@@ -1,0 +1,95 @@
+"""What `adaptive` is told before a run: V, and the scales of its commodities. None of it is a route."""
+
+import math
+from collections import defaultdict
+
+import numpy as np
+
+from dwcnc.jit.arrays import Array
+from dwcnc.model.network import Network
+from dwcnc.policies.adaptive.memory import Planned
+from dwcnc.policies.baselines import HERE, NOWHERE
+from dwcnc.policies.interface import LARGEST_VALUE
+from dwcnc.policies.routes import cheapest_routes, level_costs, mean_rates
+from dwcnc.scenario.limits import MAX_COST
+from dwcnc.scenario.quickest import Quickest
+from dwcnc.scenario.topology import PROCESSOR, Flow, Topology, links_by_node
+
+_SLOTS_FOR_THE_COST = 500
+"""So 1% of the cost is worth 5 slots of delay."""
+_MOST_WAIT = 120
+"""Slots that the mean unit may wait for batches. Nobody wants a trickle held for hours to save its cost."""
+_PENALTY = 3
+"""To be late costs a few times what the dearest way of being on time could."""
+_STEPS_AT_RISK = 4
+"""Each step may lose this part of what a demand lets be late."""
+
+
+def picked_v(network: Network, topology: Topology) -> float:
+    """It makes a unit's least cost worth a fixed delay, or less if batches would then take too long to fill.
+
+    Two digits of it are the same on every machine.
+    """
+    lengths, steps = cheapest_routes(network)
+    flows = [flow for flow in topology.flows if lengths[flow.source, flow.commodity] < math.inf]
+    cost = math.fsum(flow.rate * lengths[flow.source, flow.commodity] for flow in flows)
+    v = min(_SLOTS_FOR_THE_COST * math.fsum(flow.rate for flow in flows) / cost, MAX_COST) if cost else 0.0
+    untimed = [flow for flow in flows if not flow.deadline]
+    uses, allowed = _uses(network, topology, untimed, steps), _MOST_WAIT * sum(flow.rate for flow in untimed)
+    while math.fsum(n * min(1 / busy, math.sqrt(2 * v * w / n)) / 2 for n, busy, w in uses) > allowed:
+        v *= 0.8
+    return float(f"{v:.2g}")
+
+
+def _uses(network: Network, topology: Topology, flows: list[Flow], steps: Array) -> list[Array]:
+    """For each resource on the flows' routes: its source units a slot, the share that they fill, its cost."""
+    rates, costs = mean_rates(network), level_costs(network)
+    uses: dict[tuple[int, int], Array] = defaultdict(lambda: np.zeros(3))
+    for flow in (flow for flow in flows if flow.rate):
+        n, c = flow.source, flow.commodity
+        while (step := int(steps[n, c])) != NOWHERE:
+            size, link = topology.commodities[c].scale, network.receivers.starts[n] + step
+            if step == HERE:
+                use, capacities, prices = uses[n, HERE], network.ops[n], network.costs[:, PROCESSOR][n]
+                size, c = size * network.complexity[c], network.outputs[c]["commodity"][0]
+            else:
+                use = uses[n, 1 + step if network.out_links.values["wired"][link] else 0]
+                capacities, prices, n = rates[link], costs[link], network.receivers.values[link]
+            k = min(np.flatnonzero(capacities), key=lambda k: prices[k] / capacities[k])
+            use[:] = use[0] + flow.rate, use[1] + flow.rate * size / capacities[k], max(use[2], prices[k])
+    return [use for use in uses.values() if use[1]]
+
+
+def table_of(network: Network, topology: Topology, v: float) -> Array:
+    """[node, field of `Planned`, commodity]"""
+    nodes, commodities = topology.nodes, topology.commodities
+    table = np.zeros((len(nodes), len(Planned._fields), len(commodities)))
+    plan, flow = Planned(*table.swapaxes(0, 1)), np.zeros(len(commodities))
+    firsts = np.bincount([each.commodity for each in topology.flows], [each.rate for each in topology.flows])
+    for first in np.flatnonzero(firsts).tolist():
+        flow[topology.made_from(first)] = firsts[first]
+    flow[flow == 0] = flow.max() or 1
+    plan.flow[:], plan.scale[:] = flow, [each.scale for each in commodities]
+    plan.most_hops[:] = len(nodes) * (1 + max(each.stage for each in commodities))
+    plan.room[:] = np.array([[node.buffer or 4 * LARGEST_VALUE] for node in nodes]) / 4 / plan.scale
+    dearest = v * network.costs.values.max(initial=0) / flow  # for a unit whose slot has nothing else
+    plan.has_memory[:] = [[any(link.has_memory for link in own)] for own in links_by_node(topology)[0]]
+    if changes := any(link.changes for link in topology.links):
+        plan.out_of_reach[:] = np.minimum(1000 * (plan.most_hops + dearest.max()), LARGEST_VALUE / 4)
+    _add_deadlines(plan, topology, dearest)
+    has_limits = any(node.buffer or node.battery for node in nodes)
+    plan.is_fickle[:] = (plan.has_memory + plan.slack > 0) | changes | has_limits | topology.air.contends
+    return table
+
+
+def _add_deadlines(plan: Planned, topology: Topology, dearest: Array) -> None:
+    """Flows that share a commodity are planned for as the strictest of them."""
+    timed = topology.timed_flows
+    quickest, kept = Quickest(topology, timed), {flow.commodity for flow in topology.flows if not flow.drops}
+    for first in {flow.commodity for flow in timed}:
+        own = [flow for flow in timed if flow.commodity == first]
+        deadline, on_time = min(flow.deadline or 0 for flow in own), max(flow.on_time for flow in own)
+        for c, ages in quickest.earliest(first, {flow.source for flow in own}).items():
+            plan.slack[:, c] = [max(deadline - ages.get(n, deadline), 1) for n in range(len(topology.nodes))]
+            plan.penalty[:, c] = min(_PENALTY * (deadline + dearest[c]), LARGEST_VALUE / 1e6)
+            plan.risk[:, c], plan.keeps[:, c] = max(1 - on_time, 1e-4) / _STEPS_AT_RISK, first in kept

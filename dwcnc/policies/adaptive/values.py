@@ -1,0 +1,111 @@
+"""How a node learns what a unit in each queue will still cost, and announces it: a distance vector.
+
+The value is that of the best option, plus a price for the queue's own congestion. As in Gallager's routing
+for least delay, the price is what one more unit would add to the delay of all.
+"""
+
+import math
+
+from dwcnc.jit.arrays import Array
+from dwcnc.jit.compiled import inlined
+from dwcnc.policies.adaptive.memory import PARTS, kept, planned, read, steps
+from dwcnc.policies.adaptive.options import LASTING, PRESENT_LINKS, Option, no_option, option_of
+from dwcnc.policies.interface import LARGEST_VALUE
+from dwcnc.policies.view import View
+from dwcnc.scenario.topology import RADIO
+
+_SPARE_SLOTS = 6.0
+"""Of a flow, on top of its batch, since arrivals are uneven. With a deadline, at most a tenth of that."""
+_TOLERANCE = 0.01
+"""Of the cost of the first step: a smaller change of a value is not announced."""
+_ANY_BACKLOG = 1e6
+
+
+@inlined
+def memory(view: View) -> float:
+    """The slots that prices and means remember."""
+    slots: float = max(view.parameters[1], 1.0)
+    return slots
+
+
+@inlined
+def excess_of(view: View, c: int, queued: float) -> float:
+    """What is beyond its allowance, in slots of its flow."""
+    excess: float = queued / planned(view).flow[c] - kept(view).allowance[c]
+    return max(excess, 0.0)
+
+
+@inlined
+def learn(view: View, c: int, slots: int) -> None:
+    """It was last done so many `slots` ago."""
+    own, plan, report = kept(view), planned(view), read(view, view.report)
+    if view.leaves_here[c]:
+        report.value[c] = steps(PARTS)
+        return
+    best, least, by_others = no_option(), math.inf, math.inf
+    for resource in range(len(view.resources)):
+        each = option_of(view, resource, c, LASTING, plan.slack[c])
+        if each.value < best.value:
+            best, own.resource[c], own.onward[c], own.rate[c] = each, resource, each.onward, each.rate
+        least = min(least, each.least) if each.value < math.inf else least
+        by_others = min(by_others, each.value) if resource != RADIO else by_others
+    base = own.base[c] = min(best.value, _worth_waiting(view, c, best.value))
+    if base == math.inf:
+        report.value[c] = own.allowance[c] = 0.0
+        return
+    spare = min(_SPARE_SLOTS, plan.slack[c] / 10) if plan.slack[c] else _SPARE_SLOTS
+    own.allowance[c] = told = min(best.period + spare, plan.room[c] / plan.flow[c])
+    if 0 < plan.out_of_reach[c] <= base:
+        told, own.price[c] = _ANY_BACKLOG, 0.0
+    else:
+        _learn_price(view, c, best, by_others, slots)
+    tolerance = _TOLERANCE * max(base - best.onward, 1.0) if base == best.value else 1.0
+    value = min(1 + base + own.price[c], LARGEST_VALUE)
+    _announce(report.value, c, steps(math.ceil(PARTS * value)), steps(PARTS * tolerance))
+    _announce(report.allowance, c, steps(math.ceil(min(told, _ANY_BACKLOG))), steps(told) / 5)
+    report.hops[c] = steps(best.hops) if base == best.value else 0.0
+    if plan.slack[c] and best.value < math.inf:
+        report.time[c], report.least[c] = steps(math.ceil(best.time - 0.05)), steps(least)
+        _announce(report.claim, c, steps(int(min(best.claim, 1e9) + 0.5)), steps(best.claim) / 10)
+
+
+@inlined
+def _announce(row: Array, c: int, value: float, tolerance: float) -> None:
+    if abs(row[c] - value) > tolerance or not row[c]:
+        row[c] = value
+
+
+@inlined
+def _worth_waiting(view: View, c: int, value: float) -> float:
+    """Where links come and go, a node that has lost its route may get it back.
+
+    It is the likelier, the more lately it had one. So data that is cut off goes to a ferry, as in FRESH.
+    """
+    own, far = kept(view), planned(view).out_of_reach[c]
+    if value < far:
+        own.last_route[c] = 1 + view.slot
+    worth: float = far + view.slot - own.last_route[c] if own.last_route[c] else math.inf
+    return worth
+
+
+@inlined
+def _learn_price(view: View, c: int, best: Option, by_others: float, slots: int) -> None:
+    """The price rises with the excess. When there is none it falls, by what it overrates this slot's chance.
+
+    So it rests where the delay of the excess equals the worth of the capacity that stays idle. On links with
+    memory it may be below 0, since a sender can wait for their good slots.
+    """
+    own, plan = kept(view), planned(view)
+    excess, price = excess_of(view, c, view.backlog[c] / plan.scale[c]), own.price[c]
+    present, lowest = best.value, 0.0
+    if plan.has_memory[c]:
+        present = min(by_others, option_of(view, RADIO, c, PRESENT_LINKS, plan.slack[c]).value)
+        lowest = min(best.onward + 1 - best.value, 0.0)
+    rise = excess if excess else 1 - max(best.value + price + 1 - present, 0.0)
+    if plan.slack[c]:  # a queue that cannot grow long must still raise its price in good time
+        used = min(excess / plan.slack[c], 1.0)
+        rise += plan.penalty[c] * used * used
+    if excess and view.room < plan.room[c] * plan.scale[c]:
+        rise += best.value + price
+    highest = (plan.out_of_reach[c] or LARGEST_VALUE) / 4
+    own.price[c] = min(max(price + min(slots / memory(view), 1.0) * rise, lowest), highest)

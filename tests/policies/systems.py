@@ -1,0 +1,170 @@
+"""Systems such as users write, each at a share of its own capacity, and a policy's marks against their bound.
+
+Every system has its own scale of rates and of costs, over several powers of ten.
+"""
+
+import math
+import random
+from itertools import combinations, pairwise
+from typing import NamedTuple
+
+import dwcnc
+from dwcnc.optimum.bound import find_bound
+from dwcnc.scenario.quickest import Quickest
+from dwcnc.scenario.resolve import resolve
+
+SHARES = (0.1, 0.5, 0.8)
+
+
+class Draft:
+    """A scenario that is being drawn."""
+
+    def __init__(self, rng):
+        self.rng, self.rate, self.cost = rng, 10 ** rng.uniform(0, 2.5), 10 ** rng.uniform(-2, 3)
+        self.types, self.nodes, self.wires, self.demands, self.more = {}, [], [], [], {}
+        self.services = {name: [self._function() for _ in range(rng.randint(1, 3))] for name in "ab"}
+        self.services["carry"] = []
+
+    def _function(self):
+        return {"complexity": self.about(1, 2), "scaling": self.rng.choice([0.1, 0.3, 1, 1, 3])}
+
+    def about(self, value, factor=3):
+        return float(f"{value * factor ** self.rng.uniform(-1, 1):.3g}")
+
+    def add(self, kind, count, side=None, radio=None, ops=None, cost=None):
+        """Nodes of a new type, in a square of that `side`. A fast processor may have a second level."""
+        self.types[kind] = {"transmission": [{"cost": self.about(radio * self.cost)}]} if radio else {}
+        if ops:
+            level = {"ops": self.about(ops * self.rate), "cost": self.about(cost * self.cost)}
+            faster = {"ops": 2 * level["ops"], "cost": self.rng.choice([1.7, 3]) * level["cost"]}
+            self.types[kind]["processing"] = [level, faster][: 1 + (ops > 1 and self.rng.random() < 0.3)]
+        names = [f"{kind}{index}" for index in range(count)]
+        for name in names:
+            place = {"position": [self.rng.uniform(0, side) for _ in "xy"]} if side else {}
+            self.nodes.append({"id": name, "type": kind, **place})
+        return names
+
+    def wire(self, one, other, rate, latency=0, cost=0):
+        terms = {"rate": self.about(rate * self.rate), "latency": latency, "cost": cost * self.cost}
+        self.wires.append({"between": [one, other], **terms})
+
+    def ask(self, source, destination, service=None):
+        service = service or self.rng.choice(["a", "a", "b", "carry"])
+        self.demands.append({"from": source, "to": destination, "service": service, "rate": self.about(1)})
+
+    def scenario(self):
+        layers = {"fading": "rayleigh", "thresholds_db": [-43, -37], "rates": [self.rate, 2.5 * self.rate]}
+        radio = {"link_min_gain_db": -42, "default_profile": "a", "profiles": {"a": layers}}
+        parts = {"node_types": self.types, "nodes": self.nodes, "wires": self.wires}
+        parts |= {"radio": radio} if any("position" in node for node in self.nodes) else {}
+        return {**parts, "services": self.services, "demands": self.demands, **self.more}
+
+
+def campus(draft, rng):
+    """Devices and screens, which cannot send, around servers on fast wires. There may be a far cloud."""
+    devices = draft.add("device", rng.randint(2, 5), 35, radio=1, ops=0.3, cost=2)
+    servers = draft.add("server", rng.randint(2, 3), 35, radio=2, ops=5, cost=4)
+    screens = draft.add("screen", rng.randint(1, 2), 35)
+    for one, other in pairwise(servers):
+        draft.wire(one, other, rng.choice([10, 100]))
+    if rng.random() < 0.6:
+        draft.wire(servers[0], *draft.add("cloud", 1, ops=50, cost=15), 100, rng.choice([2, 5, 10]))
+    for _ in range(rng.randint(1, 4)):
+        source = rng.choice(devices)
+        draft.ask(source, rng.choice([each for each in devices + servers + screens if each != source]))
+
+
+def sensors(draft, rng):
+    """A field of sensors that relay for each other, often on one channel, to either of two gateways."""
+    field = draft.add("sensor", rng.randint(4, 8), 45, radio=1, ops=rng.choice([0, 0.2]), cost=1)
+    gateways = draft.add("gateway", 2, 45, radio=1, ops=3, cost=3)
+    draft.add("mute", 1, 45, ops=10, cost=1)
+    draft.wire(*gateways, 20, rng.choice([0, 2]))
+    draft.ask(rng.sample(field, rng.randint(2, len(field))), {"any": gateways})
+    if rng.random() < 0.5:
+        draft.ask(gateways[0], rng.choice(field), "carry")
+    if rng.random() < 0.6:
+        draft.more["air"] = {"interference": "collision", "access": "greedy"}
+
+
+def backbone(draft, rng):
+    """A ring of routers with chords, on wires that differ in rate, latency and cost, and data centres."""
+    routers = draft.add("router", rng.randint(4, 8))
+    ring = set(zip(routers, routers[1:] + routers[:1], strict=True))
+    for ends in combinations(routers, 2):
+        if ends in ring or ends[::-1] in ring or rng.random() < 0.2:
+            draft.wire(*ends, rng.choice([1, 1, 10]), rng.choice([0, 1, 4]), rng.choice([0, 0.3, 1]))
+    for kind, ops, cost in ("small", 2, 3), ("large", 20, 12):
+        draft.wire(rng.choice(routers), *draft.add(kind, 1, ops=ops, cost=cost), 30)
+    for _ in range(rng.randint(2, 5)):
+        draft.ask(*rng.sample(routers, 2))
+
+
+def cells(draft, rng):
+    """Phones that offload through access points, which cannot process, to edge servers and a far cloud."""
+    phones = draft.add("phone", rng.randint(3, 6), 30, radio=1, ops=0.2, cost=3)
+    points, edges = draft.add("ap", rng.randint(1, 3), 30, radio=3), draft.add("edge", 2, ops=3, cost=5)
+    for point in points:
+        draft.wire(point, rng.choice(edges), 20, rng.choice([0, 1]), rng.choice([0, 0.2]))
+    draft.wire(*edges, 50)
+    draft.wire(
+        edges[0], *draft.add("cloud", 1, ops=100, cost=30), 10, rng.choice([5, 15]), rng.choice([0, 1])
+    )
+    for service in "ab":
+        draft.ask(rng.sample(phones, rng.randint(1, 3)), "self", service)
+
+
+FAMILIES = {family.__name__: family for family in (campus, sensors, backbone, cells)}
+
+
+def system(family, seed, bursts=False, deadlines=False):
+    """Its load is one of `SHARES` of the largest. With deadlines, it is 0.75 of that."""
+    rng = random.Random(f"{family} {seed}")
+    while True:
+        FAMILIES[family](draft := Draft(rng), rng)
+        try:
+            scenario = draft.scenario() | {"name": f"{family}-{seed}"}
+            most = find_bound(dwcnc.load(scenario | {"load": 0}), (), long_run_only=True).summary["max_load"]
+            break
+        except dwcnc.InputError as error:
+            if "reach" not in str(error):
+                raise
+    scenario["load"] = float(f"{most * SHARES[seed % 3] * (0.75 if deadlines else 1):.3g}")
+    for demand in scenario["demands"] if bursts else ():
+        demand["arrivals"] = {"kind": "onoff", "mean_on_slots": 20, "mean_off_slots": 40}
+    if deadlines:
+        topology = resolve(dwcnc.load(scenario))
+        quickest = Quickest(topology, topology.flows)
+        for number, demand in enumerate(scenario["demands"]):
+            least = max(quickest.delay(flow) for flow in topology.flows if flow.demand == number)
+            demand |= {"deadline": int(2 * least + rng.randint(15, 50)), "late": rng.choice(["keep", "drop"])}
+    return scenario
+
+
+def has_room(bound):
+    """Whether the bound leaves a policy some room to meet the deadlines."""
+    return bound["min_cost_on_time"] is not None and bound["max_on_time"] > 0.999
+
+
+class Marks(NamedTuple):
+    delivered: float
+    """Of what was offered."""
+    delay: float
+    """By Little's law, so that it counts data which never arrives."""
+    above: float
+    """The cost of what was offered, as a share above the bound's. With deadlines, that is the one on time."""
+    on_time: float
+    """Of the demand that has least."""
+
+
+def judge(scenario, bound, policy, slots=20_000):
+    """`bound` is the summary of `dwcnc.bound`."""
+    run = dwcnc.simulate(scenario, slots=slots, overrides={"policy": policy})
+    found, least = run.summary, bound["min_cost_on_time"] or bound["min_cost_lower"]
+    busier = found["offered"] / run.flows["rate"].sum()
+    return Marks(
+        found["throughput"] / found["offered"],
+        found["occupancy_source_units"] / found["offered"],
+        found["cost"] / busier / least - 1 if least else math.nan,
+        min((each["on_time"] for each in found.get("deadlines", ())), default=math.nan),
+    )
