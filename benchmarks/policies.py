@@ -19,7 +19,7 @@ from dwcnc.results.preparing import prepare
 from tests.policies.systems import FAMILIES, has_room, judge, system
 
 SEEDS = range(101, 111)
-"""`adaptive` was tuned on the seeds below 10, and never on the family `cells`."""
+"""Of `networks`. `adaptive` was tuned on the seeds below 10, and on drawn systems below 200."""
 CASES = Path(__file__).parents[1] / "tests/policies/cases"
 
 
@@ -27,7 +27,7 @@ CASES = Path(__file__).parents[1] / "tests/policies/cases"
 def _systems(kind: str) -> list[tuple[dict[str, Any], dict[str, Any]]]:
     """Each with its bound. One whose deadlines the bound shows to be tight is left out."""
     terms = {"bursts": kind == "bursts", "deadlines": kind == "deadlines"}
-    drawn = [system(family, seed, **terms) for family in FAMILIES for seed in range(101, 110)]
+    drawn = [system(family, seed, **terms) for family in FAMILIES for seed in range(201, 210)]
     found = [(each, dwcnc.bound(each).summary) for each in drawn]
     return [(each, bound) for each, bound in found if kind != "deadlines" or has_room(bound)]
 
@@ -54,12 +54,14 @@ def systems() -> None:
 
 
 def deadlines() -> None:
-    row("Network", "On time", "At most", "Cost", "At least")
+    row("Network", "On time", "At most", "Cost above the bound")
     for scenario in *sorted(CASES.glob("*.yaml")), "drones":
         if (bound := dwcnc.bound(scenario).summary)["max_on_time"] is not None:
             found = dwcnc.simulate(scenario, slots=40_000).summary
             shares = (f"{each:.1%}" for each in (found["on_time"], bound["max_on_time"]))
-            row(found["scenario"], *shares, f"{found['cost']:.4g}", bound["min_cost_on_time"])
+            least = bound["min_cost_on_time"]
+            above = f"{found['cost'] / least - 1:+.0%}" if least else ""
+            row(found["scenario"], *shares, above)
 
 
 def paper() -> None:

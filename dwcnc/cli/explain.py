@@ -151,7 +151,8 @@ def _print_decision(screen: Console, title: str, decision: dict[str, Any], weigh
 def _print_heights(screen: Console, decision: dict[str, Any]) -> None:
     keys, options = ("backlog", "height", "price", "value", "urgency", "metric"), decision["options"]
     rows = [
-        (each["commodity"], *(amount(each[key]) for key in keys)) for each in options[:MOST_OPTIONS_SHOWN]
+        (each["commodity"], *(amount(round(each[key], 6)) for key in keys))
+        for each in options[:MOST_OPTIONS_SHOWN]
     ]
     if rows:
         screen.print(table(("Service/stage", *map(str.capitalize, keys)), rows, numbers_from=1))

@@ -181,6 +181,20 @@ def test_a_drawn_system_is_delivered_soon_and_cheaply(family, seed):
     assert patient.above < DEAR.get((family, seed), 0.25)
 
 
+@pytest.mark.parametrize(
+    ("family", "seed", "least"),
+    [
+        ("cells", 107, 0.99),  # a phone's own processor is the quickest route, and too small
+        ("cells", 103, 0.99),  # the same, and late data is kept
+        ("backbone", 101, 0.95),  # the quickest route leads back to a jam
+        *((family, 0, 0.99) for family in FAMILIES),
+    ],
+)
+def test_a_drawn_system_is_on_time(family, seed, least):
+    found = dwcnc.simulate(system(family, seed, deadlines=True), slots=4000).summary
+    assert min(each["on_time"] for each in found["deadlines"]) > least
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(("load", "most"), [(1, 1000), (1.86, 7000)])
 def test_it_is_near_the_optimum_on_the_papers_network(load, most):

@@ -4,10 +4,10 @@ import math
 
 from dwcnc.jit.compiled import compiled, inlined
 from dwcnc.policies.adaptive.memory import kept, planned, read, whole
-from dwcnc.policies.adaptive.options import Option
+from dwcnc.policies.adaptive.options import NOW, Option, option_of
 from dwcnc.policies.adaptive.values import memory
 from dwcnc.policies.view import View
-from dwcnc.scenario.topology import WIRE
+from dwcnc.scenario.topology import RADIO, WIRE
 
 _TIE = 0.05
 """Of a slot for each slot of the deadline: routes whose values are closer than this share the data."""
@@ -65,11 +65,30 @@ def hurry(view: View, c: int, best: Option, left: float) -> None:
         for resource in range(len(view.resources)):
             if resource != first and _is_as_quick(view, resource, c):
                 s.urgency[resource, c] = _urgency(view, c, 1 + left - s.least[resource])
+            elif resource != first:
+                _divert_the_newest(view, resource, c)
         is_overloaded = kept(view).margin[c] + 1 >= plan.slack[c] - _least(view, c)  # no hurry has helped
         if is_overloaded and not plan.keeps[c] and s.shortfall[c] > best.rate:
             _pass_over_the_hopeless(view, c, best)
     if plan.slack[c] < best.time + 1 and _is_free(view, first):
         _share_out(view, c, best, left)
+
+
+@compiled
+def _divert_the_newest(view: View, resource: int, c: int) -> None:
+    """A slower route is of no use to the oldest data. But it can take the shortfall from the other end."""
+    s, t, newer = view.scratch, view.expiring.shape[1], 0.0
+    while t > 0 and newer < min(s.shortfall[c], planned(view).flow[c]):
+        t -= 1
+        newer += view.expiring[c, t] / planned(view).scale[c]
+    option = option_of(view, resource, c, NOW, t + 1.0)
+    if option.least <= t and option.value < s.height[c] + planned(view).penalty[c] / 2:
+        s.value[resource, c], s.onward[resource, c] = option.value, option.onward
+        s.urgency[resource, c] = _urgency(view, c, t + 1 - option.least)
+        if not planned(view).keeps[c]:
+            view.decisions.passed_over[resource, c] = t
+        if resource == RADIO:
+            s.left[c], s.limit[c] = t + 1.0, option.value - 0.5
 
 
 @inlined

@@ -92,12 +92,11 @@ def _height_over(view: View, j: int, c: int, sight: int) -> float:
     theirs, own = read(view, view.heard.report[j]), read(view, view.report)
     if not view.heard.usable[j]:
         return math.inf
-    if (
-        sight == NOW
-        and theirs.value[c] >= own.value[c]
-        and not (planned(view).slack[c] and theirs.least[c] < own.least[c] + steps(0.5))
-    ):
-        return math.inf
+    if sight == NOW and theirs.value[c] >= own.value[c]:
+        plan = planned(view)
+        is_jammed = view.heard.backlog[j, c] >= plan.slack[c] * plan.scale[c] * plan.flow[c]
+        if not plan.slack[c] or is_jammed or theirs.least[c] >= own.least[c] + steps(0.5):
+            return math.inf
     return _height(view, theirs, view.heard.backlog[j, c], c, sight)
 
 
