@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from dwcnc.results.result import Result
 
 VICTIM = "6"
-WARMUP, KILL, RETURN, RECOVERED, END = 500, 1000, 1500, 2000, 2500
+WARMUP, KILL, RETURN, RECOVERED, END = 500, 1000, 1500, 2000, 3000
 SETTINGS = {"policy": {"name": "adaptive"}, "slots": END, "warmup": WARMUP}
 PHASES = {"Before": (WARMUP, KILL), f"Node {VICTIM} down": (KILL, RETURN), "After": (RECOVERED, END)}
 MEASURES = {  # each column of the series, with the one that weighs its rows

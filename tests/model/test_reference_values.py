@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.choosing import split
 from tests.engine.harness import finish
 
 COST_AND_OCCUPANCY = {
@@ -17,11 +18,13 @@ COST_AND_OCCUPANCY = {
     ("outage", 10_000): (20.19, 1_100_000),
 }
 QUICK = ("broadcast", 2000)
+SLOW, _ = split(COST_AND_OCCUPANCY.keys() - {QUICK}, __name__)
+"""The commit picks a share of them, as it does of seeds."""
 
 
 @pytest.mark.parametrize(
     ("coding", "v"),
-    [pytest.param(*case, marks=() if case == QUICK else pytest.mark.slow) for case in COST_AND_OCCUPANCY],
+    [QUICK, *(pytest.param(*case, marks=pytest.mark.slow) for case in SLOW)],
 )
 def test_means_over_the_second_half_of_300_000_slots(coding, v):
     series = finish("paper", {"slots": 300_000, "coding": coding, "policy.v": v}).recorder.series

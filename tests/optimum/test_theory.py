@@ -35,10 +35,10 @@ def test_dwcnc_is_stable_just_below_the_largest_load_and_unstable_just_above(sce
     [
         ("offload", (10, 300, 10_000), 40_000),
         (fan(2, rate=4), (10, 200, 4000), 60_000),
-        pytest.param("paper", (100, 500, 2000, 10_000), 400_000, marks=slow),
     ],
 )
 def test_the_gap_falls_and_occupancy_grows_with_v(scenario, weights, slots):
+    """For `paper`, tests/model/test_reference_values.py has the very numbers."""
     runs = [dwcnc.simulate(scenario, slots=slots, overrides={"policy.v": v}).summary for v in weights]
     for low, high in pairwise(runs):
         assert high["bound"]["gap"] < low["bound"]["gap"]

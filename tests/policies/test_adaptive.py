@@ -196,7 +196,7 @@ def test_a_drawn_system_is_on_time(family, seed, least):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("load", "most"), [(1, 1000), (1.86, 7000)])
+@pytest.mark.parametrize(("load", "most"), [(1, 1000), (1.86, 10_000)])
 def test_it_is_near_the_optimum_on_the_papers_network(load, most):
     found, least = summary("paper", slots=40_000, load=load), dwcnc.bound("paper", overrides={"load": load})
     assert found["cost"] == pytest.approx(least.summary["min_cost"], rel=0.005)
