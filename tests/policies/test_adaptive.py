@@ -170,6 +170,11 @@ def test_the_drones_are_on_time_for_little_power(slot, slots):
     assert found["cost"] / found["control"]["assumes"]["slot_seconds"] < 46
 
 
+def test_servers_leave_a_crowded_channel_to_the_drones():
+    """The bound carries at most 2.49 times the load."""
+    assert dwcnc.simulate("drones", slots=5000, overrides={"load": 2}).summary["on_time"] > 0.95
+
+
 @pytest.mark.parametrize("family", FAMILIES)
 @pytest.mark.parametrize("seed", range(8))
 def test_a_drawn_system_is_delivered_soon_and_cheaply(family, seed):

@@ -61,45 +61,36 @@ def hurry(view: View, c: int, best: Option, left: float) -> None:
     if _unserved(view, c, best, due, 0.0) > 0 or (plan.keeps[c] and s.queued[c] > best.rate * (left - due)):
         s.urgency[first, c] = _urgency(view, c, left - best.least)
     s.shortfall[c] = _unserved(view, c, best, best.time - 1, 1.0)
-    if s.shortfall[c] > 0:
-        for resource in range(len(view.resources)):
-            if resource != first and _is_as_quick(view, resource, c):
-                s.urgency[resource, c] = _urgency(view, c, 1 + left - s.least[resource])
-            elif resource != first:
-                _divert_the_newest(view, resource, c)
-        is_overloaded = kept(view).margin[c] + 1 >= plan.slack[c] - _least(view, c)  # no hurry has helped
-        if is_overloaded and not plan.keeps[c] and s.shortfall[c] > best.rate:
-            _pass_over_the_hopeless(view, c, best)
+    is_overloaded = kept(view).margin[c] + 1 >= plan.slack[c] - _least(view, c)  # no hurry has helped
+    if view.bidding and first != RADIO and s.rate[WIRE : len(view.resources), c].sum() > s.queued[c]:
+        s.value[RADIO, c], s.rate[RADIO, c] = math.inf, 0.0  # wires can take it all, and others need the air
+    for resource in range(len(view.resources) if s.shortfall[c] > 0 else 0):
+        if resource != first and _is_as_quick(view, resource, c):
+            s.urgency[resource, c] = _urgency(view, c, 1 + left - s.least[resource])
+        elif resource != first and s.value[resource, c] < math.inf:
+            _take_the_newest(view, resource, c, min(s.shortfall[c], plan.flow[c]))
+        if resource == RADIO and is_overloaded and not plan.keeps[c] and s.rate[RADIO, c] > 0:
+            full = view.piece_ends[-1, -1] / plan.scale[c]
+            _take_the_newest(view, RADIO, c, min(full, s.queued[c] / 2))
     if plan.slack[c] < best.time + 1 and _is_free(view, first):
         _share_out(view, c, best, left)
 
 
 @compiled
-def _divert_the_newest(view: View, resource: int, c: int) -> None:
-    """A slower route is of no use to the oldest data. But it can take the shortfall from the other end."""
+def _take_the_newest(view: View, resource: int, c: int, amount: float) -> None:
+    """The oldest data would be late on a slower route, or after an overloaded radio. This skips it."""
     s, t, newer = view.scratch, view.expiring.shape[1], 0.0
-    while t > 0 and newer < min(s.shortfall[c], planned(view).flow[c]):
+    while t > 0 and (newer < amount or not newer):
         t -= 1
         newer += view.expiring[c, t] / planned(view).scale[c]
     option = option_of(view, resource, c, NOW, t + 1.0)
-    if option.least <= t and option.value < s.height[c] + planned(view).penalty[c] / 2:
+    if option.least <= t and option.value < s.height[c] + planned(view).penalty[c]:
         s.value[resource, c], s.onward[resource, c] = option.value, option.onward
         s.urgency[resource, c] = _urgency(view, c, t + 1 - option.least)
         if not planned(view).keeps[c]:
             view.decisions.passed_over[resource, c] = t
         if resource == RADIO:
             s.left[c], s.limit[c] = t + 1.0, option.value - 0.5
-
-
-@inlined
-def _pass_over_the_hopeless(view: View, c: int, best: Option) -> None:
-    """Some must be late, so let it be what the next queue would get too late. The slot stays full."""
-    skipped, fresher = view.decisions.passed_over[view.scratch.first[c]], 0.0
-    for t in range(view.expiring.shape[1] - 1, skipped[c], -1):
-        fresher += view.expiring[c, t] / planned(view).scale[c]
-        if t < best.handover and fresher >= 2 * best.rate:
-            skipped[c] = t
-            return
 
 
 @inlined

@@ -31,12 +31,11 @@ class Option(NamedTuple):
     least: float
     claim: float
     reserve: float  # the slots to spare that it leaves for later steps
-    handover: float  # the slots that data should have left when it goes: more than the `least` on lossy links
 
 
 @inlined
 def no_option() -> Option:
-    return Option(math.inf, math.inf, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+    return Option(math.inf, math.inf, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 
 @compiled
@@ -188,17 +187,7 @@ def _sure_step(
     batch = min(busy * period, 1.0) * rate
     value = onward + slots + price / batch + _waiting(view, c, period, rate) + late
     return Option(
-        value,
-        onward,
-        rate,
-        batch,
-        period,
-        1 + whole(theirs.hops[made]),
-        time,
-        least,
-        claim,
-        reserve,
-        least,
+        value, onward, rate, batch, period, 1 + whole(theirs.hops[made]), time, least, claim, reserve
     )
 
 
@@ -241,9 +230,7 @@ def _broadcast(view: View, k: int, c: int, count: int, holds: Array, left: float
         return no_option()
     value, batch = path.value + _waiting(view, c, period, path.rate) + late, min(busy * period, 1.0) * top
     hops = 1 + whole(theirs.hops[c])
-    return Option(
-        value, path.onward, path.rate, batch, period, hops, time, least, claim, reserve, 1 + path.time
-    )
+    return Option(value, path.onward, path.rate, batch, period, hops, time, least, claim, reserve)
 
 
 @inlined
