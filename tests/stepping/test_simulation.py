@@ -43,6 +43,16 @@ def test_stepping_a_built_in_gives_the_digest_of_simulate():
     assert (simulation.slot, simulation.result().summary["state"]) == (100, "interrupted")
 
 
+def test_a_copy_keeps_what_a_policy_chose_to_pass_over():
+    scenario = dwcnc.load(mixed_scenario(2), {"policy": {"name": "adaptive", "v": 0}})
+    simulation = dwcnc.Simulation(scenario)
+    for _ in range(80):
+        decide(simulation)
+        simulation = simulation.copy()
+        simulation.step()
+    assert simulation.result().digest == dwcnc.simulate(scenario).digest
+
+
 @pytest.mark.parametrize("seed", SEEDS)
 def test_neither_results_nor_copies_disturb_a_run_of_any_mechanisms(seed):
     scenario, rng = mixed_scenario(seed), random.Random(seed)
