@@ -5,7 +5,7 @@ It is rounded, so that every machine comes to the same.
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +34,8 @@ class _Step(NamedTuple):
     """The units that it serves in that slot."""
     scale: float
     """Those units for each source unit."""
+    mean_rate: float
+    """The `rate` over all slots, also those in which its link is not there."""
     latency: int = 0
 
 
@@ -60,12 +62,7 @@ def suitable_v(network: Network, topology: Topology, short_queues: bool = True) 
         typical_rate(network),
         cheapest_routes(network, per_use=1e-9 * network.costs.max() or 1)[1],
     )
-    rates, costs = (Ragged(each(network), network.holds.starts) for each in (mean_rates, level_costs))
-    routes = [
-        (flow, list(_route(network, topology, flow, steps, rates, costs)))
-        for flow in topology.flows
-        if flow.rate
-    ]
+    routes = routes_of(network, topology, topology.flows, steps)
     busy: Counter[tuple[int, int]] = Counter()
     for flow, route in routes:
         for step in route:
@@ -104,6 +101,14 @@ def _price_that_waits_for(batch: float, rate: float, typical: float) -> float:
     return batch * (batch + typical * typical / rate) / (1 - batch / rate)
 
 
+def routes_of(
+    network: Network, topology: Topology, flows: Iterable[Flow], steps: Array
+) -> list[tuple[Flow, list[_Step]]]:
+    """Each flow that has a rate, along the `steps` of `cheapest_routes`."""
+    rates, costs = (Ragged(each(network), network.holds.starts) for each in (mean_rates, level_costs))
+    return [(flow, list(_route(network, topology, flow, steps, rates, costs))) for flow in flows if flow.rate]
+
+
 def _route(
     network: Network, topology: Topology, flow: Flow, steps: Array, rates: Ragged, costs: Ragged
 ) -> Iterator[_Step]:
@@ -112,14 +117,15 @@ def _route(
         scale = topology.commodities[c].scale
         if j == HERE:
             cost, ops = _cheapest_level(network.costs[n, PROCESSOR], network.ops[n])
-            yield _Step(n, PROCESSOR, cost, ops / network.complexity[c], scale)
+            rate = ops / network.complexity[c]
+            yield _Step(n, PROCESSOR, cost, rate, scale, rate)
             c = int(network.outputs[c, 0].commodity)
             continue
         cost, rate = _cheapest_level(costs[n, j], rates[n, j])
         if (w := j - int(network.nodes[n]["out_radios"])) >= 0:
-            yield _Step(n, WIRE + w, cost, rate, scale, int(network.out_wires[n, w]["latency"]))
+            yield _Step(n, WIRE + w, cost, rate, scale, rate, int(network.out_wires[n, w]["latency"]))
         else:  # a sender can wait for a link that is seldom there
-            yield _Step(n, RADIO, cost, rate / network.holds[n, j, 0, :, 0].max(), scale)
+            yield _Step(n, RADIO, cost, rate / network.holds[n, j, 0, :, 0].max(), scale, rate)
         n = int(network.receivers[n, j])
 
 

@@ -8,12 +8,12 @@ import numpy as np
 from dwcnc.jit.arrays import Array
 from dwcnc.model.network import Network
 from dwcnc.policies.adaptive.memory import Planned
-from dwcnc.policies.baselines import HERE, NOWHERE
 from dwcnc.policies.interface import LARGEST_VALUE
-from dwcnc.policies.routes import cheapest_routes, level_costs, mean_rates
+from dwcnc.policies.routes import cheapest_routes
+from dwcnc.policies.scales import routes_of
 from dwcnc.scenario.limits import MAX_COST
 from dwcnc.scenario.quickest import Quickest
-from dwcnc.scenario.topology import PROCESSOR, Flow, Topology, links_by_node
+from dwcnc.scenario.topology import Flow, Topology, links_by_node
 
 _SLOTS_FOR_THE_COST = 500
 """So 1% of the cost is worth 5 slots of delay."""
@@ -43,20 +43,11 @@ def picked_v(network: Network, topology: Topology) -> float:
 
 def _uses(network: Network, topology: Topology, flows: list[Flow], steps: Array) -> list[Array]:
     """For each resource on the flows' routes: its source units a slot, the share that they fill, its cost."""
-    rates, costs = mean_rates(network), level_costs(network)
     uses: dict[tuple[int, int], Array] = defaultdict(lambda: np.zeros(3))
-    for flow in (flow for flow in flows if flow.rate):
-        n, c = flow.source, flow.commodity
-        while (step := int(steps[n, c])) != NOWHERE:
-            size, link = topology.commodities[c].scale, network.receivers.starts[n] + step
-            if step == HERE:
-                use, capacities, prices = uses[n, HERE], network.ops[n], network.costs[:, PROCESSOR][n]
-                size, c = size * network.complexity[c], network.outputs[c]["commodity"][0]
-            else:
-                use = uses[n, 1 + step if network.out_links.values["wired"][link] else 0]
-                capacities, prices, n = rates[link], costs[link], network.receivers.values[link]
-            k = min(np.flatnonzero(capacities), key=lambda k: prices[k] / capacities[k])
-            use[:] = use[0] + flow.rate, use[1] + flow.rate * size / capacities[k], max(use[2], prices[k])
+    for flow, route in routes_of(network, topology, flows, steps):
+        for step in route:
+            use, busy = uses[step.node, step.resource], flow.rate * step.scale / step.mean_rate
+            use[:] = use[0] + flow.rate, use[1] + busy, max(use[2], step.cost)
     return [use for use in uses.values() if use[1]]
 
 
