@@ -162,11 +162,14 @@ class DaskPool:
             traces = {name: sent_once[name] for name in point.traces}
             indices[self._client.submit(task, bare, traces, program, pure=False, priority=-index)] = index
         for future in self._dask.as_completed(indices, loop=self._client.loop):
+            lost, answer = Error(f"lost the Dask scheduler at {self._address}"), None
             if future.status not in ("finished", "error", "lost", "pending"):
-                raise Error(f"lost the Dask scheduler at {self._address}")
+                raise lost
             try:
-                record = pickle.loads(future.result())
+                record = pickle.loads(answer := future.result())
             except Exception as error:
+                if answer is None and future.status != "error":  # it ended, but cannot be fetched any more
+                    raise lost from error
                 record = Record(error=f"on the Dask cluster: {type(error).__name__}: {error}")
             yield indices.pop(future), record
 
