@@ -114,7 +114,24 @@ def cells(draft, rng):
         draft.ask(rng.sample(phones, rng.randint(1, 3)), "self", service)
 
 
-FAMILIES = {family.__name__: family for family in (campus, sensors, backbone, cells)}
+def factory(draft, rng):
+    """Cameras and robots on two floors, each with a gateway. A tree of switches leads to a rack of servers."""
+    rack, (core,) = draft.add("server", rng.randint(2, 4), ops=2, cost=4), draft.add("core", 1)
+    cameras = draft.add("camera", rng.randint(2, 4), 25, radio=1, ops=rng.choice([0, 0.5]), cost=2)
+    robots = draft.add("robot", rng.randint(1, 3), 25, radio=0.5)
+    gateways, switches = draft.add("gateway", 2, 25, radio=2, ops=0.5, cost=1), draft.add("switch", 2)
+    for gateway, switch in zip(gateways, switches, strict=True):
+        draft.wire(gateway, switch, rng.choice([1, 5]), 0, rng.choice([0, 0.1]))
+        draft.wire(switch, core, 10, rng.choice([0, 3]))
+    for server in rack:
+        draft.wire(core, server, 30)
+    draft.ask(cameras, rng.choice(robots), "a")
+    draft.ask(rng.choice(robots), {"any": rack}, rng.choice(["b", "carry"]))
+    if rng.random() < 0.5:
+        draft.ask(rack[0], rng.choice(robots), "carry")
+
+
+FAMILIES = {family.__name__: family for family in (campus, sensors, backbone, cells, factory)}
 
 
 def system(family, seed, bursts=False, deadlines=False):

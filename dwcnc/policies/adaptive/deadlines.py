@@ -152,6 +152,7 @@ def learn_from_losses(view: View, c: int) -> None:
     if least == 1:
         can_move = view.scratch.rate[: len(view.resources), c].sum()
         lost -= min(view.backlog[c] / plan.scale[c] - view.scratch.queued[c], can_move)
-    share = min(max(lost, 0.0) / plan.flow[c], 1.0)
+    share = max(lost, 0.0) / plan.flow[c]
     own.margin[c] = max(min(own.margin[c] + share - plan.risk[c], plan.slack[c] - least), 0.0)
-    own.price[c] += plan.penalty[c] * share / memory(view) if own.price[c] < plan.penalty[c] else 0.0
+    if own.price[c] < plan.penalty[c]:
+        own.price[c] += plan.penalty[c] * min(share, 1.0) / memory(view)

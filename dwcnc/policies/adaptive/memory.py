@@ -42,8 +42,10 @@ class Usage(NamedTuple):
 
     waited: Array  # the delay that waiting for a batch has cost since it last ran
     bid_for: Array  # what it bid to send in the last slot
-    units: Array  # these two are means per slot
+    units: Array  # these four are means per slot
     work: Array
+    queue: Array  # the slots of work that it left behind
+    price: Array  # what one more slot of it would have gained
 
 
 class Report(NamedTuple):
@@ -81,7 +83,7 @@ def kept(view: View) -> Kept:
 @inlined
 def usage(view: View) -> Usage:
     own, n = view.state[8 * len(view.backlog) :], len(view.resources)
-    return Usage(own, own[n:], own[2 * n :], own[3 * n :])
+    return Usage(own, own[n:], own[2 * n :], own[3 * n :], own[4 * n :], own[5 * n :])
 
 
 @inlined

@@ -87,14 +87,16 @@ def softness(view: View) -> float:
 
 @inlined
 def _height_over(view: View, j: int, c: int, sight: int) -> float:
-    """Data only moves to a lower value, or to a route as quick, so it does not come back: Gallager's rule."""
+    """Data only moves to a lower value, so it does not come back: Gallager's rule.
+
+    With a deadline it may also move to a shorter queue, on a route that is as quick.
+    """
     theirs, own = read(view, view.heard.report[j]), read(view, view.report)
     if not view.heard.usable[j]:
         return math.inf
     if sight == NOW and theirs.value[c] >= own.value[c]:
-        plan = planned(view)
-        is_jammed = view.heard.backlog[j, c] >= plan.slack[c] * plan.scale[c] * plan.flow[c]
-        if not plan.slack[c] or is_jammed or theirs.least[c] >= own.least[c] + steps(0.5):
+        is_longer = view.heard.backlog[j, c] >= view.backlog[c]
+        if not planned(view).slack[c] or is_longer or theirs.least[c] >= own.least[c] + steps(0.5):
             return math.inf
     return _height(view, theirs, view.heard.backlog[j, c], c, sight)
 
@@ -152,6 +154,12 @@ def _share_slack(
 
 
 @inlined
+def _margin(view: View, resource: int, c: int) -> float:
+    """Whole slots for waiting its turn: twice the resource's mean queue, or what losses have taught."""
+    return float(int(max(kept(view).margin[c], 2 * usage(view).queue[resource])))
+
+
+@inlined
 def _lateness(view: View, c: int, time: float, least: float, left: float) -> float:
     """From nothing with a safe `time` left, to the whole penalty with less than the `least`."""
     short = max(time - left, 0.0) / (time - least + 1)
@@ -181,7 +189,7 @@ def _sure_step(
     time = least = reserve = late = 0.0
     if planned(view).slack[c]:
         least, later = slots + whole(theirs.least[made]), whole(theirs.claim[made])
-        time = slots + whole(theirs.time[made]) + int(kept(view).margin[c])
+        time = slots + whole(theirs.time[made]) + _margin(view, resource, c)
         period, reserve = _share_slack(view, c, period, claim, time, later)
         claim, late = claim + later, _lateness(view, c, time, least, left)
     batch = min(busy * period, 1.0) * rate
@@ -221,7 +229,7 @@ def _broadcast(view: View, k: int, c: int, count: int, holds: Array, left: float
         least, later, unhurried = math.inf, whole(theirs.claim[c]), period
         for j in view.scratch.ranking[:count]:
             least = min(least, 1 + whole(read(view, view.heard.report[j]).least[c]))
-        time = max(path.time + _tries(view, c, path.missed) + int(kept(view).margin[c]), least)
+        time = max(path.time + _tries(view, c, path.missed) + _margin(view, RADIO, c), least)
         period, reserve = _share_slack(view, c, period, claim, time, later)
         claim, late = claim + later, _lateness(view, c, time, least, left)
         if period < unhurried:

@@ -21,7 +21,7 @@ _MOST_WAIT = 120
 """Slots that the mean unit may wait for batches. Nobody wants a trickle held for hours to save its cost."""
 _PENALTY = 3
 """To be late costs a few times what the dearest way of being on time could."""
-_STEPS_AT_RISK = 4
+_STEPS_AT_RISK = 8
 """Each step may lose this part of what a demand lets be late."""
 
 

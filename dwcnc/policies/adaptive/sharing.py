@@ -36,11 +36,10 @@ def run(view: View, resource: int, count: int, total: float) -> None:
     """
     used, levels = usage(view), level_count(view, resource)
     still_here = min(total / used.bid_for[resource], 1.0) if used.bid_for[resource] else 1.0
+    lost_the_air = used.bid_for[resource] > 0 and still_here > 0.5
     used.waited[resource], used.bid_for[resource] = used.waited[resource] * still_here + total, 0.0
-    used.units[resource], used.work[resource] = (
-        _faded(view, used.units[resource]),
-        _faded(view, used.work[resource]),
-    )
+    for mean in used.units, used.work, used.queue, used.price:
+        mean[resource] = _faded(view, mean[resource])
     level, best, fill = -1, -math.inf, _Fill(0, 0.0, 0.0, False)
     for k in range(levels if count else 0):
         fill, price = (
@@ -56,6 +55,8 @@ def run(view: View, resource: int, count: int, total: float) -> None:
         return
     capacity = _capacity(view, resource, level)
     fill = fill if level == levels - 1 else _fill(view, resource, capacity, count, _ALL_LINKS)
+    if fill.used >= _FULL or lost_the_air:
+        _note_left_behind(view, resource, count, lost_the_air)
     if resource == RADIO and view.bidding:
         used.bid_for[resource] = total
         _bid(view, level, count, fill)
@@ -65,6 +66,17 @@ def run(view: View, resource: int, count: int, total: float) -> None:
     used.work[resource] += fill.used * capacity / memory(view)
     for c in view.scratch.chosen[: fill.shares]:
         _commit(view, resource, level, c, capacity, fill)
+
+
+@inlined
+def _note_left_behind(view: View, resource: int, count: int, is_all: bool) -> None:
+    """The price of a resource is the largest gain that did not fit: the knapsack's dual."""
+    s, used, gain = view.scratch, usage(view), 0.0
+    for i, c in enumerate(s.offers[:count]):
+        if is_all or s.worth[i] > 0 or s.fraction[c] < s.asked[i]:
+            gain = max(gain, (s.height[c] - s.value[resource, c]) * s.rate[resource, c])
+    used.price[resource] += gain / memory(view)
+    used.queue[resource] += max(s.asked[:count].sum() - 1, 0.0) / memory(view)
 
 
 @inlined

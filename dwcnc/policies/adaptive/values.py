@@ -1,21 +1,22 @@
 """How a node learns what a unit in each queue will still cost, and announces it: a distance vector.
 
 The value is that of the best option, plus a price for the queue's own congestion. As in Gallager's routing
-for least delay, the price is what one more unit would add to the delay of all.
+for least delay, the price is what one more unit would add to the delay of all. So it is at least the price
+of the resources that it shares with other queues.
 """
 
 import math
 
 from dwcnc.jit.arrays import Array
 from dwcnc.jit.compiled import inlined
-from dwcnc.policies.adaptive.memory import PARTS, kept, planned, read, steps
+from dwcnc.policies.adaptive.memory import PARTS, kept, planned, read, steps, usage
 from dwcnc.policies.adaptive.options import LASTING, PRESENT_LINKS, Option, no_option, option_of
 from dwcnc.policies.interface import LARGEST_VALUE
 from dwcnc.policies.view import View
 from dwcnc.scenario.topology import RADIO
 
-_SPARE_SLOTS = 6.0
-"""Of a flow, on top of its batch, since arrivals are uneven. With a deadline, at most a tenth of that."""
+_SPARE_SLOTS = 3.0
+"""Of waiting, on top of a batch, since arrivals are uneven. At most a tenth of a deadline."""
 _TOLERANCE = 0.01
 """Of the cost of the first step: a smaller change of a value is not announced."""
 _ANY_BACKLOG = 1e6
@@ -42,23 +43,28 @@ def learn(view: View, c: int, slots: int) -> None:
     if view.leaves_here[c]:
         report.value[c] = steps(PARTS)
         return
-    best, least, by_others = no_option(), math.inf, math.inf
+    best, least, by_others, shared = no_option(), math.inf, math.inf, math.inf
     for resource in range(len(view.resources)):
         each = option_of(view, resource, c, LASTING, plan.slack[c])
         if each.value < best.value:
             best, own.resource[c], own.onward[c], own.rate[c] = each, resource, each.onward, each.rate
-        least = min(least, each.least) if each.value < math.inf else least
+        if each.value < math.inf:
+            least = min(least, each.least)
+            shared = min(shared, each.value + usage(view).price[resource] / each.rate)
         by_others = min(by_others, each.value) if resource != RADIO else by_others
     base = own.base[c] = min(best.value, _worth_waiting(view, c, best.value))
     if base == math.inf:
         report.value[c] = own.allowance[c] = 0.0
         return
     spare = min(_SPARE_SLOTS, plan.slack[c] / 10) if plan.slack[c] else _SPARE_SLOTS
+    spare *= min(best.rate / plan.flow[c], 1.0) if best.rate else 1.0
     own.allowance[c] = told = min(best.period + spare, plan.room[c] / plan.flow[c])
     if 0 < plan.out_of_reach[c] <= base:
         told, own.price[c] = _ANY_BACKLOG, 0.0
     else:
         _learn_price(view, c, best, by_others, slots)
+        if best.value < shared:
+            own.price[c] = max(own.price[c], shared - best.value)
     tolerance = _TOLERANCE * max(base - best.onward, 1.0) if base == best.value else 1.0
     value = min(1 + base + own.price[c], LARGEST_VALUE)
     _announce(report.value, c, steps(math.ceil(PARTS * value)), steps(PARTS * tolerance))
@@ -102,6 +108,8 @@ def _learn_price(view: View, c: int, best: Option, by_others: float, slots: int)
         present = min(by_others, option_of(view, RADIO, c, PRESENT_LINKS, plan.slack[c]).value)
         lowest = min(best.onward + 1 - best.value, 0.0)
     rise = excess if excess else 1 - max(best.value + price + 1 - present, 0.0)
+    # A queue's marginal delay grows as its square. The cap keeps a far end from overshooting.
+    rise += min(excess * excess / (2 * _SPARE_SLOTS), (best.value + max(price, 0.0)) / 3)
     if plan.slack[c]:  # a queue that cannot grow long must still raise its price in good time
         used = min(excess / plan.slack[c], 1.0)
         rise += plan.penalty[c] * used * used
