@@ -115,7 +115,7 @@ def cells(draft, rng):
 
 
 def factory(draft, rng):
-    """Cameras and robots on two floors, each with a gateway. A tree of switches leads to a rack of servers."""
+    """Cameras and robots on two floors, each with a gateway. Switches lead to a rack of servers."""
     rack, (core,) = draft.add("server", rng.randint(2, 4), ops=2, cost=4), draft.add("core", 1)
     cameras = draft.add("camera", rng.randint(2, 4), 25, radio=1, ops=rng.choice([0, 0.5]), cost=2)
     robots = draft.add("robot", rng.randint(1, 3), 25, radio=0.5)

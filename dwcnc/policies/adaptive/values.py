@@ -62,9 +62,7 @@ def learn(view: View, c: int, slots: int) -> None:
     if 0 < plan.out_of_reach[c] <= base:
         told, own.price[c] = _ANY_BACKLOG, 0.0
     else:
-        _learn_price(view, c, best, by_others, slots)
-        if best.value < shared:
-            own.price[c] = max(own.price[c], shared - best.value)
+        _learn_price(view, c, best, by_others, shared, slots)
     tolerance = _TOLERANCE * max(base - best.onward, 1.0) if base == best.value else 1.0
     value = min(1 + base + own.price[c], LARGEST_VALUE)
     _announce(report.value, c, steps(math.ceil(PARTS * value)), steps(PARTS * tolerance))
@@ -95,18 +93,19 @@ def _worth_waiting(view: View, c: int, value: float) -> float:
 
 
 @inlined
-def _learn_price(view: View, c: int, best: Option, by_others: float, slots: int) -> None:
+def _learn_price(view: View, c: int, best: Option, by_others: float, shared: float, slots: int) -> None:
     """The price rises with the excess. When there is none it falls, by what it overrates this slot's chance.
 
     So it rests where the delay of the excess equals the worth of the capacity that stays idle. On links with
-    memory it may be below 0, since a sender can wait for their good slots.
+    memory it may be below 0, since a sender can wait for their good slots. `shared` is the least value with
+    the resources' prices, and `by_others` the least without the radio.
     """
     own, plan = kept(view), planned(view)
     excess, price = excess_of(view, c, view.backlog[c] / plan.scale[c]), own.price[c]
-    present, lowest = best.value, 0.0
+    present, lowest = best.value, shared - best.value if shared < math.inf else 0.0
     if plan.has_memory[c]:
         present = min(by_others, option_of(view, RADIO, c, PRESENT_LINKS, plan.slack[c]).value)
-        lowest = min(best.onward + 1 - best.value, 0.0)
+        lowest += min(best.onward + 1 - best.value, 0.0)
     rise = excess if excess else 1 - max(best.value + price + 1 - present, 0.0)
     # A queue's marginal delay grows as its square. The cap keeps a far end from overshooting.
     rise += min(excess * excess / (2 * _SPARE_SLOTS), (best.value + max(price, 0.0)) / 3)
