@@ -19,7 +19,7 @@ from dwcnc.results.preparing import prepare
 from tests.policies.systems import FAMILIES, has_room, judge, system
 
 SEEDS = range(101, 111)
-"""Of `networks`. `adaptive` was tuned on the seeds below 10, and on drawn systems below 400."""
+"""Of `networks`. `adaptive` was tuned on seeds below 10, and on drawn systems below 300, but no `factory`."""
 CASES = Path(__file__).parents[1] / "tests/policies/cases"
 
 

@@ -19,14 +19,13 @@ from tests.scenarios import pair
 from tests.studies.conftest import pool  # noqa: F401
 
 CASES = Path(__file__).with_name("cases")
-USUAL = (300, 60, 0.25)
+USUAL = (250, 60, 0.25)
 """The most delay at the picked V and at V = 0, and the most cost above the bound."""
 WEAK = {
-    ("campus", 6): (300, 60, 0.5),  # a thin flow, whose batches the picked V cuts short
-    ("cells", 0): (300, 60, 0.7),
-    ("cells", 5): (500, 150, 0.25),  # near capacity, work spills to the phones' slow processors
-    ("cells", 6): (300, 60, 0.5),
-    ("cells", 7): (300, 60, 0.5),
+    ("campus", 6): (250, 60, 0.5),  # a thin flow, whose batches the picked V cuts short
+    ("cells", 0): (250, 60, 0.7),
+    ("cells", 6): (250, 60, 0.5),
+    ("cells", 7): (250, 60, 0.5),
 }
 """Known misses. Their limits only keep them from getting worse."""
 EAGER = {"name": "adaptive", "v": 0}
@@ -183,6 +182,13 @@ def test_servers_leave_a_crowded_channel_to_the_drones():
     assert dwcnc.simulate("drones", slots=5000, overrides={"load": 2}).summary["on_time"] > 0.95
 
 
+def test_a_slow_processor_that_others_fill_is_not_taken_for_an_idle_one():
+    """Without a price on each resource, the delay is about 80 slots."""
+    scenario = system("cells", 109)
+    bound = find_bound(dwcnc.load(scenario), (), long_run_only=True).summary
+    assert judge(scenario, bound, {"v": 0}, 6000).delay < 60
+
+
 @pytest.mark.parametrize("family", FAMILIES)
 @pytest.mark.parametrize("seed", range(8))
 def test_a_drawn_system_is_delivered_soon_and_cheaply(family, seed):
@@ -198,7 +204,8 @@ def test_a_drawn_system_is_delivered_soon_and_cheaply(family, seed):
     [
         ("cells", 107, 0.99),  # a phone's own processor is the quickest route, and too small
         ("cells", 103, 0.99),  # the same, and late data is kept
-        ("backbone", 101, 0.95),  # the quickest route leads back to a jam
+        ("backbone", 101, 0.98),  # the quickest route leads back to a jam
+        ("backbone", 201, 0.99),  # one unit is many slots of its flow
         *((family, 0, 0.99) for family in FAMILIES),
     ],
 )
@@ -208,7 +215,7 @@ def test_a_drawn_system_is_on_time(family, seed, least):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("load", "most"), [(1, 1000), (1.86, 10_000)])
+@pytest.mark.parametrize(("load", "most"), [(1, 1000), (1.86, 3000)])
 def test_it_is_near_the_optimum_on_the_papers_network(load, most):
     found, least = summary("paper", slots=40_000, load=load), dwcnc.bound("paper", overrides={"load": load})
     assert found["cost"] == pytest.approx(least.summary["min_cost"], rel=0.005)

@@ -16,7 +16,7 @@ from dwcnc.policies.view import View
 from dwcnc.scenario.topology import RADIO
 
 _SPARE_SLOTS = 3.0
-"""Of waiting, on top of a batch, since arrivals are uneven. At most a tenth of a deadline."""
+"""Of waiting, since arrivals are uneven: twice that on top of a batch, and at most a tenth of a deadline."""
 _TOLERANCE = 0.01
 """Of the cost of the first step: a smaller change of a value is not announced."""
 _ANY_BACKLOG = 1e6
@@ -56,7 +56,7 @@ def learn(view: View, c: int, slots: int) -> None:
     if base == math.inf:
         report.value[c] = own.allowance[c] = 0.0
         return
-    spare = min(_SPARE_SLOTS, plan.slack[c] / 10) if plan.slack[c] else _SPARE_SLOTS
+    spare = min(_SPARE_SLOTS * min(best.period, 2.0), plan.slack[c] / 10 or math.inf)
     spare *= min(best.rate / plan.flow[c], 1.0) if best.rate else 1.0
     own.allowance[c] = told = min(best.period + spare, plan.room[c] / plan.flow[c])
     if 0 < plan.out_of_reach[c] <= base:
