@@ -107,8 +107,8 @@ def _learn_price(view: View, c: int, best: Option, by_others: float, shared: flo
         present = min(by_others, option_of(view, RADIO, c, PRESENT_LINKS, plan.slack[c]).value)
         lowest += min(best.onward + 1 - best.value, 0.0)
     rise = excess if excess else 1 - max(best.value + price + 1 - present, 0.0)
-    # A queue's marginal delay grows as its square. The cap keeps a far end from overshooting.
-    rise += min(excess * excess / (2 * _SPARE_SLOTS), (best.value + max(price, 0.0)) / 3)
+    if not plan.has_memory[c]:  # a queue's marginal delay grows as its square; the cap stops an overshoot
+        rise += min(excess * excess / (2 * _SPARE_SLOTS), (best.value + max(price, 0.0)) / 3)
     if plan.slack[c]:  # a queue that cannot grow long must still raise its price in good time
         used = min(excess / plan.slack[c], 1.0)
         rise += plan.penalty[c] * used * used
