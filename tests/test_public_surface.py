@@ -18,6 +18,8 @@ from dwcnc.cli.main import app, main
 from dwcnc.engine.driver import simulate_into
 from dwcnc.engine.explanation import explain
 from dwcnc.errors import ExitCode
+from dwcnc.formats.files import CHOICES
+from dwcnc.formats.vocabulary import MEANINGS
 from dwcnc.importing import choices
 from dwcnc.model.faults.events import Event
 from dwcnc.results.directory import RunDirectory
@@ -46,7 +48,7 @@ COMMANDS = {
     "sweep": f"{SCENARIO_OPTIONS} --policy --over --cases --seeds --engine --workers --scheduler --out",
     "compare": f"{SCENARIO_OPTIONS} CASE... --policy --over --cases --seeds --equal-cost --cost "
     "--engine --workers --scheduler --out",
-    "import": "FILE --out --format --column --coordinates --missed-rounds --wired --seed --json",
+    "import": "FILE --out --format --column --coordinates --missed-rounds --dialect --wired --seed --json",
     "impact": "SCENARIO|DIR --slots --seed --warmup --set --json --each-node --policy --over --cases --seeds "
     "--engine --workers --scheduler --out",
     "generate": "LAYOUT --nodes --degree --flows --out --seed --json",
@@ -58,13 +60,14 @@ COORDINATOR = f"{SCENARIO_OPTIONS} --listen --policy --out --pace --timeout --re
 MEMBER_OPTIONS = "--coordinator --listen --patience --key"
 MEMBERS = {"channel_server": MEMBER_OPTIONS, "node_agent": f"{MEMBER_OPTIONS} --id --policy"}
 
-# The values of the options of `import`. The last two are also those of keys under `traces.NAME`.
+# The values of the options of `import`. All but the first are also those of keys of `traces` or `moves`.
 IMPORT_VALUES = {
     choices.FORMATS: "positions links trace netjson meshviewer node-link graphml gml movement",
-    choices.COORDINATES: "degrees plane",
-    choices.MISSED_ROUNDS: "zero hold",
-    choices.MEANINGS: "id x y z position latitude longitude source target delivery delivery_back loss etx "
-    "medium directed speed time date channel gain rssi snr path_loss unused",
+    CHOICES["coordinates"]: "degrees plane",
+    CHOICES["missed_rounds"]: "zero hold",
+    CHOICES["dialect"]: "ns-2 core sumo bonnmotion",
+    MEANINGS: "id x y z position latitude longitude source target delivery delivery_back loss etx "
+    "gain rssi snr path_loss medium directed speed latency length time date channel unused",
 }
 
 EXIT_CODES = {"DONE": 0, "FAILED": 1, "BAD_INPUT": 2, "PROCESS_DIED": 3, "INTERRUPTED": 130}
@@ -88,17 +91,17 @@ SCENARIO_KEYS = {
     "policy": "name v parameters queue_order sha256 files",
     "radio": "path_loss_exponent link_min_gain_db range default_profile profiles",
     "radio.profiles": "fading rice_factor_db nakagami_m thresholds_db rates power bandwidth power_shares "
-    "outage_layer frequency tx_power noise_figure path_loss shadowing layers",
+    "outage_layer frequency tx_power noise_figure tx_gain rx_gain path_loss shadowing layers",
     "radio.profiles.path_loss": "model exponent",
     "radio.profiles.layers": "count distance",
     "node_types": "processing transmission moves buffer battery",
     "node_types.battery": "capacity harvest idle",
-    "node_types.moves": "path repeat waypoint file as",
+    "node_types.moves": "path repeat waypoint file as columns coordinates dialect",
     "node_types.moves.waypoint": "speed pause area",
     "node_types.processing": "ops cost",
     "node_types.transmission": "cost",
     "nodes": "id type position count area moves",
-    "nodes.moves": "path repeat waypoint file as",
+    "nodes.moves": "path repeat waypoint file as columns coordinates dialect",
     "nodes.moves.waypoint": "speed pause area",
     "links": "from to between profile decode transition trace condition offset_db",
     "traces": "file speed channels columns missed_rounds fading known",

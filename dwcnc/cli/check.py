@@ -213,7 +213,7 @@ def _readings(scenario: Scenario) -> Lines:
 
     for name, trace in scenario.traces.items():
         recording = trace_file(trace).recording
-        sentences = [*recording.notes, *(f"Left out: {each}" for each in notes.left_out(recording))]
+        sentences = [*recording.notes, *(f"Left out: {each}" for each in recording.left_out)]
         if trace.missed_rounds and (change := notes.missed_rounds(recording, trace.channels)):
             sentences.append(change)
         yield "", f"{name}: {' '.join(sentences)}"

@@ -45,7 +45,7 @@ Columns = Annotated[
     typer.Option(
         "--column",
         metavar="NAME=MEANING",
-        help="What a column or attribute means, such as weight=delivery, 1=source or lq=unused. Repeatable.",
+        help="What a column means, such as weight=delivery, 1=source or 't=time (ms)'. Repeatable.",
     ),
 ]
 Coordinates = Annotated[
@@ -62,9 +62,13 @@ MissedRounds = Annotated[
         help="In a trace, a receiver that misses a round gets zero, or can hold its last sample.",
     ),
 ]
-Wired = Annotated[
-    bool, typer.Option("--wired", help="Keep wired links, and take links of no stated medium, as wires.")
+Dialect = Annotated[
+    str | None,
+    typer.Option(
+        "--dialect", metavar="NAME", help="Who wrote ns-2 commands: ns-2, core, sumo or bonnmotion."
+    ),
 ]
+Wired = Annotated[bool, typer.Option("--wired", help="Take every link that names no radio for a wire.")]
 Layout = Annotated[
     Literal["line", "grid", "random"],
     typer.Argument(metavar="LAYOUT", help="line, grid or random.", show_default=False),
@@ -87,6 +91,7 @@ def import_network(
     columns: Columns = None,
     coordinates: Coordinates = None,
     missed_rounds: MissedRounds = None,
+    dialect: Dialect = None,
     wired: Wired = False,
     seed: Seed = "1",
     as_json: options.Json = False,
@@ -99,7 +104,7 @@ def import_network(
     seed_number = whole_number("--seed", seed, 0, limits.MAX_SEED)
     check_free(out)
     network = read_network(
-        path, Choices(file_format, parse_columns(columns or ()), coordinates, missed_rounds, wired)
+        path, Choices(file_format, parse_columns(columns or ()), coordinates, missed_rounds, dialect, wired)
     )
     new = build(network, f"Imported from {path.name} ({network.format}).", seed_number, folder=out.parent)
     save(new, out)
@@ -143,7 +148,7 @@ def generate(
 def _report(network: SourceGraph, new: NewScenario, out: Path, as_json: bool, read: bool) -> None:
     """`read` says whether the network came from a file."""
     counts = {"nodes": len(new.scenario.nodes), "links": new.links, "flows": len(new.scenario.demands)}
-    if network.choices.wired:
+    if network.choices.wired or new.wires:
         counts["wires"] = new.wires
     if as_json:
         source = {"format": network.format, "nodes_read": len(network.nodes), "pairs_read": network.pairs()}
@@ -152,7 +157,7 @@ def _report(network: SourceGraph, new: NewScenario, out: Path, as_json: bool, re
         return
     pairs = "" if network.links is None else f"; linked pairs: {network.pairs():,}"
     rows = [("Read", f"{network.format}; nodes: {len(network.nodes):,}{pairs}")] if read else []
-    wires = f" one-way wires: {new.wires:,};" if network.choices.wired else ""
+    wires = f" one-way wires: {new.wires:,};" if "wires" in counts else ""
     sizes = f"nodes: {counts['nodes']:,}; one-way links: {new.links:,};{wires} flows: {counts['flows']:,}"
     rows.append(("Scenario", sizes))
     for label, sentences in (("Assumed", network.assumed), ("Left out", network.left_out)):

@@ -152,7 +152,8 @@ def compare(
 
 def _per_slot(cost: str, scenario: Scenario) -> float:
     from dwcnc.scenario.display import conversion_of
-    from dwcnc.scenario.schema.units import COST, has_unit
+    from dwcnc.scenario.schema.units import COST
+    from dwcnc.units import has_unit
 
     try:
         if not has_unit(cost):

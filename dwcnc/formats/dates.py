@@ -2,91 +2,57 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from datetime import UTC, datetime
+
+from dateutil.parser import parse
 
 from dwcnc.formats.numbers import CellError
 from dwcnc.formats.text import quoted
 
-_MONTHS = "january february march april may june july august september october november december"
-_MONTH_NUMBERS = {
-    name[:length]: number for number, name in enumerate(_MONTHS.split(), 1) for length in (3, 4, 9)
-}
-_CLOCK = re.compile(
-    r"(?:^|[ t_,]+)(?P<clock>\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?) ?(?P<half>[ap])?(?:\.?m\.?)?"
-    r" ?(?P<zone>z|utc|gmt)? ?(?P<offset>[-+]\d\d(?::?\d\d)?)?$"
-)
-_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
-_LONGEST = 80
+_NO_DATE = datetime.fromisoformat("1970-01-01")
+_EITHER_ORDER = re.compile(r"(?<![\d:./-])(\d\d?)([-/. ])\d\d?\2(\d{4}|\d\d)\b")
 _ADVICE = "write it as 2024-01-31 13:45:00"
 
 
 def read_dates(cells: Iterable[str]) -> dict[str, float]:
     """Seconds since 1970 for each different cell. A time without a zone counts as UTC. Raises CellError."""
-    possible: dict[str, dict[str, float]] = {}
-    orders = {"day first", "month first"}
-    kinds: set[tuple[bool, bool]] = set()
+    possible, day_first, kinds = {}, {True, False}, set()
     for cell in dict.fromkeys(cells):
-        possible[cell], kind = _readings(cell)
-        kinds.add(kind)
+        if not (found := _readings(cell)):
+            raise CellError(cell, f"expected a date and time, got {quoted(cell)}; {_ADVICE}")
+        possible[cell], day_first = found, day_first & found.keys()
+        kinds |= {(each.year == _NO_DATE.year, each.tzinfo is None) for each in found.values()}
         if len(kinds) > 1:
             raise CellError(cell, f"some times have a date or a time zone, and some do not: {quoted(cell)}")
-        orders &= possible[cell].keys()
-        if not orders:
+        if not day_first:
             raise CellError(cell, f"{quoted(cell)} has day and month in another order than the rows above")
-    for cell, values in possible.items():
-        if len({values[order] for order in orders}) > 1:
+    for cell, found in possible.items():
+        if len({found[order] for order in day_first}) > 1:
             raise CellError(cell, f"{quoted(cell)} may have the day or the month first; {_ADVICE}")
-    order = orders.pop()
-    return {cell: values[order] for cell, values in possible.items()}
+    moments = {cell: found[min(day_first)] for cell, found in possible.items()}
+    return {cell: each.replace(tzinfo=each.tzinfo or UTC).timestamp() for cell, each in moments.items()}
 
 
-def _readings(cell: str) -> tuple[dict[str, float], tuple[bool, bool]]:
-    """The time under each order that gives one, and whether the cell has a date and a zone."""
-    try:
-        moment = datetime.fromisoformat(cell)
-        seconds = moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
-        return {"day first": seconds, "month first": seconds}, (True, moment.tzinfo is not None)
-    except ValueError:
-        pass
-    text = _WEEKDAY.sub("", " ".join(cell[:_LONGEST].lower().split()))
-    clock = _CLOCK.search(text)
-    day = text[: clock.start()] if clock else text
-    found = {}
-    for order in ("day first", "month first"):
-        try:
-            found[order] = (_midnight(day, order) if day or not clock else 0) + _time_of_day(clock)
-        except (ValueError, OverflowError):
-            continue
-    if not found or len(cell) > _LONGEST:
-        raise CellError(cell, f"expected a date and time, got {quoted(cell)}; {_ADVICE}")
-    return found, (bool(day), bool(clock and (clock["zone"] or clock["offset"])))
+def _readings(cell: str) -> dict[bool, datetime]:
+    """By whether the day is first. Dots mean that it is, and 24-01-02 may also have the year first."""
+    with suppress(ValueError):  # a hundred times as fast
+        return dict.fromkeys((True, False), datetime.fromisoformat(cell))
+    text = re.sub(r"(?i)(?:UTC|GMT) ?(?=[-+])|_", " ", cell[:80])  # dateutil takes UTC+1 to be behind
+    numbers = _EITHER_ORDER.search(text)
+    with suppress(ValueError, ArithmeticError):
+        one = parse(text, default=_NO_DATE, dayfirst=bool(numbers), tzinfos=_offset)
+        if not numbers:
+            is_whole = one.year != _NO_DATE.year or (one.date() == _NO_DATE.date() and ":" in text)
+            return dict.fromkeys((True, False), one) if is_whole else {}
+        other, first = parse(text, default=_NO_DATE, tzinfos=_offset), int(numbers[1])
+        fits = {True: one.day == first, False: other.month == first and numbers[2] != "."}
+        if numbers[2] != "-" or len(numbers[3]) == 4:
+            return {order: one if order else other for order in fits if fits[order]}
+    return {}
 
 
-def _midnight(text: str, order: str) -> float:
-    """Raises ValueError. Dots mean that the day is first, as everywhere that they are used."""
-    first, second, third = re.split(r"[-/., ]+", re.sub(r"(?<=\d)(?:st|nd|rd|th)\b", "", text).strip(". "))
-    if len(first) == 4 and first.isdigit():
-        year, month, day = first, second, third
-    elif first.isalpha() or (order == "month first" and second.isdigit() and "." not in text):
-        month, day, year = first, second, third
-    else:
-        day, month, year = first, second, third
-    if len(year) == 2 and not ("-" in text and month.isdigit()):  # 24-01-02 may have the year first
-        year = ("20" if year < "69" else "19") + year
-    if len(year) != 4:
-        raise ValueError(year)
-    return datetime(int(year), _MONTH_NUMBERS.get(month) or int(month), int(day), tzinfo=UTC).timestamp()
-
-
-def _time_of_day(clock: re.Match[str] | None) -> float:
-    """Raises ValueError."""
-    if clock is None:
-        return 0.0
-    hours, minutes, seconds = map(float, f"{clock['clock'].replace(',', '.')}:0".split(":")[:3])
-    if hours > (12 if clock["half"] else 23) or minutes > 59 or seconds >= 61:
-        raise ValueError(clock[0])
-    if clock["half"]:
-        hours = hours % 12 + (12 if clock["half"] == "p" else 0)
-    offset = (clock["offset"] or "+00").replace(":", "")
-    ahead = int(f"{offset[0]}1") * (int(offset[1:3]) * 3600 + int(offset[3:] or 0) * 60)
-    return hours * 3600 + minutes * 60 + seconds - ahead
+def _offset(zone: str | None, seconds: int | None) -> int | None:
+    if zone and seconds is None:
+        raise ValueError(zone)  # a name such as CST means several zones
+    return seconds

@@ -1,46 +1,49 @@
-"""Reads a delimited table: finds its header under any title, and keeps the columns that are wanted."""
+"""A table's columns, by their meanings, as numbers in their units. Every kind of table is read as one."""
 
 import math
 import re
 import unicodedata
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from itertools import chain, islice
+from itertools import chain
+from typing import TypeVar
 
-from dwcnc.formats.dates import read_dates
-from dwcnc.formats.numbers import MISSING, CellError, read_numbers, readings
-from dwcnc.formats.rows import DELIMITERS, SPACES, Row, lines, rows, split_line
+from dwcnc.formats.numbers import CellError, read_numbers, readings
 from dwcnc.formats.text import FileError, quoted
-
-MAX_ROWS = 2_000_000
-MAX_LINES_ABOVE = 100
-"""The header, or without one the first row, is among this many first lines."""
+from dwcnc.text import listed
+from dwcnc.units import Dimension, size_of
 
 Aliases = Mapping[str, Sequence[str]]
-"""For each column, the headings that mean it, best first. Case, spaces and punctuation do not count."""
+"""For each meaning, the headings that have it, best first. Case, spaces and punctuation do not count."""
 
-_TOTALS = frozenset({"total", "totals", "grandtotal", "sum", "average"})
-_UNITS = frozenset({"m", "km", "cm", "mm", "ft", "deg", "degrees", "\xb0", "%", "s", "ms", "db", "dbm"})
-_UNIT = re.compile(r"[(\[]([^()\[\]]*)[)\]]$")
+DIMENSIONS = {
+    **dict.fromkeys(("time", "date", "latency"), Dimension.TIME),
+    **dict.fromkeys(("x", "y", "z", "length"), Dimension.LENGTH),
+    "speed": Dimension.DATA_RATE,
+}
+
+_BRACKETS = re.compile(r"(?:[(\[]([^()\[\]]*)[)\]] ?)+$")
+_BEFORE_A_WORD = "[ _]|(?<=[a-z])(?=[A-Z])|(?=(?i:[mu]s)$)"
+_LAST_WORD = re.compile(rf"(.{{1,80}}?)(?:{_BEFORE_A_WORD})((?!(?i:min)$)[^\W\d_]+(?:/s)?)")
+_WITH_UNIT = re.compile(r"(.{0,99}\d) ?([^\W\d_][^\d]*)")
+_Value = TypeVar("_Value")
 
 
 @dataclass(frozen=True)
 class Table:
-    """The wanted columns of a table, by the caller's names for them."""
-
     place: str
     delimiter: str
     headings: dict[str, str]
-    """As written."""
-    unused: list[str]
-    """The other headings."""
+    """By meaning, as written."""
+    cells: dict[str, list[str]]
+    """By meaning."""
+    unused: dict[str, list[str]]
+    """The other columns, by heading."""
     above: list[str]
     """The lines above the header, or above the first row, that are not blank."""
     lines: list[int]
     """The line of each row."""
-    cells: dict[str, list[str]]
 
     def __contains__(self, name: str) -> bool:
         return name in self.cells
@@ -52,31 +55,37 @@ class Table:
     @property
     def is_numbered(self) -> bool:
         """Whether its columns go by number, for want of a header."""
-        return all(map(str.isdecimal, self.every_heading))
+        return all(simplified(heading).isdecimal() for heading in self.every_heading)
 
-    def renamed(self, names: Mapping[str, str]) -> "Table":
-        """With these columns under their new names, and the others unused."""
-        headings = {new: self.headings[old] for old, new in names.items()}
-        unused = [heading for heading in self.every_heading if heading not in headings.values()]
-        cells = {new: self.cells[old] for old, new in names.items()}
-        return replace(self, headings=headings, unused=unused, cells=cells)
+    def meaning(self, headings: Mapping[str, str]) -> "Table":
+        """With these meanings for these columns, and the others unused."""
+        columns = self.unused | {self.headings[name]: cells for name, cells in self.cells.items()}
+        unused = {heading: cells for heading, cells in columns.items() if heading not in headings.values()}
+        cells = {name: columns[heading] for name, heading in headings.items()}
+        return replace(self, headings=dict(headings), cells=cells, unused=unused)
+
+    def renamed(self, old: str, new: str) -> "Table":
+        return self.meaning({new if name == old else name: each for name, each in self.headings.items()})
+
+    def with_cells(self, name: str, cells: Iterable[str]) -> "Table":
+        return replace(self, cells=self.cells | {name: list(cells)})
 
     def only(self, rows: Sequence[int]) -> "Table":
-        cells = {name: [column[row] for row in rows] for name, column in self.cells.items()}
-        return replace(self, lines=[self.lines[row] for row in rows], cells=cells)
+        cells, unused = (
+            {name: [column[row] for row in rows] for name, column in each.items()}
+            for each in (self.cells, self.unused)
+        )
+        return replace(self, lines=[self.lines[row] for row in rows], cells=cells, unused=unused)
 
     def unit(self, name: str) -> str:
-        """What the heading has in brackets, in lower case: the km of `X (km)`."""
-        found = _UNIT.search(self.headings[name])
-        return found[1].strip().lower() if found else ""
-
-    def full_share(self, name: str) -> int:
-        """100 if the heading makes the column's plain numbers percentages, and else 1."""
-        in_percent = "%" in self.headings[name] or self.unit(name) in ("percent", "per cent", "pct")
-        return 100 if in_percent and not any("%" in cell for cell in self.cells[name]) else 1
+        return stem_and_unit(self.headings[name], name)[1]
 
     def error(self, row: int, name: str, cause: str) -> FileError:
         return FileError(self.place, self.lines[row], f"column {quoted(self.headings[name])}: {cause}")
+
+    def question(self, name: str, cause: str, *meanings: str, row: int = 0) -> FileError:
+        """An error that names the meanings which would settle it."""
+        return self.error(row, name, f"{cause}; {answers(self.headings[name], *meanings)}")
 
     def ids(self, name: str) -> list[str]:
         """A column of text, with no empty cell."""
@@ -84,127 +93,75 @@ class Table:
             raise self.error(self.cells[name].index(""), name, "expected an id, got nothing")
         return self.cells[name]
 
+    def read(self, name: str, reader: Callable[[list[str]], Mapping[str, _Value]]) -> list[_Value]:
+        """The reader gives the value of each different cell, or raises CellError."""
+        try:
+            values = reader(self.cells[name])
+        except CellError as error:
+            raise self.error(self.cells[name].index(error.cell), name, str(error)) from None
+        return [values[cell] for cell in self.cells[name]]
+
     def numbers(
         self, name: str, least: float = -math.inf, most: float = math.inf, like: Iterable[str] = ()
     ) -> list[float | None]:
         """None for an empty cell. The columns in `like` help to tell which mark is the decimal one."""
         others = dict.fromkeys(chain.from_iterable(self.cells[each] for each in like if each != name))
-        hints = {
-            next(iter(found)): cell
-            for cell in others
-            if ("," in cell or "." in cell) and len(found := readings(cell)) == 1
-        }
-        usual_mark = next(iter(hints)) if len(hints) == 1 else None if self.delimiter == ";" else "."
-        with self._blaming(name):
-            values = read_numbers(self.cells[name], usual_mark, least, most)
-        return [values[cell] for cell in self.cells[name]]
+        marked = (readings(cell) for cell in others if "," in cell or "." in cell)
+        hints = {mark for found in marked if len(found) == 1 for mark in found}
+        usual_mark = hints.pop() if len(hints) == 1 else None if self.delimiter == ";" else "."
+        return self.read(name, lambda cells: read_numbers(cells, usual_mark, least, most))
 
-    def seconds(self, name: str) -> list[float]:
-        """A column of times, none empty: plain numbers as they are, and dates as seconds since 1970."""
-        cells = self.cells[name]
-        for row, cell in enumerate(cells):
-            if cell.lower() in MISSING:
-                raise self.error(row, name, "expected a time, got nothing")
-        if not self.has_dates(name):
-            return [value or 0.0 for value in self.numbers(name)]
-        with self._blaming(name):
-            values = read_dates(cells)
-        return [values[cell] for cell in cells]
+    def amounts(self, name: str, least: float, most: float, like: Iterable[str] = ()) -> list[float | None]:
+        """In metres, seconds or bit/s, from the unit of each cell or else of the heading."""
+        parts, usual = [number_and_unit(cell) for cell in self.cells[name]], self.unit(name)
+        bare = self.with_cells(name, (number for number, _ in parts))
+        sizes = (self.size_of(row, name, unit or usual) for row, (_, unit) in enumerate(parts))
+        pairs = zip(bare.numbers(name, least, most, like), sizes, strict=True)
+        return [value if size == 1 or not value else float(f"{value * size:.15g}") for value, size in pairs]
 
-    def has_dates(self, name: str) -> bool:
-        """Whether a column of times has dates or clock times, and not plain numbers."""
-        return any(not readings(cell) for cell in self.cells[name][:1])
+    def size_of(self, row: int, name: str, unit: str) -> float:
+        if (size := size_of(unit, DIMENSIONS[name]) if unit else 1) is None:
+            cause = f"expected a number with {DIMENSIONS[name].words} as the unit, got {quoted(unit)}"
+            raise self.question(name, cause, f"{name} (UNIT)", "unused", row=row)
+        return size
 
-    @contextmanager
-    def _blaming(self, name: str) -> Iterator[None]:
-        try:
-            yield
-        except CellError as error:
-            raise self.error(self.cells[name].index(error.cell), name, str(error)) from None
+
+def answers(heading: str, *meanings: str) -> str:
+    options = listed((f"--column {quoted(f'{heading}={each}')}" for each in meanings), 9, " or ")
+    return f"say which with {options}, or under `columns` in a scenario"
+
+
+def number_and_unit(cell: str) -> tuple[str, str]:
+    found = None if cell[-1:].isdigit() else _WITH_UNIT.fullmatch(cell)
+    return (found[1], found[2]) if found else (cell, "")
+
+
+def stem_and_unit(heading: str, meaning: str = "") -> tuple[str, str]:
+    """The unit is in brackets, as in `X (km)`. A last word that suits the meaning will do, as in `x_km`."""
+    if found := _BRACKETS.search(heading[-200:]):
+        return heading.removesuffix(found[0]).strip(), found[1].strip()
+    if meaning in DIMENSIONS and (found := _LAST_WORD.fullmatch(heading)):
+        return (found[1], found[2]) if size_of(found[2], DIMENSIONS[meaning]) else (heading, "")
+    return heading, ""
 
 
 @lru_cache(maxsize=4096)
 def simplified(heading: str) -> str:
     """A heading without case, spaces, punctuation or a unit in brackets."""
-    return re.sub(r"[\W_]", "", _UNIT.sub("", unicodedata.normalize("NFKC", heading).strip()).casefold())
+    return re.sub(r"[\W_]", "", stem_and_unit(unicodedata.normalize("NFKC", heading).strip())[0].casefold())
 
 
 def match_headings(headings: Iterable[str], aliases: Aliases) -> dict[str, str]:
-    """For each column that is there, the best heading that means it."""
-    written = {simplified(heading): heading for heading in headings}
-    found = {}
+    """For each meaning that is there, the best heading that has it: by its name, or by that and a unit."""
+    written, found = {simplified(heading): heading for heading in headings}, {}
     for name, choices in aliases.items():
-        if best := next((key for key in map(simplified, choices) if key in written), None):
+        keys = list(map(simplified, choices))
+        with_units = (
+            key
+            for key, heading in written.items()
+            if (words := _LAST_WORD.fullmatch(heading)) and simplified(words[1]) in keys
+            if stem_and_unit(heading, name)[1]
+        )
+        if best := next(chain(filter(written.__contains__, keys), with_units), None):
             found[name] = written.pop(best)
     return found
-
-
-def find_table(text: str, place: str, aliases: Aliases, layouts: Sequence[Collection[str]]) -> Table | None:
-    """The table under the first line that has all the columns of one of `layouts`. None if no line has."""
-    if text.count("\n") > 2 * MAX_ROWS + MAX_LINES_ABOVE:  # even with a blank line after each row
-        raise FileError(place, None, f"more than the limit of {MAX_ROWS:,} rows")
-    for number, line in enumerate(islice(lines(text), MAX_LINES_ABOVE), 1):
-        for delimiter in DELIMITERS:
-            header = split_line(line.lstrip("#% ") if delimiter == SPACES else line, delimiter)
-            found = match_headings(header, aliases)
-            if not any(found.keys() >= set(layout) for layout in layouts):
-                continue
-            if all(len(heading) == 1 for heading in found.values()) and any(map(readings, header)):
-                continue  # a row of data, such as a link from x to y
-            keys = [simplified(heading) for heading in header]
-            for heading in found.values():
-                if keys.count(simplified(heading)) > 1:
-                    raise FileError(place, number, f"two columns are named {quoted(heading)}")
-            columns = {name: header.index(heading) for name, heading in found.items()}
-            body = (row for row in rows(text, place, delimiter, number + 1) if row[1] != header)
-            return gather(body, place, delimiter, header, columns, lines_above(text, number))
-    return None
-
-
-def lines_above(text: str, number: int) -> list[str]:
-    return [line.strip() for line in islice(lines(text), number - 1) if line.strip()]
-
-
-def gather(
-    body: Iterable[Row],
-    place: str,
-    delimiter: str,
-    header: list[str],
-    columns: Mapping[str, int],
-    above: list[str],
-) -> Table:
-    """A table of these rows. A row may leave out its last cells, unless only spaces part them."""
-    numbers: list[int] = []
-    cells: dict[str, list[str]] = {name: [] for name in columns}
-    width = len(header)
-    last = [""]
-    for number, row in body:
-        if row[0].startswith(("#", "```")) and (len(row) != width or row[0][:2] in ("#", "# ")):
-            continue
-        if len(row) != width and (any(row[width:]) or delimiter == SPACES):
-            hint = "; a cell with the delimiter in it needs quotes" if len(row) > width else ""
-            raise FileError(place, number, f"expected {width} cells, got {len(row)}{hint}")
-        if not numbers and (units := _units(row)) is not None:
-            header = [f"{name} ({units[n]})" if n in units else name for n, name in enumerate(header)]
-            continue
-        if len(numbers) == MAX_ROWS:
-            raise FileError(place, number, f"more than the limit of {MAX_ROWS:,} rows")
-        numbers.append(number)
-        for name, index in columns.items():
-            cells[name].append(row[index] if index < len(row) else "")
-        last = row
-    label = next(filter(None, last), "")
-    if simplified(label) in _TOTALS and not any(label in column[:-1] for column in cells.values()):
-        raise FileError(
-            place, numbers[-1], f"{quoted(label)} looks like a row of totals; remove or rename it"
-        )
-    headings = {name: header[index] for name, index in columns.items()}
-    unused = [heading for index, heading in enumerate(header) if heading and index not in columns.values()]
-    return Table(place, delimiter, headings, unused, above, numbers, cells)
-
-
-def _units(row: list[str]) -> dict[int, str] | None:
-    """By column, if the row has nothing but units, and starts with an empty cell or a bracket."""
-    units = {index: cell.strip("()[]") for index, cell in enumerate(row) if cell not in ("", "-")}
-    is_marked = not row[0] or row[0][0] in "(["
-    return units if is_marked and all(unit.lower() in _UNITS for unit in units.values()) else None

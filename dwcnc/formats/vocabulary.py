@@ -1,29 +1,28 @@
-"""The names that people give to a column or an attribute. Tables, traces and graphs all go by them."""
+"""The names that people give to a column or an attribute, and what a user can say that one means."""
 
 import re
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 
-from dwcnc.formats.headerless import numbered_table
-from dwcnc.formats.table import Aliases, Table, find_table, simplified
-from dwcnc.formats.text import all_quoted
+from dwcnc.formats.delimited import find_table, numbered_table
+from dwcnc.formats.table import Aliases, Table, simplified, stem_and_unit
+from dwcnc.formats.text import FileError, all_quoted, quoted
 
 Columns = Mapping[str, str]
-"""What a user says that some columns mean: by heading, or by number from 1 where there is no header."""
-
-UNUSED = "unused"
+"""A user's meanings, such as `time (ms)`: by heading, or by number from 1 where there is no header."""
 
 
-def _aliases(**names: str) -> Aliases:
+def _aliases(**names: str) -> dict[str, list[str]]:
     return {meaning: written.split() for meaning, written in names.items()}
 
 
-# For each meaning, the best name comes first. A stored trace is found by these too, so add names at the end.
+# For each meaning, the best name comes first. Stored files are found by these too, so add names at the end.
 OF_NODES = _aliases(
     id="id node_id mote_id site_id sensor_id station_id device_id ap_id node mote site sensor station device "
     "ap mac name node_name label hostname",
     x="x x_m pos_x x_pos x_coord x_coordinate easting",
     y="y y_m pos_y y_pos y_coord y_coordinate northing",
-    z="z z_m pos_z z_pos z_coord z_coordinate height altitude alt elevation",
+    z="z z_m pos_z z_pos z_coord z_coordinate height altitude alt elevation hmsl",
     position="pos position coordinates",
     latitude="latitude lat lat_deg latitude_deg",
     longitude="longitude lon lng long lon_deg longitude_deg",
@@ -37,21 +36,23 @@ OF_LINKS = _aliases(
     delivery_back="delivery_back target_tq lq link_quality",
     loss="loss loss_rate loss_probability packet_loss per",
     etx="etx",
-    medium="type link_type medium",
-    directed="directed",
-)
-OF_WIRES = _aliases(speed="link_speed_raw capacity bandwidth bitrate speed")
-OF_TRACES = _aliases(
-    time="time datetime timestamp time_s seconds t time_ms timestamp_ms time_us",
-    date="date day",
-    channel="channel channels",
     gain="gain_db gain gain_ratio",
-    rssi="rssi rssi_dbm mean_rssi",
+    rssi="rssi rssi_dbm mean_rssi signal signal_dbm",
     snr="snr snr_db",
     path_loss="path_loss path_loss_db loss_db attenuation attenuation_db",
 )
+OF_FIXED_LINKS = OF_LINKS | _aliases(
+    medium="type link_type medium",
+    directed="directed",
+    speed="link_speed_raw capacity bandwidth bitrate speed link_speed data_rate bw rate",
+    latency="latency delay propagation_delay",
+    length="length distance dist",
+)
+OF_TIMES = _aliases(time="time datetime timestamp time_s seconds t time_ms timestamp_ms time_us")
+OF_TIMES |= _aliases(date="date day")
+OF_TRACES = OF_LINKS | OF_TIMES | _aliases(channel="channel channels")
 OF_MOVEMENT = {
-    meaning: [*{**OF_NODES, **OF_TRACES}[meaning], *more]
+    meaning: [*(OF_NODES | OF_TIMES)[meaning], *more]
     for meaning, more in _aliases(
         time="timestep_time timestep",
         date="",
@@ -63,65 +64,76 @@ OF_MOVEMENT = {
         longitude="",
     ).items()
 }
-MEANINGS = (*OF_NODES, *OF_LINKS, *OF_WIRES, *OF_TRACES, UNUSED)
+MEANINGS = (*OF_NODES | OF_FIXED_LINKS | OF_TRACES, "unused")
 
 DELIVERY_MEASURES = ("delivery", "loss", "etx")
 MEASURES = (*DELIVERY_MEASURES, "gain", "rssi", "snr", "path_loss")
 """Of a link's quality. The first that it has counts."""
 
 
+def find_columns(
+    text: str, place: str, aliases: Aliases, layouts: Sequence[Collection[str]], columns: Columns
+) -> Table | None:
+    """The table that has all the meanings of one of `layouts`, if there is one. Raises InputError."""
+    if columns and all(re.fullmatch("[1-9][0-9]{0,2}", heading) for heading in columns):
+        numbers = {meaning: number for number, meaning in _meanings(columns).items() if meaning in aliases}
+        fits = any(numbers.keys() >= set(layout) for layout in layouts)
+        table = numbered_table(text, place, range(max(map(int, columns)), 1000)) if fits else None
+        table = table and table.meaning(numbers)
+    else:
+        table = find_table(text, place, with_columns(aliases, columns), layouts)
+    if table:
+        check_named(place, columns, table.every_heading)
+    return table and in_context(table, columns)
+
+
 def with_columns(aliases: Aliases, columns: Columns) -> Aliases:
     """A column that the user names has that meaning alone, and a measure that they name is the only one."""
-    taken = {simplified(heading) for heading in columns}
-    replaced = {*columns.values(), *(MEASURES if set(columns.values()) & set(MEASURES) else ())}
+    taken, meanings = {simplified(heading) for heading in columns}, _meanings(columns)
+    replaced = {*meanings.values(), *(MEASURES if set(meanings.values()) & set(MEASURES) else ())}
     return {
-        meaning: [heading for heading in columns if columns[heading] == meaning]
+        meaning: [heading for heading in meanings if meanings[heading] == meaning]
         if meaning in replaced
         else [name for name in names if simplified(name) not in taken]
         for meaning, names in aliases.items()
     }
 
 
-def find_columns(
-    text: str, place: str, aliases: Aliases, layouts: Sequence[Collection[str]], columns: Columns
-) -> Table | None:
-    """The table that has all the meanings of one of `layouts`, if there is one."""
-    aliases = with_columns(aliases, columns)
-    if not _by_number(columns):
-        table = find_table(text, place, aliases, layouts)
-        return table and in_context(table, columns)
-    meanings = {number: meaning for number, meaning in columns.items() if meaning in aliases}
-    if not any(set(meanings.values()) >= set(layout) for layout in layouts):
-        return None
-    table = numbered_table(text, place, range(max(map(int, columns)), 1000))
-    return table and table.renamed(meanings)
-
-
 def in_context(table: Table, columns: Columns) -> Table:
-    """Settles two names. A loss in dB is a path loss, and `lq` is of the way back only beside `nlq`."""
-    meanings = {name: name for name in table.cells}
-    if "loss" in table and table.unit("loss") == "db":
-        meanings["loss"] = "path_loss"
-    back, forward = (simplified(table.headings.get(name, "")) for name in ("delivery_back", "delivery"))
-    is_olsr = forward in ("nlq", "neighborlinkquality")
-    if back in ("lq", "linkquality") and not is_olsr and "delivery_back" not in columns.values():
-        del meanings["delivery_back"]
-    return table.renamed(meanings)
+    """With the user's units. A loss in dB is a path loss, and `lq` is of the way back only beside `nlq`."""
+    units = dict(map(stem_and_unit, columns.values()))
+    named = set(map(simplified, columns))
+    found = {name: simplified(each) for name, each in table.headings.items()}
+    kept = [name for name in found if name in units or found[name] not in named]
+    is_olsr = found.get("delivery") in ("nlq", "neighborlinkquality")
+    if found.get("delivery_back") in {"lq", "linkquality"} - named and not is_olsr:
+        kept.remove("delivery_back")
+    table = table.meaning({name: table.headings[name] for name in kept})
+    with_units = {name: f"{table.headings[name]} ({units[name]})" for name in kept if units.get(name)}
+    table = replace(table, headings=table.headings | with_units)
+    is_in_db = "loss" in table and table.unit("loss").lower() == "db"
+    return table.renamed("loss", "path_loss") if is_in_db else table
 
 
-def absent(columns: Columns, headings: Collection[str]) -> list[str]:
-    """Those that the user names, and the file does not have."""
+def check_named(place: str, columns: Columns, headings: Collection[str]) -> None:
+    """Refuse a column that the user names, and the file does not have."""
     there = set(map(simplified, headings))
-    return [heading for heading in columns if simplified(heading) not in there]
+    if missing := [heading for heading in columns if simplified(heading) not in there]:
+        has = all_quoted(headings) or "none"
+        raise FileError(place, None, f"it has no column or attribute {quoted(missing[0])}; it has {has}")
 
 
-def clash(columns: Columns) -> str | None:
-    """Why the user's words cannot all hold, if they cannot."""
-    for meaning in set(columns.values()) - {UNUSED}:
-        if len(alike := [heading for heading in columns if columns[heading] == meaning]) > 1:
-            return f"only one column can mean {meaning}, got {all_quoted(alike)}"
-    return None
+def checked_columns(columns: Columns) -> Columns:
+    """Raises ValueError."""
+    meanings = _meanings(columns)
+    for heading, meaning in meanings.items():
+        if meaning not in MEANINGS:
+            cause = f"expected one of {', '.join(MEANINGS)}, got {quoted(meaning)}"
+            raise ValueError(f"the meaning of {quoted(heading)}: {cause}")
+        if meaning != "unused" and len(alike := [each for each in meanings if meanings[each] == meaning]) > 1:
+            raise ValueError(f"only one column can mean {meaning}, got {all_quoted(alike)}")
+    return columns
 
 
-def _by_number(columns: Columns) -> bool:
-    return bool(columns) and all(re.fullmatch("[1-9][0-9]{0,2}", heading) for heading in columns)
+def _meanings(columns: Columns) -> dict[str, str]:
+    return {heading: stem_and_unit(meaning)[0] for heading, meaning in columns.items()}

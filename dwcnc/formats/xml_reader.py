@@ -1,52 +1,67 @@
-"""Reads XML one element at a time, and expands no entity."""
+"""Reads XML into elements that know their lines. It expands no entity."""
 
 import re
-from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import NamedTuple
 from xml.parsers import expat
 
 from dwcnc.formats.text import FileError
 
 _ROOT = re.compile(r"(?:\s|<\?.*?\?>|<!--.*?-->)*+<(?:!DOCTYPE\s+)?(?:[\w.-]+:)?([\w.-]+)", re.DOTALL)
+_ENDS_EARLY = "the file ends early, as if the program that wrote it had not finished"
+_CHUNK = 2**16
+
+
+class Element(NamedTuple):
+    tag: str
+    """Without its prefix."""
+    attributes: dict[str, str]
+    children: list["Element"]
+    characters: list[str]
+    place: str
+    line: int
+
+    def all(self, tag: str) -> list["Element"]:
+        return [child for child in self.children if child.tag == tag]
+
+    def text_of(self, tag: str) -> str:
+        return " ".join("".join(part for child in self.all(tag)[:1] for part in child.characters).split())
+
+    def required(self, key: str) -> str:
+        if not self.attributes.get(key):
+            raise self.error(f"this {self.tag} has no {key}")
+        return self.attributes[key]
+
+    def error(self, cause: str) -> FileError:
+        return FileError(self.place, self.line, cause)
 
 
 def root_tag(text: str) -> str | None:
     """Without its prefix. None if the text is not XML."""
-    found = _ROOT.match(text)
-    return found[1] if found else None
+    return found[1] if (found := _ROOT.match(text)) else None
 
 
-class XmlReader(ABC):
-    """Making one reads the whole text. Raises FileError."""
+def elements(text: str, place: str) -> Iterator[Element]:
+    """The root's children one at a time, and then the root without them. Raises FileError."""
+    body, parser, whole, stack = text.lstrip(), expat.ParserCreate(), list[Element](), list[Element]()
+    above = text.count("\n", 0, len(text) - len(body))
 
-    def __init__(self, text: str, place: str) -> None:
-        self.text: list[str] = []
-        """The characters since a subclass last cleared it."""
-        body = text.lstrip()
-        self._place, self._lines_above = place, text.count("\n", 0, len(text) - len(body))
-        self._parser = expat.ParserCreate()
-        self._parser.StartDoctypeDeclHandler = self._doctype
-        self._parser.StartElementHandler = self.start
-        self._parser.EndElementHandler = self.end
-        self._parser.CharacterDataHandler = self.text.append
-        try:
-            self._parser.Parse(body, True)
-        except expat.ExpatError as error:
-            raise self.error(f"not valid XML: {expat.ErrorString(error.code)}") from None
+    def start(name: str, attributes: dict[str, str]) -> None:
+        line = above + parser.CurrentLineNumber
+        stack.append(Element(name.rpartition(":")[2], attributes, [], [], place, line))
 
-    @abstractmethod
-    def start(self, name: str, given: dict[str, str]) -> None: ...
-
-    @abstractmethod
-    def end(self, name: str) -> None: ...
-
-    @property
-    def line(self) -> int:
-        return self._lines_above + self._parser.CurrentLineNumber
-
-    def error(self, cause: str) -> FileError:
-        return FileError(self._place, self.line, cause)
-
-    def _doctype(self, name: str, system: str | None, public: str | None, has_declarations: bool) -> None:
-        """Refuses entities before anything expands them."""
+    def doctype(name: str, system: str | None, public: str | None, has_declarations: bool) -> None:
         if has_declarations:
-            raise self.error("a DOCTYPE that declares entities or defaults is not read; remove it")
+            raise FileError(place, None, "a DOCTYPE that declares entities is not read; remove it")
+
+    parser.StartDoctypeDeclHandler, parser.StartElementHandler = doctype, start
+    parser.EndElementHandler = lambda _: (stack[-2].children if len(stack) > 2 else whole).append(stack.pop())
+    parser.CharacterDataHandler = lambda characters: stack[-1].characters.append(characters)
+    for at in range(0, len(body) + _CHUNK, _CHUNK):
+        try:
+            parser.Parse(body[at : at + _CHUNK], at >= len(body))
+        except expat.ExpatError as error:
+            cause = _ENDS_EARLY if at >= len(body) else expat.ErrorString(error.code)
+            raise FileError(place, above + error.lineno, f"not valid XML: {cause}") from None
+        yield from whole
+        whole.clear()

@@ -36,9 +36,8 @@ def build(
     selection = mobility.lasting if mobility else select(network)
     work = choose_workload(selection, flows or max(1, min(USUAL_FLOWS, len(selection.nodes) // 3)), seed)
     network.assumed.append(
-        f"Made up: {counted(len(work.servers), 'server')} among the best linked nodes, a service, "
-        f"link rates, and {counted(len(work.flows), 'demand')} of {work.rate:g} units a slot, "
-        f"drawn with seed {seed}."
+        f"Made up: {counted(len(work.servers), 'server')} among the best linked nodes, a service, any rates "
+        f"not stated, and {counted(len(work.flows), 'demand')} of {work.rate:g} units a slot; seed {seed}."
     )
     text = scenario_text(title, network, selection, work, seed, folder, mobility)
     if len(text.encode()) > limits.MAX_FILE_BYTES:
@@ -52,7 +51,7 @@ def build(
             for node in data["nodes"][: len(mobility.nodes)]:
                 node["moves"]["file"] = mobility.path
         return NewScenario(
-            text, load(data), mobility.links if mobility else len(selection.links), len(selection.wires)
+            text, load(data), mobility.links if mobility else len(selection.links), len(selection.rates.wires)
         )
     except InputError as error:
         raise network.error(f"its scenario would not be valid: {error}") from None

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 import networkx as nx
 
 from dwcnc.errors import InputError
+from dwcnc.formats.text import Doubt
 from dwcnc.importing.building import build, save
 from dwcnc.importing.choices import Choices
 from dwcnc.importing.graphs import read_graph
@@ -42,7 +43,7 @@ def from_networkx(
     new = build(network, "Made from a networkx graph.", whole_number("seed", seed, 0, MAX_SEED))
     if network.left_out:
         warnings.warn(f"Left out of the graph: {' '.join(network.left_out)}", stacklevel=2)
-    for doubt in network.doubts:
+    for doubt in (note for note in network.assumed if isinstance(note, Doubt)):
         warnings.warn(doubt, stacklevel=2)
     if path is None:
         return new.scenario

@@ -1,90 +1,54 @@
 """Reads GraphML: one flat graph, whose links may each have a direction of their own."""
 
-import re
-
 from dwcnc.formats.text import quoted
-from dwcnc.formats.xml_reader import XmlReader
-from dwcnc.importing.records import Attributes, LinkRecord, add_records
+from dwcnc.formats.xml_reader import Element, elements, root_tag
+from dwcnc.importing.records import Attributes, add_records
 from dwcnc.importing.source_graph import SourceGraph, check_values
-
-_START = re.compile(r"\s*<(?:\?xml|!--|!DOCTYPE|(?:\w+:)?graphml)", re.IGNORECASE)
-_REQUIRED = {"node": ("id",), "edge": ("source", "target"), "key": ("id",), "data": ("key",)}
 
 
 def read_graphml(text: str, network: SourceGraph) -> bool:
-    if not network.choices.format and not _START.match(text):
+    if not (root := root_tag(text)):
         return False
+    if root != "graphml":
+        raise network.error(f"expected GraphML, got an XML document of {quoted(root)}")
     check_values(network.place, text.count("<"))
-    network.format = "GraphML"
-    found = _Document(text, network.place)
-    for link in found.links:
-        for end in link[:2]:
-            found.nodes.setdefault(end, {})
-    nodes = [(name, found.attributes("node", data)) for name, data in found.nodes.items()]
-    links = [(source, target, found.attributes("edge", data)) for source, target, data in found.links]
-    add_records(network, nodes, links, lambda _: not found.directed)
-    network.leave_out("Attributes of the graph", [found.names.get(key, key) for key in found.other_data])
+    network.format, (*top, whole) = "GraphML", elements(text, network.place)
+    whole.children.extend(top)
+    keys, graphs = {key.required("id"): key for key in whole.all("key")}, whole.all("graph") or [whole]
+    names = {
+        id_: key.attributes.get("attr.name") or key.attributes.get("yfiles.type") for id_, key in keys.items()
+    }
+    graph = graphs[0]
+    for other in [*graphs[1:], *(inner for each in graph.children for inner in each.all("graph"))][:1]:
+        raise other.error("a second or nested graph begins here; save one flat graph on its own")
+    for other in graph.all("hyperedge")[:1]:
+        raise other.error("a hyperedge is not read; write it as edges")
+
+    def records(tag: str, among: list[Element]) -> list[Attributes]:
+        own = {id_: key for id_, key in keys.items() if key.attributes.get("for", "all") in ("all", tag)}
+        defaults = {id_: key.text_of("default") for id_, key in own.items() if key.all("default")}
+        return [
+            {names.get(key) or key: value for key, value in (defaults | _data(each)).items()}
+            for each in among
+        ]
+
+    nodes, edges = graph.all("node"), graph.all("edge")
+    found = [*zip((each.required("id") for each in nodes), records("node", nodes), strict=True)]
+    ends = [(each.required("source"), each.required("target")) for each in edges]
+    listed = {name for name, _ in found}
+    unlisted = dict.fromkeys(end for pair in ends for end in pair if end not in listed)
+    links = [(*pair, data) for pair, data in zip(ends, records("edge", edges), strict=True)]
+    is_directed = graph.attributes.get("edgedefault") == "directed"
+    add_records(network, [*found, *((name, {}) for name in unlisted)], links, lambda _: not is_directed)
+    network.leave_out(
+        "Attributes of the graph", [names.get(key) or key for key in _data(whole) | _data(graph)]
+    )
     return True
 
 
-class _Document(XmlReader):
-    """What the text holds. Data is by the id of its key."""
-
-    def __init__(self, text: str, place: str) -> None:
-        self.nodes: dict[str, Attributes] = {}
-        self.links: list[LinkRecord] = []
-        self.other_data: Attributes = {}
-        self.names: dict[str, str] = {}
-        self.directed: bool | None = None
-        self._defaults: dict[str, Attributes] = {"all": {}, "node": {}, "edge": {}}
-        self._open: list[tuple[str, dict[str, str], Attributes]] = []
-        """Each open element's tag and XML attributes, and the record that data inside it goes to."""
-        super().__init__(text, place)
-
-    def attributes(self, kind: str, data: Attributes) -> Attributes:
-        every = self._defaults["all"] | self._defaults[kind] | data
-        return {self.names.get(key, key): value for key, value in every.items()}
-
-    def start(self, name: str, given: dict[str, str]) -> None:
-        tag = name.rpartition(":")[2]
-        if not self._open and tag != "graphml":
-            raise self.error(f"expected GraphML, got an XML document of {quoted(name)}")
-        parent, _, record = self._open[-1] if self._open else ("", {}, self.other_data)
-        if parent in ("data", "default", "foreign"):
-            if tag == "Geometry":  # where yEd draws a node
-                record.update({axis: given[axis] for axis in "xy" if axis in given})
-            tag = "foreign"
-        else:
-            record = self._record(tag, given, record)
-            self.text.clear()
-        self._open.append((tag, given, record))
-
-    def _record(self, tag: str, given: dict[str, str], outer: Attributes) -> Attributes:
-        for key in _REQUIRED.get(tag, ()):
-            if key not in given:
-                raise self.error(f"this {tag} has no {key}")
-        if tag == "hyperedge":
-            raise self.error("a hyperedge is not read; write it as edges")
-        if tag == "graph":
-            if self.directed is not None:
-                raise self.error("a second or nested graph begins here; save one flat graph on its own")
-            self.directed = given.get("edgedefault") == "directed"
-        elif tag == "key":
-            self.names[given["id"]] = given.get("attr.name") or given.get("yfiles.type") or given["id"]
-            return self._defaults.setdefault(given.get("for", "all"), {})
-        elif tag == "node":
-            if given["id"] in self.nodes:
-                raise self.error(f"two nodes have the id {quoted(given['id'])}")
-            return self.nodes.setdefault(given["id"], {})
-        elif tag == "edge":
-            own = {"directed": given["directed"]} if "directed" in given else {}
-            self.links.append((given["source"], given["target"], own))
-            return own
-        return outer
-
-    def end(self, name: str) -> None:
-        tag, given, record = self._open.pop()
-        if tag == "data":
-            record[given["key"]] = "".join(self.text)
-        elif tag == "default" and self._open[-1][0] == "key":
-            record[self._open[-1][1]["id"]] = "".join(self.text)
+def _data(element: Element) -> Attributes:
+    """By the id of its key. It includes where yEd draws a node."""
+    data = {each.required("key"): "".join(each.characters) for each in element.all("data")}
+    drawn = [box for each in element.all("data") for shape in each.children for box in shape.all("Geometry")]
+    places = {axis: box.attributes[axis] for box in drawn for axis in "xy" if axis in box.attributes}
+    return data | places | {key: each for key, each in element.attributes.items() if key == "directed"}

@@ -3,7 +3,6 @@
 import re
 import warnings
 from collections import Counter
-from collections.abc import Callable
 from itertools import islice
 from typing import Any
 
@@ -44,7 +43,14 @@ def read_gml(text: str, network: SourceGraph) -> bool:
     # networkx refuses a repeated link unless the file says multigraph, and reads 007 as 7 and 1e-3 as 1.
     text = f"{text[: start.end()]} multigraph 1 {text[start.end() :]}"
     lines = _GML_TOKEN.sub(_as_one_string, text).split("\n")
-    graph = _parsed(lambda: nx.parse_gml(lines, label=None, destringizer=_zero_as_number), network)
+    try:
+        with warnings.catch_warnings(action="ignore"):  # a 0 stays a number, so that `directed 0` is false
+            graph = nx.parse_gml(lines, label=None, destringizer=lambda text: 0 if text == "0" else text)
+    except RecursionError:
+        raise network.error("the GML is nested too deeply") from None
+    except (nx.NetworkXError, ValueError, LookupError, TypeError, AttributeError, SyntaxError) as error:
+        cause = f"unexpected value {error}" if isinstance(error, KeyError) else str(error)
+        raise network.error(f"not valid GML: {cause[:200]}") from None
     labels = {node: str(label) for node, label in graph.nodes(data="label") if label not in (None, "")}
     if len(set(labels.values())) == len(graph):
         graph = nx.relabel_nodes(graph, labels)
@@ -64,20 +70,3 @@ def _as_one_string(token: re.Match[str]) -> str:
     if text.startswith('"'):
         return text.replace("\n", " ") + "\n" * text.count("\n")
     return "" if text.startswith("#") else f'"{text}"'
-
-
-def _zero_as_number(text: str) -> object:
-    """So that `directed 0` stays false."""
-    return 0 if text == "0" else text
-
-
-def _parsed(parse: Callable[[], Any], network: SourceGraph) -> Any:
-    """networkx lets many kinds of exception out of a damaged file."""
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            return parse()
-    except RecursionError:
-        raise network.error(f"the {network.format} is nested too deeply") from None
-    except (nx.NetworkXError, ValueError, LookupError, TypeError, AttributeError, SyntaxError) as error:
-        cause = f"unexpected value {error}" if isinstance(error, KeyError) else str(error)
-        raise network.error(f"not valid {network.format}: {cause[:200]}") from None

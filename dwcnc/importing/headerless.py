@@ -1,15 +1,13 @@
 """Works out what the columns of a table without a header are, or says why it cannot."""
 
 import re
-from dataclasses import replace
 from itertools import islice
 from operator import eq
 
-from dwcnc.formats.headerless import numbered_table
+from dwcnc.formats.delimited import SPACES, numbered_table, split_line
 from dwcnc.formats.numbers import MISSING, readings
-from dwcnc.formats.rows import SPACES, lines, split_line
 from dwcnc.formats.table import Aliases, Table, match_headings
-from dwcnc.formats.text import FileError
+from dwcnc.formats.text import FileError, lines
 from dwcnc.importing.source_graph import SourceGraph, check_size, named
 
 _HEADERS = "id,x,y or id,latitude,longitude for positions, or source,target,probability for links"
@@ -30,7 +28,7 @@ def guess_table(text: str, network: SourceGraph, aliases: Aliases) -> Table:
         if not any(map(str.isdigit, text[:10_000])):  # prose, more likely than a table with a slip
             raise network.error(_UNKNOWN) from None
         raise
-    columns = list(table.cells.values()) if table else []
+    columns = list(table.unused.values()) if table else []
     has_numbers = any(readings(cell) for column in columns[1:] for cell in column)
     if not table or not table.lines or not (has_numbers or network.choices.format == "links"):
         raise network.error(_UNKNOWN)
@@ -40,12 +38,11 @@ def guess_table(text: str, network: SourceGraph, aliases: Aliases) -> Table:
     check_size(network.place, 0, len(table.lines))
     names = _meanings(columns, network)
     network.assumed.append(f"There is no header, so the columns are {', '.join(names)}.")
-    table = table.renamed(dict(zip(table.cells, names, strict=False)))
-    return replace(table, headings={name: name for name in names})
+    return table.meaning(dict(zip(names, table.unused, strict=False)))
 
 
 def _refuse_a_header(text: str, table: Table, aliases: Aliases) -> None:
-    width = len(table.cells)
+    width = len(table.unused)
     for number, line in enumerate(islice(lines(text), table.lines[0] - 1), 1):
         cells = [] if line.startswith("#") else split_line(line, table.delimiter)
         is_header = match_headings(cells, aliases) if table.delimiter == SPACES else all(cells[1:width])

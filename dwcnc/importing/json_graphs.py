@@ -7,7 +7,8 @@ from typing import Any
 from dwcnc.formats.numbers import readings
 from dwcnc.formats.table import Aliases, match_headings, simplified
 from dwcnc.formats.text import FileError, quoted
-from dwcnc.formats.vocabulary import OF_LINKS, OF_NODES, with_columns
+from dwcnc.formats.vocabulary import OF_FIXED_LINKS, OF_LINKS, OF_NODES, with_columns
+from dwcnc.importing.links import medium_of
 from dwcnc.importing.records import Attributes, LinkRecord, NodeRecord, add_records, flattened
 from dwcnc.importing.source_graph import SourceGraph, check_size, check_values, named
 
@@ -22,19 +23,16 @@ def read_json(text: str, network: SourceGraph) -> bool:
     place = network.place
     check_values(place, text.count(",") + text.count("[") + text.count("{"))
     top = _graph(_parsed(text, place), place)
-    node_records = _records(top, "nodes", place)
-    link_records = _records(top, "links" if "links" in top else "edges", place)
-    kind = network.choices.format or _kind(top, node_records, link_records)
+    of_nodes = _records(top, "nodes", place)
+    of_links = _records(top, "links" if "links" in top else "edges", place)
+    kind = network.choices.format or _kind(top, of_nodes, of_links)
     network.format = _FORMATS[kind]
     usual = ("node_id", "id", "name") if kind == "meshviewer" else ("id", "node_id", "name")
-    aliases = {"id": [*usual, *OF_NODES["id"]], "source": OF_LINKS["source"], "target": OF_LINKS["target"]}
-    aliases = dict(with_columns(aliases, network.choices.columns))
-    nodes = [
-        (_take_id(node, "id", aliases, f"nodes.{index}", network), node)
-        for index, node in enumerate(node_records)
-    ]
+    names = {"id": [*usual, *OF_NODES["id"]], "source": OF_LINKS["source"], "target": OF_LINKS["target"]}
+    aliases = with_columns(names, network.choices.columns)
+    nodes = [(_take_id(each, "id", aliases, f"nodes.{n}", network), each) for n, each in enumerate(of_nodes)]
     links = []
-    for number, link in enumerate(link_records, 1):
+    for number, link in enumerate(of_links, 1):
         ends = [_take_id(link, end, aliases, f"link {number}", network) for end in ("source", "target")]
         links.append((ends[0], ends[1], link))
     if kind == "netjson":
@@ -83,17 +81,14 @@ def _graph(data: object, place: str) -> Attributes:
             raise FileError(place, None, f"this collection has {len(graphs)} graphs; save one on its own")
         top = graphs[0]
     if "nodes" not in top or not top.keys() & {"links", "edges"}:
-        cause = (
-            "expected NetJSON, meshviewer or node-link JSON: an object with `nodes`, and `links` or `edges`"
-        )
+        cause = "expected NetJSON, meshviewer or node-link: an object with `nodes`, and `links` or `edges`"
         raise FileError(place, None, cause)
     return top
 
 
 def _in_lower_case(data: object) -> Attributes:
-    return (
-        {key.strip().lower(): each for key, each in flattened(data).items()} if isinstance(data, dict) else {}
-    )
+    pairs = flattened(data).items() if isinstance(data, dict) else ()
+    return {key.strip().lower(): each for key, each in pairs}
 
 
 def _records(top: Attributes, key: str, place: str) -> list[Attributes]:
@@ -132,7 +127,7 @@ def _by_id(links: list[LinkRecord], nodes: list[NodeRecord], network: SourceGrap
 
 def _add_netjson(network: SourceGraph, nodes: list[NodeRecord], links: list[LinkRecord], metric: str) -> None:
     links = _by_main_address(links, nodes, network)
-    aliases = dict(OF_LINKS)
+    aliases = dict(OF_FIXED_LINKS)
     if simplified(metric).startswith("etx"):
         aliases["etx"] = [*aliases["etx"], "cost"]
         if "cost" not in map(simplified, network.choices.columns):
@@ -176,7 +171,7 @@ def _raise_low_costs(links: list[LinkRecord], network: SourceGraph) -> None:
 def _add_meshviewer(network: SourceGraph, nodes: list[NodeRecord], links: list[LinkRecord]) -> None:
     for _, _, attributes in links:
         for key in attributes:
-            if simplified(key) == "type" and simplified(str(attributes[key])) not in ("wifi", "wireless"):
-                attributes[key] = "wired"
+            if simplified(key) == "type" and not medium_of(str(attributes[key])):
+                attributes[key] = "tunnel"
     add_records(network, nodes, links, lambda _: True)
-    network.assumed.append("A link of any type but wifi is wired, or a tunnel.")
+    network.assumed.append("A link whose type names neither a radio nor a cable is a tunnel.")

@@ -1,53 +1,66 @@
 """Reads links from the columns of a table, or from the attributes of a graph."""
 
+import math
+import re
 from collections.abc import Callable, Sequence
 
-from dwcnc.formats.delivery import deliveries, etx_unit
-from dwcnc.formats.table import Table
-from dwcnc.formats.text import quoted
-from dwcnc.formats.vocabulary import DELIVERY_MEASURES
+from dwcnc.formats.numbers import readings
+from dwcnc.formats.quality import etx_unit, qualities
+from dwcnc.formats.table import DIMENSIONS, Table, number_and_unit, simplified
+from dwcnc.formats.text import Doubt, quoted
+from dwcnc.formats.vocabulary import DELIVERY_MEASURES, MEASURES
+from dwcnc.importing.radio import LAYER_MARGINS_DB
 from dwcnc.importing.source_graph import Edge, Pair, SourceGraph
-from dwcnc.importing.wires import is_wire, stated_speeds
+from dwcnc.units import size_of
 
 TwoWay = Callable[[Pair], bool]
 """Whether a link that does not say so itself works both ways."""
 
 _DIRECTED_TYPES = {"directed": True, "undirected": False, "mutual": False}
-_IF_UNUSED = "If the column means something else, add --column directed=unused"
 _DIRECTED = _DIRECTED_TYPES | {"true": True, "1": True, "yes": True, "false": False, "0": False, "no": False}
+_MEDIA = {
+    "radio": "wireless|wifi|wlan|radio|microwave|mmwave|satellite|cellular|wimax|zigbee|bluetooth|lora"
+    "|8021[156]|^(?:rf|lte|ble|[2-6]g)$",
+    "wire": r"wired|cable|ethernet|fib(?:er|re)|copper|coax|^(?:wire|eth\d*|lan)$",
+    "tunnel": "vpn|tunnel",
+}
 
 
-def add_links(
-    network: SourceGraph, tables: Sequence[Table], ends: Sequence[Pair], two_way: TwoWay
-) -> set[str]:
-    """The tables' rows, in order of their lines, are the links in `ends`. Returns the headings it used."""
-    rows = sorted(line for table in tables for line in table.lines)
-    pairs = dict(zip(rows, ends, strict=True))
-    links: dict[int, Edge] = {}
-    notes: list[str] = []
-    speeds, used = stated_speeds(tables)
-    unit = etx_unit(tables)
+def medium_of(cell: str) -> str | None:
+    return next((medium for medium, names in _MEDIA.items() if re.search(names, simplified(cell))), None)
+
+
+def add_links(network: SourceGraph, tables: Sequence[Table], ends: Sequence[Pair], two_way: TwoWay) -> None:
+    """The tables' rows, in order of their lines, are the links in `ends`."""
+    pairs = dict(zip(sorted(line for table in tables for line in table.lines), ends, strict=True))
+    links, levels, notes, unit = dict[int, Edge](), dict[int, float](), list[str](), etx_unit(tables)
     for table in tables:
-        forward: list[float | None] = [None] * len(table.lines)
-        for name in DELIVERY_MEASURES:
-            if name in table and None in forward:
-                more = deliveries(table, name, notes, unit)
-                forward = [other if one is None else one for one, other in zip(forward, more, strict=True)]
-                used.add(table.headings[name])
-        has_back = "delivery_back" in table
-        backward = deliveries(table, "delivery_back", notes) if has_back else forward
-        media = table.cells.get("medium") or [""] * len(table.lines)
-        for line, there, back, medium, directed in zip(
-            table.lines, forward, backward, media, _directions(table), strict=True
-        ):
-            is_measured_back = has_back and back is not None
-            both = is_measured_back or (two_way(pairs[line]) if directed is None else not directed)
-            wired = is_wire(medium, network.choices.wired)
-            links[line] = Edge(*pairs[line], there, back, both, wired, speeds.get(line))
-        used.update(table.headings[name] for name in ("delivery_back", "medium", "directed") if name in table)
-    network.links = [links[line] for line in rows]
+        media = [medium_of(cell) for cell in table.cells.get("medium") or [""] * len(table.lines)]
+        media = ["wire" if network.choices.wired and each != "radio" else each or "radio" for each in media]
+        there, back = dict[int, float](), dict[int, float]()
+        radios = {line for line, medium in zip(table.lines, media, strict=True) if medium == "radio"}
+        for name in filter(table.__contains__, (*MEASURES, "delivery_back")):
+            found = back if name == "delivery_back" else there if name in DELIVERY_MEASURES else levels
+            wanted = radios if found is levels else set(table.lines)
+            if wanted := wanted if found is back else wanted - there.keys() - levels.keys():
+                values = zip(table.lines, qualities(table, name, notes, unit).tolist(), strict=True)
+                found |= {line: each for line, each in values if line in wanted and not math.isnan(each)}
+                network.use(table, name)
+        for line, medium, directed in zip(table.lines, media, _directions(table), strict=True):
+            both = line in back or (two_way(pairs[line]) if directed is None else not directed)
+            way_back = (back if "delivery_back" in table else there).get(line)
+            links[line] = Edge(*pairs[line], there.get(line), way_back, both, str(medium))
+        network.use(table, "medium", "directed")
+    if levels:
+        needed = math.floor(min(levels.values())) + LAYER_MARGINS_DB[0]
+        notes.append(f"Links fade about their levels, and deliver above {needed}, so that the weakest works.")
+    for line, level in levels.items():
+        chance = math.exp(-(10 ** ((needed - level) / 10)))
+        links[line] = links[line]._replace(forward=chance, backward=chance)
+    wires = {line for line in links if links[line].medium == "wire"}
+    speeds, latencies = _speeds(network, tables, wires), _latencies(network, tables) if wires else {}
+    network.links = [links[n]._replace(speed=speeds.get(n, 0), latency=latencies.get(n, 0)) for n in pairs]
     network.assumed += sorted(set(notes))
-    return used
 
 
 def _directions(table: Table) -> list[bool | None]:
@@ -57,5 +70,55 @@ def _directions(table: Table) -> list[bool | None]:
         return [_DIRECTED_TYPES.get(cell.lower()) for cell in types]
     for row, cell in enumerate(table.cells["directed"]):
         if cell and cell.lower() not in _DIRECTED:
-            raise table.error(row, "directed", f"expected true or false, got {quoted(cell)}. {_IF_UNUSED}")
+            hint = "If the column means something else, add --column directed=unused"
+            raise table.error(row, "directed", f"expected true or false, got {quoted(cell)}. {hint}")
     return [_DIRECTED.get(cell.lower()) for cell in table.cells["directed"]]
+
+
+def stated(network: SourceGraph, tables: Sequence[Table], name: str) -> tuple[dict[int, float], bool]:
+    """The amounts above 0 by line, and whether they have units. Nothing if they are of another kind."""
+    tables = [table for table in tables if name in table]
+    parts = [(table, *number_and_unit(cell)) for table in tables for cell in dict.fromkeys(table.cells[name])]
+    units = {unit or table.unit(name): table for table, number, unit in parts if readings(number)}
+    is_named = any(each.startswith(name) for each in network.choices.columns.values())
+    if not (is_named or any(not unit or size_of(unit, DIMENSIONS[name]) for unit in units)):
+        return {}, False
+    if "" in units and len(units) > 1:
+        raise units[""].question(name, "only some have a unit", f"{name} ({max(units)})", "unused")
+    rows = (zip(table.lines, table.amounts(name, 0, math.inf), strict=True) for table in tables)
+    for table in tables:
+        network.use(table, name)
+    return {line: amount for row in rows for line, amount in row if amount}, "" not in units
+
+
+def _speeds(network: SourceGraph, tables: Sequence[Table], wires: set[int]) -> dict[int, float]:
+    """A radio's counts only with a unit."""
+    used = set(network.used)
+    tables = [_with_bit_rates(network, table) for table in tables if "speed" in table]
+    speeds, has_units = stated(network, tables, "speed")
+    speeds = {line: speed for line, speed in speeds.items() if has_units or line in wires}
+    network.has_bit_rates, network.used = has_units and bool(speeds), network.used if speeds else used
+    return speeds
+
+
+def _with_bit_rates(network: SourceGraph, table: Table) -> Table:
+    """The Topology Zoo's raw speeds are in bit/s. A unit may have a column of its own, or be just G or M."""
+    units = ["bit/s" * (simplified(table.headings["speed"]) == "linkspeedraw")] * len(table.lines)
+    for heading in () if units[0] else table.unused:
+        if re.fullmatch("(?:link)?(?:speed|capacity|bandwidth)?units?", simplified(heading)):
+            units = table.unused[heading]
+            network.used.add(heading)
+    pairs = zip(table.cells["speed"], units, strict=True)
+    cells = (f"{cell} {unit}".strip() if readings(cell) else cell for cell, unit in pairs)
+    return table.with_cells("speed", (re.sub(r"(?<=[\d ])([KMGT])$", r"\1bps", cell) for cell in cells))
+
+
+def _latencies(network: SourceGraph, tables: Sequence[Table]) -> dict[int, float]:
+    latencies, has_units = stated(network, tables, "latency")
+    if has_units or not latencies:
+        return latencies
+    table = next(table for table in tables if "latency" in table)
+    if not 1 < max(latencies.values()) <= 1000:
+        raise table.question("latency", "it has no unit", "latency (s)", "latency (ms)", "latency (us)")
+    network.assumed.append(Doubt("Latencies have no unit. No wire takes seconds, so they are in ms."))
+    return {line: latency / 1000 for line, latency in latencies.items()}

@@ -9,14 +9,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
+from dwcnc.formats.coordinates import Floats
+from dwcnc.formats.files import Answers
 from dwcnc.formats.movement.files import MovementFile
 from dwcnc.formats.movement.track import Track
-from dwcnc.formats.times import Floats
+from dwcnc.formats.text import Doubt
 from dwcnc.importing import radio
 from dwcnc.importing.source_graph import Pair, Position, SourceGraph, named
 from dwcnc.importing.subnetwork import Selection, check_ids, doubt_similar_ids, metres
 from dwcnc.importing.workload import SLOTS
 from dwcnc.scenario.limits import MAX_LINKS
+from dwcnc.scenario.motion import Route
 from dwcnc.text import counted
 
 MOST_NODES = math.isqrt(MAX_LINKS) // 100 * 100
@@ -34,6 +37,7 @@ _LONE_REACH = 100.0
 
 class MovingNetwork(NamedTuple):
     path: Path
+    answers: Answers
     nodes: list[str]
     """Those that follow the file."""
     stations: dict[str, Position]
@@ -53,8 +57,7 @@ def fit_mobility(network: SourceGraph, file: MovementFile) -> MovingNetwork:
     doubt_similar_ids(network)
     slot_seconds = next(step for step in _round_steps(_SHORTEST_SLOT) if step * SLOTS >= seconds)
     slots = max(1, math.floor(round(seconds / slot_seconds, 6)))
-    moments = (np.arange(_MOMENTS) + 0.5) * (seconds / _MOMENTS)
-    places = {name: _sampled(track, moments) for name, track in tracks.items()}
+    places = {name: _sampled(track, seconds) for name, track in tracks.items()}
     if all(np.isnan(each).all() for each in places.values()):
         raise network.error("its nodes are present for almost none of its time; start its times at 0")
     reach = _reach(places)
@@ -71,16 +74,8 @@ def fit_mobility(network: SourceGraph, file: MovementFile) -> MovingNetwork:
     links = sum(2 * len(radio.pairs_within(list(each.values()), reach)) for each in _snapshots(places))
     shares: dict[Pair, float | None] = {pair: rate / radio.MEASURED_RATE for pair, rate in rates.items()}
     ends = Selection(sorted({sender for sender, _ in rates}), {}, shares, reach, by_distance=True)
-    mobility = MovingNetwork(
-        file.path.resolve(),
-        list(tracks),
-        stations,
-        slots,
-        slot_seconds,
-        period,
-        round(links / _MOMENTS),
-        ends,
-    )
+    clock, links = (slots, slot_seconds, period), round(links / _MOMENTS)
+    mobility = MovingNetwork(file.path.resolve(), file.answers, list(tracks), stations, *clock, links, ends)
     _explain(network, mobility, reach, tracks, len(lasting))
     return mobility
 
@@ -109,9 +104,10 @@ def _round_steps(first: float) -> Iterator[float]:
         yield from (float(f"{first * digit * 10**power:.1g}") for digit in (1, 2, 5))
 
 
-def _sampled(track: Track, moments: Floats) -> Floats:
+def _sampled(track: Track, seconds: float) -> Floats:
     """[moment][axis], with NaN where it is absent."""
-    return np.where(track.is_present(moments)[:, None], np.round(track.at(moments), 3), np.nan)
+    locate = Route.through(track.seconds, track.points, track.spans).locator(seconds / _MOMENTS / 2)
+    return np.round(locate(np.arange(1, 2 * _MOMENTS, 2))[:, : track.points.shape[1]], 3)
 
 
 def _presence(places: Floats) -> float:
@@ -139,12 +135,8 @@ def _reach(places: Mapping[str, Floats]) -> float:
 
 def _fast_speed(tracks: Mapping[str, Track]) -> float:
     """Nine legs in ten are no faster, which leaves out jumps and a receiver's glitches."""
-    speeds = np.concatenate(
-        [
-            np.linalg.norm(np.diff(each.points, axis=0), axis=1) / np.diff(each.seconds)
-            for each in tracks.values()
-        ]
-    )
+    legs = [(np.diff(each.points, axis=0), np.diff(each.seconds)) for each in tracks.values()]
+    speeds = np.concatenate([np.linalg.norm(steps, axis=1) / seconds for steps, seconds in legs])
     return float(np.quantile(speeds[speeds > 0], 0.9, method="lower")) if speeds.any() else 0.0
 
 
@@ -191,9 +183,8 @@ def _explain(
         f"That makes {counted(mobility.links, 'one-way link')} at a time, on average.",
     ]
     if (first := min(track.spans[0][0] for track in tracks.values())) > seconds / 2:
-        network.doubt(
-            f"No node appears until {first:,.6g} s. If that is its start, make its times count from 0."
-        )
+        note = f"No node appears until {first:,.6g} s. If that is its start, make its times count from 0."
+        network.assumed.append(Doubt(note))
     if mobility.stations:
         network.assumed.append(
             f"Made up: {named(mobility.stations)}, fixed where the nodes pass most, since a demand needs "

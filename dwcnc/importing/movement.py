@@ -1,43 +1,43 @@
 """Reads the nodes in a movement file. Its scenario's nodes then follow that file."""
 
-from pathlib import Path
-
+from dwcnc.formats.files import Answers
 from dwcnc.formats.movement.files import READERS, MovementFile
-from dwcnc.formats.movement.tabular import find_movement_table
-from dwcnc.formats.traces.columns import find_links_table
+from dwcnc.formats.movement.tabular import check_ids, find_movement_table
+from dwcnc.formats.positions import read_positions
+from dwcnc.formats.text import FileError
+from dwcnc.formats.times import moments
+from dwcnc.formats.traces.columns import find_series
 from dwcnc.importing.source_graph import SourceGraph
 
 
 def read_movement(text: str, network: SourceGraph) -> bool:
-    choices = network.choices
-    if not choices.format and not _is_movement(text, network):
+    if not network.choices.format and not _is_movement(text, network):
         return False
-    if choices.columns or choices.coordinates:
-        raise network.error(
-            "a scenario reads a movement file as it is, without --column or --coordinates. In a table, "
-            "name the columns time, id, and x and y or latitude and longitude"
-        )
-    if choices.wired:
-        raise network.error("it is a movement file, so it has no wires")
-    path = Path(network.place)
-    if not path.is_file():
-        raise network.error("a scenario reads its movement again, so save it as a file first")
-    file = network.movement = MovementFile.read(path)
-    network.format, network.links = file.movement.format, None
-    network.nodes = dict.fromkeys(file.tracks)
+    file = network.movement = MovementFile.read(network.saved_file("movement"), Answers.of(network.choices))
+    network.format, network.links, network.nodes = file.movement.format, None, dict.fromkeys(file.tracks)
     network.assumed += file.notes
+    network.headings.update(network.choices.columns)
     network.leave_out("Columns", file.movement.unused)
     return True
 
 
 def _is_movement(text: str, network: SourceGraph) -> bool:
     """A table in which no node has a second position is one of positions, whatever its dates."""
-    if any(fits(text) for fits in READERS):
+    columns = network.choices.columns
+    if not columns and any(fits(text) for fits in READERS):
         return True
-    table = None if network.choices.columns else find_movement_table(text, network.place)
-    if table is None or find_links_table(text, network.place, {}):
+    table = find_movement_table(text, network.place, columns)
+    if table is None or not table.lines or find_series(text, network.place, columns, "source", "target"):
         return False
-    if "id" not in table:
-        return "time" in table and 2 * len(set(table.cells["time"])) > len(table.lines) > 1
     axes = [table.cells[axis] for axis in ("x", "y", "z", "latitude", "longitude") if axis in table]
-    return len(set(zip(table.cells["id"], *axes, strict=True))) > len(set(table.cells["id"]))
+    if "id" in table and len(set(zip(table.cells["id"], *axes, strict=True))) > len(set(table.cells["id"])):
+        return True
+    if "id" not in table and 2 * len(set(table.cells.get("time", ()))) > len(table.lines) > 1:
+        return True
+    try:
+        seconds, positions = moments(table), read_positions([table], network.choices.coordinates, [], False)
+    except FileError:  # fixed nodes need no times
+        return False
+    if "time" in table:
+        check_ids(table, seconds, positions, columns)
+    return False

@@ -1,41 +1,76 @@
-"""Puts nodes on flat axes, each at a place of its own."""
+"""Puts fixed nodes on flat axes, each at a place of its own."""
 
 import math
 import statistics
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from dwcnc.formats.coordinates import NEAR_DEGREES, east_and_north
+from dwcnc.formats.coordinates import Floats, blank_unknown, distances, east_and_north
+from dwcnc.formats.positions import read_positions
+from dwcnc.formats.table import Table
+from dwcnc.formats.text import Doubt, quoted
 from dwcnc.importing.source_graph import Position, SourceGraph, named
 from dwcnc.text import counted
 
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
+Lengths = Sequence[tuple[int, int, float]]
+"""The rows of two nodes, and the length that is stated for their link: in m, or perhaps in km."""
 
 
-def project(network: SourceGraph) -> None:
+def add_positions(
+    network: SourceGraph, tables: Sequence[Table], ids: Sequence[str], lengths: Lengths = ()
+) -> None:
+    """The tables' rows, in order of their lines, are the nodes in `ids`."""
+    kind, notes = network.choices.coordinates, list[str]()
+    found = read_positions(tables, kind, notes, must_know=network.links is None)
+    if not _fit(found.points, found.in_degrees, lengths):
+        if not (kind or found.in_degrees) and _fit(found.points[:, [1, 0, 2]], True, lengths):
+            notes = ["The links' lengths show that x is the longitude, and y the latitude."]
+            found = read_positions(tables, "degrees", notes, must_know=False)
+        else:
+            notes.append(Doubt("The positions do not fit the links' lengths: check their axes and units."))
+    points, network.nodes = found.points, {}
+    network.assumed += notes
+    if found.in_degrees:
+        blank_unknown(points, network.assumed)
+        if np.isnan(points[~np.isnan(points[:, 0]), 2]).any():  # 0 would be far from the other elevations
+            points[:, 2], found.headings["z"] = np.nan, set()
+    network.used.update(*found.headings.values())
+    for row, (name, point) in enumerate(zip(ids, points.tolist(), strict=True)):
+        position = None if math.isnan(sum(point[:2])) else tuple(point[: 2 if math.isnan(point[2]) else 3])
+        if network.nodes.setdefault(name, position) != position:
+            cause = (
+                f"{quoted(name)} is also on line {tables[0].lines[ids.index(name)]}, with another position"
+            )
+            raise tables[0].error(row, "id", cause)
+    if found.in_degrees:
+        _project(network)
+
+
+def _fit(points: Floats, in_degrees: bool, lengths: Lengths) -> bool:
+    """A cable is seldom over three times as long as the straight line."""
+    one, other, stated = np.array(lengths).reshape(-1, 3).T
+    apart = distances(points[one.astype(int), :2], points[other.astype(int), :2], in_degrees)
+    if in_degrees and (np.abs(points[:, :2]) > (90, 360)).any():
+        return False
+    ratio = float(np.median(stated[apart > 0] / apart[apart > 0])) if apart.any() else 1
+    return 0.8 < ratio < 3 or 0.8 < 1000 * ratio < 3
+
+
+def _project(network: SourceGraph) -> None:
     """From (latitude, longitude) to metres east and north of the centre."""
-    placed = {name: position for name, position in network.nodes.items() if position}
-    if not placed:
+    if not (placed := {name: position for name, position in network.nodes.items() if position}):
         return
-    if statistics.median(math.hypot(*position[:2]) for position in placed.values()) > NEAR_DEGREES:
-        unset = [name for name, position in placed.items() if position[:2] == (0, 0)]
-        for name in unset:
-            network.nodes[name] = None
-            del placed[name]
-        if unset:
-            network.assumed.append(f"Latitude and longitude 0 mean no position: {named(unset)}.")
-    directions = {name: _direction(*position[:2]) for name, position in placed.items()}
-    x, y, z = (math.fsum(axis) for axis in zip(*directions.values(), strict=True))
+    x, y, z = map(math.fsum, zip(*(_direction(*position[:2]) for position in placed.values()), strict=True))
     latitude, longitude = math.degrees(math.atan2(z, math.hypot(x, y))), math.degrees(math.atan2(y, x))
     flat = east_and_north(np.array([position[:2] for position in placed.values()]), (latitude, longitude))
     for name, metres in zip(placed, flat.tolist(), strict=True):
         network.nodes[name] = (*(round(each, 2) + 0.0 for each in metres), *placed[name][2:])
-    network.assumed.append(
-        f"Degrees became metres east and north of latitude {latitude:.4f}, longitude {longitude:.4f}."
-    )
+    where = f"latitude {latitude:.4f}, longitude {longitude:.4f}"
+    network.assumed.append(f"Degrees became metres east and north of {where}.")
 
 
 def _direction(latitude: float, longitude: float) -> tuple[float, float, float]:

@@ -7,9 +7,9 @@ from typing import Any
 
 from dwcnc.formats.table import Aliases, Table, match_headings, simplified
 from dwcnc.formats.text import FileError, quoted
-from dwcnc.formats.vocabulary import OF_LINKS, OF_NODES, OF_WIRES, in_context, with_columns
-from dwcnc.importing.links import TwoWay, add_links
-from dwcnc.importing.nodes import add_positions
+from dwcnc.formats.vocabulary import OF_FIXED_LINKS, OF_NODES, in_context, with_columns
+from dwcnc.importing.links import TwoWay, add_links, stated
+from dwcnc.importing.positions import add_positions
 from dwcnc.importing.source_graph import SourceGraph, check_size
 
 Attributes = dict[str, Any]
@@ -48,23 +48,26 @@ def add_records(
     nodes: Sequence[NodeRecord],
     links: Sequence[LinkRecord],
     two_way: TwoWay,
-    of_links: Aliases = OF_LINKS,
+    of_links: Aliases = OF_FIXED_LINKS,
 ) -> None:
     """Fill `network`. The attributes are those beside the ids and the ends."""
     check_size(network.place, len(nodes), len(links))
-    for name, _ in nodes:
-        if name in network.nodes:
+    rows: dict[str, int] = {}
+    for row, (name, _) in enumerate(nodes):
+        if rows.setdefault(name, row) != row:
             raise network.error(f"two nodes have the id {quoted(name)}")
-        network.nodes[name] = None
-    names = [f"node {quoted(name)}" for name, _ in nodes]
-    tables = _tables(network, names, (each for _, each in nodes), _OF_NODES)
-    used = add_positions(network, tables, list(network.nodes))
-    network.account_for("Attributes of nodes", tables, used)
     names = [f"the link from {quoted(source)} to {quoted(target)}" for source, target, _ in links]
-    of_links = {**of_links, **OF_WIRES} if network.choices.wired else of_links
-    tables = _tables(network, names, (each for _, _, each in links), of_links)
-    used = add_links(network, tables, [link[:2] for link in links], two_way)
-    network.account_for("Attributes of links", tables, used)
+    link_tables = _tables(network, names, (each for _, _, each in links), of_links)
+    names = [f"node {quoted(name)}" for name in rows]
+    tables = _tables(network, names, (each for _, each in nodes), _OF_NODES)
+    has_places = any(table.cells.keys() & {"x", "latitude", "position"} for table in tables)
+    lengths, of_lengths = stated(network, link_tables * has_places, "length")[0], set(network.used)
+    ends = ((rows.get(links[n][0], -1), rows.get(links[n][1], -1), length) for n, length in lengths.items())
+    add_positions(network, tables, list(rows), [each for each in ends if min(each) >= 0])
+    network.account_for("Attributes of nodes", tables)
+    network.used = of_lengths
+    add_links(network, link_tables, [link[:2] for link in links], two_way)
+    network.account_for("Attributes of links", link_tables)
 
 
 def _tables(
@@ -73,15 +76,11 @@ def _tables(
     alike: dict[frozenset[str], dict[int, Attributes]] = defaultdict(dict)
     for index, record in enumerate(records):
         alike[frozenset(record)][index] = record
-    columns = network.choices.columns
-    aliases = with_columns(aliases, columns)
-    tables = []
+    aliases, tables = with_columns(aliases, network.choices.columns), []
     for keys, group in alike.items():
-        headings = match_headings(sorted(keys), aliases)
-        cells = {name: [_cell(each[key]) for each in group.values()] for name, key in headings.items()}
-        unused = sorted(keys - set(headings.values()))
-        table = _Records(network.place, ",", headings, unused, [], list(group), cells, names)
-        tables.append(in_context(table, columns))
+        cells = {key: [_cell(each[key]) for each in group.values()] for key in sorted(keys)}
+        table = _Records(network.place, ",", {}, {}, cells, [], list(group), names)
+        tables.append(in_context(table.meaning(match_headings(cells, aliases)), network.choices.columns))
     return tables
 
 

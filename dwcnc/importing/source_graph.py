@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
+from dwcnc.formats.files import Answers
 from dwcnc.formats.movement.files import MovementFile
 from dwcnc.formats.table import Table
 from dwcnc.formats.text import FileError, all_quoted, quoted
-from dwcnc.formats.traces.recording import TraceOptions
-from dwcnc.formats.vocabulary import absent
+from dwcnc.formats.vocabulary import check_named
 from dwcnc.importing.choices import Choices
 from dwcnc.scenario.limits import MAX_NODES
 from dwcnc.text import MOST_NAMED, listed
@@ -32,8 +32,11 @@ class Edge(NamedTuple):
     forward: float | None = None
     backward: float | None = None
     two_way: bool = False
-    wired: bool = False
-    speed: float | None = None
+    medium: str = "radio"
+    """Or "wire", or "tunnel"."""
+    speed: float = 0
+    latency: float = 0
+    """In seconds. Both are 0 if the record has none."""
 
 
 class Playback(NamedTuple):
@@ -41,7 +44,7 @@ class Playback(NamedTuple):
 
     path: Path
     speed: float
-    reading: TraceOptions
+    answers: Answers
     thresholds_db: list[float] | None
     """If it holds gains. A link's probability is then its mean share of the top rate."""
 
@@ -63,19 +66,20 @@ class SourceGraph:
     movement: MovementFile | None = None
     """The file that every node follows."""
     choices: Choices = field(default_factory=Choices)
-    doubts: list[str] = field(default_factory=list)
-    """Of what is assumed, that which may well be wrong."""
+    has_bit_rates: bool = False
+    """Whether the links' speeds are in bit/s."""
     headings: set[str] = field(default_factory=set)
     """Of every column and attribute that was met."""
+    used: set[str] = field(default_factory=set)
+    """Of those that were read since the last `account_for`."""
 
-    def doubt(self, sentence: str) -> None:
-        self.assumed.append(sentence)
-        self.doubts.append(sentence)
+    def use(self, table: Table, *names: str) -> None:
+        self.used.update(table.headings[name] for name in names if name in table)
 
-    def account_for(self, what: str, tables: Iterable[Table], used: set[str]) -> None:
-        """Name every heading that is not in `used`."""
-        self.headings |= used
-        self.leave_out(what, {heading for table in tables for heading in table.every_heading} - used)
+    def account_for(self, what: str, tables: Iterable[Table]) -> None:
+        """Name every heading that was not used."""
+        self.leave_out(what, {heading for table in tables for heading in table.every_heading} - self.used)
+        self.headings, self.used = self.headings | self.used, set()
 
     def leave_out(self, what: str, headings: Collection[str]) -> None:
         self.headings.update(headings)
@@ -84,15 +88,20 @@ class SourceGraph:
 
     def check_choices(self) -> None:
         """Once it is read: refuse what the user said in vain."""
-        if missing := absent(self.choices.columns, self.headings):
-            has = all_quoted(self.headings) or "none"
-            raise self.error(f"it has no column or attribute {quoted(missing[0])}; it has {has}")
-        if self.choices.coordinates and not any(self.nodes.values()):
+        check_named(self.place, self.choices.columns, self.headings)
+        if self.choices.coordinates and not (self.movement or any(self.nodes.values())):
             raise self.error(f"it has no positions, so they cannot be read as {self.choices.coordinates!r}")
         if self.choices.missed_rounds and not self.trace:
             raise self.error("it is no trace, so it has no missed rounds")
+        if self.choices.dialect and not self.movement:
+            raise self.error("it has no ns-2 commands, so it has no dialect")
         if self.choices.wired and (self.trace or self.links is None):
-            raise self.error(f"it is a {'trace' if self.trace else 'table of positions'}, so it has no wires")
+            raise self.error(f"it is read as {self.format}, so it has no wires")
+
+    def saved_file(self, what: str) -> Path:
+        if not Path(self.place).is_file():
+            raise self.error(f"a scenario reads its {what} again, so save it as a file first")
+        return Path(self.place)
 
     def pairs(self) -> int:
         """How many pairs of different nodes have a link record, in either direction."""

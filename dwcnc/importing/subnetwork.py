@@ -8,11 +8,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from dwcnc.formats.text import quoted
+from dwcnc.formats.text import Doubt, quoted
 from dwcnc.importing import radio
 from dwcnc.importing.positions import distinct_positions
+from dwcnc.importing.rates import Rates, fit_rates
 from dwcnc.importing.source_graph import Edge, Pair, Position, SourceGraph, check_size, named
-from dwcnc.importing.wires import wire_rates
 from dwcnc.scenario.limits import MAX_ID_LENGTH
 from dwcnc.scenario.schema import SELF
 from dwcnc.text import counted, listed
@@ -32,15 +32,14 @@ class Selection:
     """The distance that the fading radio is scaled to, if links fade."""
     by_distance: bool
     """Whether the links are just those within reach, so that the scenario need not list them."""
-    wires: dict[Pair, float] = field(default_factory=dict)
-    """Their rates."""
+    rates: Rates = field(default_factory=lambda: Rates({}, {}, {}))
 
     def mean_rate(self, pair: Pair) -> float:
         """Of the pair's wire, or without one of its radio link."""
-        if pair in self.wires:
-            return self.wires[pair]
+        if pair in self.rates.wires:
+            return self.rates.wires[pair]
         if (probability := self.links[pair]) is not None:
-            return probability * radio.MEASURED_RATE
+            return probability * self.rates.radios.get(pair, radio.MEASURED_RATE)
         assert self.reach is not None
         return radio.fading_rate(math.dist(self.positions[pair[0]], self.positions[pair[1]]), self.reach)
 
@@ -68,11 +67,11 @@ def doubt_similar_ids(network: SourceGraph) -> None:
     spellings = defaultdict(list)
     for name in network.nodes:
         spellings[" ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")].append(name)
-    if similar := [
-        " and ".join(map(quoted, sorted(names))) for names in spellings.values() if len(names) > 1
-    ]:
+    similar = [" and ".join(map(quoted, sorted(names))) for names in spellings.values() if len(names) > 1]
+    if similar:
         some = listed(sorted(similar), 5, "; ")
-        network.doubt(f"Ids that differ only in case, spacing or a final dot are different nodes: {some}.")
+        note = f"Ids that differ only in case, spacing or a final dot are different nodes: {some}."
+        network.assumed.append(Doubt(note))
 
 
 def _by_distance(network: SourceGraph) -> Selection:
@@ -103,41 +102,37 @@ def metres(distance: float) -> str:
 
 def _by_links(network: SourceGraph, records: list[Edge]) -> Selection:
     usable = _usable(network, records)
-    links = _merged(network, [link for link in usable if not link.wired])
-    wires = wire_rates(network, [link for link in usable if link.wired])
+    links = _merged(network, [link for link in usable if link.medium == "radio"])
+    wires = [link[:2] for link in usable if link.medium == "wire"]
     if not links and not wires:
-        raise _nothing_left(network, "no wireless link delivers anything" if records else "it has no links")
+        raise _nothing_left(network, "no link delivers anything" if records else "it has no links")
     nodes = _largest_part(network, network.nodes, [*links, *wires])
     kept = set(nodes)
-    wires = {pair: rate for pair, rate in wires.items() if pair[0] in kept}
+    rates = fit_rates(network, [link for link in usable if {link.source, link.target} <= kept])
     links = {pair: probability for pair, probability in links.items() if pair[0] in kept}
     positions = distinct_positions(network, {name: network.nodes[name] for name in nodes})
     if positions and (unplaced := kept - positions.keys()):
-        network.assumed.append(
-            f"Kept {counted(len(unplaced), 'node')} without a position: {named(unplaced)}."
-        )
+        network.assumed.append(f"Kept {counted(len(unplaced), 'node')} with no position: {named(unplaced)}.")
     unknown = [pair for pair, probability in links.items() if probability is None]
     reach = None
-    if links and len(unknown) == len(links) and len(positions) == len(nodes):
+    if links and len(unknown) == len(links) and len(positions) == len(nodes) and not rates.radios:
         reach = max(math.dist(positions[sender], positions[receiver]) for sender, receiver in links)
-        network.assumed.append(
-            "Links have no quality, so they fade with distance, on a radio that reaches across the longest."
-        )
+        network.assumed.append("Links have no quality, so they fade with distance, and the longest works.")
     elif unknown:
         links.update(dict.fromkeys(unknown, radio.ASSUMED_PROBABILITY))
         network.assumed.append(
             f"The probability of delivery is {radio.ASSUMED_PROBABILITY} on "
             f"{counted(len(unknown), 'one-way link')} without a quality."
         )
-    return Selection(nodes, positions, links, reach, by_distance=False, wires=wires)
+    return Selection(nodes, positions, links, reach, by_distance=False, rates=rates)
 
 
 def _usable(network: SourceGraph, records: list[Edge]) -> list[Edge]:
     dropped: Counter[str] = Counter()
     kept = []
     for link in records:
-        if link.wired and not network.choices.wired:
-            dropped["wired link"] += 1
+        if link.medium == "tunnel":
+            dropped["link through a tunnel, which --wired keeps"] += 1
         elif link.source == link.target:
             dropped["link from a node to itself"] += 1
         elif link.source not in network.nodes or link.target not in network.nodes:
@@ -162,9 +157,7 @@ def _merged(network: SourceGraph, records: list[Edge]) -> dict[Pair, float | Non
             measured.setdefault(pair, []).extend([] if probability is None else [probability])
     links = {pair: math.fsum(each) / len(each) if each else None for pair, each in measured.items()}
     if repeats:
-        network.left_out.append(
-            f"{counted(repeats, 'repeated link')}. Each direction gets the mean of its qualities."
-        )
+        network.left_out.append(f"{counted(repeats, 'repeated link')}. Each way gets its mean quality.")
     alive = {pair: each for pair, each in links.items() if each is None or each >= _LEAST_PROBABILITY}
     if dead := len(links) - len(alive):
         network.left_out.append(f"{counted(dead, 'one-way link')} on which nothing is delivered.")
@@ -179,8 +172,7 @@ def _largest_part(network: SourceGraph, nodes: Collection[str], pairs: Iterable[
     largest = sizes.argmax()
     others = [name for name in nodes if part[numbers[name]] != largest]
     if alone := [name for name in others if sizes[part[numbers[name]]] == 1]:
-        link = "link" if network.choices.wired else "wireless link"
-        network.left_out.append(f"{counted(len(alone), 'node')} without a {link}: {named(alone)}.")
+        network.left_out.append(f"{counted(len(alone), 'node')} without a link: {named(alone)}.")
     if apart := set(others) - set(alone):
         smaller = counted(int((sizes > 1).sum()) - 1, "smaller part")
         network.left_out.append(f"{len(apart):,} nodes in {smaller}: {named(apart)}.")

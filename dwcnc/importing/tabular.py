@@ -1,16 +1,16 @@
 """Reads a table of positions, or of links."""
 
-from dwcnc.formats.headerless import titles
+from dwcnc.formats.delimited import titles
 from dwcnc.formats.numbers import readings
 from dwcnc.formats.table import Table
-from dwcnc.formats.traces.columns import find_series_table
-from dwcnc.formats.vocabulary import DELIVERY_MEASURES, OF_LINKS, OF_NODES, OF_WIRES, find_columns
+from dwcnc.formats.traces.columns import find_series
+from dwcnc.formats.vocabulary import DELIVERY_MEASURES, OF_FIXED_LINKS, OF_NODES, find_columns
 from dwcnc.importing.headerless import guess_table
 from dwcnc.importing.links import add_links
-from dwcnc.importing.nodes import add_positions
+from dwcnc.importing.positions import add_positions
 from dwcnc.importing.source_graph import SourceGraph, check_size
 
-_ALIASES = {**OF_NODES, **OF_LINKS, "weight": ["weight"]}
+_ALIASES = {**OF_NODES, **OF_FIXED_LINKS, "weight": ["weight"]}
 _OF_LINKS = [("source", "target")]
 _OF_POSITIONS = [("latitude", "longitude"), ("x", "y"), ("id", "position")]
 
@@ -19,16 +19,14 @@ def read_table(text: str, network: SourceGraph) -> None:
     """The last resort for any text, so it raises an error where other formats give False."""
     wanted, columns = network.choices.format, network.choices.columns
     layouts = _OF_LINKS * (wanted != "positions") + _OF_POSITIONS * (wanted != "links")
-    aliases = {**_ALIASES, **OF_WIRES} if network.choices.wired else _ALIASES
-    table = find_columns(text, network.place, aliases, layouts, columns)
-    if table is None and find_series_table(text, network.place, columns):
+    table = find_columns(text, network.place, _ALIASES, layouts, columns)
+    if table is None and find_series(text, network.place, columns):
         raise network.error(
             "it has times and values, but not the ends of links. Name those columns with --column, or if it "
             "is one link's recording, name the file under `traces` in a scenario"
         )
-    if table is None or table.is_numbered:
-        table = table or guess_table(text, network, _ALIASES)
-        network.left_out += titles(table)
+    table = table or guess_table(text, network, _ALIASES)
+    network.left_out += titles(table)
     if not table.lines:
         raise network.error("it has a header, but no rows")
     kinds = [layout for layout in layouts if table.cells.keys() >= set(layout)]
@@ -36,31 +34,29 @@ def read_table(text: str, network: SourceGraph) -> None:
     if has_ends and len(kinds) > 1 and not any(name in table for name in DELIVERY_MEASURES):
         cause = "it has columns both for positions and for the ends of links"
         raise network.error(f"{cause}; pass --format positions or --format links")
-    used = _read_links(table, network) if has_ends else _read_positions(table, network)
-    network.account_for("Columns", [table], used)
+    (_read_links if has_ends else _read_positions)(table, network)
+    network.account_for("Columns", [table])
 
 
-def _read_positions(table: Table, network: SourceGraph) -> set[str]:
-    """Returns the headings that it used."""
+def _read_positions(table: Table, network: SourceGraph) -> None:
     check_size(table.place, len(table.lines), 0)
     network.format, network.links = "position table", None
     if "id" not in table:
         network.assumed.append("No column has ids, so the nodes are numbered from 1.")
-        return add_positions(network, [table], [str(row + 1) for row in range(len(table.lines))])
-    used = add_positions(network, [table], table.ids("id"))
+    ids = table.ids("id") if "id" in table else [str(row + 1) for row in range(len(table.lines))]
+    add_positions(network, [table], ids)
+    network.use(table, "id")
     if repeats := len(table.lines) - len(network.nodes):
         network.left_out.append(f"Rows that repeat a node and its position: {repeats:,}.")
-    return used | {table.headings["id"]}
 
 
-def _read_links(table: Table, network: SourceGraph) -> set[str]:
-    """Returns the headings that it used."""
+def _read_links(table: Table, network: SourceGraph) -> None:
     check_size(table.place, 0, len(table.lines))
     network.format = "edge list"
     ends = list(zip(table.ids("source"), table.ids("target"), strict=True))
     network.nodes = dict.fromkeys(end for pair in ends for end in pair)
     if not any(name in table for name in DELIVERY_MEASURES) and _could_be_probabilities(table, "weight"):
-        table = table.renamed({name: "delivery" if name == "weight" else name for name in table.cells})
+        table = table.renamed("weight", "delivery")
     listed = set(ends)
     both_ways = not any(source != target and (target, source) in listed for source, target in listed)
     rule = (
@@ -74,7 +70,8 @@ def _read_links(table: Table, network: SourceGraph) -> set[str]:
             network.assumed.append(rule)
         return both_ways
 
-    return add_links(network, [table], ends, two_way) | {table.headings[end] for end in _OF_LINKS[0]}
+    add_links(network, [table], ends, two_way)
+    network.use(table, "source", "target")
 
 
 def _could_be_probabilities(table: Table, name: str) -> bool:

@@ -5,12 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
+from dwcnc.formats.files import Answers
+from dwcnc.formats.quality import SCALES
 from dwcnc.formats.table import Table, simplified
 from dwcnc.formats.text import FileError
 from dwcnc.formats.traces import notes, rounds
-from dwcnc.formats.traces.columns import find_links_table, is_k7
+from dwcnc.formats.traces.columns import find_series, is_k7
 from dwcnc.formats.traces.files import TraceFile
-from dwcnc.formats.traces.recording import SCALES, Course, Recording, TraceOptions
+from dwcnc.formats.traces.recording import Course, Recording
 from dwcnc.importing import radio
 from dwcnc.importing.choices import Choices
 from dwcnc.importing.source_graph import Edge, Pair, Playback, SourceGraph, check_size
@@ -21,18 +23,15 @@ from dwcnc.scenario.schema import Units
 
 def read_trace(text: str, network: SourceGraph) -> bool:
     """K7, or a table of links over time. One that has each link once is a list of links."""
-    table = find_links_table(text, network.place, network.choices.columns)
+    table = find_series(text, network.place, network.choices.columns, "source", "target")
     if table is None or not (network.choices.format or is_k7(table) or _repeats_a_link(table)):
         return False
-    path = Path(network.place)
-    if not path.is_file():
-        raise network.error("a scenario reads its trace again, so save the trace as a file first")
-    recording = _recording(path, network.choices)
+    recording = _recording(path := network.saved_file("trace"), network.choices)
     nodes = sorted({end for link in recording.links for end in link}, key=lambda name: (len(name), name))
     check_size(network.place, len(nodes), len(recording.links))
     courses, thresholds = recording.courses(), None
     if recording.measure == "gain":
-        if recording.reading.missed_rounds == "zero" and len(recording.channels) > 1:
+        if recording.answers.missed_rounds == "zero" and len(recording.channels) > 1:
             raise network.error("a missed round has no level to average over channels; keep the rows of one")
         thresholds = _thresholds(courses)
         courses = {ends: _as_shares(course, thresholds) for ends, course in courses.items()}
@@ -42,7 +41,7 @@ def read_trace(text: str, network: SourceGraph) -> bool:
     network.format = "K7" if recording.is_k7 else "trace table"
     network.nodes = dict.fromkeys(nodes)
     network.headings.update(table.every_heading)
-    network.trace = Playback(path.resolve(), _speed(recording), recording.reading, thresholds)
+    network.trace = Playback(path.resolve(), _speed(recording), recording.answers, thresholds)
     _explain(network, recording, network.trace)
     return True
 
@@ -52,19 +51,19 @@ def _repeats_a_link(table: Table) -> bool:
 
 
 def _recording(path: Path, choices: Choices) -> Recording:
-    """With a reading that leaves nothing open: the column to follow, and what a missed round is."""
+    """With answers that leave nothing open: the column to follow, and what a missed round is."""
     columns = dict(choices.columns)
-    found = TraceFile.read(path, TraceOptions(tuple(sorted(columns.items())), "hold")).recording
+    found = TraceFile.read(path, Answers(tuple(sorted(columns.items())), "hold")).recording
     heading, meaning = found.column
     if simplified(heading) not in map(simplified, columns):
         columns[heading] = meaning
     usual = None if not found.is_k7 else "hold" if found.lists_zeros else "zero"
-    reading = TraceOptions(tuple(sorted(columns.items())), choices.missed_rounds or usual)
-    recording = TraceFile.read(path, reading).recording
+    answers = Answers(tuple(sorted(columns.items())), choices.missed_rounds or usual)
+    recording = TraceFile.read(path, answers).recording
     if doubts := rounds.in_doubt(recording):
         ends = max(doubts, key=doubts.__getitem__)
-        answers = "pass --missed-rounds zero", "pass --missed-rounds hold"
-        raise FileError(path, None, notes.missed_question(ends, doubts[ends], *answers))
+        options = "pass --missed-rounds zero", "pass --missed-rounds hold"
+        raise FileError(path, None, notes.missed_question(ends, doubts[ends], *options))
     return recording
 
 
@@ -108,4 +107,4 @@ def _explain(network: SourceGraph, recording: Recording, trace: Playback) -> Non
     if change := notes.missed_rounds(recording):
         why = "" if network.choices.missed_rounds else "The file lists no ratio of 0. "
         network.assumed.append(f"{why}{change} To turn that off, pass --missed-rounds hold.")
-    network.left_out += notes.left_out(recording)
+    network.left_out += recording.left_out

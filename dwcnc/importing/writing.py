@@ -1,5 +1,6 @@
 """Writes a new scenario as YAML with comments, one line for each node, link and demand."""
 
+import math
 import os
 import re
 import textwrap
@@ -7,8 +8,10 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TypeVar
 
+from dwcnc.formats.files import Answers
 from dwcnc.importing import radio, workload
 from dwcnc.importing.mobility import MovingNetwork
+from dwcnc.importing.rates import Rates
 from dwcnc.importing.source_graph import Pair, Playback, Position, SourceGraph
 from dwcnc.importing.subnetwork import Selection
 from dwcnc.importing.workload import Workload
@@ -34,7 +37,7 @@ def scenario_text(
     """`folder` is where the file will be."""
     sections = [
         _notes(title, network),
-        _settings(seed, mobility),
+        _settings(seed, mobility, selection.rates),
         _radio(selection, network.trace),
         _work(work, has_radios=bool(selection.links)),
         _moving_nodes(mobility, work, folder) if mobility else _nodes(selection, work),
@@ -67,10 +70,11 @@ def _notes(title: str, network: SourceGraph) -> Iterator[str]:
             )
 
 
-def _settings(seed: int, mobility: MovingNetwork | None) -> Iterator[str]:
+def _settings(seed: int, mobility: MovingNetwork | None, rates: Rates) -> Iterator[str]:
     yield "format: 1"
     if not mobility:
         yield "slots: auto   # until the queues have settled"
+        yield from [f"units: {{slot_seconds: {_number(rates.slot_seconds or 0)}}}"] * bool(rates.slot_seconds)
     else:
         yield f"slots: {mobility.slots}   # the means leave out the first half, in which the queues fill"
         yield f"units: {{slot_seconds: {_number(mobility.slot_seconds)}}}   # of the movement, in each slot"
@@ -92,6 +96,8 @@ def _radio(selection: Selection, trace: Playback | None) -> Iterator[str]:
             yield from _layers(trace.thresholds_db)
         else:
             yield f"    measured: {{rates: [{radio.MEASURED_RATE}]}}   # units per slot, when a link delivers"
+        for rate in dict.fromkeys(_rate(each, selection.rates) for each in selection.rates.radios.values()):
+            yield f"    {text_value(rate)}: {{rates: [{rate}]}}"
         return
     gain = radio.gain_db(selection.reach)
     yield f"  path_loss_exponent: {radio.PATH_LOSS_EXPONENT}   # mean gain = distance ** -exponent"
@@ -116,7 +122,7 @@ def _work(work: Workload, has_radios: bool) -> Iterator[str]:
     yield "  device:" if has_radios else "  device: {}"
     yield from transmission
     yield "  server:"
-    yield f"    processing: [{{ops: {workload.SERVER_OPS}, cost: 1}}]"
+    yield f"    processing: [{{ops: {_number(work.ops)}, cost: 1}}]"
     yield from transmission
     yield ""
     yield "services:   # for each unit of input: `complexity` operations, and `scaling` units of output"
@@ -137,9 +143,9 @@ def _nodes(selection: Selection, work: Workload) -> Iterator[str]:
 
 def _moving_nodes(mobility: MovingNetwork, work: Workload, folder: Path) -> Iterator[str]:
     yield "nodes:"
-    file = _file(mobility.path, folder)
+    file, keys = _file(mobility.path, folder), list(_answers(mobility.answers))
     for name in mobility.nodes:
-        yield _node(name, work, f", moves: {{file: {file}, as: {text_value(name)}}}")
+        yield _node(name, work, f", moves: {{{', '.join([f'file: {file}, as: {text_value(name)}', *keys])}}}")
     for name, position in mobility.stations.items():
         yield _node(name, work, _position(position))
 
@@ -164,10 +170,7 @@ def _traced_links(selection: Selection, trace: Playback, folder: Path) -> Iterat
     yield f"  {TRACE}:"
     yield f"    file: {_file(trace.path, folder)}"
     yield f"    speed: {_number(trace.speed)}"
-    columns = (f"{text_value(heading)}: {text_value(each)}" for heading, each in trace.reading.columns or ())
-    yield f"    columns: {{{', '.join(columns)}}}"
-    if rule := trace.reading.missed_rounds:
-        yield f"    missed_rounds: {rule}   # what a receiver that misses a round gets: zero, or hold"
+    yield from (f"    {each}" for each in _answers(trace.answers))
     yield ""
     yield "links:"
     for ends, _ in _entries(dict.fromkeys(selection.links)):
@@ -178,16 +181,34 @@ def _links(selection: Selection) -> Iterator[str]:
     if selection.by_distance or not selection.links:
         return
     yield "links:" if selection.reach else "links:   # `decode` is the probability of delivery in a slot"
-    for ends, probability in _entries(selection.links):
-        law = "" if probability is None else f", decode: [{_number(float(f'{probability:.7g}'))}]"
-        yield f"  - {{{ends}{law}}}"
+    rates = selection.rates
+    links = {pair: (chance, rates.radios.get(pair)) for pair, chance in selection.links.items()}
+    for ends, (chance, rate) in _entries(links):
+        law = "" if chance is None else f", decode: [{_number(float(f'{chance:.7g}'))}]"
+        yield f"  - {{{ends}{law}{f', profile: {text_value(_rate(rate, rates))}' if rate else ''}}}"
 
 
 def _wires(selection: Selection) -> Iterator[str]:
-    if selection.wires:
-        yield "wires:   # `rate` is in units per slot, each way; `cost` is paid in a slot that uses the wire"
-    for ends, rate in _entries(selection.wires):
-        yield f"  - {{{ends}, rate: {_number(rate)}, cost: 1}}"
+    if (rates := selection.rates).wires:
+        yield "wires:   # a bare `rate` is in units per slot; `cost` is paid in a slot that uses the wire"
+    wires = {pair: (rate, rates.latencies.get(pair)) for pair, rate in rates.wires.items()}
+    for ends, (rate, seconds) in _entries(wires):
+        latency = f", latency: {seconds * 1000:.7g} ms" if seconds else ""
+        yield f"  - {{{ends}, rate: {_rate(rate, rates)}{latency}, cost: 1}}"
+
+
+def _rate(units: float, rates: Rates) -> str:
+    if not rates.bit_rate:
+        return _number(float(f"{units:.7g}"))
+    power = min(max(int(math.log10(units * rates.bit_rate * 1.0000001) // 3), 0), 4)
+    return f"{units * rates.bit_rate / 1000**power:.7g} {['', *'kMGT'][power]}bit/s"
+
+
+def _answers(answers: Answers) -> Iterator[str]:
+    """As a scenario's keys."""
+    columns = ", ".join(": ".join(map(text_value, pair)) for pair in answers.columns or ())
+    values = answers._asdict() | {"columns": columns and f"{{{columns}}}"}
+    return (f"{key}: {value}" for key, value in values.items() if value)
 
 
 def _entries(values: Mapping[Pair, _Value]) -> Iterator[tuple[str, _Value]]:

@@ -11,6 +11,7 @@ from dwcnc.scenario.old_rules import (
     carries_remainders,
     gains_were_corrected,
     has_buffer_behind_latency,
+    movement_was_misread,
     period_was_corrected,
     rounds_away_from_nearest,
     traces_were_misread,
@@ -37,6 +38,7 @@ CORRECTED: dict[str, dict[str, Callable[[Stored], bool]]] = {
         "the rounding of times to slots": lambda old: rounds_away_from_nearest(old.written),
         "the room that data on a wire takes": lambda old: has_buffer_behind_latency(old.topology),
         "the reading of traces": lambda old: traces_were_misread(old.scenario),
+        "the reading of movement": lambda old: movement_was_misread(old.scenario),
         "the gains of radios": lambda old: gains_were_corrected(old.scenario, old.topology, old.has_tables),
         "the period of movement": lambda old: period_was_corrected(old.scenario, old.topology),
     }

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from dwcnc.errors import Error, InputError
+from dwcnc.formats.text import decoded
 from dwcnc.text import printable
 
 FORMAT = 1
@@ -91,14 +92,11 @@ def write_atomically(path: Path, text: str | bytes, synced: bool = False) -> Non
 
 
 def read_text(path: Path) -> str:
-    """A file's text, in whichever Unicode encoding an editor has left it. Raises InputError."""
+    """A file's text, in whichever encoding an editor has left it. Raises InputError."""
     try:
-        content = path.read_bytes()
-        return content.decode(json.detect_encoding(content))
+        return decoded(path.read_bytes())
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror or error}") from None
-    except UnicodeDecodeError:
-        raise InputError(f"cannot read {path}: it is not UTF-8 text") from None
     except ValueError as error:  # no file can have this name
         raise InputError(f"cannot read {printable(str(path))}: {error}") from None
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from dwcnc.formats.files import Answers
 from dwcnc.formats.text import FileError
 from dwcnc.scenario import limits
 from dwcnc.scenario.chances import key_of, layout_draw
@@ -22,6 +23,8 @@ from dwcnc.scenario.topology import PROCESSOR, RADIO, WIRE, Node, Resource, Wire
 if TYPE_CHECKING:
     from dwcnc.formats.movement.files import MovementFile
     from dwcnc.formats.movement.track import Track
+
+_Source = tuple[str | None, Answers]
 
 
 def entry_ids(entry: NodeEntry) -> list[str]:
@@ -144,13 +147,13 @@ class _Motions:
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
-        self._tracks: dict[str, dict[str, Track]] = {}
+        self._tracks: dict[_Source, dict[str, Track]] = {}
         self._files = files = movement_files(scenario)
         if files:
             from dwcnc.formats.movement.files import placed_together
 
             placed = placed_together(files.values())
-            self._tracks = {path: placed[file] for path, file in files.items()}
+            self._tracks = {source: placed[file] for source, file in files.items()}
 
     def of(
         self, name: str, entry: NodeEntry, place: Point | None, moves: Moves, key: Key
@@ -169,7 +172,7 @@ class _Motions:
         route = Route.through(track.seconds, track.points, track.spans)
         if not route.points[:, 2].any():
             return route, tuple(route.points[0, :2].tolist())
-        has_elevations = self._files[moves.file or ""].movement.has_elevations
+        has_elevations = self._files[_source(moves)].movement.has_elevations
         return replace(route, has_elevations=has_elevations), tuple(route.points[0].tolist())
 
     def _waypoint(self, name: str, start: Point, entry: WaypointEntry, key: Key) -> Waypoint:
@@ -185,8 +188,7 @@ class _Motions:
         return waypoint
 
     def _track(self, name: str, moves: Moves, key: Key) -> "Track":
-        assert moves.file
-        tracks = self._tracks[moves.file]
+        tracks = self._tracks[_source(moves)]
         if moves.as_ is None and len(tracks) == 1:
             return next(iter(tracks.values()))
         if (wanted := moves.as_ or name) not in tracks:
@@ -197,8 +199,12 @@ class _Motions:
         return tracks[wanted]
 
 
-def movement_files(scenario: Scenario) -> dict[str, "MovementFile"]:
-    """By path, each read once."""
+def _source(moves: Moves) -> _Source:
+    return moves.file, Answers.of(moves)
+
+
+def movement_files(scenario: Scenario) -> dict[_Source, "MovementFile"]:
+    """Each is read once."""
     movers: list[tuple[Key, Moves | None]] = [
         *((("node_types", name, "moves"), each.moves) for name, each in scenario.node_types.items()),
         *((("nodes", index, "moves"), each.moves) for index, each in enumerate(scenario.nodes)),
@@ -207,10 +213,10 @@ def movement_files(scenario: Scenario) -> dict[str, "MovementFile"]:
     for key, moves in movers:
         if moves:
             _check_moves(moves, key)
-        if moves and moves.file and moves.file not in files:
+        if moves and moves.file and _source(moves) not in files:
             try:
-                files[moves.file] = movement_file(moves.file)
-                _ = files[moves.file].movement
+                file = files[_source(moves)] = movement_file(moves)
+                _ = file.movement
             except FileError as error:
                 raise ScenarioError((*key, "file"), str(error)) from None
     return files
@@ -223,6 +229,9 @@ def _check_moves(moves: Moves, key: Key) -> None:
         raise ScenarioError((*key, "repeat"), "only a path can repeat")
     if moves.as_ and not moves.file:
         raise ScenarioError((*key, "as"), "names a track in a file, so it needs `file`")
+    for name, answer in Answers.of(moves)._asdict().items():
+        if answer and not moves.file:
+            raise ScenarioError((*key, name), "says how to read a file, so it needs `file`")
     if moves.waypoint and len(moves.waypoint.area[0]) != len(moves.waypoint.area[1]):
         raise ScenarioError((*key, "waypoint", "area"), "both corners need the same number of coordinates")
     path = moves.path or []

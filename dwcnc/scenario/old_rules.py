@@ -3,14 +3,17 @@
 Nothing here has a say in a new run. Scenarios are in bare numbers, unless they are called `written`.
 """
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
 
 from dwcnc.formats.table import match_headings
+from dwcnc.formats.text import Overruled
 from dwcnc.formats.traces.recording import Recording, starts
 from dwcnc.formats.traces.rounds import heard_rounds, unheard_rounds
 from dwcnc.scenario.demands import part_of_quantum
+from dwcnc.scenario.nodes import movement_files
 from dwcnc.scenario.physics import MAST_HEIGHT
 from dwcnc.scenario.radio.layers import by_level
 from dwcnc.scenario.radio.profiles import has_elevations, resolve_profiles
@@ -31,6 +34,7 @@ _TRACE_HEADINGS = {
     "gain": ("gain db", "gain", "gain ratio", "rssi", "rssi dbm", "mean rssi", "snr", "snr db"),
 }
 """Without `columns`, it read a trace that these fit by them alone."""
+_HEIGHTS = "z zm posz zpos zcoord zcoordinate height altitude alt elevation vehiclez ele".split()  # noqa: SIM905
 
 
 def carries_remainders(scenario: Scenario, topology: Topology) -> bool:
@@ -89,8 +93,20 @@ def period_was_corrected(scenario: Scenario, topology: Topology) -> bool:
 def traces_were_misread(scenario: Scenario) -> bool:
     """Whether a link follows a trace that release 0.2.0 read otherwise."""
     return any(
-        _had_other_scale(recording, profile) or _had_other_columns(recording) or _had_other_rounds(recording)
+        _had_other_scale(recording, profile)
+        or _had_other_columns(recording)
+        or _had_other_rounds(recording)
+        or re.search(r"(?i)^[^(\[%]*(?:per[ _]?cent|pct)[^%]*$", recording.column[0])  # it was no percentage
         for recording, profile in _followed(scenario)
+    )
+
+
+def movement_was_misread(scenario: Scenario) -> bool:
+    """Release 0.2.0 checked no file against physics, and knew fewer names for a height."""
+    return any(
+        file.movement.height not in ("", *_HEIGHTS)
+        or any(isinstance(note, Overruled) for note in file.movement.notes)
+        for file in movement_files(scenario).values()
     )
 
 
@@ -110,7 +126,7 @@ def _had_other_columns(recording: Recording) -> bool:
     old = match_headings([*recording.headings.values(), *recording.unused], _TRACE_HEADINGS)
     measure = old.get("delivery") or old.get("gain")
     fits = measure and {"source", "target"} <= old.keys() and {"time", "date"} & old.keys()
-    if recording.reading.columns is not None or not fits:
+    if recording.answers.columns is not None or not fits:
         return False
     return (
         measure != recording.column[0]
@@ -121,7 +137,7 @@ def _had_other_columns(recording: Recording) -> bool:
 
 def _had_other_rounds(recording: Recording) -> bool:
     """Its rounds ended only at a pause of a minute."""
-    samples, rule = recording.listed, recording.reading.missed_rounds
+    samples, rule = recording.listed, recording.answers.missed_rounds
     if rule is None and recording.is_k7 and recording.lists_zeros:
         return bool(samples.value.all())  # it saw no zero that was averaged with another row
     if rule == "hold" or (rule is None and not recording.is_k7):

@@ -8,7 +8,7 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from dwcnc.formats.traces.recording import SCALES
+from dwcnc.formats.quality import SCALES
 from dwcnc.scenario.demands import Request
 from dwcnc.scenario.keys import ScenarioError, dotted
 from dwcnc.scenario.links.pairs import Pair, listed_links, range_key

@@ -15,7 +15,8 @@ from dwcnc.scenario.reading.reader import ReadError, read_file, read_text
 from dwcnc.scenario.reading.validation import plain
 from dwcnc.scenario.scalars import describe
 from dwcnc.scenario.schema import POLICIES, REMOVED_POLICIES
-from dwcnc.scenario.schema.units import Dimension, Quantity, as_power_in, read_quantity, unit_of
+from dwcnc.scenario.schema.units import Quantity, in_dimension
+from dwcnc.units import Dimension, read_quantity, unit_of
 
 Cases = str | os.PathLike[str] | Mapping[str, Mapping[str, object] | None]
 Grid = Mapping[str, Iterable[object]]
@@ -161,13 +162,14 @@ def in_one_unit(key: str, cells: Iterable[Cell]) -> tuple[str, dict[Cell, Cell]]
     if first is None:
         return None
     place, unit = f"over {shortened(key)}", unit_of(first)
-    zero, one = read_quantity(f"0 {unit}"), read_quantity(f"1 {unit}")
+    zero, one = (read_quantity(f"{number} {unit}") for number in "01")
+    one = in_dimension(Dimension.WORK_RATE, one) if first.kind.dimension is Dimension.WORK_RATE else one
     numbers: dict[Cell, Cell] = {}
     for each in distinct:
         number = each
         if isinstance(each, Quantity):
             try:
-                value, dimension = as_power_in(one.dimension, read_quantity(each))
+                value, dimension = in_dimension(one.dimension, read_quantity(each))
             except ValueError:
                 dimension = None
             if dimension is not one.dimension:

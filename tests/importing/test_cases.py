@@ -149,7 +149,7 @@ def test_every_format_has_one_vocabulary(imported, name, value):
         ("src,dst,quality,etx\na,b,70,4", "--column quality=unused", both_ways(ab=0.5)),
         ("src,dst,pdr,lq\na,b,0.5,0.1", "", both_ways(ab=0.5)),
         ("src,dst,nlq,lq\na,b,0.5,", "", {"a>b": 0.5, "b>a": 0.9}),
-        ("src,dst,loss (dB)\na,b,0.5", "", both_ways(ab=0.9)),
+        ("src,dst,loss (dB)\na,b,1", "", both_ways(ab=0.7289)),
         ("src,dst,etx\na,b,4\nb,c,INFINITE", "", both_ways(ab=0.5)),
         ("src,dst,directed\na,b,no\nb,c,yes", "", both_ways(ab=0.9) | {"b>c": 0.9}),
         ("a b\nb c\n", "--format links", both_ways(ab=0.9, bc=0.9)),

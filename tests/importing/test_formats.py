@@ -82,7 +82,7 @@ def test_missing_shared_and_distant_positions(imported):
     assert positions(scenario)["above"] == [0, 0, 1]
     assert report["left_out"] == [
         "1 node without a position: 'lost'.",
-        "1 node without a wireless link: 'far'.",
+        "1 node without a link: 'far'.",
     ]
     assert any("shared a position" in note and "'twin'" in note for note in report["assumed"])
 
@@ -131,7 +131,7 @@ def test_meshviewer(imported):
     assert (report["format"], report["nodes_read"], report["pairs_read"]) == ("meshviewer", 3, 2)
     assert links(scenario) == {"a>b": 0.3, "b>a": 0.45}
     assert positions(scenario) == {"a": [0, 0], "b": None}
-    assert " ".join(report["left_out"]).startswith("1 wired link. 1 repeated link.")
+    assert " ".join(report["left_out"]).startswith("1 link through a tunnel, which --wired keeps. 1 repeated")
 
 
 @pytest.mark.parametrize("key", ["links", "edges"])
@@ -196,24 +196,24 @@ REFUSALS = {
     "a network needs two": "id,x,y\na,1,2",
     "no two nodes have different positions": "id,x,y\na,1,2\nb,1,2\nc,,",
     "network:3: .* also on line 2": "id,x,y\na,1,2\na,3,4",
-    "network:1: column 'x': expected a number": "a 1x 2\nb 3 4\nc 5 6",
+    "network:1: column '2': expected a number": "a 1x 2\nb 3 4\nc 5 6",
     "network:1: the headings": "name,north,east\na,1,2\nb,3,4",
     "positions, or links": "1 2 0.9\n2 3 0.8",
     "metres, or degrees": "a 51.31 12.27\nb 51.32 12.28",
     "id, x and y, or x, y and z": "1.0 20 30\n2.0 40 50",
     "from -90 to 90": "id,lat,lon\na,144.9,-37.8",
-    r"put \(%\) in the heading": "from,to,pdr\na,b,90",
+    r"--column 'pdr=delivery \(%\)'": "from,to,pdr\na,b,90",
     "'self' cannot be an id": "from,to\nself,b",
     "10,001 nodes are more than the limit": "x,y\n" + "1,2\n" * 10_001,
     "limit of 3,000,000 values": gzip.compress(b"[" * 3_000_001, mtime=0),
-    "nothing usable is left.* 1 wired link": graph("ab", ("a", "b", {"type": "ethernet"})),
+    "nothing usable is left.* through a tunnel": graph("ab", ("a", "b", {"type": "vpn"})),
     "two nodes have the id 'a'": graph("aa"),
     "from 'a' to 'b': pdr: expected a number from 0 to 1": graph("ab", ("a", "b", {"pdr": 2})),
     "network:2: not valid JSON": '{"nodes":\n',
     "nested too deeply": "[" * 100_000,
     "an object with `nodes`": "{}",
     "declares entities": GRAPHML.format(doctype='<!DOCTYPE graphml [<!ENTITY e "text">]>', name="&e;"),
-    "network:4: two nodes have the id 'c'": GRAPHML.format(doctype="", name="c"),
+    "network: two nodes have the id 'c'": GRAPHML.format(doctype="", name="c"),
     "not valid XML": "<graphml><graph>",
     "not valid GML": "graph [ node 1 ]",
 }

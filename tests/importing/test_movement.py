@@ -67,13 +67,14 @@ def test_positions_with_dates_are_not_movement(imported):
 @pytest.mark.parametrize(
     ("content", "options", "message"),
     [
-        (TABLE, ["--coordinates", "degrees"], "without --column or --coordinates"),
+        (TABLE, ["--dialect", "core"], "table takes no dialect"),
+        (NS2, ["--coordinates", "degrees"], "takes no coordinates"),
         (NS2, ["--wired"], "has no wires"),
         ("id,x,y\na,0,0\n", ["--format", "movement"], "expected ns-2 setdest"),
         ("$node_(0) set X_ 1\n$node_(0) set Y_ 1\n", [], "nothing moves"),
         (TABLE.replace("\n3,", "\nself,"), [], "'self' cannot be an id"),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_refusals(imported, content, options, message):
     with pytest.raises(dwcnc.InputError, match=message):

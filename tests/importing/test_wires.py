@@ -1,4 +1,4 @@
-"""`dwcnc import --wired`."""
+"""Which links `dwcnc import` takes for wires."""
 
 import networkx as nx
 import pytest
@@ -22,26 +22,18 @@ def test_whatever_names_no_radio_is_a_wire(imported):
     assert dwcnc.bound(scenario).summary["max_load"] >= 2
 
 
-def test_without_the_option_there_are_no_wires(imported):
-    report, scenario = imported(MIXED)
-    assert "wires" not in report and scenario.wires is None and "2 wired links." in report["left_out"]
+def test_without_the_option_only_cables_are_wires(imported):
+    report, scenario = imported(MIXED + "e,f,vpn,\n")
+    assert (set(rates(scenario)), report["links"]) == ({"ab", "ba", "bc", "cb"}, 6)
+    assert "1 link through a tunnel, which --wired keeps." in report["left_out"]
 
 
-def test_speeds_keep_their_ratios(imported):
-    table = "source,target,capacity (Mbps)\na,b,1000\nb,a,100\nb,c,250\nc,b,\nb,c,50\n"
-    report, scenario = imported(table, "--wired")
-    assert rates(scenario) == {"ab": 20, "ba": 2, "bc": 5, "cb": 5}
-    assert report["left_out"] == ["1 repeated wire. Each direction keeps its fastest."]
-    assert dwcnc.bound(scenario).summary["max_load"] >= 2
-
-
-@pytest.mark.parametrize(
-    "table",
-    ["source,target,speed\na,b,1 Gbps\nb,c,100\n", "source,target,speed,units\na,b,1,G\nb,c,100,M\n"],
-)
-def test_speeds_in_several_units_are_left_out(imported, table):
-    report, scenario = imported(table, "--wired")
-    assert set(rates(scenario).values()) == {20} and "'speed'" in report["left_out"][0]
+def test_speeds_without_a_unit_keep_their_ratios(imported):
+    report, scenario = imported(
+        "source,target,capacity\na,b,1000\nb,a,100\nb,c,250\nc,b,\nb,c,50\n", "--wired"
+    )
+    assert rates(scenario) == {"ab": 20, "ba": 2, "bc": 6, "cb": 2}
+    assert report["left_out"] == [] and dwcnc.bound(scenario).summary["max_load"] >= 2
 
 
 def test_a_graph_with_the_topology_zoos_speeds():
@@ -50,7 +42,7 @@ def test_a_graph_with_the_topology_zoos_speeds():
     graph.add_edge("b", "c", LinkSpeed="155", LinkSpeedUnits="M", LinkSpeedRaw=155e6)
     with pytest.warns(UserWarning, match="LinkSpeedUnits"):
         scenario = dwcnc.from_networkx(graph, wired=True)
-    assert rates(scenario) == {"ab": 20, "ba": 20, "bc": 3.1, "cb": 3.1}
+    assert rates(scenario) == {"ab": 1250, "ba": 1250, "bc": 193.75, "cb": 193.75}
     assert not resolve(scenario).links
 
 
@@ -58,7 +50,7 @@ def test_a_graph_with_the_topology_zoos_speeds():
     ("content", "options", "words"),
     [
         ("id,x,y\na,0,0\nb,5,0\n", "--wired", "it has no wires"),
-        ("source,target,mbps\na,b,5\n", "--column mbps=speed", "add --wired"),
+        ("source,target,speed\na,b,1 Gbps\nb,c,100\n", "--wired", r"only some have a unit.*speed \(Gbps\)"),
         ("source,target,mbps\na,b,-5\n", "--wired --column mbps=speed", "column 'mbps'"),
     ],
 )

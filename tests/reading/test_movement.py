@@ -27,7 +27,11 @@ def read(tmp_path):
 
 
 def at(track, *seconds):
-    return track.at(np.array(seconds, float)).round(4).tolist()
+    return (
+        np.column_stack([np.interp(seconds, track.seconds, axis) for axis in track.points.T])
+        .round(4)
+        .tolist()
+    )
 
 
 def setdest(seconds, values):
@@ -84,7 +88,9 @@ def test_one_movement_is_the_same_in_ns2_bonnmotion_and_a_table(read):
     expected = np.column_stack([np.interp(moments, seconds, axis) for axis in zip(*points, strict=True)])
     for content in (commands, gzip.compress(" ".join(rows).encode()), "\n".join(["t x y", *rows[::-1]])):
         (track,) = read(content).tracks.values()
-        np.testing.assert_allclose(track.at(moments), expected, atol=1e-6)
+        np.testing.assert_allclose(
+            [np.interp(moments, track.seconds, x) for x in track.points.T], expected.T, atol=1e-6
+        )
 
 
 @pytest.mark.parametrize(
@@ -115,10 +121,11 @@ def test_a_vehicle_is_present_only_over_the_steps_that_list_it(read):
     assert list(tracks) == ["r1#1", "person:r1#1"]
     track = tracks["r1#1"]
     assert (track.spans, track.seconds[0], at(track, 1.5)) == (((1, 2), (4, 4)), 0, [[5, 5]])
-    assert track.is_present(np.array([0.5, 1, 2, 3, 4, 4.1])).tolist() == [0, 1, 1, 0, 1, 0]
 
 
-@pytest.mark.parametrize(("above", "north"), [('<!-- <fcd-output.geo value="true"/> -->', 2), ("", 0.01)])
+@pytest.mark.parametrize(
+    ("above", "north"), [('<!-- <fcd-output.geo value="true"/> -->', 0.0002), ("", 0.01)]
+)
 def test_floating_car_data_may_be_in_degrees(read, above, north):
     track = read(fcd((0, car("a", 13, 52)), (1, car("a", 13, 52 + north)), above=above)).tracks["a"]
     assert track.points[1].tolist() == pytest.approx([0, north * METRES_PER_DEGREE], abs=0.01)
@@ -194,8 +201,8 @@ def test_a_file_is_known_by_its_content(read):
         (gpx(segment(("noon", 1, 0))), ":2: time: expected a date"),
         ("time,id,x,y\n", "no rows"),
         ("time,id,x,y\n-1,a,0,0\n", ":2: column 'time': expected a time of 0 or more"),
-        ("time,id,x,y\n0,a,11.51,48.11\n1,a,11.52,48.12\n", "may be metres or degrees"),
-        ("time,who,x,y\n0,a,0,0\n0,b,5,5\n", "if 'who' does, name it id"),
+        ("time,id,x,y\n0,a,11.51,48.11\n1,a,11.52,48.12\n", "may be metres, or degrees"),
+        ("time,who,x,y\n0,a,0,0\n0,b,5,5\n1,a,9,0\n1,b,9,5\n", "--column 'who=id'"),
     ],
 )
 def test_errors_name_the_line_and_the_cause(read, text, message):

@@ -3,7 +3,8 @@ from datetime import UTC, datetime
 import pytest
 
 from dwcnc import InputError
-from dwcnc.formats import table as tables
+from dwcnc.formats import delimited as tables
+from dwcnc.formats.times import moments
 
 ALIASES = {"id": ["id", "name"], "x": ["x"], "y": ["y"], "time": ["time"]}
 
@@ -86,11 +87,11 @@ def test_the_limit_on_rows(monkeypatch, rows):
 )
 def test_spellings_of_one_time(written):
     moment = datetime(2024, 3, 14, 15, 9, 26, tzinfo=UTC)
-    assert table(f"time\tid\n{written}\ta").seconds("time") == [moment.timestamp()]
+    assert moments(table(f"time\tid\n{written}\ta")).tolist() == [moment.timestamp()]
 
 
 def test_one_date_settles_the_order_of_all():
-    first, second = table("time\n12/01/2024\n13/01/2024").seconds("time")
+    first, second = moments(table("time\n12/01/2024\n13/01/2024"))
     assert second - first == 86_400
 
 
@@ -106,4 +107,4 @@ def test_one_date_settles_the_order_of_all():
 )
 def test_doubtful_dates(cells, message):
     with pytest.raises(InputError, match=message):
-        table(f"time\n{cells}").seconds("time")
+        moments(table(f"time\n{cells}"))

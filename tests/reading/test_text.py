@@ -17,18 +17,16 @@ def read(tmp_path):
     return read
 
 
-@pytest.mark.parametrize(
-    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
-)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32", "cp1252"])
 @pytest.mark.parametrize("ending", ["\n", "\r\n", "\r", "\r\r\n"])
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])
 def test_every_way_of_saving_gives_the_same_text(read, encoding, ending, pack):
     assert read(pack(TEXT.replace("\n", ending).encode(encoding))) == TEXT
 
 
-def test_xml_may_declare_its_encoding(read):
-    text = '<?xml version="1.0" encoding="ISO-8859-2"?><a>Łódź</a>'
-    assert read(text.encode("iso-8859-2")) == text
+def test_any_language_stays_as_it_is_in_utf_8(read):
+    text = "Łódź 東京 ☃ Ã©"
+    assert read(text.encode()) == text
 
 
 @pytest.mark.parametrize(
@@ -39,10 +37,9 @@ def test_xml_may_declare_its_encoding(read):
         (gzip.compress(b"abc" * 100, mtime=0)[:-9], "damaged gzip"),
         (b"PK\x03\x04", "save the sheet as CSV"),
         (b"one line\n\x01\x02", ":2: not text"),
-        ("é\n".encode() + "é\n".encode("cp1252"), ":2: partly UTF-8"),
-        (b"a\n\x81", ":2: not UTF-8, UTF-16 or Windows-1252"),
+        (TEXT.encode("utf-16-le"), ":1: not text.*save it as UTF-8"),
     ],
-    ids=range(7),
+    ids=range(6),
 )
 def test_refusals(read, content, message):
     with pytest.raises(InputError, match=message):

@@ -45,6 +45,12 @@ def test_a_budget_by_hand():
     assert link.rates[0][1] == pytest.approx(25 * math.log2(1 + 10 ** ((POWER_DB - 102) / 10)))
 
 
+def test_antennas_add_their_gains_at_both_ends(tmp_path):
+    assert links(tx_gain="2 dBi", rx_gain="4 dBi") == links(tx_power="26 dBm") != links()
+    scenario = traced(tmp_path, "rssi", [-73.99, -74.01], thresholds_db=[-100], tx_gain="6 dBi")
+    assert resolve(scenario).links[0].decode == (CERTAIN // 2,)
+
+
 @pytest.mark.parametrize("layers", [None, {"count": 1, "distance": 150}, {"count": 3, "distance": 150}])
 def test_without_fading_a_link_has_shannons_rate(layers):
     link = links(fading="none", layers=layers)[0]

@@ -1,3 +1,4 @@
+import contextlib
 import copy
 import json
 import pickle
@@ -5,6 +6,7 @@ import random
 import re
 import subprocess
 import sys
+from fractions import Fraction
 from pathlib import Path
 
 import pint
@@ -22,6 +24,7 @@ from dwcnc.scenario.reading.reader import read_text
 from dwcnc.scenario.reading.validation import plain, validate
 from dwcnc.scenario.resolve import resolve
 from dwcnc.scenario.schema import units
+from dwcnc.units import read_quantity
 from tests.scenarios import everything, pair
 
 NEAR = "radio.profiles.near"
@@ -89,6 +92,15 @@ def bare(key, value, **units):
         ("units.slot_seconds", "5 ms", 0.005),
         ("units.bits_per_unit", "1500 B", 12_000),
         ("units.flop_per_op", "1 GFLOP", 1e9),
+        *(
+            (f"{LEVEL}.ops", each, 20)
+            for each in ("2000 MIPS", "2 GHz", "2 Gcycles/s", "2 GOPS", "2000 MI/s")
+        ),
+        ("nodes.0.position", ["10 feet", "1 mile"], [3.048, 1609.344]),
+        ("demands.0.rate", "5 megabits per second", 6.25),
+        ("demands.0.rate", "1 Gb/s", 1250),
+        ("demands.0.deadline", "70 milliseconds", 7),
+        (f"{NEAR}.tx_gain", "2.15 dBi", 2.15),
     ],
 )
 def test_each_key_takes_its_unit(key, written, number):
@@ -130,7 +142,7 @@ def test_speed_and_energy(kind, written, number):
         ("demands.0.rate", "5 MB per 0 s", "divides by zero"),
         *(
             ("demands.0.rate", each, "not one number and its unit")
-            for each in ("2*5 Mbps", "1,5 Mbps", "5 Mb/s/s")
+            for each in ("2*5 Mbps", "1,5 Mbps", "5 Mb//s")
         ),
         ("demands.0.rate", "-5 Mbps", "must be at least 0, but -5 Mbps is -6.25 units a slot"),
         (
@@ -320,6 +332,43 @@ def test_assignment_and_pint():
     assert scenario.radio.profiles["flat"].tx_power == "20 dBm"
     with pytest.raises(pydantic.ValidationError, match="is a length"):
         scenario.demands[0].rate = 5 * units.m
+
+
+@pytest.mark.parametrize(
+    ("key", "quantity", "number"),
+    [
+        ("nodes.0.position", ([10, 1], "foot"), [3.048, 0.3048]),
+        ("demands.0.rate", (Fraction(1, 2), "megabyte / second"), 5),
+        ("demands.0.deadline", (1 / 3600, "hour"), 100),
+        (f"{NEAR}.frequency", (2.4e9, "1 / second"), 2.4e9),
+        (f"{LEVEL}.cost", (3, "kilogram * meter ** 2 / second ** 3"), 0.03),
+        (f"{LEVEL}.cost", (3, "volt * ampere"), 0.03),
+        (f"{LEVEL}.ops", (2, "gigacycle / second"), 20),
+        (f"{NEAR}.noise_figure", (7, "decibel"), 7),
+        ("load", (50, "percent"), 0.5),
+    ],
+)
+def test_any_quantity_of_pint(key, quantity, number):
+    assert bare(key, pint.Quantity(*quantity)) == number
+
+
+def test_every_unit_that_pint_knows_is_read_or_refused():
+    read = 0
+    for name in dir(pint.get_application_registry().get()):
+        with contextlib.suppress(ValueError):
+            read += read_quantity(f"1 {name}").value != 0
+    assert read > 200
+
+
+def test_work_in_cycles_for_each_bit_is_not_mixed_with_flop_unremarked():
+    def with_processor(ops):
+        services = {"s": [{"complexity": "500 cycles per bit", "scaling": 1}]}
+        data = pair(services=services, node_types={"plain": {"processing": [{"ops": ops, "cost": 1}]}})
+        return validate(data)
+
+    assert converted(with_processor("2 GHz")).services["s"][0].complexity == 4
+    assert not list(conversion_warnings(with_processor("2 GHz")))
+    assert "counted in several ways" in next(conversion_warnings(with_processor("2 GFLOP/s")))
 
 
 def test_an_unconverted_quantity_refuses_arithmetic():

@@ -107,7 +107,7 @@ def test_an_error_gives_file_line_key_and_cause(refusal, old, new, message):
 def test_files_that_are_not_scenarios(refusal, tmp_path):
     assert "got nothing" in refusal("# empty\n")
     assert "got a list" in refusal("[1]")
-    assert refusal(b"\nname: caf\xe9") == "s.yaml:2: not UTF-8 text; save the file as UTF-8"
+    assert "'café'" in refusal(DIAMOND.replace("slots: auto", "café: 1").encode("cp1252"))
     for source, cause in [("papr", "did you mean 'paper'"), ("a.yaml", "No such"), (tmp_path, "directory")]:
         with pytest.raises(InputError, match=cause):
             load(source)

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from dwcnc.errors import InputError
-from dwcnc.formats.traces.files import TraceFile, parse_trace
+from dwcnc.formats.traces.files import TraceFile
 from tests.traces.recorded import HEADER, K7_HEADER, following, k7
 
 CLEAN = HEADER + "0,a,b,0.25\n30,a,b,0.5\n"
@@ -66,7 +66,7 @@ def test_gains_are_in_decibels(heading, cell):
         ("datetime,src,dst,pdr\n45292.5,a,b,1\n", "trace:2: .*expected a date"),
         (HEADER + "45292.5,a,b,1\n", "trace:2: .*a spreadsheet's dates"),
         ("time (slots),src,dst,pdr\n0,a,b,1\n", "as the unit, got 'slots'"),
-        ("time,src,dst,gain\n0,a,b,0.5\n", "name the column gain_db or gain_ratio"),
+        ("time,src,dst,gain\n0,a,b,0.5\n", r"gain \(dB\).*gain \(ratio\)"),
         (k7((0, "a", "b", "wide", 1)), "trace:3: .*expected a channel's number"),
     ],
 )
@@ -77,7 +77,7 @@ def test_what_is_wrong_or_ambiguous_is_named(content, message):
 
 def test_a_row_from_a_node_to_itself_is_skipped_and_counted():
     assert courses(CLEAN + "60,a,a,1\n") == courses(CLEAN)
-    assert recording(CLEAN + "60,a,a,1\n").rows_to_the_sender == 1
+    assert recording(CLEAN + "60,a,a,1\n").left_out == ["1 row from a node to itself."]
 
 
 def test_the_command_names_both_files_and_lines(command):
@@ -101,7 +101,7 @@ def test_k7_with_lists_of_channels_unknown_channels_and_summary_rows():
         (0, "a", "b", "[11;12]", 1), (2, "a", "b", "[12]", 0.5), (4, "a", "b", "", 0.25), (5, "a", "", 11, 1)
     )
     assert courses(text.replace(",channel,", ",channels,")) == {"ab": {0: 1, 120: 0.75, 240: 0.25}}
-    assert recording(text).rows_without_a_link == 1
+    assert recording(text).left_out[0] == "1 row without a sender or a receiver."
 
 
 def test_a_receiver_that_misses_a_round_heard_nothing_unless_the_file_lists_its_zeros():
@@ -141,5 +141,4 @@ def test_a_k7_file_of_summaries_alone_has_no_link():
 
 @pytest.mark.parametrize("unit", ["%", "percent", "per cent", "pct"])
 def test_percentages_are_named_as_in_a_table_of_links(unit):
-    recording = parse_trace(f"time,sender,receiver,delivery ({unit})\n0,a,b,1\n", "lab.csv")
-    assert recording.courses()["a", "b"].values.tolist() == [0.01]
+    assert courses(f"time,sender,receiver,delivery ({unit})\n0,a,b,1\n") == {"ab": {0: 0.01}}

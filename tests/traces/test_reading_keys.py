@@ -191,8 +191,8 @@ def test_a_link_follows_its_own_file_or_a_path_loss(content, columns):
         ("time,rssi\n", {}, "no rows"),
         ("time,channel,rssi\n0,1,-70\n0,2,-70\n", {"missed_rounds": "zero"}, "choose one under `channels`"),
         ("0,-70\n", {}, "by number if there is no header"),
-        (ON_OFF, {"columns": {"x": "unused"}}, "no column 'x'"),
-        (ON_OFF, {"columns": {"x": "loudness"}}, "traces.lab.columns.x"),
+        (ON_OFF, {"columns": {"x": "unused"}}, "no column or attribute 'x'"),
+        (ON_OFF, {"columns": {"x": "loudness"}}, "traces.lab.columns: the meaning of 'x'"),
         (ON_OFF, {"columns": {"x": "time", "y": "time"}}, "only one column can mean time"),
     ],
 )

@@ -4,25 +4,26 @@ import re
 from collections.abc import Iterator
 from itertools import islice, pairwise
 
+from dwcnc.formats.delimited import MAX_LINES_ABOVE, MAX_ROWS
+from dwcnc.formats.files import Answers
 from dwcnc.formats.movement.track import Movement
 from dwcnc.formats.movement.waypoints import Waypoints, number
-from dwcnc.formats.rows import lines
-from dwcnc.formats.table import MAX_LINES_ABOVE, MAX_ROWS
-from dwcnc.formats.text import FileError
+from dwcnc.formats.text import FileError, lines
 
 _MARK_3D = re.compile(r"^[ \t]*#[ \t]*3D[ \t]*$", re.MULTILINE)
 _FROM_TIME_0 = re.compile(r"0(?:\.0*)?\s")
+_IF_TABLE = "if it is a table, name its columns, as in --column 1=id"
 _NUMBERS = re.compile(r"[-+.0-9eE\s]+")
 
 
 def is_bonnmotion(text: str) -> bool:
-    """The format has no header. It is known by long lines of numbers that start at 0, or differ in length."""
+    """The format has no header. It is known by lines of numbers that start at 0, or that no table has."""
     top = [row for _, row in islice(_rows(text), MAX_LINES_ABOVE)]
     if not top or not _NUMBERS.fullmatch(top[0]):
         return False
     widths = {len(row.split(None, 1_000)) for row in top}
-    from_0 = [bool(_FROM_TIME_0.match(row)) for row in top]
-    is_alike = all(from_0) or (len(widths) > 1 and not any(width % 3 for width in widths))
+    is_no_table = len(widths) > 1 or max(widths) >= 9
+    is_alike = all(map(_FROM_TIME_0.match, top)) or (is_no_table and not any(width % 3 for width in widths))
     return bool(_MARK_3D.search(text)) or (max(widths) >= 6 and is_alike)
 
 
@@ -32,7 +33,7 @@ def _rows(text: str) -> Iterator[tuple[int, str]]:
             yield line, row
 
 
-def read_bonnmotion(text: str, place: str) -> Movement:
+def read_bonnmotion(text: str, place: str, _: Answers) -> Movement:
     nodes = []
     room = 4 * MAX_ROWS
     for line, row in _rows(text):
@@ -42,11 +43,7 @@ def read_bonnmotion(text: str, place: str) -> Movement:
         nodes.append((line, [number(word, "a waypoint", place, line) for word in words]))
     waypoints = Waypoints(place)
     width = 4 if _MARK_3D.search(text) else 3
-    if (
-        width == 3
-        and any(_fault(each, 3) for _, each in nodes)
-        and not any(_fault(each, 4) for _, each in nodes)
-    ):
+    if width == 3 and [any(_fault(each, size) for _, each in nodes) for size in (3, 4)] == [True, False]:
         width = 4
         waypoints.notes.append("Its numbers fit only waypoints of time, x, y and z.")
     for node, (line, values) in enumerate(nodes):
@@ -60,10 +57,8 @@ def read_bonnmotion(text: str, place: str) -> Movement:
 
 def _fault(values: list[float], width: int) -> str | None:
     if len(values) % width:
-        return (
-            f"expected BonnMotion's waypoints of {'time x y z'[: 2 * width + 2]}, got {len(values)} numbers"
-        )
+        return f"expected BonnMotion's waypoints of time x y{' z' * (width - 3)}, got {len(values)} numbers"
     for earlier, later in pairwise([0, *values[::width]]):
         if later < earlier:
-            return f"the time of a BonnMotion waypoint goes back from {earlier:g} to {later:g}"
+            return f"the time of a BonnMotion waypoint goes back from {earlier:g} to {later:g}; {_IF_TABLE}"
     return None

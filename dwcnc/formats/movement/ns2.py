@@ -1,14 +1,16 @@
-"""Reads ns-2's movement commands, as setdest, BonnMotion and SUMO's traceExporter write them."""
+"""Reads ns-2's movement commands, in the dialects of setdest, CORE, BonnMotion and SUMO's traceExporter."""
 
 import math
 import re
+from dataclasses import replace
 from typing import NamedTuple
 
+from dwcnc.formats.delimited import MAX_ROWS
+from dwcnc.formats.files import Answers
 from dwcnc.formats.movement.track import Movement
-from dwcnc.formats.movement.waypoints import LARGEST, Waypoints, number
-from dwcnc.formats.rows import lines
-from dwcnc.formats.table import MAX_ROWS
-from dwcnc.formats.text import FileError, quoted
+from dwcnc.formats.movement.waypoints import Waypoints, number
+from dwcnc.formats.positions import LARGEST
+from dwcnc.formats.text import FileError, Overruled, lines, quoted
 from dwcnc.text import counted
 
 _NODE = r"\\?\$\w{1,40}\((?P<node>[^()\s]{1,100})\)\s+"
@@ -18,6 +20,7 @@ _COMMAND = re.compile(
     r"""(?:setdest|set\s+(?P<axis>[XYZ])_)\s(?P<values>[^"{};]*)(?(time)["}])[\s;]*"""
 )
 _EXPECTED = '$node_(0) set X_ 10, or $ns_ at 2.5 "$node_(0) setdest X Y SPEED"'
+_ASK = "; say which with --dialect ns-2 or --dialect {}, or with `dialect` in a scenario"
 
 
 class _Command(NamedTuple):
@@ -33,7 +36,7 @@ def is_ns2(text: str) -> bool:
     return bool(_MOVES.search(text))
 
 
-def read_ns2(text: str, place: str) -> Movement:
+def read_ns2(text: str, place: str, answers: Answers) -> Movement:
     commands: dict[str, list[_Command]] = {}
     others = count = 0
     for line, written in enumerate(lines(text), 1):
@@ -46,17 +49,37 @@ def read_ns2(text: str, place: str) -> Movement:
             raise FileError(place, line, f"expected {_EXPECTED}, got {quoted(statement)}")
         elif statement and "$god_" not in statement:  # setdest's table of hop counts
             others += 1
-    waypoints = Waypoints(place)
-    is_flat = not any(
-        len(each.values) == 4 or (each.axis == 2 and each.values[0])
-        for own in commands.values()
-        for each in own
-    )
-    for name in sorted(commands, key=lambda name: (len(name), name)):
-        _follow(name, sorted(commands[name]), 2 if is_flat else 3, waypoints)
+    waypoints, names = Waypoints(place), sorted(commands, key=lambda name: (len(name), name))
+    every = [each for own in commands.values() for each in own]
+    dialect = answers.dialect or _dialect([sorted(own) for own in commands.values()], waypoints)
+    for each in every if dialect == "bonnmotion" else ():
+        del each.values[3:]
+    is_flat = not any(len(each.values) == 4 or (each.axis == 2 and each.values[0]) for each in every)
+    for name in names:
+        _follow(name, sorted(commands[name]), 2 if is_flat else 3, dialect, waypoints)
+    tracks = waypoints.tracks(stay=True)
+    for name in names if dialect == "sumo" else ():
+        times = [each.seconds for each in commands[name] if each.seconds >= 0] or [0, math.inf]
+        tracks[name] = replace(tracks[name], spans=((min(times), max(times)),))
     if others:
         waypoints.notes.append(f"Skipped {counted(others, 'line')} without a movement command.")
-    return Movement("ns-2 movement", "ns_movements", waypoints.tracks(stay=True), notes=waypoints.notes)
+    return Movement("ns-2 movement", "ns_movements", tracks, notes=waypoints.notes)
+
+
+def _dialect(nodes: list[list[_Command]], waypoints: Waypoints) -> str:
+    """SUMO's is known by each node's first command, which leads to where the node is."""
+    fours = [each for own in nodes for each in own if len(each.values) == 4]
+    if fours and all(each.values[3] in (0, 1, 2) for each in fours):
+        cause = "four numbers may be x, y, z and speed, or BonnMotion's x, y, speed and status"
+        raise FileError(waypoints.place, fours[0].line, cause + _ASK.format("bonnmotion"))
+    for own in nodes:
+        start = {each.axis: each.values[0] for each in own if each.seconds < 0}
+        if next((each.values[:2] for each in own if each.axis is None), None) != [start.get(0), start.get(1)]:
+            return ""
+    if len(nodes) > 1:
+        note = "As in SUMO's export, a node is present from its first command to its last"
+        waypoints.notes.append(Overruled(f"{note}. With the dialect ns-2, it always is."))
+    return "sumo" if len(nodes) > 1 else ""
 
 
 def _command(found: re.Match[str], place: str, line: int) -> _Command:
@@ -70,7 +93,7 @@ def _command(found: re.Match[str], place: str, line: int) -> _Command:
     return _Command(seconds, line, "XYZ".index(axis) if axis else None, values)
 
 
-def _follow(name: str, commands: list[_Command], axes: int, waypoints: Waypoints) -> None:
+def _follow(name: str, commands: list[_Command], axes: int, dialect: str, waypoints: Waypoints) -> None:
     """Each command ends the leg before it, wherever the node has come to."""
     start = {each.axis: each.values[0] for each in commands if each.seconds <= 0 and each.axis is not None}
     if not start.keys() >= {0, 1}:
@@ -90,15 +113,20 @@ def _follow(name: str, commands: list[_Command], axes: int, waypoints: Waypoints
                 goal = [old + share * (new - old) for old, new in zip(here, goal, strict=True)]
             here, now = goal, seconds
             waypoints.add(name, now, here, line)
-        goal, arrival = here, now
+        stands, goal, arrival = arrival <= now, here, now
+        target = [*values[:-1], *here[len(values) - 1 :]]
         if axis is not None:
             here = goal = [values[0] if each == axis else here[each] for each in range(axes)]
             waypoints.add(name, now, here, line)
         elif speed := values[-1]:
-            goal = [*values[:-1], *here[len(values) - 1 :]]
-            steps = [new - old for old, new in zip(here, goal, strict=True)]
+            goal, steps = target, [new - old for old, new in zip(here, target, strict=True)]
             arrival = now + math.sqrt(math.fsum(step * step for step in steps)) / speed
             if arrival > LARGEST:
                 raise FileError(waypoints.place, line, f"at a speed of {speed:g} it never arrives; write 0")
+        elif dialect == "core":
+            waypoints.add(name, now, here := (goal := target), line)
+        elif not dialect and stands and math.dist(here, target) > 1:
+            cause = f"at a speed of 0, node {quoted(name)} stands still in ns-2, but jumps there in CORE"
+            raise FileError(waypoints.place, line, cause + _ASK.format("core"))
     if arrival > now:
         waypoints.add(name, arrival, goal, commands[-1].line)

@@ -3,89 +3,81 @@
 import math
 from dataclasses import replace
 
-from dwcnc.formats.coordinates import METRES, look_like_degrees
+import numpy as np
+
+from dwcnc.formats.coordinates import Floats, distances
+from dwcnc.formats.delimited import titles
+from dwcnc.formats.files import Answers
 from dwcnc.formats.movement.track import Movement
-from dwcnc.formats.movement.waypoints import LARGEST, Waypoints
-from dwcnc.formats.table import Table, find_table, simplified
+from dwcnc.formats.movement.waypoints import Waypoints
+from dwcnc.formats.positions import DEGREES, FLAT, Positions, read_positions
+from dwcnc.formats.table import Table, answers, simplified
 from dwcnc.formats.text import FileError, quoted
-from dwcnc.formats.times import moments, of_time
-from dwcnc.formats.vocabulary import OF_MOVEMENT
+from dwcnc.formats.times import has_dates, moments, of_time
+from dwcnc.formats.vocabulary import OF_MOVEMENT, Columns, find_columns
 from dwcnc.text import counted
 
-ONLY_NODE = "1"
-"""The id in a table that has no column of ids."""
-
-_DEGREES, _FLAT = ("latitude", "longitude"), ("x", "y")
-_LAYOUTS = [(time, *axes) for time in ("time", "date") for axes in (_DEGREES, _FLAT)]
+_LAYOUTS = [(time, *axes) for time in ("time", "date") for axes in (DEGREES, FLAT)]
 _UNIX_SECONDS = 1e8
 """Three years. Plain numbers that are all larger count from 1970."""
 
 
-def find_movement_table(text: str, place: str) -> Table | None:
-    return find_table(text, place, OF_MOVEMENT, _LAYOUTS)
+def find_movement_table(text: str, place: str, columns: Columns) -> Table | None:
+    return find_columns(text, place, OF_MOVEMENT, _LAYOUTS, columns)
 
 
-def read_table(text: str, place: str) -> Movement | None:
-    table = find_movement_table(text, place)
-    if table is None:
+def read_table(text: str, place: str, given: Answers) -> Movement | None:
+    if (whole := find_movement_table(text, place, columns := dict(given.columns or ()))) is None:
         return None
-    if not table.lines:
+    if not whole.lines:
         raise FileError(place, None, "it has a header, but no rows")
-    in_degrees = all(axis in table for axis in _DEGREES)
-    axes = [*(_DEGREES if in_degrees else _FLAT), *["z"] * ("z" in table)]
+    waypoints = Waypoints(place)
+    positions = read_positions([whole], given.coordinates, waypoints.notes, must_know=True)
+    rows = np.flatnonzero(~np.isnan(positions.points[:, :2]).any(axis=1)).tolist()
+    if not rows:
+        raise FileError(place, None, "it has no position with a time")
+    table, positions = whole.only(rows), positions._replace(points=positions.points[rows])
     seconds = moments(table)
-    is_dated = table.has_dates(of_time(table)[0]) or bool(seconds.min() > _UNIX_SECONDS)
+    is_dated = has_dates(table) or bool(seconds.min() > _UNIX_SECONDS)
     if not is_dated and seconds.min() < 0:
         raise table.error(int(seconds.argmin()), of_time(table)[0], "expected a time of 0 or more")
-    ids = table.ids("id") if "id" in table else [ONLY_NODE] * len(table.lines)
-    columns = [_coordinates(table, axis, axes) for axis in axes]
-    waypoints = Waypoints(place)
-    skipped = 0
-    for name, time, line, *point in zip(ids, seconds.tolist(), table.lines, *columns, strict=True):
-        if None in point[:2]:
-            skipped += 1
-        else:
-            waypoints.add(
-                name, time if is_dated else round(time, 9), [each for each in point if each is not None], line
-            )
-    if "id" not in table and 2 * len(set(seconds.tolist())) <= len(seconds) and table.unused:
-        cause = f"its times repeat, but no column has ids; if {quoted(table.unused[0])} does, name it id"
-        raise FileError(place, None, cause)
-    if not in_degrees:
-        _check_flat(table, waypoints)
-    tracks = waypoints.tracks(in_degrees=in_degrees)
-    notes = [*waypoints.notes, "A node is present from its first row to its last."]
-    if fixed := [name for name, track in tracks.items() if len(track.seconds) == 1]:
-        tracks |= {
-            name: replace(tracks[name], spans=((tracks[name].spans[0][0], math.inf),)) for name in fixed
-        }
+    ids = table.ids("id") if "id" in table else ["1"] * len(rows)
+    if len(set(ids)) == len(rows) or "id" not in table:
+        check_ids(table, seconds, positions, columns)
+    points = positions.points.tolist()
+    for name, time, line, point in zip(ids, seconds.tolist(), table.lines, points, strict=True):
+        waypoints.add(name, time if is_dated else round(time, 9), point, line)
+    tracks = waypoints.tracks(in_degrees=positions.in_degrees)
+    notes = [*waypoints.notes, "A node is present from its first row to its last.", *titles(table)]
+    if fixed := {name: track for name, track in tracks.items() if len(track.seconds) == 1}:
+        tracks |= {name: replace(each, spans=((each.spans[0][0], math.inf),)) for name, each in fixed.items()}
         notes.append(f"A node with only one row stays there, as {len(fixed):,} of them do.")
     if "id" not in table:
         notes.append("No column has ids, so the table is of one node.")
-    if skipped:
+    if skipped := len(whole.lines) - len(rows):
         notes.append(f"Skipped {counted(skipped, 'row')} without a position.")
-    unused = table.renamed({name: name for name in (*of_time(table), "id", *axes) if name in table}).unused
-    on_terrain = simplified(table.headings.get("z", "")) in ("elevation", "ele", "vehiclez")
-    return Movement("movement table", "csv", tracks, in_degrees, is_dated, notes, unused, on_terrain)
+    used = {table.headings.get(name) for name in (*of_time(table), "id")}.union(*positions.headings.values())
+    unused, height = sorted(set(table.every_heading) - used), simplified("".join(positions.headings["z"]))
+    return Movement("movement table", "csv", tracks, positions.in_degrees, is_dated, notes, unused, height)
 
 
-def _coordinates(table: Table, axis: str, axes: list[str]) -> list[float | None]:
-    if axis in _DEGREES:
-        most = 90 if axis == "latitude" else 360
-        return table.numbers(axis, -most, most, like=axes)
-    if (metres := METRES.get(table.unit(axis))) is None:
-        cause = (
-            "expected a length in m, km, cm, mm or ft; for degrees, name the columns latitude and longitude"
-        )
-        raise table.error(0, axis, cause)
-    values = table.numbers(axis, -LARGEST / metres, LARGEST / metres, like=axes)
-    return values if metres == 1 else [value and float(f"{value * metres:.15g}") for value in values]
+def check_ids(table: Table, seconds: Floats, positions: Positions, columns: Columns) -> None:
+    """Ask about a column that would part the rows into tracks, with far shorter steps or with fewer ties."""
 
+    def steps(nodes: Floats) -> tuple[float, float]:
+        order = np.lexsort((seconds, nodes))
+        points, is_step = positions.points[order], np.diff(nodes[order]) == 0
+        lengths = distances(points[:-1], points[1:], positions.in_degrees)[is_step]
+        return lengths.sum() / max(len(lengths), 1), sum(np.diff(seconds[order])[is_step] == 0) / len(order)
 
-def _check_flat(table: Table, waypoints: Waypoints) -> None:
-    ranges = zip(*waypoints.extent(), strict=True)
-    if not any(map(table.unit, _FLAT)) and all(map(look_like_degrees, ranges)):
-        cause = (
-            "these may be metres or degrees; name the columns 'x (m)' and 'y (m)', or longitude and latitude"
-        )
-        raise table.error(0, "x", cause)
+    length, ties = steps(np.zeros(len(seconds)))
+    for heading in sorted(table.unused, key=lambda each: not simplified(each).endswith("id")):
+        _, nodes, counts = np.unique(table.unused[heading], return_inverse=True, return_counts=True)
+        own_length, own_ties = steps(nodes.astype(float))
+        makes_tracks = counts[counts > 2].sum() > 0.9 * len(seconds) and own_length < 0.6 * length
+        parts_ties = "id" not in table and ties >= 0.25 and counts.max() > 1
+        is_answered = simplified(heading) in map(simplified, columns)
+        if (makes_tracks or parts_ties) and own_ties < 0.1 and not is_answered:
+            other = "each row is a fixed node" if "id" in table else "all rows are of one node"
+            cause = f"{quoted(heading)} may be the ids of {len(counts):,} moving nodes, or else {other}"
+            raise FileError(table.place, None, f"{cause}; {answers(heading, 'id', 'unused')}")

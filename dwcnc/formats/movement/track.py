@@ -3,10 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
-import numpy as np
-from numpy.typing import NDArray
-
-from dwcnc.formats.times import Floats
+from dwcnc.formats.coordinates import Floats
 
 Span = tuple[float, float]
 ALWAYS: tuple[Span, ...] = ((0.0, math.inf),)
@@ -22,15 +19,6 @@ class Track:
     """[time][2 or 3]. Once the track is placed, in metres."""
     spans: tuple[Span, ...] = ALWAYS
     """The closed intervals of seconds in which the node is present, in order. The last may end at inf."""
-
-    def at(self, seconds: Floats) -> Floats:
-        """[time][axis]"""
-        return np.column_stack([np.interp(seconds, self.seconds, axis) for axis in self.points.T])
-
-    def is_present(self, seconds: Floats) -> NDArray[np.bool_]:
-        starts, ends = np.array(self.spans).T
-        latest = np.searchsorted(starts, seconds, side="right") - 1
-        return np.asarray((latest >= 0) & (seconds <= ends[latest]))
 
 
 @dataclass(frozen=True)
@@ -48,10 +36,10 @@ class Movement:
     """Sentences on how it was read."""
     unused: list[str] = field(default_factory=list)
     """Headings of a table."""
-    on_terrain: bool = False
-    """Whether it says that its third coordinate is the elevation of the ground."""
+    height: str = ""
+    """What it calls its third coordinate."""
 
     @property
     def has_elevations(self) -> bool:
         """Whether a third coordinate counts from some fixed level, and so is no height above the ground."""
-        return self.in_degrees or self.on_terrain
+        return self.in_degrees or self.height.startswith(("ele", "vehiclez"))

@@ -4,17 +4,16 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
-from dwcnc.formats.coordinates import NEAR_DEGREES
+from dwcnc.formats.coordinates import SPEED_OF_SOUND, Floats, blank_unknown, distances
+from dwcnc.formats.delimited import MAX_ROWS
 from dwcnc.formats.movement.track import ALWAYS, Track
-from dwcnc.formats.table import MAX_ROWS
-from dwcnc.formats.text import FileError, quoted
-from dwcnc.formats.times import Floats
+from dwcnc.formats.positions import LARGEST
+from dwcnc.formats.text import Doubt, FileError, quoted
 from dwcnc.text import counted
 
 MAX_TRACKS = 100_000
-LARGEST = 1e12
-"""Of a time, a coordinate or a speed."""
 JUMP_SECONDS = 1e-6
 """How long a node takes where a file moves it in no time."""
 
@@ -50,32 +49,47 @@ class Waypoints:
         height = point[2] if len(point) > 2 else math.nan
         self._rows.setdefault(name, []).extend((seconds, point[0], point[1], height, stretch, line))
 
+    def join_steps(self, numbers: NDArray[np.int64]) -> None:
+        """Each `stretch` was a step. Make one of those whose `numbers` follow each other."""
+        for rows in self._rows.values():
+            steps = numbers[np.array(rows[_STRETCH :: _LINE + 1], int)]
+            rows[_STRETCH :: _LINE + 1] = np.cumsum(np.diff(steps, prepend=0) > 1).tolist()
+
     def extent(self) -> tuple[Floats, Floats]:
         """The least and the greatest of the first two coordinates."""
         flat = np.concatenate(list(self._arrays().values()))[:, _X:_Z]
         return flat.min(axis=0), flat.max(axis=0)
 
-    def tracks(self, *, stay: bool = False, in_degrees: bool = False) -> dict[str, Track]:
+    def usual_speed(self, in_degrees: bool) -> float:
+        """The median, of the legs that move."""
+        speeds = np.concatenate([_speeds(rows, in_degrees) for rows in self._arrays().values()])
+        return float(np.median(speeds[speeds > 0])) if speeds.any() else 0.0
+
+    def tracks(self, stay: bool = False, in_degrees: bool = False, y_first: bool = False) -> dict[str, Track]:
         """With `stay`, every node is always present. Adds to the notes."""
-        arrays = self._on_earth(self._arrays()) if in_degrees else self._arrays()
-        tracks, jumps = {}, 0
-        for name, unsorted in arrays.items():
-            rows = unsorted[np.argsort(unsorted[:, _SECONDS], kind="stable")]
+        tracks, jumps, fastest = {}, 0, (0.0, "", 0)
+        for name, rows in (self._on_earth(self._arrays()) if in_degrees else self._arrays()).items():
             spans = ALWAYS if stay else _spans(rows)
-            rows, jumped = _rising(_with_heights(rows))
-            jumps += jumped
-            points = rows[:, _X : _Z if np.isnan(rows[0, _Z]) else _Z + 1]
-            tracks[name] = Track(rows[:, _SECONDS].copy(), points.copy(), spans)
+            if (speeds := _speeds(_with_heights(rows), in_degrees)).any():
+                fastest = max(fastest, (float(speeds.max()), name, int(rows[speeds.argmax() + 1, _LINE])))
+            rising, jumped = _rising(rows)
+            axes = [*([_Y, _X] if y_first else [_X, _Y]), _Z][: 2 if np.isnan(rows[0, _Z]) else 3]
+            tracks[name], jumps = Track(rising[:, _SECONDS].copy(), rising[:, axes], spans), jumps + jumped
         if jumps:
             self.notes.append(
-                f"At {counted(jumps, 'moment')} a node has several positions, so it jumps to the last."
+                f"At {counted(jumps, 'moment')} a node has several places, and jumps to the last."
             )
+        if fastest[0] > SPEED_OF_SOUND:
+            who = f"On line {fastest[2]}, {quoted(fastest[1])} moves at {fastest[0]:,.0f} m/s"
+            self.notes.append(Doubt(f"{who}, faster than sound: check the units, the ids and that point."))
         return tracks
 
     def _arrays(self) -> dict[str, Floats]:
+        """Each in the order of time."""
         if not self._rows:
             raise FileError(self.place, None, "it has no position with a time")
-        return {name: np.array(rows, float).reshape(-1, _LINE + 1) for name, rows in self._rows.items()}
+        arrays = {name: np.array(rows, float).reshape(-1, _LINE + 1) for name, rows in self._rows.items()}
+        return {name: rows[np.argsort(rows[:, _SECONDS], kind="stable")] for name, rows in arrays.items()}
 
     def _on_earth(self, arrays: dict[str, Floats]) -> dict[str, Floats]:
         every = np.concatenate(list(arrays.values()))
@@ -83,11 +97,16 @@ class Waypoints:
             for row in every[np.abs(every[:, axis]) > most][:1]:
                 cause = f"expected a {what} from -{most} to {most}, got {row[axis]:g}"
                 raise FileError(self.place, int(row[_LINE]), cause)
-        unset = int((~every[:, _X:_Z].any(axis=1)).sum())
-        if not unset or np.median(np.hypot(every[:, _X], every[:, _Y])) <= NEAR_DEGREES:
-            return arrays
-        self.notes.append(f"Latitude and longitude 0 mean no position, at {counted(unset, 'point')}.")
-        return {name: kept for name, rows in arrays.items() if len(kept := rows[rows[:, _X:_Z].any(axis=1)])}
+        blank_unknown(every[:, _X : _Z + 1], self.notes)
+        parts = zip(arrays, np.split(every, np.cumsum([len(rows) for rows in arrays.values()])), strict=False)
+        return {name: kept for name, rows in parts if len(kept := rows[~np.isnan(rows[:, _X])])}
+
+
+def _speeds(rows: Floats, in_degrees: bool) -> Floats:
+    """Of each leg. 0 for a jump, and between stretches."""
+    is_leg = (np.diff(rows[:, _SECONDS]) > JUMP_SECONDS) & (np.diff(rows[:, _STRETCH]) == 0)
+    lengths = distances(rows[:-1, _X : _Z + 1], rows[1:, _X : _Z + 1], in_degrees)
+    return np.asarray(lengths / np.where(is_leg, np.diff(rows[:, _SECONDS]), np.inf))
 
 
 def _spans(rows: Floats) -> tuple[tuple[float, float], ...]:
@@ -118,8 +137,7 @@ def _rising(rows: Floats) -> tuple[Floats, int]:
     jumps = first[(points[first] != points[last]).any(axis=1)]
     before = rows[jumps]
     before[:, _SECONDS] -= JUMP_SECONDS
-    has_room = (
-        (jumps > 0) & (seconds[jumps - 1] < before[:, _SECONDS]) & (before[:, _SECONDS] < seconds[jumps])
-    )
+    moments = before[:, _SECONDS]
+    has_room = (jumps > 0) & (seconds[jumps - 1] < moments) & (moments < seconds[jumps])
     kept = np.concatenate([rows[last], before[has_room]])
     return kept[np.argsort(kept[:, _SECONDS])], len(jumps)

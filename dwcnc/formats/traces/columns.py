@@ -4,52 +4,30 @@ import re
 
 import numpy as np
 
-from dwcnc.formats.delivery import deliveries, etx_unit
+from dwcnc.formats.coordinates import Floats
 from dwcnc.formats.numbers import MISSING
+from dwcnc.formats.quality import etx_unit, qualities
 from dwcnc.formats.table import Table, match_headings, simplified
 from dwcnc.formats.text import FileError, quoted
-from dwcnc.formats.traces.recording import SCALES, Floats, Scale
-from dwcnc.formats.vocabulary import (
-    DELIVERY_MEASURES,
-    MEASURES,
-    OF_LINKS,
-    OF_TRACES,
-    Columns,
-    absent,
-    find_columns,
-)
+from dwcnc.formats.times import has_dates
+from dwcnc.formats.vocabulary import MEASURES, OF_TRACES, Columns, find_columns
 
-_ALIASES = {name: OF_LINKS[name] for name in OF_LINKS if name not in ("medium", "directed")} | {**OF_TRACES}
-_OF_ONE_LINK = [(time, measure) for time in ("time", "date") for measure in MEASURES]
-_OF_MANY_LINKS = [("source", "target", *layout) for layout in _OF_ONE_LINK]
-_PLAIN_MEASURE = re.compile("deliver|pdr|prr|gain|rssi|snr")
-
-_K7_HEADER = re.compile(r'\{.*"(?:start_date|stop_date|node_count|channels|channel_count|tx_length)"+\s*:')
-
-MAX_DECIBELS = 1_000
 MAX_CHANNELS = 1_000
 
-_IN_HEADINGS: dict[Scale, str] = {"snr": "snr|sinr", "rssi": "rss|rsrp|dbm"}
+_PLAIN_MEASURE = re.compile("deliver|pdr|prr|gain|rssi|snr")
+_K7_HEADER = re.compile(r'\{.*"(?:start_date|stop_date|node_count|channels|channel_count|tx_length)"+\s*:')
 
 
-def find_links_table(text: str, place: str, columns: Columns) -> Table | None:
-    """A table of times, links and a measure."""
-    return find_columns(text, place, _ALIASES, _OF_MANY_LINKS, columns)
-
-
-def find_series_table(text: str, place: str, columns: Columns) -> Table | None:
-    """A table of times and a measure, whether or not it names links."""
-    return find_columns(text, place, _ALIASES, _OF_ONE_LINK, columns)
+def find_series(text: str, place: str, columns: Columns, *more: str) -> Table | None:
+    """A table of times, a measure, and any `more` meanings."""
+    layouts = [(time, measure, *more) for time in ("time", "date") for measure in MEASURES]
+    return find_columns(text, place, OF_TRACES, layouts, columns)
 
 
 def find_trace_table(text: str, place: str, columns: Columns) -> Table | None:
     """It has both ends of its links, or neither. Raises InputError."""
-    table = find_links_table(text, place, columns) or find_series_table(text, place, columns)
-    if table is None:
-        return None
-    if missing := absent(columns, table.every_heading):
-        raise FileError(place, None, f"it has no column {quoted(missing[0])}")
-    if ("source" in table) != ("target" in table):
+    table = find_series(text, place, columns, "source", "target") or find_series(text, place, columns)
+    if table and ("source" in table) != ("target" in table):
         one = quoted(table.headings.get("source") or table.headings["target"])
         raise FileError(place, None, f"{one} is one end of a link, and no column has the other; name it")
     return table
@@ -65,7 +43,7 @@ def rival_measure(table: Table) -> tuple[str, str] | None:
     plain = [heading for heading in table.every_heading if _PLAIN_MEASURE.search(simplified(heading))]
     if table.headings[measure(table)] in plain:
         return None
-    found = match_headings(plain, {name: _ALIASES[name] for name in MEASURES})
+    found = match_headings(plain, {name: OF_TRACES[name] for name in MEASURES})
     return next(((heading, name) for name, heading in found.items()), None)
 
 
@@ -78,45 +56,14 @@ def is_k7(table: Table) -> bool:
     )
 
 
-def scale(table: Table, name: str) -> Scale:
-    """A heading such as `signal (dBm)` tells it even where `columns` only says gain."""
-    heading = table.headings[name].casefold() if name == "gain" else name
-    return next((each for each, words in _IN_HEADINGS.items() if re.search(words, heading)), "gain")
-
-
 def values(table: Table, name: str, notes: list[str]) -> Floats:
-    """Probabilities of delivery, or levels in dB on their `scale`. Adds to `notes` how it read the column."""
-    if name in DELIVERY_MEASURES:
-        return _whole(table, name, deliveries(table, name, notes, etx_unit([table]), _plain_times(table)))
-    heading = quoted(table.headings[name])
-    if name != "path_loss":
-        notes.append(f"{heading} is the {SCALES[scale(table, name)][0]}.")
-        if scale(table, name) != "gain":
-            notes.append(
-                "A link budget turns it into a gain. Beside `rates`, thresholds_db are on its scale."
-            )
-        return _levels(table, name)
-    if (unit := table.unit(name)) not in ("", "db"):
-        raise table.error(0, name, f"expected dB as the unit, got {quoted(unit)}")
-    losses = _filled(table, name, -MAX_DECIBELS, MAX_DECIBELS)
-    if losses.min() < 0:
-        cause = "a path loss is not negative; if these are gains, name the column gain_db"
-        raise table.error(int(losses.argmin()), name, cause)
-    notes.append(f"{heading} is the path loss in dB, so the gain is minus that.")
-    return -losses
-
-
-def _levels(table: Table, name: str) -> Floats:
-    heading, unit = simplified(table.headings[name]), table.unit(name)
-    if heading == "gainratio" or unit in ("ratio", "linear"):
-        ratios = _filled(table, name, 0, 1e100)
-        return np.asarray(10 * np.log10(np.maximum(ratios, 10.0 ** -(MAX_DECIBELS / 10))))
-    if unit not in ("", "db", "dbm"):
-        raise table.error(0, name, f"expected dB, dBm or ratio as the unit, got {quoted(unit)}")
-    gains = _filled(table, name, -MAX_DECIBELS, MAX_DECIBELS)
-    if heading == "gain" and not unit and gains.min() >= 0:
-        raise table.error(0, name, "these may be dB or ratios; name the column gain_db or gain_ratio")
-    return gains
+    """Its `qualities`, none of them missing."""
+    like = ["time"] * ("time" in table and not has_dates(table))  # for the decimal mark
+    found = qualities(table, name, notes, etx_unit([table]), like)
+    if np.isnan(found).any():
+        cause = "expected a number, got nothing; write the value of a lost packet, or drop the row"
+        raise table.error(int(np.isnan(found).argmax()), name, cause)
+    return found
 
 
 def channel_lists(table: Table) -> dict[str, list[int]]:
@@ -140,19 +87,3 @@ def _channel_words(cell: str) -> list[str]:
     if cell.startswith("[") and cell.endswith("]"):
         return re.findall(r"[^,; ]+", cell[1:-1])
     return [re.sub(r"[.,]0{1,2}$", "", cell)]  # a column with gaps comes out of pandas as 11.0
-
-
-def _plain_times(table: Table) -> list[str]:
-    """The column of times, if it can help to tell the decimal mark."""
-    return ["time"] if "time" in table and not table.has_dates("time") else []
-
-
-def _filled(table: Table, name: str, least: float, most: float) -> Floats:
-    return _whole(table, name, table.numbers(name, least, most, like=_plain_times(table)))
-
-
-def _whole(table: Table, name: str, numbers: list[float | None]) -> Floats:
-    if None in numbers:
-        cause = "expected a number, got nothing; write the value of a lost packet, or drop the row"
-        raise table.error(numbers.index(None), name, cause)
-    return np.array(numbers, float)

@@ -1,31 +1,21 @@
-"""A trace's file. It is known by its content, so a copy is not parsed again and an edit always is."""
+"""Reads a trace's file into a recording."""
 
-import hashlib
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import lru_cache
 from itertools import chain
-from pathlib import Path
 
 import numpy as np
 
-from dwcnc.formats.headerless import titles
-from dwcnc.formats.table import MAX_ROWS, Table
-from dwcnc.formats.text import FileError, quoted, read_bytes, text_of
+from dwcnc.formats.delimited import MAX_ROWS, titles
+from dwcnc.formats.files import REMEMBERED_FILES, Answers, NamedFile
+from dwcnc.formats.quality import scale
+from dwcnc.formats.table import Table
+from dwcnc.formats.text import FileError, all_quoted
 from dwcnc.formats.times import of_time, times
 from dwcnc.formats.traces import columns, rounds
-from dwcnc.formats.traces.recording import (
-    ANY_LINK,
-    STEPS,
-    Integers,
-    Recording,
-    Samples,
-    TraceOptions,
-    length_seconds,
-    merged,
-)
+from dwcnc.formats.traces.recording import ANY_LINK, STEPS, Integers, Recording, Samples, merged
 from dwcnc.formats.vocabulary import DELIVERY_MEASURES
-
-REMEMBERED_FILES = 64
+from dwcnc.text import counted
 
 EXPECTED = (
     "a K7 file, or a table with the columns time, sender, receiver, and delivery, rssi or gain_db. "
@@ -34,108 +24,79 @@ EXPECTED = (
 )
 
 
-@dataclass(frozen=True)
-class TraceFile:
-    sha256: str
-    path: Path = field(compare=False)
-    content: bytes = field(compare=False, repr=False)
-    reading: TraceOptions
-
-    @classmethod
-    def read(cls, path: Path, reading: TraceOptions | None = None) -> "TraceFile":
-        """Raises InputError."""
-        content = read_bytes(path)
-        return cls(hashlib.sha256(content).hexdigest(), path, content, reading or TraceOptions())
-
+class TraceFile(NamedFile):
     @property
     def copy_name(self) -> str:
-        """The name of a copy beside a stored scenario. None of the user's text is in it."""
-        gzipped = self.content.startswith(b"\x1f\x8b")
-        return f"trace-{self.sha256[:16]}.{'k7' if self.recording.is_k7 else 'csv'}{'.gz' * gzipped}"
+        return self.name_of_copy("trace", "k7" if self.recording.is_k7 else "csv")
 
     @property
     def recording(self) -> Recording:
-        """Raises InputError."""
         return _parsed(self)
 
 
 @lru_cache(maxsize=REMEMBERED_FILES)
 def _parsed(file: TraceFile) -> Recording:
-    if recording := parse_trace(text_of(file.content, file.path), str(file.path), file.reading):
-        return recording
-    raise FileError(file.path, None, f"expected {EXPECTED}")
+    table = columns.find_trace_table(file.text, str(file.path), dict(file.answers.columns or ()))
+    if table is None:
+        raise FileError(file.path, None, f"expected {EXPECTED}")
+    recording, rule = _recording(table, file.answers), file.answers.missed_rounds
+    if rule is None and recording.is_k7 and not recording.lists_zeros:
+        recording.notes.append("This K7 file lists no zeros, so a receiver that misses a round gets 0.")
+        rule = "zero"
+    return rounds.with_silences(recording) if rule == "zero" else recording
 
 
-def parse_trace(text: str, place: str, reading: TraceOptions | None = None) -> Recording | None:
-    """None if the text has no header of a trace. Raises InputError."""
-    reading = reading or TraceOptions()
-    whole = columns.find_trace_table(text, place, dict(reading.columns or ()))
-    if whole is None:
-        return None
-    is_k7, name = columns.is_k7(whole), columns.measure(whole)
-    table, without_a_link, to_the_sender = _rows_of_links(whole, is_k7)
-    notes: list[str] = []
-    used = [*of_time(table), "source", "target", "channel", name]
+def _recording(whole: Table, answers: Answers) -> Recording:
+    is_k7, name, notes, left_out = columns.is_k7(whole), columns.measure(whole), list[str](), titles(whole)
+    table = _rows_of_links(whole, is_k7, left_out)
+    used = [*of_time(whole), "source", "target", "channel", name]
+    values = columns.values(table, name, notes)
+    if name != "path_loss" and scale(table, name) != "gain":
+        notes.append("A link budget turns it into a gain. Beside `rates`, thresholds_db are on its scale.")
     if name == "delivery" and "delivery_back" in table and "source" in table:
-        table = _with_ways_back(table, notes)
+        values, there = np.append(values, columns.values(table, "delivery_back", notes)), table.cells
+        back = there | {"source": there["target"], "target": there["source"]}
+        table = replace(table, lines=table.lines * 2, cells={key: there[key] + back[key] for key in there})
         used.append("delivery_back")
     links, link = _links(table)
-    steps = np.rint(columns.values(table, name, notes) * STEPS).astype(np.int64)
-    samples = Samples(link, np.zeros_like(link), times(table), steps)
-    seconds = length_seconds(samples)
-    channels, samples = _by_channel(table, samples) if "channel" in table else ([], samples)
-    samples = listed = merged(samples)
-    read = whole.renamed({each: each for each in used if each in whole})
-    recording = Recording(
+    samples = Samples(link, np.zeros_like(link), times(table), np.rint(values * STEPS).astype(np.int64))
+    channels, by_channel = _by_channel(table, samples) if "channel" in table else ([], samples)
+    read = whole.meaning({each: whole.headings[each] for each in used if each in whole})
+    return Recording(
         measure="delivery" if name in DELIVERY_MEASURES else "gain",
-        scale=columns.scale(table, name),
+        scale=scale(table, name),
         is_k7=is_k7,
         links=links,
         channels=channels,
-        samples=samples,
-        seconds=seconds,
+        samples=(listed := merged(by_channel)),
+        seconds=samples.length_seconds(),
         listed=listed,
-        lists_zeros=name in DELIVERY_MEASURES and not steps.all(),
-        reading=reading,
+        lists_zeros=name in DELIVERY_MEASURES and not samples.value.all(),
+        answers=answers,
         column=(whole.headings[name], name),
-        rival=columns.rival_measure(whole) if reading.columns is None else None,
+        rival=columns.rival_measure(whole) if answers.columns is None else None,
         headings=read.headings,
         notes=notes,
-        unused=read.unused,
-        titles=titles(whole) if whole.is_numbered else [],
-        rows_without_a_link=without_a_link,
-        rows_to_the_sender=to_the_sender,
+        unused=list(read.unused),
+        left_out=left_out + [f"Columns that are not used: {all_quoted(read.unused)}."] * bool(read.unused),
     )
-    if reading.missed_rounds is None and is_k7 and not recording.lists_zeros:
-        notes.append("It is a K7 file that lists no zeros, so a receiver that misses a round gets 0.")
-        return rounds.with_silences(recording)
-    return rounds.with_silences(recording) if reading.missed_rounds == "zero" else recording
 
 
-def _rows_of_links(table: Table, is_k7: bool) -> tuple[Table, int, int]:
-    """With counts of the rows that lack an end, as K7's sums of links do, and from a node to itself."""
-    kept, without_a_link = list(range(len(table.lines))), 0
+def _rows_of_links(table: Table, is_k7: bool, left_out: list[str]) -> Table:
+    """Without the rows that lack an end, as K7's sums of links do, or are from a node to itself."""
+    kept = list(range(len(table.lines)))
     if "source" in table:
         senders, receivers = (table.cells[end] if is_k7 else table.ids(end) for end in ("source", "target"))
-        kept = [row for row in kept if senders[row] and receivers[row]]
-        without_a_link = len(table.lines) - len(kept)
-        kept = [row for row in kept if senders[row] != receivers[row]]
+        whole = [row for row in kept if senders[row] and receivers[row]]
+        kept = [row for row in whole if senders[row] != receivers[row]]
+        if count := len(table.lines) - len(whole):
+            left_out.append(f"{counted(count, 'row')} without a sender or a receiver.")
+        if count := len(whole) - len(kept):
+            left_out.append(f"{counted(count, 'row')} from a node to itself.")
     if not kept:
         which = " with a sender and a receiver that differ" if "source" in table else "s"
         raise FileError(table.place, None, f"the trace has no row{which}")
-    skipped = len(table.lines) - len(kept)
-    return table.only(kept) if skipped else table, without_a_link, skipped - without_a_link
-
-
-def _with_ways_back(table: Table, notes: list[str]) -> Table:
-    """Each row a second time, from its target to its source."""
-    there = table.cells
-    table.numbers("delivery_back", 0, table.full_share("delivery_back"))  # so that an error names that column
-    if table.full_share("delivery") != table.full_share("delivery_back"):
-        raise table.error(0, "delivery_back", "give both directions as percentages, or neither")
-    notes.append(f"{quoted(table.headings['delivery_back'])} is of the way from target to source.")
-    back = there | {"source": there["target"], "target": there["source"], "delivery": there["delivery_back"]}
-    return replace(table, lines=table.lines * 2, cells={name: there[name] + back[name] for name in there})
+    return table.only(kept) if len(kept) < len(table.lines) else table
 
 
 def _links(table: Table) -> tuple[list[tuple[str, str]], Integers]:

@@ -4,9 +4,9 @@ import math
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 
-from dwcnc.formats.text import all_quoted, quoted
-from dwcnc.formats.traces.recording import ANY_LINK, Recording, TraceOptions, starts
-from dwcnc.text import counted
+from dwcnc.formats.files import Answers
+from dwcnc.formats.text import quoted
+from dwcnc.formats.traces.recording import ANY_LINK, Recording, starts
 
 
 def assumed(recording: Recording) -> Iterator[str]:
@@ -19,29 +19,15 @@ def assumed(recording: Recording) -> Iterator[str]:
             yield f"A link delivers nothing on a channel where it has no row: {every - heard:,} of {every:,}."
 
 
-def left_out(recording: Recording) -> Iterator[str]:
-    yield from recording.titles
-    if recording.rows_without_a_link:
-        yield f"{counted(recording.rows_without_a_link, 'row')} without a sender or a receiver."
-    if recording.rows_to_the_sender:
-        yield f"{counted(recording.rows_to_the_sender, 'row')} from a node to itself."
-    if recording.unused:
-        yield f"Columns that are not used: {all_quoted(recording.unused)}."
-
-
 def missed_rounds(recording: Recording, channels: Collection[int] | None = None) -> str | None:
     """By how much that rule changed the file, if it did."""
     if len(recording.samples.link) == len(recording.listed.link):
         return None
     if recording.measure == "gain":
         return "A receiver that misses a round gets nothing."
-    held = replace(recording, samples=recording.listed, reading=TraceOptions())
-    before = _mean_delivery(held, channels)
-    after = _mean_delivery(recording, channels)
-    return (
-        "A receiver that misses a round gets 0. That takes the links' mean delivery "
-        f"from {before:.3g} to {after:.3g}."
-    )
+    held = replace(recording, samples=recording.listed, answers=Answers())
+    means = f"from {_mean_delivery(held, channels):.3g} to {_mean_delivery(recording, channels):.3g}"
+    return f"A receiver that misses a round gets 0. That takes the links' mean delivery {means}."
 
 
 def _mean_delivery(recording: Recording, channels: Collection[int] | None) -> float:

@@ -9,27 +9,17 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from dwcnc.formats.coordinates import Floats
+from dwcnc.formats.files import Answers
+from dwcnc.formats.quality import Scale
+
 Integers = NDArray[np.int64]
-Floats = NDArray[np.float64]
 
 STEPS = 10**9
 """Values are whole billionths, of a ratio or of a dB, so that sums are exact in any order of rows."""
 
-Scale = Literal["gain", "rssi", "snr"]
-SCALES = {"gain": ("gain", "dB"), "rssi": ("received power", "dBm"), "snr": ("SNR", "dB")}
-"""What a level in decibels may be, in words and with its unit."""
-
-MISSED_ROUNDS = ("zero", "hold")
 ANY_LINK = ("", "")
 """The ends in a file that names none. Whichever link names the trace follows its rows."""
-
-
-class TraceOptions(NamedTuple):
-    """What the user says about a file. What is None is worked out from its content."""
-
-    columns: tuple[tuple[str, str], ...] | None = None
-    """Headings with their meanings."""
-    missed_rounds: str | None = None
 
 
 class Samples(NamedTuple):
@@ -42,6 +32,13 @@ class Samples(NamedTuple):
 
     def at(self, rows: NDArray[np.bool_] | Integers) -> "Samples":
         return Samples(self.link[rows], self.channel[rows], self.seconds[rows], self.value[rows])
+
+    def length_seconds(self) -> float:
+        """The last sample lasts as long as the median gap between a link's samples."""
+        ordered = self.at(np.lexsort((self.seconds, self.link)))
+        gaps = np.diff(ordered.seconds)[np.diff(ordered.link) == 0]
+        gaps = np.sort(gaps[gaps > 0])
+        return round(float(self.seconds.max() + (gaps[(len(gaps) - 1) // 2] if len(gaps) else 0)), 9)
 
 
 class Course(NamedTuple):
@@ -74,7 +71,7 @@ class Recording:
     listed: Samples
     """The samples without those of missed rounds."""
     lists_zeros: bool
-    reading: TraceOptions
+    answers: Answers
     column: tuple[str, str]
     """The heading and meaning of the column that links follow."""
     rival: tuple[str, str] | None
@@ -83,10 +80,8 @@ class Recording:
     """Of the columns that are used, by meaning."""
     notes: list[str]
     unused: list[str]
-    titles: list[str]
-    """Sentences on the lines above a table without a header."""
-    rows_without_a_link: int
-    rows_to_the_sender: int
+    left_out: list[str]
+    """Sentences, as the notes are."""
 
     def courses(self, channels: Collection[int] | None = None) -> dict[tuple[str, str], Course]:
         """Each link's mean over the channels. On each, a sample holds until the next, and the first from 0.
@@ -106,7 +101,7 @@ class Recording:
         heard_on: dict[str, set[int]] = defaultdict(set)
         for index, channel in zip(samples.link[first].tolist(), samples.channel[first].tolist(), strict=True):
             heard_on[self.links[index][0]].add(channel)
-        counts_missed = self.reading.missed_rounds == "zero" and self.measure == "delivery"
+        counts_missed = self.answers.missed_rounds == "zero" and self.measure == "delivery"
         courses = {}
         for link, start, end in zip(self.links, edges, edges[1:], strict=False):
             if start < end:
@@ -134,11 +129,3 @@ def merged(samples: Samples) -> Samples:
     first = np.flatnonzero(starts(samples.link, samples.channel, samples.seconds))
     counts = np.diff(first, append=len(samples.link))
     return samples.at(first)._replace(value=np.add.reduceat(samples.value, first) // counts)
-
-
-def length_seconds(samples: Samples) -> float:
-    """The last sample lasts as long as the median gap between a link's samples."""
-    ordered = samples.at(np.lexsort((samples.seconds, samples.link)))
-    gaps = np.diff(ordered.seconds)[np.diff(ordered.link) == 0]
-    gaps = np.sort(gaps[gaps > 0])
-    return round(float(samples.seconds.max() + (gaps[(len(gaps) - 1) // 2] if len(gaps) else 0)), 9)

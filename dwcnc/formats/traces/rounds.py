@@ -11,8 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dwcnc.formats.traces.columns import MAX_DECIBELS
-from dwcnc.formats.traces.recording import STEPS, Floats, Integers, Recording, Samples, merged, starts
+from dwcnc.formats.coordinates import Floats
+from dwcnc.formats.files import Answers
+from dwcnc.formats.quality import MAX_DECIBELS
+from dwcnc.formats.traces.recording import STEPS, Integers, Recording, Samples, merged, starts
 
 SILENCE_DB = -MAX_DECIBELS
 """The level of a missed round in a trace of gains."""
@@ -56,13 +58,11 @@ def with_silences(recording: Recording) -> Recording:
 @lru_cache(maxsize=16)
 def in_doubt(recording: Recording, channels: frozenset[int] | None = None) -> dict[tuple[str, str], float]:
     """The share of its time that a link has missed, where neither the user nor the file says what that is."""
-    if recording.reading.missed_rounds or recording.is_k7 or recording.lists_zeros:
+    if recording.answers.missed_rounds or recording.is_k7 or recording.lists_zeros:
         return {}
     heard = recording.listed._replace(value=np.full_like(recording.listed.value, STEPS))
-    reading = recording.reading._replace(missed_rounds="zero")
-    courses = with_silences(replace(recording, measure="delivery", listed=heard, reading=reading)).courses(
-        channels
-    )
+    whole = replace(recording, measure="delivery", listed=heard, answers=Answers(missed_rounds="zero"))
+    courses = with_silences(whole).courses(channels)
     shares = {ends: 1 - course.mean(recording.seconds) for ends, course in courses.items()}
     return {ends: share for ends, share in shares.items() if share >= _NEGLIGIBLE}
 

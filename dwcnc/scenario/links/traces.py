@@ -9,17 +9,17 @@ from operator import mul
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dwcnc.formats.quality import SCALES, Scale
 from dwcnc.formats.text import FileError, quoted
 from dwcnc.formats.traces import notes, rounds
 from dwcnc.formats.traces.files import TraceFile
-from dwcnc.formats.traces.recording import ANY_LINK, SCALES, Course, Integers, Recording, Scale
-from dwcnc.formats.vocabulary import clash
+from dwcnc.formats.traces.recording import ANY_LINK, Course, Integers, Recording
 from dwcnc.scenario import limits, schema
 from dwcnc.scenario.chances import tail_chances
 from dwcnc.scenario.keys import Key, ScenarioError, unknown
 from dwcnc.scenario.physics import Fading, Physics
 from dwcnc.scenario.portable import decibels
-from dwcnc.scenario.radio.layers import by_level
+from dwcnc.scenario.radio.profiles import lossless_dbm
 from dwcnc.scenario.reading.named_files import trace_file
 from dwcnc.scenario.topology import CERTAIN, Timetable
 
@@ -120,7 +120,7 @@ def lossless_db(scale: Scale, profile: schema.Profile, physics: Physics) -> floa
     """
     if scale == "gain" or not physics.powers:
         return 0.0
-    return decibels(max(physics.powers)) if scale == "snr" else max(by_level(profile.tx_power), default=None)
+    return decibels(max(physics.powers)) if scale == "snr" else max(lossless_dbm(profile), default=None)
 
 
 def _check_answered(name: str, playback: _Playback, ends: Ends) -> None:
@@ -139,8 +139,6 @@ def _check_answered(name: str, playback: _Playback, ends: Ends) -> None:
 
 def _checked_playback(scenario: schema.Scenario, name: str) -> _Playback:
     trace, key = scenario.traces[name], ("traces", name)
-    if cause := clash(trace.columns or {}):
-        raise ScenarioError((*key, "columns"), cause)
     try:
         file = trace_file(trace)
         recording = file.recording

@@ -26,6 +26,8 @@ _NEEDS = {
     "frequency": ("tx_power",),
     "noise_figure": ("tx_power",),
     "path_loss": ("tx_power",),
+    "tx_gain": ("tx_power",),
+    "rx_gain": ("tx_power",),
     "tx_power": ("frequency", "bandwidth"),
     "shadowing": ("fading",),
 }
@@ -46,6 +48,11 @@ def hertz(bandwidth: float, units: Units) -> float:
 
 def in_mhz(frequency: float) -> str:
     return f"{amount(frequency / 1e9)} GHz" if frequency >= 1e9 else f"{amount(frequency / 1e6)} MHz"
+
+
+def lossless_dbm(profile: Profile) -> list[float]:
+    """[level]: what a receiver would get over a path without loss."""
+    return [power + (profile.tx_gain or 0) + (profile.rx_gain or 0) for power in by_level(profile.tx_power)]
 
 
 def has_elevations(nodes: Sequence[Node]) -> bool:
@@ -122,7 +129,7 @@ def _powers_over_noise(profile: Profile, units: Units, key: Key) -> tuple[float,
         cause = f"a band of {in_mhz(width)} does not fit about a frequency of {in_mhz(profile.frequency)}"
         raise ScenarioError((*key, "bandwidth"), f"{cause}; check the units of both")
     noise_dbm = THERMAL_NOISE_DBM + decibels(profile.bandwidth) + decibels(hertz(1, units))
-    powers_db = np.array(by_level(profile.tx_power)) - noise_dbm - (profile.noise_figure or 0.0)
+    powers_db = np.array(lossless_dbm(profile)) - noise_dbm - (profile.noise_figure or 0.0)
     if np.abs(powers_db).max() > limits.MAX_DECIBELS:
         cause = f"is more than {limits.MAX_DECIBELS:,} dB from the noise in this bandwidth"
         raise ScenarioError((*key, "tx_power"), cause)

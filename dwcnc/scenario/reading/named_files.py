@@ -5,13 +5,13 @@ from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from dwcnc.formats.files import REMEMBERED_FILES, Answers, NamedFile
 from dwcnc.formats.text import user_path
-from dwcnc.formats.traces.files import REMEMBERED_FILES, TraceFile
-from dwcnc.formats.traces.recording import TraceOptions
+from dwcnc.formats.traces.files import TraceFile
 from dwcnc.scenario.scalars import as_path
 from dwcnc.scenario.schema import Scenario
 from dwcnc.scenario.schema.links import Trace
-from dwcnc.scenario.schema.nodes import NodeEntry, NodeType
+from dwcnc.scenario.schema.nodes import Moves, NodeEntry, NodeType
 
 if TYPE_CHECKING:
     from dwcnc.formats.movement.files import MovementFile
@@ -39,15 +39,14 @@ def _sections(data: object, name: str) -> Iterator[dict[str, Any]]:
 
 def trace_file(trace: Trace) -> TraceFile:
     """Its file, to be read as its keys say. Raises InputError."""
-    columns = None if trace.columns is None else tuple(sorted(trace.columns.items()))
-    return TraceFile.read(Path(trace.file), TraceOptions(columns, trace.missed_rounds))
+    return TraceFile.read(Path(trace.file), Answers.of(trace))
 
 
-def movement_file(path: str) -> "MovementFile":
+def movement_file(moves: Moves) -> "MovementFile":
     """Raises InputError."""
     from dwcnc.formats.movement.files import MovementFile
 
-    return MovementFile.read(Path(path))
+    return MovementFile.read(Path(moves.file or ""), Answers.of(moves))
 
 
 def packed(scenario: Scenario) -> tuple[Scenario, dict[str, bytes]]:
@@ -63,7 +62,7 @@ def packed(scenario: Scenario) -> tuple[Scenario, dict[str, bytes]]:
         if not (mover.moves and (path := mover.moves.file)):
             return mover
         if path not in copies:
-            copies[path] = copied(movement_file(path))
+            copies[path] = copied(movement_file(mover.moves))
         return mover.model_copy(update={"moves": mover.moves.model_copy(update={"file": copies[path]})})
 
     traces = {
@@ -76,6 +75,6 @@ def packed(scenario: Scenario) -> tuple[Scenario, dict[str, bytes]]:
 
 
 @lru_cache(maxsize=REMEMBERED_FILES)
-def _content(file: "TraceFile | MovementFile") -> bytes:
+def _content(file: NamedFile) -> bytes:
     """One object however often the file is read, since each setting of a sweep holds it."""
     return file.content

@@ -4,6 +4,7 @@ A loaded scenario keeps what its user wrote, such as `5 Mbit/s`. Whatever comput
 """
 
 import math
+import re
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from functools import cache
@@ -14,10 +15,20 @@ from pydantic import BaseModel
 from dwcnc.scenario.keys import Key, ScenarioError, dotted
 from dwcnc.scenario.reading.validation import plain, validate_section
 from dwcnc.scenario.schema import FLOP_PER_OP, Scenario, Units
-from dwcnc.scenario.schema.units import CONVERTED, COST, PERIOD, Kind, Quantity, nearest
+from dwcnc.scenario.schema.units import (
+    COMPLEXITY,
+    CONVERTED,
+    COST,
+    PERIOD,
+    WORK_RATE,
+    Kind,
+    Quantity,
+    nearest,
+)
 from dwcnc.text import counted
 
 _LARGEST = Fraction(10) ** 300
+_WAYS = {"cycles": "cycle|Hz|hertz", "instructions": "IPS|MI|instruction"}
 
 
 class _Scale(NamedTuple):
@@ -103,6 +114,9 @@ def conversion_warnings(scenario: Scenario) -> Iterator[str]:
             f"Slots of {float(scale.slot_seconds * 1000):,.10g} ms are too long for some times, which were "
             f"rounded: {'; '.join(rounded[:5])}{more}. Set a shorter `units.slot_seconds`."
         )
+    if len(counts := _ways_of_counting_work(scenario)) > 1:
+        stated = " and ".join(f"{dotted(key)} in {way}" for way, key in counts.items())
+        yield f"Work is counted in several ways, each taken for one operation: {stated}. Use one way for all."
     with_unit, bare = _costs(scenario)
     if with_unit and bare:
         yield (
@@ -148,6 +162,16 @@ def _out_of_range(error: ScenarioError, quantity: Quantity, scale: _Scale) -> Sc
     bare = f"{number:,.10g} {kind.bare}"
     found = f"got {quantity}" if bare == quantity else f"but {quantity} is {bare}{hint}"
     return ScenarioError(error.key, f"{rule}, {found}")
+
+
+def _ways_of_counting_work(scenario: Scenario) -> dict[str, Key]:
+    """With the first key that uses each."""
+    ways: dict[str, Key] = {}
+    for key, quantity in quantities_in(scenario):
+        if quantity.kind in (WORK_RATE, COMPLEXITY):
+            found = (way for way, units in _WAYS.items() if re.search(units, quantity))
+            ways.setdefault(next(found, "operations"), key)
+    return ways
 
 
 def _costs(scenario: Scenario) -> tuple[list[Key], list[Key]]:

@@ -8,7 +8,7 @@ from pathlib import Path
 import yaml
 
 from dwcnc.errors import InputError
-from dwcnc.formats.text import FileError, marked_encoding, read_bytes
+from dwcnc.formats.text import FileError, decoded, read_bytes
 from dwcnc.scenario import limits
 from dwcnc.scenario.keys import Key, dotted
 from dwcnc.scenario.scalars import read_unquoted
@@ -62,9 +62,8 @@ class Document:
 
 def read_file(path: Path) -> Document:
     """Read a YAML or JSON file."""
-    content = read_bytes(path, limits.MAX_FILE_BYTES)
+    text = decoded(read_bytes(path, limits.MAX_FILE_BYTES))
     try:
-        text = _decode(content)
         return read_text(_json_as_yaml(text) if path.suffix.lower() == ".json" else text)
     except ReadError as error:
         raise FileError(path, error.line, error.cause) from None
@@ -81,15 +80,6 @@ def read_text(text: str) -> Document:
     except yaml.MarkedYAMLError as error:
         raise _syntax_error(error, text) from None
     return Document(_data(root, ()) if root else None, root)
-
-
-def _decode(content: bytes) -> str:
-    encoding = marked_encoding(content) or "utf-8"
-    try:
-        return content.decode(encoding).lstrip("\ufeff")
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise ReadError(line, f"not {encoding.upper()} text; save the file as UTF-8") from None
 
 
 def _json_as_yaml(text: str) -> str:

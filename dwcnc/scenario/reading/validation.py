@@ -13,8 +13,9 @@ from dwcnc.scenario.keys import Key, ScenarioError, unknown
 from dwcnc.scenario.scalars import as_text, describe
 from dwcnc.scenario.schema import Scenario
 from dwcnc.scenario.schema.stored import stored_keys
-from dwcnc.scenario.schema.units import as_written, without_kind
+from dwcnc.scenario.schema.units import without_kind
 from dwcnc.scenario.schema.values import FORMS
+from dwcnc.units import as_written
 
 _BOUNDS = {"greater_than": "above", "greater_than_equal": "at least", "less_than_equal": "at most"}
 _SHAPES = {"list_type": "a list", "dict_type": "a mapping of keys", "model_type": "a mapping of keys"}

@@ -1,10 +1,9 @@
 """The keys of radios, the air that they share, links and wires."""
 
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
-from dwcnc.formats.vocabulary import MEANINGS
 from dwcnc.scenario import limits
 from dwcnc.scenario.schema.units import (
     BANDWIDTH,
@@ -19,6 +18,7 @@ from dwcnc.scenario.schema.units import (
 from dwcnc.scenario.schema.values import (
     NUMBER,
     WHOLE,
+    Columns,
     Cost,
     Decibels,
     Ends,
@@ -48,11 +48,6 @@ TransmitPower = Annotated[Level, TX_POWER]
 TransmitPowers = OneOrMany[TransmitPower, Annotated[list[TransmitPower], _EACH_LEVEL]]
 Exponent = Annotated[float, Field(ge=0.1, le=10), NUMBER]
 Length = Annotated[float, Field(gt=0, le=limits.MAX_COORDINATE), NUMBER, LENGTH]
-
-if TYPE_CHECKING:
-    Meaning = str
-else:
-    Meaning = Literal[MEANINGS]
 
 
 class PathLossSettings(Section):
@@ -115,6 +110,8 @@ class Profile(Section):
     noise_figure: Annotated[float, Field(ge=0, le=100), NUMBER, DECIBELS] | None = Field(
         default=None, description="The receiver's noise over -174 dBm/Hz, in dB."
     )
+    tx_gain: Decibels | None = Field(default=None, description="Of the sender's antenna, such as 2 dBi.")
+    rx_gain: Decibels | None = Field(default=None, description="Of the receiver's antenna.")
     path_loss: PathLossSettings | None = Field(
         default=None, description="A link budget's model of path loss."
     )
@@ -154,9 +151,7 @@ class Trace(Section):
     channels: Annotated[list[Annotated[int, Field(ge=0), WHOLE]], Field(min_length=1)] | None = Field(
         default=None, description="The radio channels to average over. Default: all."
     )
-    columns: dict[Id, Meaning] | None = Field(
-        default=None, description="What columns mean: by heading, or by number from 1 if there is no header."
-    )
+    columns: Columns = None
     missed_rounds: Literal["zero", "hold"] | None = Field(
         default=None, description="A receiver that misses a round delivers zero, or holds its last sample."
     )

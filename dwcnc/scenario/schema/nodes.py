@@ -1,6 +1,6 @@
 """The keys of nodes: how they move, what they have, and where they are."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -10,6 +10,7 @@ from dwcnc.scenario.schema.values import (
     NUMBER,
     WHOLE,
     Area,
+    Columns,
     Cost,
     FileName,
     Flag,
@@ -59,6 +60,13 @@ class Moves(Section):
     )
     as_: Id | None = Field(
         default=None, alias="as", description="file: which track. Default: the node's id, or the only one."
+    )
+    columns: Columns = None
+    coordinates: Literal["degrees", "plane"] | None = Field(
+        default=None, description="file: whether x and y are longitude and latitude, or metres."
+    )
+    dialect: Literal["ns-2", "core", "sumo", "bonnmotion"] | None = Field(
+        default=None, description="file: which program's meaning its ns-2 commands have."
     )
 
 

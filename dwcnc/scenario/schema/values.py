@@ -2,8 +2,18 @@
 
 from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag, WithJsonSchema
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
+    WithJsonSchema,
+)
 
+from dwcnc.formats.vocabulary import checked_columns
 from dwcnc.scenario import limits
 from dwcnc.scenario.scalars import as_flag, as_number, as_numbers, as_path, as_text, as_whole
 from dwcnc.scenario.schema.units import (
@@ -15,8 +25,8 @@ from dwcnc.scenario.schema.units import (
     MEAN_TIME,
     PERIOD,
     TIME,
-    as_written,
 )
+from dwcnc.units import as_written
 
 FORMS = ONE, MANY, GROUP, ANY = "<one>", "<many>", "<group>", "<any>"
 """The forms of a key that takes several. Pydantic puts them in the location of an error."""
@@ -48,6 +58,10 @@ Id = Annotated[
 ]
 Ids = OneOrMany[Id, Annotated[list[Id], Field(min_length=1)]]
 Ends = Annotated[list[Id], Field(min_length=2, max_length=2)]
+Columns = Annotated[
+    Annotated[dict[Id, Id], AfterValidator(checked_columns)] | None,
+    Field(description="What a file's columns mean, such as `time (ms)`: by heading, or by number from 1."),
+]
 FileName = Annotated[str, Field(min_length=1), BeforeValidator(as_path)]
 Numbers = Annotated[
     Any, BeforeValidator(lambda value: as_numbers(value)), WithJsonSchema({"type": ["number", "array"]})
