@@ -123,9 +123,9 @@ def _gather(body: _Rows, place: str, delimiter: str, header: list[str], above: I
             hint = "; a cell with the delimiter in it needs quotes" if len(row) > width else ""
             raise FileError(place, number, f"expected {width} cells, got {len(row)}{hint}")
         row += [""] * (width - len(row))
-        if not numbers and (not row[0] or row[0][0] in "([") and all(map(_may_be_unit, row)):
-            units = (cell.strip("()[]-") for cell in row)
-            header = [f"{name} ({unit})" if unit else name for name, unit in zip(header, units, strict=False)]
+        if not numbers and row[0][:1] in "([-" and all(map(_may_be_unit, row)):
+            units = zip(header, (cell.strip("()[]-") for cell in row), strict=False)
+            header = [f"{name.removesuffix(f'_{unit}')} ({unit})" if unit else name for name, unit in units]
             continue
         if len(numbers) == MAX_ROWS:
             raise FileError(place, number, f"more than the limit of {MAX_ROWS:,} rows")

@@ -138,6 +138,7 @@ def number_and_unit(cell: str) -> tuple[str, str]:
 
 def stem_and_unit(heading: str, meaning: str = "") -> tuple[str, str]:
     """The unit is in brackets, as in `X (km)`. A last word that suits the meaning will do, as in `x_km`."""
+    heading = unicodedata.normalize("NFKC", heading).strip()
     if found := _BRACKETS.search(heading[-200:]):
         return heading.removesuffix(found[0]).strip(), found[1].strip()
     if meaning in DIMENSIONS and (found := _LAST_WORD.fullmatch(heading)):
@@ -148,7 +149,7 @@ def stem_and_unit(heading: str, meaning: str = "") -> tuple[str, str]:
 @lru_cache(maxsize=4096)
 def simplified(heading: str) -> str:
     """A heading without case, spaces, punctuation or a unit in brackets."""
-    return re.sub(r"[\W_]", "", stem_and_unit(unicodedata.normalize("NFKC", heading).strip())[0].casefold())
+    return re.sub(r"[\W_]", "", stem_and_unit(heading)[0].casefold())
 
 
 def match_headings(headings: Iterable[str], aliases: Aliases) -> dict[str, str]:

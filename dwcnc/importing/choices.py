@@ -24,7 +24,7 @@ class Choices:
 
     def __post_init__(self) -> None:
         for name, known in {"format": FORMATS, **CHOICES}.items():
-            if (value := getattr(self, name)) not in (None, *known):
+            if (value := getattr(self, name)) is not None and not (isinstance(value, str) and value in known):
                 raise InputError(f"{name}: expected one of {', '.join(known)}, got {quoted(value)}")
         pairs = self.columns.items() if isinstance(self.columns, Mapping) else [(None, None)]
         if not all(isinstance(each, str) for pair in pairs for each in pair):

@@ -42,8 +42,13 @@ def test_empty_cells_and_percentages():
     assert table("id,x\na,\nb,N/A\nc,57%\nd").numbers("x") == [None, None, 0.57, None]
 
 
-def test_a_row_of_units_joins_the_headings():
-    assert table("id,x\n,km\na,1").unit("x") == "km"
+@pytest.mark.parametrize("top", ["id,x\n,km", "id,x_km\n-,km", "id,X\uff08km\uff09", "id,xKm", "id,x [km]"])
+def test_a_heading_or_a_row_below_it_has_the_unit(top):
+    assert table(f"{top}\na,1\nb,5 m").amounts("x", 0, 9) == [1000, 5]
+
+
+def test_a_row_of_ids_is_not_one_of_units():
+    assert table(",id,x\n,a,b").ids("id") == ["a"]
 
 
 @pytest.mark.parametrize(
