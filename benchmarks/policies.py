@@ -19,7 +19,7 @@ from dwcnc.results.preparing import prepare
 from tests.policies.systems import FAMILIES, has_room, judge, system
 
 SEEDS = range(101, 111)
-"""Of `networks`. `adaptive` was tuned on seeds below 10, and on drawn systems below 300, but no `factory`."""
+"""Of `networks`. `adaptive` was tuned on seeds below 10, and on drawn systems below 400."""
 CASES = Path(__file__).parents[1] / "tests/policies/cases"
 
 
@@ -27,7 +27,7 @@ CASES = Path(__file__).parents[1] / "tests/policies/cases"
 def _systems(kind: str) -> list[tuple[dict[str, Any], dict[str, Any]]]:
     """Each with its bound. One whose deadlines the bound shows to be tight is left out."""
     terms = {"bursts": kind == "bursts", "deadlines": kind == "deadlines"}
-    drawn = [system(family, seed, **terms) for family in FAMILIES for seed in range(301, 310)]
+    drawn = [system(family, seed, **terms) for family in FAMILIES for seed in range(401, 410)]
     found = [(each, dwcnc.bound(each).summary) for each in drawn]
     return [(each, bound) for each, bound in found if kind != "deadlines" or has_room(bound)]
 

@@ -19,13 +19,14 @@ def _aliases(**names: str) -> dict[str, list[str]]:
 # For each meaning, the best name comes first. Stored files are found by these too, so add names at the end.
 OF_NODES = _aliases(
     id="id node_id mote_id site_id sensor_id station_id device_id ap_id node mote site sensor station device "
-    "ap mac name node_name label hostname",
+    "ap mac name node_name label hostname site_name station_name device_name",
     x="x x_m pos_x x_pos x_coord x_coordinate easting",
     y="y y_m pos_y y_pos y_coord y_coordinate northing",
-    z="z z_m pos_z z_pos z_coord z_coordinate height altitude alt elevation hmsl",
+    z="z z_m pos_z z_pos z_coord z_coordinate height altitude alt elevation hmsl antenna_height "
+    "height_above_takeoff height_above_ellipsoid height_above_msl",
     position="pos position coordinates",
-    latitude="latitude lat lat_deg latitude_deg",
-    longitude="longitude lon lng long lon_deg longitude_deg",
+    latitude="latitude lat lat_deg latitude_deg location_lat gps_lat gps_latitude",
+    longitude="longitude lon lng long lon_deg longitude_deg location_long gps_lon gps_longitude",
 )
 OF_LINKS = _aliases(
     source="source src from sender tx transmitter source_id src_id from_id from_node node1 node_a u",
@@ -42,10 +43,12 @@ OF_LINKS = _aliases(
     path_loss="path_loss path_loss_db loss_db attenuation attenuation_db",
 )
 OF_FIXED_LINKS = OF_LINKS | _aliases(
-    medium="type link_type medium",
+    source=" ".join([*OF_LINKS["source"], "device_a site_a a_end"]),
+    target=" ".join([*OF_LINKS["target"], "device_b site_b site_z b_end z_end"]),
+    medium="medium link_type type",
     directed="directed",
     speed="link_speed_raw capacity bandwidth bitrate speed link_speed data_rate bw rate",
-    latency="latency delay propagation_delay",
+    latency="latency delay propagation_delay rtt",
     length="length distance dist",
 )
 OF_TIMES = _aliases(time="time datetime timestamp time_s seconds t time_ms timestamp_ms time_us")
@@ -56,7 +59,8 @@ OF_MOVEMENT = {
     for meaning, more in _aliases(
         time="timestep_time timestep",
         date="",
-        id="vehicle_id track_id user_id drone_id uav_id taxi_id bus_id vehicle track user drone uav taxi bus",
+        id="vehicle_id track_id user_id drone_id uav_id taxi_id bus_id vehicle track user drone uav taxi bus "
+        "individual_local_identifier",
         x="vehicle_x",
         y="vehicle_y",
         z="vehicle_z ele",

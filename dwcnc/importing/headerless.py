@@ -7,8 +7,8 @@ from operator import eq
 from dwcnc.formats.delimited import SPACES, numbered_table, split_line
 from dwcnc.formats.numbers import MISSING, readings
 from dwcnc.formats.table import Aliases, Table, match_headings
-from dwcnc.formats.text import FileError, lines
-from dwcnc.importing.source_graph import SourceGraph, check_size, named
+from dwcnc.formats.text import FileError, all_quoted, lines
+from dwcnc.importing.source_graph import SourceGraph, check_size
 
 _HEADERS = "id,x,y or id,latitude,longitude for positions, or source,target,probability for links"
 _UNKNOWN = (
@@ -23,16 +23,18 @@ _LINK = ["source", "target", "delivery"]
 def guess_table(text: str, network: SourceGraph, aliases: Aliases) -> Table:
     """Its columns are named as in `aliases`. Adds what it assumed to `network`."""
     try:
-        table = numbered_table(text, network.place, widths=range(2, _MOST_COLUMNS + 1))
+        table = numbered_table(text, network.place, widths=range(2, 1000))
     except FileError:
         if not any(map(str.isdigit, text[:10_000])):  # prose, more likely than a table with a slip
             raise network.error(_UNKNOWN) from None
         raise
     columns = list(table.unused.values()) if table else []
     has_numbers = any(readings(cell) for column in columns[1:] for cell in column)
-    if not table or not table.lines or not (has_numbers or network.choices.format == "links"):
+    if table and table.lines and has_numbers:
+        _refuse_a_header(text, table, aliases)
+    may_be_data = has_numbers or network.choices.format == "links"
+    if not (table and table.lines and may_be_data and len(columns) <= _MOST_COLUMNS):
         raise network.error(_UNKNOWN)
-    _refuse_a_header(text, table, aliases)
     if network.choices.columns:
         raise network.error(f"the columns that are named are not enough; it needs {_HEADERS}")
     check_size(network.place, 0, len(table.lines))
@@ -47,7 +49,7 @@ def _refuse_a_header(text: str, table: Table, aliases: Aliases) -> None:
         cells = [] if line.startswith("#") else split_line(line, table.delimiter)
         is_header = match_headings(cells, aliases) if table.delimiter == SPACES else all(cells[1:width])
         if len(cells) >= width and is_header:
-            cause = f"the headings {named([cell for cell in cells if cell])} are not enough; use {_HEADERS}"
+            cause = f"the headings {all_quoted(filter(None, cells))} are not enough; use {_HEADERS}"
             raise FileError(table.place, number, f"{cause}, or pass --column NAME=MEANING")
 
 

@@ -10,7 +10,7 @@ from dwcnc.formats.table import DIMENSIONS, Table, number_and_unit, simplified
 from dwcnc.formats.text import Doubt, quoted
 from dwcnc.formats.vocabulary import DELIVERY_MEASURES, MEASURES
 from dwcnc.importing.radio import LAYER_MARGINS_DB
-from dwcnc.importing.source_graph import Edge, Pair, SourceGraph
+from dwcnc.importing.source_graph import Edge, Pair, SourceGraph, named
 from dwcnc.units import size_of
 
 TwoWay = Callable[[Pair], bool]
@@ -21,7 +21,8 @@ _DIRECTED = _DIRECTED_TYPES | {"true": True, "1": True, "yes": True, "false": Fa
 _MEDIA = {
     "radio": "wireless|wifi|wlan|radio|microwave|mmwave|satellite|cellular|wimax|zigbee|bluetooth|lora"
     "|8021[156]|^(?:rf|lte|ble|[2-6]g)$",
-    "wire": r"wired|cable|ethernet|fib(?:er|re)|copper|coax|^(?:wire|eth\d*|lan)$",
+    "wire": r"wired|cable|ethernet|fib(?:er|re)|optical|copper|coax|dsl"
+    r"|^(?:cat\d|[sm]mf|dac|aoc|oc\d|stm\d|(?:wire|eth\d*|lan)$)",
     "tunnel": "vpn|tunnel",
 }
 
@@ -35,8 +36,7 @@ def add_links(network: SourceGraph, tables: Sequence[Table], ends: Sequence[Pair
     pairs = dict(zip(sorted(line for table in tables for line in table.lines), ends, strict=True))
     links, levels, notes, unit = dict[int, Edge](), dict[int, float](), list[str](), etx_unit(tables)
     for table in tables:
-        media = [medium_of(cell) for cell in table.cells.get("medium") or [""] * len(table.lines)]
-        media = ["wire" if network.choices.wired and each != "radio" else each or "radio" for each in media]
+        media = _media(table, network.choices.wired, notes)
         there, back = dict[int, float](), dict[int, float]()
         radios = {line for line, medium in zip(table.lines, media, strict=True) if medium == "radio"}
         for name in filter(table.__contains__, (*MEASURES, "delivery_back")):
@@ -46,14 +46,14 @@ def add_links(network: SourceGraph, tables: Sequence[Table], ends: Sequence[Pair
                 values = zip(table.lines, qualities(table, name, notes, unit).tolist(), strict=True)
                 found |= {line: each for line, each in values if line in wanted and not math.isnan(each)}
                 network.use(table, name)
-        for line, medium, directed in zip(table.lines, media, _directions(table), strict=True):
+        for line, medium, directed in zip(table.lines, media, _directions(network, table), strict=True):
             both = line in back or (two_way(pairs[line]) if directed is None else not directed)
             way_back = (back if "delivery_back" in table else there).get(line)
-            links[line] = Edge(*pairs[line], there.get(line), way_back, both, str(medium))
+            links[line] = Edge(*pairs[line], there.get(line), way_back, both, medium)
         network.use(table, "medium", "directed")
     if levels:
         needed = math.floor(min(levels.values())) + LAYER_MARGINS_DB[0]
-        notes.append(f"Links fade about their levels, and deliver above {needed}, so that the weakest works.")
+        notes.append(f"Links fade about their levels, and deliver above {needed} dB(m), so that all work.")
     for line, level in levels.items():
         chance = math.exp(-(10 ** ((needed - level) / 10)))
         links[line] = links[line]._replace(forward=chance, backward=chance)
@@ -63,10 +63,24 @@ def add_links(network: SourceGraph, tables: Sequence[Table], ends: Sequence[Pair
     network.assumed += sorted(set(notes))
 
 
-def _directions(table: Table) -> list[bool | None]:
+def _media(table: Table, are_wires: bool, notes: list[str]) -> list[str]:
+    """With `are_wires`, all are that name no radio."""
+    cells = table.cells.get("medium") or [""] * len(table.lines)
+    found = {cell: medium_of(cell) for cell in set(cells)}
+    unknown = [cell for cell in found if cell and not found[cell] and cell.lower() not in _DIRECTED_TYPES]
+    if unknown and not are_wires:
+        notes.append(
+            Doubt(f"Links of {named(unknown)} are taken for radios. If they are cables, pass --wired.")
+        )
+    return ["wire" if are_wires and found[cell] != "radio" else found[cell] or "radio" for cell in cells]
+
+
+def _directions(network: SourceGraph, table: Table) -> list[bool | None]:
     """Whether each link says that it is one-way. Gephi says so under `Type`."""
     if "directed" not in table:
-        types = table.cells.get("medium") or [""] * len(table.lines)
+        heading = next((each for each in table.unused if simplified(each) == "type"), "")
+        types = table.unused.get(heading) or table.cells.get("medium") or [""] * len(table.lines)
+        network.used.update([heading] * (types[0].lower() in _DIRECTED_TYPES))
         return [_DIRECTED_TYPES.get(cell.lower()) for cell in types]
     for row, cell in enumerate(table.cells["directed"]):
         if cell and cell.lower() not in _DIRECTED:
@@ -115,6 +129,8 @@ def _with_bit_rates(network: SourceGraph, table: Table) -> Table:
 
 def _latencies(network: SourceGraph, tables: Sequence[Table]) -> dict[int, float]:
     latencies, has_units = stated(network, tables, "latency")
+    for table in (each for each in tables if "rtt" in each.headings.get("latency", "").lower()):
+        latencies |= {line: latencies[line] / 2 for line in table.lines if line in latencies}
     if has_units or not latencies:
         return latencies
     table = next(table for table in tables if "latency" in table)

@@ -71,6 +71,8 @@ def _explain(network: SourceGraph, records: Sequence[Edge], speeds: dict[str, li
     elif wires and not network.has_bit_rates:
         notes.append(f"Wires state no speed, so each carries {MEASURED_RATE} units a slot.")
     if unknown := sum(not link.speed and bool(speeds[link.medium] or speeds["radio"]) for link in records):
-        notes.append(f"The speed of {counted(unknown, 'link')} is not stated, and is taken from the others.")
+        notes.append(
+            f"The column of speeds has none for {counted(unknown, 'link')}, so the median stands in."
+        )
     if measured := sum(link.forward not in (None, 1) for link in wires):
         network.left_out.append(f"The qualities of {counted(measured, 'wire')}, since a wire loses nothing.")

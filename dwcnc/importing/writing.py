@@ -39,7 +39,7 @@ def scenario_text(
         _notes(title, network),
         _settings(seed, mobility, selection.rates),
         _radio(selection, network.trace),
-        _work(work, has_radios=bool(selection.links)),
+        _work(work, selection.rates, has_radios=bool(selection.links)),
         _moving_nodes(mobility, work, folder) if mobility else _nodes(selection, work),
         _traced_links(selection, network.trace, folder) if network.trace else _links(selection),
         _wires(selection),
@@ -116,23 +116,24 @@ def _layers(thresholds_db: list[float]) -> Iterator[str]:
     yield f"      rates: {list(radio.LAYER_RATES)}   # units per slot with 1, 2, 3 layers decoded"
 
 
-def _work(work: Workload, has_radios: bool) -> Iterator[str]:
+def _work(work: Workload, rates: Rates, has_radios: bool) -> Iterator[str]:
     yield "node_types:   # ops are operations per slot; each cost is paid in a slot that uses the resource"
     transmission = ["    transmission: [{cost: 1}]"] if has_radios else []
     yield "  device:" if has_radios else "  device: {}"
     yield from transmission
     yield "  server:"
-    yield f"    processing: [{{ops: {_number(work.ops)}, cost: 1}}]"
+    ops = f"{work.ops / (rates.slot_seconds or 1):.7g} MFLOP/s" if rates.bit_rate else _number(work.ops)
+    yield f"    processing: [{{ops: {ops}, cost: 1}}]"
     yield from transmission
     yield ""
     yield "services:   # for each unit of input: `complexity` operations, and `scaling` units of output"
     function = f"complexity: {workload.COMPLEXITY}, scaling: {workload.SCALING}, runs_on: [server]"
     yield f"  analytics: [{{name: analyse, {function}}}]"
     yield ""
-    yield "demands:   # rates are in units per slot; ends that are far apart need many more slots to settle"
+    yield "demands:   # a bare rate is in units per slot"
     for source, destination in work.flows:
         ends = f"from: {text_value(source)}, to: {text_value(destination)}"
-        yield f"  - {{{ends}, service: analytics, rate: {_number(work.rate)}}}"
+        yield f"  - {{{ends}, service: analytics, rate: {_rate(work.rate, rates)}}}"
 
 
 def _nodes(selection: Selection, work: Workload) -> Iterator[str]:

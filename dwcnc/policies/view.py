@@ -60,6 +60,7 @@ class Scratch(NamedTuple):
     first: Array = array("c")  # its best resource
     shortfall: Array = array("c", float)  # what that cannot serve in time
     is_weighed: Array = array("c", bool)  # if not, only its `first` has the five rows below
+    is_paced: Array = array("c", bool)  # its `first` is offered no more than its route can carry
     is_shared_out: Array = array("c", bool)  # each free wire is offered just its `batch`
     value: Array = array("r c", float)  # these four are of its `Option`
     onward: Array = array("r c", float)

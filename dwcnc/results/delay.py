@@ -28,8 +28,8 @@ def ratio(part: float, whole: float) -> float | None:
     return float(part / whole) if whole > 0 else None
 
 
-def percentiles(histograms: Array) -> dict[str, list[float | None]]:
-    """The percentiles of each row of [row, bin] weights. A wide bin is taken to be evenly filled."""
+def percentiles(histograms: Array, deadlines: Array, timely: Timeliness) -> dict[str, list[float | None]]:
+    """Of each row of [row, bin] weights. A wide bin is evenly filled, except past a deadline that was met."""
     below = np.cumsum(histograms, axis=1)
     totals, rows = below[:, -1], np.arange(len(histograms))
     found: dict[str, list[float | None]] = {}
@@ -38,6 +38,8 @@ def percentiles(histograms: Array) -> dict[str, list[float | None]]:
         bins = (below < wanted[:, None]).sum(axis=1)
         beyond = (below[rows, bins] - wanted) / np.maximum(histograms[rows, bins], 1)
         delays = BIN_ENDS[bins] - beyond * (BIN_ENDS[bins] - BIN_EDGES[bins])
+        is_within = (timely.decided > 0) & (timely.on_time >= share * timely.decided)
+        delays = np.where(is_within, np.minimum(delays, deadlines), delays)
         found[name] = [
             delay if total else None for delay, total in zip(delays.tolist(), totals.tolist(), strict=True)
         ]

@@ -8,7 +8,15 @@ from dwcnc.model.faults.events import Sighting
 from dwcnc.optimum.joint_states import senders_in_step
 from dwcnc.optimum.left_out import left_out
 from dwcnc.results.batches import batch_means, margin
-from dwcnc.results.delay import deadlines_met, on_time_share, percentiles, queued_age, ratio, timeliness
+from dwcnc.results.delay import (
+    Timeliness,
+    deadlines_met,
+    on_time_share,
+    percentiles,
+    queued_age,
+    ratio,
+    timeliness,
+)
 from dwcnc.results.experiment import Limits, Outcome
 from dwcnc.results.files import FORMAT
 from dwcnc.results.recorder import Recorder
@@ -131,9 +139,12 @@ def _means(recorder: Recorder) -> dict[str, float | None]:
 
 def _delay(recorder: Recorder) -> dict[str, float | None]:
     flows, histogram = recorder.delays.flows, recorder.delays.histogram.sum(axis=0, keepdims=True)
+    deadlines = recorder.delays.deadlines
+    timely = Timeliness(*(each.sum(keepdims=True) * (deadlines >= 0).all() for each in timeliness(recorder)))
+    spread = percentiles(histogram, deadlines.max(initial=0, keepdims=True), timely)
     return {
         "mean": ratio(flows["weighted_delay"].sum(), flows["weight"].sum()),
-        **{name: delays[0] for name, delays in percentiles(histogram).items()},
+        **{name: delays[0] for name, delays in spread.items()},
         "queued_age": queued_age(recorder),
         "samples": int(flows["tags"].sum()),
     }

@@ -180,7 +180,8 @@ class _Tables:
 
     def flows(self) -> Cells:
         flows, delays = self.topology.flows, self.recorder.delays
-        on_time, decided = timeliness(self.recorder)
+        on_time, decided = timely = timeliness(self.recorder)
+        spread = percentiles(delays.histogram, delays.deadlines, timely)
         return {
             "source": [self.ids[flow.source] for flow in flows],
             "destination": [self.topology.name_of(flow.destinations) for flow in flows],
@@ -192,7 +193,7 @@ class _Tables:
             "offered": self.source_units(by_flow(self.recorder, self.tally.offered)),
             "throughput": self.source_units(delays.flows["weight"]),
             "delay_mean": _ratios(delays.flows["weighted_delay"], delays.flows["weight"]),
-            **{f"delay_{name}": each for name, each in percentiles(delays.histogram).items()},
+            **{f"delay_{name}": each for name, each in spread.items()},
             "on_time": map(on_time_share, on_time.tolist(), decided.tolist()),
         }
 

@@ -1,7 +1,7 @@
 """The length of a slot, for a scenario that states none.
 
 Every hop takes a slot, so a slot should be short beside the scenario's times. But it can only be chosen if no
-number in the scenario counts slots, or is an amount for each.
+number in the system counts slots, or is an amount for each.
 """
 
 import math
@@ -20,6 +20,8 @@ from dwcnc.scenario.schema.units import COST, MEAN_TIME, Quantity
 
 _LENGTHS = [Fraction(step, 10**digits) for digits in range(3, 7) for step in (10, 5, 2)]
 """In seconds: 10 ms, 5 ms, 2 ms, 1 ms, and so on."""
+_OF_THE_RUN = (("slots",), ("warmup",))
+"""A count of slots here says how long to look, and must not change what is looked at."""
 _USUAL = _LENGTHS[0]
 _SHORTEST, _MOST_SLOTS = Fraction(1, 10_000), 1_000_000
 """What a run can afford. Only a deadline goes past these, since its share on time would else be wrong."""
@@ -71,7 +73,7 @@ def per_slot_key(scenario: Scenario) -> Key | None:
             if value and value.reading.dimension is kind.also:  # the energy of one slot
                 return key
             in_watts |= kind is COST
-        elif kind.slot_seconds and isinstance(value, int | float) and value:
+        elif kind.slot_seconds and isinstance(value, int | float) and value and key not in _OF_THE_RUN:
             if kind is not COST:
                 return key
             bare_costs.append(key)

@@ -270,3 +270,33 @@ def test_a_file_that_ends_early_says_so(imported):
 )
 def test_an_old_run_on_a_file_that_was_misread_is_known(imported, name, misread):
     assert movement_was_misread(imported(case(name))[1]) == misread
+
+
+def test_cables_go_by_their_trade_names_and_an_unknown_medium_is_remarked(imported):
+    rows = "a,b,CAT6a\nb,c,smf-os2\nc,d,Direct Attach Copper\nd,e,laser\n"
+    report, scenario = imported("Device A,Device B,Type\n" + rows)
+    assert set(wires(scenario)) == {"ab", "bc", "cd"} and "Links of 'laser' are taken for radios" in notes(
+        report
+    )
+
+
+def test_gephis_type_beside_a_medium_and_a_round_trip(imported):
+    rows = "a,b,Undirected,fiber,12\nb,c,Directed,wireless,4\n"
+    report, scenario = imported("Source,Target,Type,medium,rtt_ms\n" + rows)
+    assert (wires(scenario), links(scenario), report["left_out"]) == ({"ab": (20, "6 ms")}, {"b>c": 0.9}, [])
+
+
+def test_sumos_table_has_people_too(imported):
+    header = "timestep_time;vehicle_id;vehicle_x;vehicle_y;person_id;person_x;person_y\n"
+    report, scenario = imported(header + "0;v;0;0;;;\n0;;;;p;5;5\n9;v;90;0;;;\n9;;;;p;5;15\n")
+    assert (ends(scenario), report["left_out"]) == ({"p": [5, 15], "v": [90, 0]}, [])
+
+
+def test_a_wide_table_that_is_not_understood_is_refused_with_its_headings(imported):
+    text, _ = question(imported, "mote,hub,sf,bw,rssi\nsoil 1,gw a,7,125,-92\nsoil 2,gw a,9,125,-99\n")
+    assert "the headings 'bw', 'hub', 'mote', 'rssi', 'sf' are not enough" in text
+
+
+def test_the_column_that_is_asked_about_makes_the_fewest_nodes(imported):
+    rows = "".join(f"{t},{9 * t},{y},{(t + y) // 2},{y}m\n" for t in range(6) for y in (0, 50))
+    assert "'who' may be the ids of 2" in question(imported, "t,x,y,battery,who\n" + rows)[0]

@@ -163,6 +163,29 @@ def test_the_share_on_time(case, least):
     assert dwcnc.simulate(CASES / f"{case}.yaml", overrides={"slots": 8000}).summary["on_time"] > least
 
 
+@pytest.mark.parametrize("deadline", [40, 80])
+def test_a_flow_is_split_over_two_routes_whose_narrow_wires_are_far_off(deadline):
+    hops = [("ab", 625, 7), ("bz", 156, 10), ("ac", 625, 9), ("cz", 62, 17)]
+    wires = [{"between": [*ends], "rate": rate, "latency": slots, "cost": 1} for ends, rate, slots in hops]
+    assert summary(network([demand(deadline, 187, late="keep")], wires=wires), slots=4000)["on_time"] > 0.99
+
+
+def test_a_dear_server_is_woken_soon_after_the_start():
+    """The cheap one can do a fifth of the work."""
+    kinds = {
+        "cheap": {"processing": [{"ops": 100, "cost": 5}]},
+        "dear": {"processing": [{"ops": 400, "cost": 60}]},
+    }
+    scenario = {
+        "node_types": kinds,
+        "nodes": [{"id": name, "type": name} for name in kinds],
+        "wires": [{"between": [*kinds], "rate": 1000}],
+        "services": {"work": [{"complexity": 1, "scaling": 0.1}]},
+        "demands": [{"from": "cheap", "to": "self", "service": "work", "rate": 470}],
+    }
+    assert summary(scenario, slots=2000, warmup=0)["delay"]["p99"] < 150
+
+
 def test_an_overloaded_route_of_lossy_links_keeps_near_its_capacity():
     found = summary(network([demand(40, 9)], links_along("abz", 0.8)))
     assert found["on_time"] > 8 / 9 - 0.04
@@ -275,3 +298,18 @@ def test_a_files_v_goes_with_its_policy_unless_v_is_overridden(overrides, v):
 def test_so_it_does_in_a_case(command, pool, options, v):  # noqa: F811
     command("compare", "pair.json", "dwcnc", "adaptive", "--seeds=1", *options)
     assert [point.scenario["policy"]["v"] for point in pool.ran][-1] == v
+
+
+def test_no_percentile_passes_a_deadline_that_all_data_met():
+    run = dwcnc.simulate(
+        network([demand(100, 0.01, late="keep")], wires=wires_along("az", 100, cost=1)), slots=40_000
+    )
+    assert (run.summary["on_time"], run.summary["delay"]["p99"], run.flows["delay_p99"][0]) == (1, 100, 100)
+
+
+def test_demands_that_share_queues_but_no_deadline_are_told_so():
+    wires = [*wires_along("abz", 100, latency=15), *wires_along("az", 50)]
+    found = summary(
+        network([demand(10, 20, late="keep"), demand(100, 40, late="keep")], wires=wires), slots=2000
+    )
+    assert "give each a service of its own" in str(found["warnings"])

@@ -101,7 +101,6 @@ def test_a_time_that_no_affordable_slot_can_hold_sets_no_scale():
 @pytest.mark.parametrize(
     "changes",
     [
-        {"slots": 2000},
         {"demands.0.rate": 3},
         {LATENCY: 1},
         {"control.hello.period": 10},
@@ -116,6 +115,12 @@ def test_a_time_that_no_affordable_slot_can_hold_sets_no_scale():
 )
 def test_a_number_for_each_slot_keeps_10_ms(changes):
     assert milliseconds(load(two_hops(), changes)) == 10
+
+
+def test_the_length_of_a_run_in_slots_does_not_change_its_slot():
+    assert (
+        milliseconds(load(two_hops(), {"slots": 2000, "warmup": 10})) == milliseconds(load(two_hops())) == 0.5
+    )
 
 
 def test_a_loaded_scenario_keeps_its_slot():

@@ -31,6 +31,9 @@ def read_table(text: str, place: str, given: Answers) -> Movement | None:
         return None
     if not whole.lines:
         raise FileError(place, None, "it has a header, but no rows")
+    for name, heading in whole.headings.items():  # SUMO's tables have other columns for people
+        if people := whole.unused.pop(heading.replace("vehicle_", "person_"), None):
+            whole = whole.with_cells(name, map(max, whole.cells[name], people))
     waypoints = Waypoints(place)
     positions = read_positions([whole], given.coordinates, waypoints.notes, must_know=True)
     rows = np.flatnonzero(~np.isnan(positions.points[:, :2]).any(axis=1)).tolist()
@@ -51,7 +54,7 @@ def read_table(text: str, place: str, given: Answers) -> Movement | None:
     notes = [*waypoints.notes, "A node is present from its first row to its last.", *titles(table)]
     if fixed := {name: track for name, track in tracks.items() if len(track.seconds) == 1}:
         tracks |= {name: replace(each, spans=((each.spans[0][0], math.inf),)) for name, each in fixed.items()}
-        notes.append(f"A node with only one row stays there, as {len(fixed):,} of them do.")
+        notes.append(f"A node with only one row stays there: {len(fixed):,} in all.")
     if "id" not in table:
         notes.append("No column has ids, so the table is of one node.")
     if skipped := len(whole.lines) - len(rows):
@@ -71,7 +74,7 @@ def check_ids(table: Table, seconds: Floats, positions: Positions, columns: Colu
         return lengths.sum() / max(len(lengths), 1), sum(np.diff(seconds[order])[is_step] == 0) / len(order)
 
     length, ties = steps(np.zeros(len(seconds)))
-    for heading in sorted(table.unused, key=lambda each: not simplified(each).endswith("id")):
+    for heading in sorted(table.unused, key=lambda each: len(set(table.unused[each]))):
         _, nodes, counts = np.unique(table.unused[heading], return_inverse=True, return_counts=True)
         own_length, own_ties = steps(nodes.astype(float))
         makes_tracks = counts[counts > 2].sum() > 0.9 * len(seconds) and own_length < 0.6 * length

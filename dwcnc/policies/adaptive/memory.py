@@ -34,6 +34,7 @@ class Kept(NamedTuple):
     onward: Array
     rate: Array
     margin: Array  # slots that it has learnt to allow for waiting its turn
+    age: Array  # the slots since it started
     last_route: Array  # 1 + the slot in which it last had one
 
 
@@ -49,7 +50,7 @@ class Usage(NamedTuple):
 
 
 class Report(NamedTuple):
-    """The last three are empty unless some flow has a deadline. All are `steps`."""
+    """The last four are empty unless some flow has a deadline. All are `steps`."""
 
     value: Array  # 1 + what a unit here will still cost, in PARTS of a slot. 0 without a route.
     allowance: Array
@@ -57,6 +58,7 @@ class Report(NamedTuple):
     time: Array  # the slots that make a unit safe to be on time
     least: Array  # the fewest slots that a unit can take
     claim: Array  # the slots that the route would like to wait for its batches
+    capacity: Array  # of its routes together, in PARTS of the flow, up to all of it
 
 
 PARTS = 32
@@ -76,20 +78,36 @@ def planned(view: View) -> Planned:
 def kept(view: View) -> Kept:
     own, n = view.state, len(view.backlog)
     return Kept(
-        own, own[n:], own[2 * n :], own[3 * n :], own[4 * n :], own[5 * n :], own[6 * n :], own[7 * n :]
+        own,
+        own[n:],
+        own[2 * n :],
+        own[3 * n :],
+        own[4 * n :],
+        own[5 * n :],
+        own[6 * n :],
+        own[7 * n :],
+        own[8 * n :],
     )
 
 
 @inlined
 def usage(view: View) -> Usage:
-    own, n = view.state[8 * len(view.backlog) :], len(view.resources)
+    own, n = view.state[9 * len(view.backlog) :], len(view.resources)
     return Usage(own, own[n:], own[2 * n :], own[3 * n :], own[4 * n :], own[5 * n :])
 
 
 @inlined
 def read(view: View, report: Array) -> Report:
     n = len(view.backlog)
-    return Report(report, report[n:], report[2 * n :], report[3 * n :], report[4 * n :], report[5 * n :])
+    return Report(
+        report,
+        report[n:],
+        report[2 * n :],
+        report[3 * n :],
+        report[4 * n :],
+        report[5 * n :],
+        report[6 * n :],
+    )
 
 
 @inlined

@@ -73,7 +73,7 @@ def _weigh(view: View, c: int) -> None:
             max(s.pressure[r], s.height[c] - each.value),
         )
         if each.value < best.value:
-            best, s.first[c] = each, r
+            best, s.first[c], s.is_paced[c] = each, r, each.is_paced
         if view.decisions.passed_over.size:
             view.decisions.passed_over[r, c] = max(int(min(each.least, view.expiring.shape[1] + 1)) - 1, 0)
     s.limit[c] = max(s.limit[c], s.value[RADIO, c] - 0.5)
@@ -98,11 +98,13 @@ def _offer(view: View, resource: int, c: int) -> float:
     if s.is_shared_out[c] and resource >= WIRE and not view.costs[resource, 0]:
         return min(queued, s.batch[resource, c])
     if resource == first:
-        return queued if is_urgent or value <= s.height[c] + 1 else 0.0
+        most = s.rate[first, c] if s.is_paced[c] else queued
+        return min(queued, most) if is_urgent or value <= s.height[c] + 1 else 0.0
     spare = queued - (0.0 if s.pressure[first] == _DONE else s.rate[first, c])
     own = kept(view).base[c] + kept(view).price[c]
     even = ((own + 1 - value) * softness(view) + excess_of(view, c, spare)) * planned(view).flow[c] / 2
     even = max(even, s.shortfall[c]) if is_urgent else even
+    spare = min(spare, s.rate[resource, c]) if resource >= WIRE else spare
     return min(max(even, s.batch[resource, c]), spare) if even > 0 else 0.0
 
 

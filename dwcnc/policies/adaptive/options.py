@@ -31,11 +31,12 @@ class Option(NamedTuple):
     least: float
     claim: float
     reserve: float  # the slots to spare that it leaves for later steps
+    is_paced: bool  # its `rate` is that of a later step, which could not carry the whole flow
 
 
 @inlined
 def no_option() -> Option:
-    return Option(math.inf, math.inf, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+    return Option(math.inf, math.inf, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0, False)
 
 
 @compiled
@@ -194,9 +195,10 @@ def _sure_step(
         claim, late = claim + later, _lateness(view, c, time, least, left)
     batch = min(busy * period, 1.0) * rate
     value = onward + slots + price / batch + _waiting(view, c, period, rate) + late
-    return Option(
-        value, onward, rate, batch, period, 1 + whole(theirs.hops[made]), time, least, claim, reserve
-    )
+    hops, most = 1 + whole(theirs.hops[made]), rate
+    if planned(view).slack[c] and resource >= WIRE and theirs.capacity[made] < steps(PARTS):
+        most = min(rate, whole(theirs.capacity[made]) / PARTS * planned(view).flow[c])
+    return Option(value, onward, most, batch, period, hops, time, least, claim, reserve, most < rate)
 
 
 @inlined
@@ -238,7 +240,7 @@ def _broadcast(view: View, k: int, c: int, count: int, holds: Array, left: float
         return no_option()
     value, batch = path.value + _waiting(view, c, period, path.rate) + late, min(busy * period, 1.0) * top
     hops = 1 + whole(theirs.hops[c])
-    return Option(value, path.onward, path.rate, batch, period, hops, time, least, claim, reserve)
+    return Option(value, path.onward, path.rate, batch, period, hops, time, least, claim, reserve, False)
 
 
 @inlined

@@ -42,14 +42,19 @@ def learn(view: View, c: int, slots: int) -> None:
     own, plan, report = kept(view), planned(view), read(view, view.report)
     if view.leaves_here[c]:
         report.value[c] = steps(PARTS)
+        if plan.slack[c]:
+            report.capacity[c] = steps(PARTS)
         return
     best, least, by_others, shared = no_option(), math.inf, math.inf, math.inf
+    capacity, own.age[c] = 0.0, own.age[c] + slots
     for resource in range(len(view.resources)):
         each = option_of(view, resource, c, LASTING, plan.slack[c])
         if each.value < best.value:
             best, own.resource[c], own.onward[c], own.rate[c] = each, resource, each.onward, each.rate
         if each.value < math.inf:
             least = min(least, each.least)
+            is_ahead = each.onward < own.base[c] + own.price[c] or not own.base[c]
+            capacity += each.rate if is_ahead and each.least <= plan.slack[c] else 0.0
             shared = min(shared, each.value + usage(view).price[resource] / each.rate)
         by_others = min(by_others, each.value) if resource != RADIO else by_others
     base = own.base[c] = min(best.value, _worth_waiting(view, c, best.value))
@@ -70,6 +75,7 @@ def learn(view: View, c: int, slots: int) -> None:
     report.hops[c] = steps(best.hops) if base == best.value else 0.0
     if plan.slack[c] and best.value < math.inf:
         report.time[c], report.least[c] = steps(math.ceil(best.time - 0.05)), steps(least)
+        report.capacity[c] = steps(math.ceil(PARTS * min(max(capacity, best.rate) / plan.flow[c], 1.0)))
         _announce(report.claim, c, steps(int(min(best.claim, 1e9) + 0.5)), steps(best.claim) / 10)
 
 
@@ -115,4 +121,5 @@ def _learn_price(view: View, c: int, best: Option, by_others: float, shared: flo
     if excess and view.room < plan.room[c] * plan.scale[c]:
         rise += best.value + price
     highest = (plan.out_of_reach[c] or LARGEST_VALUE) / 4
-    own.price[c] = min(max(price + min(slots / memory(view), 1.0) * rise, lowest), highest)
+    span = min(memory(view), 10 + own.age[c] / 10)  # a node that has just started has little to remember
+    own.price[c] = min(max(price + min(slots / span, 1.0) * rise, lowest), highest)

@@ -164,7 +164,14 @@ class Run:
             why = (
                 f" The policy `{self.scenario.policy.name}` does not look at deadlines, and `adaptive` does."
             )
+        elif not is_hopeless and self._mixes_deadlines({each["demand"] for each in missed}):
+            why = " It shares its queues with data of another deadline: give each a service of its own."
         return {"names": names, "why": why}
+
+    def _mixes_deadlines(self, demands: set[int]) -> bool:
+        flows = self.topology.flows
+        deadlines = {flow.commodity: flow.deadline for flow in flows if flow.demand in demands}
+        return any(deadlines.get(flow.commodity, flow.deadline) != flow.deadline for flow in flows)
 
     def stranded_data(self) -> Facts | None:
         """Backlog at a node from which no commodity of that stage has a way on, if it is much of all."""
