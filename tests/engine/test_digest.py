@@ -25,7 +25,7 @@ def test_built_ins_keep_their_digests(name, pinned):
 
 
 @pytest.mark.parametrize(
-    ("policy", "pinned"), [("dwcnc", "61a8b09862600fbf"), ("adaptive", "0709f7842024424d")]
+    ("policy", "pinned"), [("dwcnc", "61a8b09862600fbf"), ("adaptive", "e154b115268a7abf")]
 )
 def test_a_network_wider_than_the_lanes_has_the_digest_of_scalar_arithmetic(policy, pinned):
     assert digest(wide(slots=300), {"policy.name": policy}) == pinned

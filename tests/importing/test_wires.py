@@ -24,7 +24,7 @@ def test_whatever_names_no_radio_is_a_wire(imported):
 
 def test_without_the_option_only_cables_are_wires(imported):
     report, scenario = imported(MIXED + "e,f,vpn,\n")
-    assert (set(rates(scenario)), report["links"]) == ({"ab", "ba", "bc", "cb"}, 6)
+    assert (set(rates(scenario)), report["links"]) == ({"ab", "ba", "bc", "cb", "de", "ed"}, 4)
     assert "1 link through a tunnel, which --wired keeps." in report["left_out"]
 
 

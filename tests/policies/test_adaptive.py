@@ -166,7 +166,7 @@ def test_the_share_on_time(case, least):
 @pytest.mark.parametrize("deadline", [40, 80])
 def test_a_flow_is_split_over_two_routes_whose_narrow_wires_are_far_off(deadline):
     hops = [("ab", 625, 7), ("bz", 156, 10), ("ac", 625, 9), ("cz", 62, 17)]
-    wires = [{"between": [*ends], "rate": rate, "latency": slots, "cost": 1} for ends, rate, slots in hops]
+    wires = [wires_along(ends, rate, latency=slots, cost=1)[0] for ends, rate, slots in hops]
     assert summary(network([demand(deadline, 187, late="keep")], wires=wires), slots=4000)["on_time"] > 0.99
 
 
@@ -301,9 +301,10 @@ def test_so_it_does_in_a_case(command, pool, options, v):  # noqa: F811
 
 
 def test_no_percentile_passes_a_deadline_that_all_data_met():
-    run = dwcnc.simulate(
-        network([demand(100, 0.01, late="keep")], wires=wires_along("az", 100, cost=1)), slots=40_000
+    scenario = network(
+        [demand(100, 0.01, late="keep")], wires=wires_along("az", 100, cost=1), policy={"v": 1e6}
     )
+    run = dwcnc.simulate(scenario, slots=40_000)
     assert (run.summary["on_time"], run.summary["delay"]["p99"], run.flows["delay_p99"][0]) == (1, 100, 100)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import dwcnc
-from dwcnc.results.delay import percentiles
+from dwcnc.results.delay import Timeliness, percentiles
 from dwcnc.slot.counters import BIN_EDGES
 from tests.scenarios import pair
 
@@ -27,7 +27,8 @@ def with_deadline(scenario, deadline):
 
 def percentiles_of(delays, weights=None):
     bins = np.searchsorted(BIN_EDGES, delays, side="right") - 1
-    found = percentiles(np.bincount(bins, weights, len(BIN_EDGES))[None].astype(float))
+    none, histogram = np.zeros(1), np.bincount(bins, weights, len(BIN_EDGES))[None].astype(float)
+    found = percentiles(histogram, none, Timeliness(none, none))
     return [found[name][0] for name in ("p50", "p95", "p99")]
 
 

@@ -147,8 +147,8 @@ def test_the_cases_of_a_study_share_a_slot_unless_they_state_theirs(over, slots)
     [
         ([], "Slot 500 µs, to suit the scenario's times"),
         (
-            ["--slots", "2000", "--set", "demands.0.deadline=20ms"],
-            "Slot 10 ms, since slots depends on its length",
+            ["--set", "demands.0.deadline=2"],
+            "Slot 10 ms, since demands.0.deadline depends on its length",
         ),
         (["--set", "units.slot_seconds=1ms"], "Slot 1 ms Slots"),
     ],
