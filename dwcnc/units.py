@@ -1,6 +1,7 @@
 """Reads a number with its unit, such as `5 Mbit/s`, for scenarios and tables alike. Pint knows the units."""
 
 import re
+from contextlib import suppress
 from enum import Enum
 from fractions import Fraction
 from functools import cache, lru_cache
@@ -78,6 +79,9 @@ def read_quantity(text: str) -> Reading:
     if match[2] in _LOGARITHMIC:
         offset, dimension = _LOGARITHMIC[match[2]]
         return Reading(Fraction(match[1]) + offset, dimension)
+    for _, _, word, _ in _FACTOR.findall(match[2]):
+        if _one(word) is None:
+            raise ValueError(_misspelt(word))
     size, dimension = _measure(match[2])
     return Reading(Fraction(match[1]) * size, dimension)
 
@@ -87,11 +91,10 @@ def size_of(unit: str, dimension: Dimension) -> float | None:
     """Of a unit in a table, where case counts only to tell bytes from bits. None if of another kind."""
     spellings = [unit] if re.search("B[/py]", unit) else [unit.lower(), unit.capitalize()]
     for spelling in spellings:
-        try:
-            if (one := read_quantity(f"1 {spelling}")).dimension is dimension:
+        with suppress(ValueError):
+            is_known = all(_one(word) for _, _, word, _ in _FACTOR.findall(spelling[:_LONGEST]))
+            if is_known and (one := read_quantity(f"1 {spelling}")).dimension is dimension:
                 return float(one.value)
-        except ValueError:
-            continue
     return None
 
 
@@ -114,9 +117,7 @@ def _measure(unit: str) -> Reading:
     for operator, count, word, power in _FACTOR.findall(unit):
         if count and not Fraction(count):
             raise ValueError("divides by zero")
-        if (one := _one(word)) is None:
-            raise ValueError(_misspelt(word))
-        factor = Fraction(count or 1) * one ** int(power or 1)
+        factor = Fraction(count or 1) * _one(word) ** int(power or 1)
         quantity = quantity / factor if operator in ("/", "per") else quantity * factor
     if reading := _reading(quantity):
         return reading
@@ -132,6 +133,7 @@ def _reading(quantity: Any) -> Reading | None:
     return None
 
 
+@lru_cache(maxsize=1024)
 def _one(word: str) -> Any:
     """None if it is no unit, or one that nobody means: `mb` is never a millibit, nor `Ms` a megasecond."""
     registry = _registry()

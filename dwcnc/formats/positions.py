@@ -11,6 +11,7 @@ from dwcnc.formats.coordinates import Floats, look_like_degrees
 from dwcnc.formats.numbers import MISSING, readings
 from dwcnc.formats.table import Table, number_and_unit
 from dwcnc.formats.text import Doubt, FileError, all_quoted, quoted
+from dwcnc.units import Dimension, size_of
 
 LARGEST = 1e12
 """Of a time, a coordinate or a speed."""
@@ -39,7 +40,7 @@ def read_positions(tables: Sequence[Table], kind: str | None, notes: list[str], 
     for table in tables:
         has_z = any(readings(number_and_unit(cell)[0]) for cell in table.cells.get("z", ()))
         for index, axis in enumerate(own := axes[: 2 + has_z]):
-            values = _coordinates(table, axis, own, in_degrees)
+            values = _coordinates(table, axis, own, in_degrees, kind == "plane")
             points[[rows[line] for line in table.lines], index] = np.array(values, float)
             units[axis, table.headings[axis]] = table.unit(axis) or number_and_unit(table.cells[axis][0])[1]
     bare = [heading for (_, heading), unit in units.items() if not unit]
@@ -104,8 +105,12 @@ def _are_degrees(tables: Sequence[Table], given: tuple[str, str], notes: list[st
     return units <= {"deg", "degrees", "\xb0"}
 
 
-def _coordinates(table: Table, axis: str, axes: list[str], in_degrees: bool) -> list[float | None]:
-    if axis == "z" or not (in_degrees or axis in DEGREES):
+def _coordinates(
+    table: Table, axis: str, axes: list[str], in_degrees: bool, is_plane: bool
+) -> list[float | None]:
+    """On what the user calls a plane, a unit that is no length counts as a metre."""
+    is_bare = is_plane and table.unit(axis) and not size_of(table.unit(axis), Dimension.LENGTH)
+    if axis == "z" or not (in_degrees or axis in DEGREES or is_bare):
         return table.amounts(axis, -LARGEST, LARGEST, like=axes)
     most = (90, 360)[axes.index(axis)] if in_degrees else LARGEST
     try:

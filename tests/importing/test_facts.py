@@ -300,3 +300,9 @@ def test_a_wide_table_that_is_not_understood_is_refused_with_its_headings(import
 def test_the_column_that_is_asked_about_makes_the_fewest_nodes(imported):
     rows = "".join(f"{t},{9 * t},{y},{(t + y) // 2},{y}m\n" for t in range(6) for y in (0, 50))
     assert "'who' may be the ids of 2" in question(imported, "t,x,y,battery,who\n" + rows)[0]
+
+
+def test_a_plane_may_have_any_unit_if_the_user_says_so(imported):
+    table = "id,x (cell),y (cell)\na,0,0\nb,30,40\n"
+    assert "a length as the unit, got 'cell'" in question(imported, table)[0]
+    assert positions(imported(table, "--coordinates", "plane")[1])["b"] == [30, 40]

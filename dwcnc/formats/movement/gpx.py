@@ -1,5 +1,7 @@
 """Reads the tracks of GPX 1.0 and 1.1. Its routes and waypoints are plans and places, and are not read."""
 
+from bisect import bisect, insort
+
 from dwcnc.formats.dates import read_dates
 from dwcnc.formats.files import Answers
 from dwcnc.formats.movement.track import Movement
@@ -23,11 +25,12 @@ def read_gpx(text: str, place: str, _: Answers) -> Movement:
         untimed, node = untimed + len(every) - len(points), track.text_of("name") or str(index)
         if not (seconds := [each[0] for each in points]):
             continue
-        start, end = min(seconds), max(seconds)
-        if any(start < last and first < end for first, last in times.get(node, ())):
+        start, end = span = min(seconds), max(seconds)
+        at = bisect(earlier := times.get(node, []), span)
+        if any(start < last and first < end for first, last in earlier[max(at - 1, 0) : at + 1]):
             node = f"{node} {index}"
             waypoints.notes.append(Overruled(f"Two tracks of one name overlap, so one is {quoted(node)}."))
-        times.setdefault(node, []).append((start, end))
+        insort(times.setdefault(node, []), span)
         for moment, point, stretch in points:
             words = {"lat": point.required("lat"), "lon": point.required("lon"), "ele": point.text_of("ele")}
             values = [number(word, key, place, point.line) for key, word in words.items() if word]
