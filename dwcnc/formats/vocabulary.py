@@ -12,14 +12,15 @@ Columns = Mapping[str, str]
 """A user's meanings, such as `time (ms)`: by heading, or by number from 1 where there is no header."""
 
 
-def _aliases(**names: str) -> dict[str, list[str]]:
-    return {meaning: written.split() for meaning, written in names.items()}
+def _with_more(aliases: Aliases, **names: str) -> dict[str, list[str]]:
+    return {each: [*aliases.get(each, ()), *names.get(each, "").split()] for each in (*aliases, *names)}
 
 
 # For each meaning, the best name comes first. Stored files are found by these too, so add names at the end.
-OF_NODES = _aliases(
+OF_NODES = _with_more(
+    {},
     id="id node_id mote_id site_id sensor_id station_id device_id ap_id node mote site sensor station device "
-    "ap mac name node_name label hostname site_name station_name device_name",
+    "ap mac name node_name label hostname",
     x="x x_m pos_x x_pos x_coord x_coordinate easting",
     y="y y_m pos_y y_pos y_coord y_coordinate northing",
     z="z z_m pos_z z_pos z_coord z_coordinate height altitude alt elevation hmsl antenna_height "
@@ -28,7 +29,8 @@ OF_NODES = _aliases(
     latitude="latitude lat lat_deg latitude_deg location_lat gps_lat gps_latitude",
     longitude="longitude lon lng long lon_deg longitude_deg location_long gps_lon gps_longitude",
 )
-OF_LINKS = _aliases(
+OF_LINKS = _with_more(
+    {},
     source="source src from sender tx transmitter source_id src_id from_id from_node node1 node_a u",
     target="target dst to receiver rx destination dest target_id dst_id to_id to_node node2 node_b v",
     delivery="probability delivery_probability delivery_ratio delivery_rate delivery pdr prr nlq "
@@ -38,36 +40,34 @@ OF_LINKS = _aliases(
     loss="loss loss_rate loss_probability packet_loss per",
     etx="etx",
     gain="gain_db gain gain_ratio",
-    rssi="rssi rssi_dbm mean_rssi signal signal_dbm",
+    rssi="rssi rssi_dbm mean_rssi",
     snr="snr snr_db",
     path_loss="path_loss path_loss_db loss_db attenuation attenuation_db",
 )
-OF_FIXED_LINKS = OF_LINKS | _aliases(
-    source=" ".join([*OF_LINKS["source"], "device_a site_a a_end"]),
-    target=" ".join([*OF_LINKS["target"], "device_b site_b site_z b_end z_end"]),
+OF_FIXED_LINKS = _with_more(
+    OF_LINKS,
+    source="device_a site_a a_end",
+    target="device_b site_b site_z b_end z_end",
+    rssi="signal signal_dbm",
     medium="medium link_type type",
     directed="directed",
     speed="link_speed_raw capacity bandwidth bitrate speed link_speed data_rate bw rate",
     latency="latency delay propagation_delay rtt",
     length="length distance dist",
 )
-OF_TIMES = _aliases(time="time datetime timestamp time_s seconds t time_ms timestamp_ms time_us")
-OF_TIMES |= _aliases(date="date day")
-OF_TRACES = OF_LINKS | OF_TIMES | _aliases(channel="channel channels")
-OF_MOVEMENT = {
-    meaning: [*(OF_NODES | OF_TIMES)[meaning], *more]
-    for meaning, more in _aliases(
-        time="timestep_time timestep",
-        date="",
-        id="vehicle_id track_id user_id drone_id uav_id taxi_id bus_id vehicle track user drone uav taxi bus "
-        "individual_local_identifier",
-        x="vehicle_x",
-        y="vehicle_y",
-        z="vehicle_z ele",
-        latitude="",
-        longitude="",
-    ).items()
-}
+OF_FIXED = _with_more(OF_NODES | OF_FIXED_LINKS, id="site_name station_name device_name", weight="weight")
+OF_TIMES = _with_more({}, time="time datetime timestamp time_s seconds t time_ms timestamp_ms time_us")
+OF_TRACES = _with_more(OF_LINKS | OF_TIMES, date="date day", channel="channel channels")
+OF_MOVEMENT = _with_more(
+    OF_TIMES | {meaning: names for meaning, names in OF_NODES.items() if meaning != "position"},
+    time="timestep_time timestep",
+    date="date day",
+    id="vehicle_id track_id user_id drone_id uav_id taxi_id bus_id vehicle track user drone uav taxi bus "
+    "individual_local_identifier",
+    x="vehicle_x",
+    y="vehicle_y",
+    z="vehicle_z ele",
+)
 MEANINGS = (*OF_NODES | OF_FIXED_LINKS | OF_TRACES, "unused")
 
 DELIVERY_MEASURES = ("delivery", "loss", "etx")

@@ -51,13 +51,14 @@ def read_gml(text: str, network: SourceGraph) -> bool:
     except (nx.NetworkXError, ValueError, LookupError, TypeError, AttributeError, SyntaxError) as error:
         cause = f"unexpected value {error}" if isinstance(error, KeyError) else str(error)
         raise network.error(f"not valid GML: {cause[:200]}") from None
-    labels = {node: str(label) for node, label in graph.nodes(data="label") if label not in (None, "")}
-    if len(set(labels.values())) == len(graph):
+    key = "label" if any("label" in data for _, data in graph.nodes(data=True)) else "name"  # igraph's
+    labels = {node: str(label) for node, label in graph.nodes(data=key) if label not in (None, "")}
+    if len(set(labels.values())) == len(graph) and "id" not in network.choices.columns.values():
         graph = nx.relabel_nodes(graph, labels)
         for _, data in graph.nodes(data=True):
-            del data["label"]
-        network.assumed.append("Each node has a label of its own, which is its id.")
-    elif labels:
+            del data[key]
+        network.assumed.append(f"Each node has a {key} of its own, which is its id.")
+    elif 0 < len(set(labels.values())) < len(graph):
         network.assumed.append("Labels repeat or are missing, so nodes go by their GML ids.")
     read_graph(graph, network)
     network.leave_out("Attributes of the graph", graph.graph.keys() - {"node_default", "edge_default"})

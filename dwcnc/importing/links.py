@@ -25,6 +25,7 @@ _MEDIA = {
     r"|^(?:cat\d|[sm]mf|dac|aoc|oc\d|stm\d|(?:wire|eth\d*|lan)$)",
     "tunnel": "vpn|tunnel",
 }
+_CARRIERS = {"oc": 51.84e6, "stm": 155.52e6}
 
 
 def medium_of(cell: str) -> str | None:
@@ -69,9 +70,7 @@ def _media(table: Table, are_wires: bool, notes: list[str]) -> list[str]:
     found = {cell: medium_of(cell) for cell in set(cells)}
     unknown = [cell for cell in found if cell and not found[cell] and cell.lower() not in _DIRECTED_TYPES]
     if unknown and not are_wires:
-        notes.append(
-            Doubt(f"Links of {named(unknown)} are taken for radios. If they are cables, pass --wired.")
-        )
+        notes.append(Doubt(f"Links of {named(unknown)} are taken for radios. For cables, pass --wired."))
     return ["wire" if are_wires and found[cell] != "radio" else found[cell] or "radio" for cell in cells]
 
 
@@ -106,11 +105,15 @@ def stated(network: SourceGraph, tables: Sequence[Table], name: str) -> tuple[di
 
 
 def _speeds(network: SourceGraph, tables: Sequence[Table], wires: set[int]) -> dict[int, float]:
-    """A radio's counts only with a unit."""
-    used = set(network.used)
+    """A radio's counts only with a unit. The name of a carrier, such as OC-48 or STM-16, states one too."""
+    used, media = set(network.used), (zip(t.lines, t.cells.get("medium", ()), strict=False) for t in tables)
+    names = {line: re.match(r"(oc|stm)(\d{1,3})", simplified(cell)) for each in media for line, cell in each}
+    carriers = {line: _CARRIERS[name[1]] * int(name[2]) for line, name in names.items() if name}
     tables = [_with_bit_rates(network, table) for table in tables if "speed" in table]
     speeds, has_units = stated(network, tables, "speed")
     speeds = {line: speed for line, speed in speeds.items() if has_units or line in wires}
+    if carriers and (has_units or not speeds):
+        speeds, has_units = carriers | speeds, True
     network.has_bit_rates, network.used = has_units and bool(speeds), network.used if speeds else used
     return speeds
 

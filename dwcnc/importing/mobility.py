@@ -123,12 +123,12 @@ def _snapshots(places: Mapping[str, Floats], every: int = 1) -> Iterator[dict[st
 
 
 def _reach(places: Mapping[str, Floats]) -> float:
-    """What gives the usual degree half the time. For nodes that are never together, a third of their area."""
+    """What gives the usual degree half the time. For nodes that are never together, their whole area."""
     distinct = (sorted(set(snapshot.values())) for snapshot in _snapshots(places, every=5))
     reaches = [radio.reach_for_degree(points, radio.USUAL_DEGREE) for points in distinct if len(points) > 1]
     every = np.concatenate(list(places.values()))
     width = float((np.nanmax(every, axis=0) - np.nanmin(every, axis=0)).max())
-    reach = float(np.median(reaches)) if reaches else width / 3 or _LONE_REACH
+    reach = float(np.median(reaches)) if reaches else width or _LONE_REACH
     step = 10.0 ** (math.floor(math.log10(reach)) - 1)
     return float(f"{math.ceil(reach / step) * step:.2g}")
 

@@ -52,7 +52,13 @@ def add_records(
 ) -> None:
     """Fill `network`. The attributes are those beside the ids and the ends."""
     check_size(network.place, len(nodes), len(links))
-    rows: dict[str, int] = {}
+    rows, ids, aliases = dict[str, int](), dict[str, str](), with_columns({"id": ()}, network.choices.columns)
+    for name, each in nodes:  # an attribute that the user calls the id takes the place of the file's own
+        for key in match_headings(each, aliases).values():
+            network.headings.add(key)
+            ids[name] = _cell(each.pop(key))
+    nodes = [(ids.get(name, name), each) for name, each in nodes]
+    links = [(ids.get(one, one), ids.get(other, other), each) for one, other, each in links]
     for row, (name, _) in enumerate(nodes):
         if rows.setdefault(name, row) != row:
             raise network.error(f"two nodes have the id {quoted(name)}")

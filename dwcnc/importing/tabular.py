@@ -4,13 +4,12 @@ from dwcnc.formats.delimited import titles
 from dwcnc.formats.numbers import readings
 from dwcnc.formats.table import Table
 from dwcnc.formats.traces.columns import find_series
-from dwcnc.formats.vocabulary import DELIVERY_MEASURES, OF_FIXED_LINKS, OF_NODES, find_columns
+from dwcnc.formats.vocabulary import DELIVERY_MEASURES, OF_FIXED, find_columns
 from dwcnc.importing.headerless import guess_table
 from dwcnc.importing.links import add_links
 from dwcnc.importing.positions import add_positions
 from dwcnc.importing.source_graph import SourceGraph, check_size
 
-_ALIASES = {**OF_NODES, **OF_FIXED_LINKS, "weight": ["weight"]}
 _OF_LINKS = [("source", "target")]
 _OF_POSITIONS = [("latitude", "longitude"), ("x", "y"), ("id", "position")]
 
@@ -19,13 +18,13 @@ def read_table(text: str, network: SourceGraph) -> None:
     """The last resort for any text, so it raises an error where other formats give False."""
     wanted, columns = network.choices.format, network.choices.columns
     layouts = _OF_LINKS * (wanted != "positions") + _OF_POSITIONS * (wanted != "links")
-    table = find_columns(text, network.place, _ALIASES, layouts, columns)
+    table = find_columns(text, network.place, OF_FIXED, layouts, columns)
     if table is None and find_series(text, network.place, columns):
         raise network.error(
             "it has times and values, but not the ends of links. Name those columns with --column, or if it "
             "is one link's recording, name the file under `traces` in a scenario"
         )
-    table = table or guess_table(text, network, _ALIASES)
+    table = table or guess_table(text, network, OF_FIXED)
     network.left_out += titles(table)
     if not table.lines:
         raise network.error("it has a header, but no rows")

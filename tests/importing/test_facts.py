@@ -306,3 +306,19 @@ def test_a_plane_may_have_any_unit_if_the_user_says_so(imported):
     table = "id,x (cell),y (cell)\na,0,0\nb,30,40\n"
     assert "a length as the unit, got 'cell'" in question(imported, table)[0]
     assert positions(imported(table, "--coordinates", "plane")[1])["b"] == [30, 40]
+
+
+def test_a_graphs_nodes_may_go_by_an_attribute(imported):
+    gml = 'graph [node [id 0 name "gw" mac "m0"] node [id 1 name "roof" mac "m1"] edge [source 0 target 1]]'
+    assert set(links(imported(gml)[1])) == {"gw>roof", "roof>gw"}
+    assert set(links(imported(gml, "--column", "mac=id")[1])) == {"m0>m1", "m1>m0"}
+
+
+def test_a_lone_walker_stays_within_reach_of_its_station(imported):
+    _, scenario = imported("t,x,y\n" + "".join(f"{t},0,{1.5 * t}\n" for t in range(0, 151, 30)))
+    assert scenario.radio.link_min_gain_db <= -30 * math.log10(220)
+
+
+def test_a_carriers_name_is_its_rate_unless_another_is_stated(imported):
+    found = wires(imported("source,target,type,speed\na,b,OC-48c,\nb,c,STM-1,\nc,d,OC-3,100M\n")[1])
+    assert [rate for rate, _ in found.values()] == ["2.48832 Gbit/s", "155.52 Mbit/s", "100 Mbit/s"]

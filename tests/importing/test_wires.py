@@ -6,7 +6,7 @@ import pytest
 import dwcnc
 from dwcnc.scenario.resolve import resolve
 
-MIXED = "source,target,type,pdr\na,b,Wi-Fi,0.5\nb,c,fiber,\nc,d,,0.9\nd,e,OC-192,\na,b,ethernet,\n"
+MIXED = "source,target,type,pdr\na,b,Wi-Fi,0.5\nb,c,fiber,\nc,d,,0.9\nd,e,CAT6,\na,b,ethernet,\n"
 
 
 def rates(scenario):

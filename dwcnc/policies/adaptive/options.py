@@ -196,7 +196,7 @@ def _sure_step(
     batch = min(busy * period, 1.0) * rate
     value = onward + slots + price / batch + _waiting(view, c, period, rate) + late
     hops, most = 1 + whole(theirs.hops[made]), rate
-    if planned(view).slack[c] and resource >= WIRE and theirs.capacity[made] < steps(PARTS):
+    if planned(view).slack[c] and resource >= WIRE and 0 < theirs.capacity[made] < steps(PARTS):
         most = min(rate, whole(theirs.capacity[made]) / PARTS * planned(view).flow[c])
     return Option(value, onward, most, batch, period, hops, time, least, claim, reserve, most < rate)
 
