@@ -1,6 +1,6 @@
 """The coordinator's half of the transaction: a slot's results are staged, then booked all at once."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 import numpy as np
 
@@ -12,11 +12,13 @@ from dwcnc.jit.pinning import pin
 from dwcnc.model.faults.events import Event
 from dwcnc.model.faults.timeline import Availability
 from dwcnc.model.network import Network, build_network, row_of
+from dwcnc.results.frame_log import check_frames_held
 from dwcnc.results.recorder import Recorder
 from dwcnc.scenario.topology import Topology
 from dwcnc.slot.boundaries import close_slot
-from dwcnc.slot.counters import PLACE, Tally, count_delays, new_delays
-from dwcnc.slot.memory import CHARGE, TAG
+from dwcnc.slot.counters import CRASH, FATES, PLACE, QUEUED, Tally, count_delays, new_delays
+from dwcnc.slot.memory import CHARGE, ENDED, TAG
+from dwcnc.slot.store import take_log
 from dwcnc.slot.world import axes_of, lone_topology, new_world
 
 _COUNT = np.dtype(np.int64)
@@ -40,7 +42,38 @@ class _StandIn:
 
     def __init__(self, row: Network) -> None:
         self.tally = Block(Tally, axes_of(row))
-        self.close_slot = bound(close_slot, pin(new_world(row, self.tally.arrays)[0]), numbers=1)
+        self.world = new_world(row, self.tally.arrays)[0]
+        self.close_slot = bound(close_slot, pin(self.world), numbers=1)
+
+
+class _Whereabouts:
+    """Which node has each frame. A node that is killed can no longer say what it has lost."""
+
+    def __init__(self, queued: Array) -> None:
+        self._rows: dict[tuple[int, int], tuple[int, ...]] = {}
+        self.follow(queued)
+
+    def follow(self, log: Array) -> Array:
+        """Returns the frames that have ended."""
+        for row in log.tolist():
+            flow, _, _, number, *_, fate = row
+            if fate == QUEUED:
+                self._rows[flow, number] = row
+            else:
+                self._rows.pop((flow, number), None)
+        ended: Array = log[log["fate"] != QUEUED]
+        return ended
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def queued(self) -> Array:
+        return np.array([*self._rows.values()], ENDED)
+
+    def crash(self, nodes: Collection[int], slot: int) -> Array:
+        lost = (rows := self.queued())[np.isin(rows["node"], [*nodes])]
+        lost["ended"], lost["fate"] = slot, CRASH
+        return self.follow(lost)
 
 
 def compiled_steps() -> tuple[Callable[..., bool], Callable[..., None]]:
@@ -66,6 +99,9 @@ class Books:
         self._events: list[Event] = []
         self._counts = np.zeros_like(recorder.tally.words)
         self._results: dict[int, tuple[int, bytes, bytes]] = {}
+        self._logs: dict[int, Array] = {}
+        self._frames = _Whereabouts(recorder.frames.queued())
+        recorder.frames.queued = self._frames.queued
         self._stand_ins: dict[int, _StandIn] = {}
         self._add_counts, self._count_delays = compiled_steps()
         self._delays = pin(recorder.delays)
@@ -85,8 +121,11 @@ class Books:
         if done.arrived:
             self.checked_tags(done.arrived)
         places, counts = array_of(done.places, PLACE), array_of(done.counts, _COUNT)
+        log = self._checked_log(done.frames) if done.frames else None
         if not self._add_counts(self._counts, self._places[node], places, counts):
             raise BadMessage
+        if log is not None:
+            self._logs[node] = log
         self._results[node] = done.queued, done.arrived, done.charge
 
     def checked_tags(self, data: bytes) -> Array:
@@ -95,10 +134,20 @@ class Books:
             raise BadMessage
         return tags
 
+    def _checked_log(self, data: bytes) -> Array:
+        log, flows = array_of(data, ENDED), len(self.recorder.delays.flows)
+        if not all(
+            0 <= log[key].min() <= log[key].max() < end
+            for key, end in (("flow", flows), ("fate", len(FATES)))
+        ):
+            raise BadMessage
+        return log
+
     def abandon(self) -> None:
         """Forget an attempt's results. The slot's faults stand."""
         self._counts.fill(0)
         self._results.clear()
+        self._logs.clear()
 
     def commit(self, availability: Availability) -> bool:
         """Book the slot. Returns whether that brought the recorder up to date."""
@@ -109,6 +158,8 @@ class Books:
             recorder.book_fault(event, [self._queued[node] for node in event.crashed])
             for node in event.crashed:
                 self._queued[node] = 0
+            if event.crashed and self._frames:
+                recorder.frames.add(self._frames.crash(event.crashed, self.slot))
         if self._window_end is None:
             self._window_end = recorder.open_window()
         arrived = bytearray()
@@ -120,11 +171,16 @@ class Books:
         self._count_delays(self._delays, np.frombuffer(arrived, TAG), self.slot)
         for node in availability.crashed:
             self._refuse_arrivals(node)
+        if self._logs:
+            recorder.frames.add(
+                self._frames.follow(np.concatenate([self._logs[n] for n in sorted(self._logs)]))
+            )
         recorder.tally.words += self._counts
         self._events.clear()
         self.abandon()
         self.slot += 1
         self._check_ledger()
+        check_frames_held(len(self._frames), self.slot)
         if self.slot == self._window_end:
             self.close_window()
         return self._window_end is None
@@ -140,6 +196,8 @@ class Books:
         stand_in.close_slot(self.slot)
         self._counts[self._places[node]] += stand_in.tally.words
         stand_in.tally.words.fill(0)
+        if len(refused := take_log(stand_in.world)):
+            self._logs[node] = refused
 
     def _check_ledger(self) -> None:
         admitted, delivered, lost = map(sum, self._totals)

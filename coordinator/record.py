@@ -53,15 +53,19 @@ def start_at(
     nodes = range(len(experiment.topology.nodes))
     saved = checkpoints and checkpoints.latest(logged)
     if slot == 0 and not saved:
-        return Start(0, Recorder(experiment), experiment.timeline(logged), {}, [0] * len(nodes))
+        recorder = Recorder(experiment)
+        recorder.frames.keep_rows(checkpoints)
+        return Start(0, recorder, experiment.timeline(logged), {}, [0] * len(nodes))
     simulation = Simulator(experiment, logged)
     if saved:
         simulation.restore(saved)
+    simulation.recorder.frames.keep_rows(checkpoints, saved)
     simulation.run_to(slot)
     if checkpoints:
         checkpoints.write(simulation.save(), logged)
-    state = simulation.state
-    states = {n: state.words[state.places(n)] for n in nodes}
+    state, frames = simulation.state, simulation.held_frames()
+    own = np.split(frames, frames["node"].searchsorted(nodes[1:]))
+    states = {n: np.append(state.words[state.places(n)], own[n].view(np.int64)) for n in nodes}
     queued = state.arrays.queues.sum(axis=1).tolist()
     return Start(simulation.slot, simulation.recorder, simulation.timeline, states, queued)
 
@@ -85,7 +89,7 @@ class RunRecord:
         self._stalling: list[Sighting] = []
         self._checkpoints = Checkpoints(directory.path)
         self._states_fit = True
-        """In a message. Their size never changes, so after one failure they are not asked for again."""
+        """In a message. They seldom shrink, so after one failure they are not asked for again."""
 
     def log(self, event: Event) -> None:
         if event.sighting:
@@ -119,12 +123,16 @@ class RunRecord:
     def checkpoint(self, states: dict[int, bytes]) -> None:
         experiment, slot = self._recorder.experiment, self.core.slots.books.slot
         state = Block(memory.State, axes_of(experiment.network))
-        self._states_fit = all(len(words) == 8 * len(state.places(n)) for n, words in states.items())
+        self._states_fit = all(len(words) >= 8 * len(state.places(n)) for n, words in states.items())
         if self._states_fit:
-            for n, words in states.items():
-                state.words[state.places(n)] = np.frombuffer(words, np.int64)
-            saved = {"slot": np.array(slot), "state": state.words, **self._recorder.save()}
-            self._checkpoints.write(saved, self._logged)
+            frames = [np.zeros(0, np.int64)]
+            for n, data in sorted(states.items()):
+                state.words[state.places(n)], own = np.split(
+                    np.frombuffer(data, np.int64), [len(state.places(n))]
+                )
+                frames.append(own)
+            saved = {"slot": np.array(slot), "state": state.words, "frames": np.concatenate(frames)}
+            self._checkpoints.write(saved | self._recorder.save(), self._logged)
 
     def watch(self) -> None:
         """A dashboard draws its charts from the results on disk, so it needs some at once, and fresh ones."""

@@ -46,6 +46,8 @@ FLOP = [work] = _ = flop = OP = op = instruction
 turn = FLOP = _ = cycle
 FLOPS = FLOP / second = _ = OPS = IPS
 MI = 1e6 * FLOP
+fps = hertz = _ = FPS  # and not feet a second
+frame = 1 = _ = request = task = packet
 """
 _LOGARITHMIC = {
     **dict.fromkeys(("dB", "dBi"), (0, Dimension.RATIO)),
@@ -71,6 +73,14 @@ def unit_of(text: str) -> str:
     return re.sub(rf"^[-+]?{_NUMBER}\s*", "", text)
 
 
+def stated_per(text: str) -> str | None:
+    """The amount of data in `2 GFLOP per 20 kB`. None if it has no number of its own, as in `5 FLOP/B`."""
+    for operator, count, word, _ in _FACTOR.findall(unit_of(text)):
+        if operator in ("/", "per") and count and _one(word).is_compatible_with("bit"):
+            return f"{count} {word}"
+    return None
+
+
 def read_quantity(text: str) -> Reading:
     """Exactly, and without evaluating anything. Raises ValueError, with words that follow the text."""
     match = _QUANTITY.fullmatch(text.strip()) if len(text) <= _LONGEST else None
@@ -89,7 +99,7 @@ def read_quantity(text: str) -> Reading:
 @lru_cache(maxsize=1024)
 def size_of(unit: str, dimension: Dimension) -> float | None:
     """Of a unit in a table, where case counts only to tell bytes from bits. None if of another kind."""
-    spellings = [unit] if re.search("B[/py]", unit) else [unit.lower(), unit.capitalize()]
+    spellings = [unit] if re.search("B(?:[/py]|$)", unit) else [unit.lower(), unit.capitalize()]
     for spelling in spellings:
         with suppress(ValueError):
             is_known = all(_one(word) for _, _, word, _ in _FACTOR.findall(spelling[:_LONGEST]))
@@ -145,7 +155,7 @@ def _one(word: str) -> Any:
         size, kinds = (one * one / one).m_as(name), set(one.dimensionality)
     except TypeError:  # Pint multiplies no unit with an offset or a logarithm
         return None
-    is_counted = name == "hertz" or kinds & {"[data]", "[work]"}
+    is_counted = name in ("hertz", "fps", "frame") or kinds & {"[data]", "[work]"}
     is_unusual = size < 1 if is_counted else size > 1000 and kinds == {"[time]"}
     return None if is_unusual or word in _KILO_OR_KIBI else one
 

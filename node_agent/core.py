@@ -63,12 +63,13 @@ class NodeCore(Member):
 
     def _set_up(self, welcome: Welcome) -> int:
         arrays = messages.unpack_arrays(welcome.arrays)
-        handed_over, charge = arrays.pop("state", 0), arrays.pop("charge", 0)
+        handed_over, charge = arrays.pop("state", None), arrays.pop("charge", 0)
         names = Names._make(arrays.pop(f"names.{key}", none) for key, none in NO_NAMES._asdict().items())
         try:
             policy = self._find_policy(**json.loads(welcome.policy))
             station = Station(put_together(Network, arrays), policy, names)
-            station.state.words[:] = handed_over
+            if handed_over is not None:
+                station.restore(handed_over)
             station.charge[:] = charge
         except (TypeError, ValueError, KeyError):
             raise BadMessage from None
@@ -169,9 +170,10 @@ class NodeCore(Member):
         station = self.station
         station.close_slot(self._attempt[1])
         sent = (self._post.messages_sent, self._post.bytes_sent)
-        words = station.state.words
-        state = words.tobytes() if self._checkpoint and words.nbytes < messages.LARGEST_MESSAGE // 2 else b""
-        charge = station.charge.tobytes()
-        done = Done(station.queued(), *station.take_tally(), station.arrived_tags(), *sent, charge, state)
+        state = station.save() if self._checkpoint else b""
+        kept = station.charge.tobytes(), state if len(state) < messages.LARGEST_MESSAGE // 2 else b""
+        done = Done(
+            station.queued(), *station.take_tally(), station.arrived_tags(), *sent, *kept, station.frame_log()
+        )
         self._send(COORDINATOR, _DONE, done)
         self._wait_for(_TICK, set())

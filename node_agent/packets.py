@@ -1,20 +1,22 @@
 """A packet as 64-bit words, for the channel server or a wire to carry: what stands in for the data itself.
 
 They are the level, the numbers of shares and tags, each share's commodity and fills, and the tags.
+Where there are frames, the tags' notes follow.
 """
 
 from dwcnc.jit.arrays import Array
 from dwcnc.jit.compiled import compiled, inlined
 from dwcnc.policies.interface import MAX_SHARES
-from dwcnc.slot.memory import TAG, Mail, World
+from dwcnc.slot.memory import NOTE, TAG, Mail, World
 from dwcnc.slot.queues import is_sound
 
-_HEAD, _TAG_WORDS = 3, TAG.itemsize // 8
+_HEAD, _TAG_WORDS, _NOTE_WORDS = 3, TAG.itemsize // 8, NOTE.itemsize // 8
 
 
 @inlined
 def packet_size(mail: Mail, shares: int, tags: int) -> int:
-    size: int = _HEAD + shares * (1 + mail.fills.shape[2]) + tags * _TAG_WORDS
+    each = _TAG_WORDS + _NOTE_WORDS * (len(mail.notes) > 0)
+    size: int = _HEAD + shares * (1 + mail.fills.shape[2]) + tags * each
     return size
 
 
@@ -34,6 +36,10 @@ def write_packet(mail: Mail, words: Array, packet: int) -> int:
         words[at], words[at + 1], words[at + 2] = tag.flow, tag.admitted, tag.weight
         words[at + 3], words[at + 4] = tag.position, tag.share
         at += _TAG_WORDS
+    for note in mail.notes[span.first : span.end]:
+        words[at], words[at + 1] = note.number, note.sending
+        words[at + 2], words[at + 3] = note.on_wires, note.computing
+        at += _NOTE_WORDS
     return at if shares else 0
 
 
@@ -66,6 +72,10 @@ def read_packet(world: World, words: Array, most: int, size: int, packet: int) -
         if not is_sound(world, tag):
             return False
         at += _TAG_WORDS
+    for note in mail.notes[first : first + tags]:
+        note.number, note.sending = words[at], words[at + 1]
+        note.on_wires, note.computing = words[at + 2], words[at + 3]
+        at += _NOTE_WORDS
     span = mail.tag_spans[packet]
     span.first, span.end = first, first + tags
     mail.levels[packet], mail.shares[packet], mail.tag_count[0] = level, shares, span.end

@@ -16,12 +16,14 @@ from dwcnc.jit.pinning import pin
 from dwcnc.model.network import Network, build_network, own_links
 from dwcnc.policies.interface import MAX_SHARES, Policy
 from dwcnc.policies.view import NO_NAMES, Names
+from dwcnc.scenario.limits import MAX_FRAMES_A_SLOT
+from dwcnc.slot import store
 from dwcnc.slot.boundaries import close_slot, open_slot
 from dwcnc.slot.counters import PLACE, Tally
 from dwcnc.slot.deciding import Views
 from dwcnc.slot.forwarding import next_turn
 from dwcnc.slot.links import availability_setter, relinker
-from dwcnc.slot.memory import QUEUED_TAG, TAG
+from dwcnc.slot.memory import HELD, QUEUED_TAG, TAG
 from dwcnc.slot.optional import MECHANISMS, link_steps
 from dwcnc.slot.precompiling import share_the_compiling
 from dwcnc.slot.rounds import read_round, write_round
@@ -49,7 +51,11 @@ class Station:
         self.close_slot = bound(close_slot, world, numbers=1)
 
         most_tags = self.axes["held_tag"]
-        packet = np.zeros(packet_size(self.world.mail, MAX_SHARES, most_tags), np.int64)
+        self._pinned, self._has_frames = world, row.framing.size > 0
+        self.world.store.counts["logs_comings"] = 1
+        self._kept_frames = store.held(self.world, world)
+        in_a_packet = most_tags + self._has_frames * MAX_SHARES * MAX_FRAMES_A_SLOT
+        packet = np.zeros(packet_size(self.world.mail, MAX_SHARES, in_a_packet), np.int64)
         self._packet = _bytes_of(packet)
         self._write_packet = bound(write_packet, pin(self.world.mail), packet, numbers=1)
         self._read_packet = bound(read_packet, world, packet, most_tags, numbers=2)
@@ -96,6 +102,23 @@ class Station:
     def arrived_tags(self) -> bytes:
         return bytes(self._arrived[: TAG.itemsize * self._arrived_count[0]])
 
+    def frame_log(self) -> bytes:
+        """Empty it: the frames that came or ended here."""
+        return store.take_log(self.world).tobytes() if self._has_frames else b""
+
+    def save(self) -> bytes:
+        """The state, and then the frames."""
+        return self.state.words.tobytes() + store.held(self.world, self._pinned).tobytes()
+
+    def restore(self, words: Array) -> None:
+        """From what `save` gave, or raise ValueError."""
+        self.state.words[:], own = words[: len(self._state)], words[len(self._state) :].view(HELD)
+        places = own["node"] - self._row.nodes[0].index, own["queue"], own["holder"]
+        sizes = 1, len(self.world.store.lines.values), 1 + len(self.world.store.begun.values)
+        if len(own):
+            np.ravel_multi_index(places, sizes)  # refuses an index that is out of range
+        store.replace_all(self.world, self._pinned, own)
+
     def queued(self) -> int:
         return sum(self._queues)
 
@@ -105,10 +128,13 @@ class Station:
         unused = tags.start + QUEUED_TAG.itemsize // 8 * (1 + self._tags_used[0])
         self._committed[:unused] = self._state[:unused]
         self._committed[tags.stop :] = self._state[tags.stop :]
+        if self._has_frames:
+            self._kept_frames = store.held(self.world, self._pinned)
 
     def roll_back(self) -> None:
         self._state[:] = self._committed
         self._tally.words.fill(0)
+        store.replace_all(self.world, self._pinned, self._kept_frames)
 
 
 @compiled
@@ -131,5 +157,7 @@ def preload(policy: Policy, mechanisms: Iterable[str] = MECHANISMS) -> None:
     share_the_compiling(policy)
     station = Station(build_network(lone_topology(), seed=0), policy)
     link_steps(station.world, mechanisms)
+    if "frames" in mechanisms:
+        store.load_steps(pin(station.world))
     if "changes" in mechanisms:
         relinker(station.world, station.state, station.world.network)

@@ -92,6 +92,7 @@ def check(
         ("Links", f"{len(topology.links):,} one-way{possible}, with {scenario.coding} coding"),
         *_changes(scenario, changes),
         *_air(scenario, topology),
+        *_frames(scenario, topology, display),
         *_limits(topology, display),
         *_traces(topology),
         *_readings(scenario),
@@ -120,10 +121,12 @@ def _check_deadlines(written: Scenario, scenario: Scenario, topology: Topology) 
     from dwcnc.optimum.deadlines.bound import Effort, TimeBound
     from dwcnc.optimum.deadlines.obstacles import even_when_empty
     from dwcnc.scenario.display import display_of
+    from dwcnc.scenario.quickest import Quickest
 
     bound, time = TimeBound(topology, scenario.slots, Effort()), display_of(written).time
     slots = f". Deadlines round down to slots of {time.text(1)}, and each hop or function takes one. "
     slots += "A shorter units.slot_seconds may do"
+    finest = Quickest(topology, topology.timed_flows, step=0)
     for each in bound.deadlines:
         flow = each.flows[0]
         is_too_far = each.delay > (flow.deadline or 0) or not each.when_empty.most
@@ -131,7 +134,8 @@ def _check_deadlines(written: Scenario, scenario: Scenario, topology: Topology) 
             if not each.is_possible and (is_too_far or scenario.demands[flow.demand].on_time):
                 raise ScenarioError(
                     ("demands", flow.demand, "deadline"),
-                    cause + slots * (bool(time.units) and each.delay > (flow.deadline or 0)),
+                    cause
+                    + slots * (bool(time.units) and each.delay > (flow.deadline or 0) >= finest.delay(flow)),
                 )
             yield f"demands.{flow.demand}.deadline: {cause}."
 
@@ -171,6 +175,41 @@ def _air(scenario: Scenario, topology: Topology) -> Lines:
 
         yield "Air", f"{topology.air.interference}: {interference_rule(scenario)}"
         yield "Access", f"{topology.air.access}: {access_rule(scenario)}"
+
+
+def _frames(scenario: Scenario, topology: Topology, display: Display) -> Lines:
+    from dwcnc.scenario.frames import trace_rows
+    from dwcnc.scenario.quickest import Quickest
+
+    demands = sorted({flow.demand for flow in topology.flows if flow.frames})
+    for place, index in enumerate(demands[:MOST_NAMES_SHOWN]):
+        flows = [flow for flow in topology.flows if flow.demand == index]
+        frames, kind, rate = flows[0].frames, flows[0].arrivals.kind, flows[0].count_rate
+        assert frames
+        sizes = " to ".join(dict.fromkeys(display.data.text(frames.quantile(share)) for share in (0, 1)))
+        law = {
+            "constant": "periodic",
+            "poisson": "at random (Poisson)",
+            "onoff": "in bursts",
+            "trace": "traced",
+        }
+        gap = f", one in {display.time.text(1 / rate)}" if rate else ""
+        least = display.time.text(max(map(Quickest(topology, flows, share=1).delay, flows)))
+        whose = "the largest takes" if frames.quantile(0) < frames.quantile(1) else "each takes"
+        yield (
+            "" if place else "Frames",
+            f"demands.{index}: {sizes}, {law[kind]}{gap}; {whose} at least {least}",
+        )
+        if kind == "trace":
+            yield (
+                "",
+                " ".join(
+                    [
+                        f"Its trace has {counted(len(frames.sizes), 'row')}.",
+                        *trace_rows(scenario, index).notes,
+                    ]
+                ),
+            )
 
 
 def _limits(topology: Topology, display: Display) -> Lines:

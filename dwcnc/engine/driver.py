@@ -47,19 +47,20 @@ def simulate_into(
 
     lock = hold_lock(directory.path) if directory else nullcontext()
     with lock, deferring_stops(lambda: simulation.is_deciding) as ctrl_c:
-        if checkpoints and (saved := checkpoints.latest(logged)):
+        if saved := checkpoints and checkpoints.latest(logged):
             simulation.restore(saved)
+        simulation.recorder.frames.keep_rows(checkpoints, saved)
         first_slot, started = simulation.slot, time.perf_counter()
-        written = started
+        writes_at = started + SECONDS_BETWEEN_WRITES
         while simulation.slot not in (experiment.slots, until):
             if checkpoints and simulation.slot > first_slot and (checkpoints.is_due() or ctrl_c.is_set()):
                 checkpoints.write(simulation.save(), logged)
             if ctrl_c.is_set():
                 record("interrupted")
                 raise KeyboardInterrupt
-            if time.perf_counter() - written > SECONDS_BETWEEN_WRITES:
+            if (began := time.perf_counter()) > writes_at:
                 record("running")
-                written = time.perf_counter()
+                writes_at = began + max(SECONDS_BETWEEN_WRITES, 20 * (time.perf_counter() - began))
             try:
                 simulation.advance_window(until)
             except PolicyHangs as hang:
@@ -79,6 +80,5 @@ def result_of(directory: RunDirectory | None, recorder: Recorder, outcome: Outco
     """What `simulate_into` made, as users get it."""
     if directory:
         return Result(directory.summary(), directory.scenario(), directory)
-    return Result(
-        summarize(recorder, outcome), recorder.experiment.resolved(), tabulate(recorder), recorder.final_state
-    )
+    tables = tabulate(recorder) | ({"frames": recorder.frames.table()} if recorder.frames.is_used else {})
+    return Result(summarize(recorder, outcome), recorder.experiment.resolved(), tables, recorder.final_state)

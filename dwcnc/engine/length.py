@@ -24,7 +24,7 @@ from dwcnc.results.timescale import (
     is_sparse,
     least_slots,
 )
-from dwcnc.scenario.limits import MAX_SLOTS
+from dwcnc.scenario.limits import MAX_FRAMES, MAX_SLOTS
 from dwcnc.scenario.schema import Scenario
 
 MOST_SLOTS = 2_048_000
@@ -79,13 +79,14 @@ def find_length(experiment: Experiment, on_pilot: OnPilot = None) -> Length:
 
 
 def most_slots(experiment: Experiment) -> int:
-    """The cap, which is lower where a slot is dear."""
+    """The cap, which is lower where a slot is dear, or could leave many frames queued."""
     topology = experiment.topology
     is_python = experiment.program and not is_jitted(experiment.policy.decide)
     per_node = WEIGHTS_OF_A_PYTHON_NODE if is_python else WEIGHTS_OF_A_NODE
     weights = len(topology.hops) * len(topology.commodities) + len(topology.nodes) * per_node
     cap = MOST_SLOTS
-    while cap > FIRST_LENGTH and cap * weights > MOST_WORK:
+    frames = sum(flow.count_rate for flow in topology.flows if flow.frames)
+    while cap > FIRST_LENGTH and (cap * weights > MOST_WORK or cap * frames > MAX_FRAMES):
         cap //= 2
     return cap
 

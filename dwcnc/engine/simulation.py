@@ -21,12 +21,14 @@ from dwcnc.model.layout import Layouts, channel_relinker
 from dwcnc.model.network import size_in_words
 from dwcnc.policies.view import names_of
 from dwcnc.results.experiment import Experiment
+from dwcnc.results.frame_log import check_frames_held
 from dwcnc.results.recorder import Recorder
 from dwcnc.scenario.limits import check_memory
+from dwcnc.slot import store
 from dwcnc.slot.counters import BIN_EDGES, Delays, Tally
 from dwcnc.slot.deciding import PolicyFailure, Views, compile_policy
 from dwcnc.slot.links import availability_setter, relinker
-from dwcnc.slot.memory import State
+from dwcnc.slot.memory import HELD, State
 from dwcnc.slot.precompiling import share_the_compiling
 from dwcnc.slot.queues import queued_tags
 from dwcnc.slot.resources import flat_nodes
@@ -73,7 +75,9 @@ class Simulator:
         self._engine = pin(
             loop.Engine(self.world, self.channel, medium, code, air_code, delays, self._deciding)
         )
-        self._set_availability = availability_setter(pin(self.world))
+        self._pinned, self._frame_counts = pin(self.world), self.world.store.counts[0]
+        self._set_availability = availability_setter(self._pinned)
+        self.recorder.frames.queued = partial(store.queued, self.world)
         self._layouts = Layouts(experiment.topology, network) if network.changes[0] else None
         self._links_change: int | None = None
         if self._layouts:
@@ -133,19 +137,23 @@ class Simulator:
         self.recorder.keep_queued(queued_tags(self.world))
         self.recorder.keep_state(self.world.state.policy)
 
+    def held_frames(self) -> Array:
+        return store.held(self.world, self._pinned)
+
     def save(self) -> dict[str, Array]:
         """All that the run carries into its next slot. Call it between slots."""
-        own = {"slot": np.array(self.slot), **self._arrays()}
+        own = {"slot": np.array(self.slot), "frames": self.held_frames().view(np.int64), **self._arrays()}
         return {name: each.copy() for name, each in (own | self.recorder.save()).items()}
 
     def restore(self, saved: Mapping[str, Array]) -> Self:
         """Take a new simulation to where one of the same experiment and faults was saved.
 
-        It needs only `slot` and `state`: the channel can catch up by itself, and the books start from here.
+        It needs only `slot`, `state` and `frames`: the channel can catch up by itself, and the books start from here.
         """
         self.slot = int(saved["slot"])
         for name, each in self._arrays().items():
             each[:] = saved.get(name, each)
+        store.replace_all(self.world, self._pinned, saved["frames"].view(HELD))
         events, self.recorder.charge[:] = self.timeline.skip_to(self.slot), self.world.state.charge
         if "books" in saved:
             self.recorder.restore(saved, events)
@@ -156,7 +164,9 @@ class Simulator:
         return self
 
     def copy(self) -> Self:
-        return type(self)(self.experiment, self._logged).restore(self.save())
+        twin = type(self)(self.experiment, self._logged).restore(self.save())
+        twin.recorder.frames.share_rows(self.recorder.frames)
+        return twin
 
     def _arrays(self) -> dict[str, Array]:
         names = "links", "laws", "degrees", "conditions"
@@ -210,8 +220,15 @@ class Simulator:
 
     def _reach(self, slot: int) -> None:
         self.slot, self.recorder.charge[:] = slot, self.world.state.charge
+        if self.world.store.pool.size:
+            self._book_frames()
         if slot == self._window_end:
             self._close_window()
+
+    def _book_frames(self) -> None:
+        if self._frame_counts["logged"]:
+            self.recorder.frames.add(store.take_log(self.world))
+        check_frames_held(self._frame_counts["held"], self.slot)
 
     def _close_window(self) -> None:
         self.recorder.close_window(self.slot, int(self.world.state.queues.sum()))
@@ -223,9 +240,17 @@ class Simulator:
         for event in events:
             self.recorder.book_fault(event, [sum(self.world.state.queues[n].data) for n in event.crashed])
             for n in event.crashed:
-                self.state.clear(n)
-                self.world.state.charge[n] = self.recorder.charge[n]
+                self._crash(n)
         self._see_faults()
+
+    def _crash(self, n: int) -> None:
+        """Its sources could catch up by themselves, but that takes the longer, the later it is."""
+        if self.world.store.pool.size:
+            store.lose_all(self._pinned, n, self.slot)
+            self._book_frames()
+        bursts = self.world.state.bursts[n].copy()
+        self.state.clear(n)
+        self.world.state.charge[n], self.world.state.bursts[n] = self.recorder.charge[n], bursts
 
     def _see_faults(self) -> None:
         self.availability = self.timeline.availability().with_asleep(flat_nodes(self.world.state.charge))

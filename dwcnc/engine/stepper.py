@@ -92,6 +92,7 @@ class Stepper(Simulator):
         super().__init__(experiment, logged)
         self.ids = [node.id for node in experiment.topology.nodes]
         self.is_open = False
+        self.recorder.frames.keep_rows()
         self.steepest = 0.0
         """What `measure` returned for the last slot."""
         axes, tags = axes_of(experiment.network), self.state.spans["tags"]

@@ -21,6 +21,7 @@ DIMENSIONS = {
     **dict.fromkeys(("time", "date", "latency"), Dimension.TIME),
     **dict.fromkeys(("x", "y", "z", "length"), Dimension.LENGTH),
     "speed": Dimension.DATA_RATE,
+    "size": Dimension.DATA,
 }
 
 _BRACKETS = re.compile(r"(?:[(\[]([^()\[\]]*)[)\]] ?)+$")
@@ -112,7 +113,7 @@ class Table:
         return self.read(name, lambda cells: read_numbers(cells, usual_mark, least, most))
 
     def amounts(self, name: str, least: float, most: float, like: Iterable[str] = ()) -> list[float | None]:
-        """In metres, seconds or bit/s, from the unit of each cell or else of the heading."""
+        """In metres, seconds, bits or bit/s, from the unit of each cell or else of the heading."""
         parts, usual = [number_and_unit(cell) for cell in self.cells[name]], self.unit(name)
         bare = self.with_cells(name, (number for number, _ in parts))
         sizes = (self.size_of(row, name, unit or usual) for row, (_, unit) in enumerate(parts))

@@ -68,7 +68,14 @@ OF_MOVEMENT = _with_more(
     y="vehicle_y",
     z="vehicle_z ele",
 )
-MEANINGS = (*OF_NODES | OF_FIXED_LINKS | OF_TRACES, "unused")
+OF_ARRIVALS = _with_more(
+    OF_TIMES,
+    time="arrival_time arrival arrived ts start_time submit_time pts_time frame_time_relative frame_time_epoch",
+    date="date day",
+    size="size frame_size packet_size request_size payload_size file_size payload bytes bits size_kb size_mb "
+    "pkt_size frame_len content_length length len",
+)
+MEANINGS = (*OF_NODES | OF_FIXED_LINKS | OF_TRACES | OF_ARRIVALS, "unused")
 
 DELIVERY_MEASURES = ("delivery", "loss", "etx")
 MEASURES = (*DELIVERY_MEASURES, "gain", "rssi", "snr", "path_loss")

@@ -7,16 +7,18 @@ from dwcnc.model.draws import draw
 from dwcnc.scenario.topology import QUANTA_PER_UNIT
 
 POISSON, CONSTANT, ON_OFF = range(3)
-ARRIVAL_KINDS = {"poisson": POISSON, "constant": CONSTANT, "onoff": ON_OFF}
+ARRIVAL_KINDS = {"poisson": POISSON, "constant": CONSTANT, "trace": CONSTANT, "onoff": ON_OFF}
 _LAST_ENTRIES = 2 * LANES  # a bisection of a Poisson table stops at these, and compares them all at once
 
 SOURCE = record(
     "flow commodity key tag_key quanta_per_tag "
-    "kind quanta table_start table_size starts_on turns_on turns_off",
-    "remainder",
+    "kind quanta table_start table_size starts_on turns_on turns_off first_row rows",
+    "remainder period start",
 )
-BURST = record("next_slot on slots_on")
-"""How far an on/off chain has been followed, where it stands, and in how many slots it was on."""
+"""The last two of each kind are those of its `Frames`, whose rows are in the network's `frame_rows`."""
+BURST = record("next_slot on so_far")
+"""How far a source has been followed; whether it is on; and its slots that were on, or its Poisson frames."""
+FRAME_ROW = record("quanta", "time")
 
 
 @inlined
@@ -27,9 +29,40 @@ def offered_quanta(source: Record, burst: Record, poisson: Array, slot: int) -> 
     elif source.kind == ON_OFF and not _is_on(source, burst, slot):
         quanta = 0
     elif source.remainder:
-        slots = burst.slots_on if source.kind == ON_OFF else slot + 1
+        slots = burst.so_far if source.kind == ON_OFF else slot + 1
         quanta += int(slots * source.remainder) - int((slots - 1) * source.remainder)
     return quanta
+
+
+@inlined
+def offered_frames(source: Record, burst: Record, poisson: Array, rows: Array, slot: int) -> tuple[int, int]:
+    """Their numbers: the first, and one past the last. A restarted node catches up, so faults change none."""
+    if source.kind == POISSON:
+        first = burst.so_far
+        for each in range(burst.next_slot, slot + 1):
+            first = burst.so_far
+            burst.so_far += source.quanta // QUANTA_PER_UNIT + _poisson_count(source, poisson, each)
+        burst.next_slot = slot + 1
+        return first, burst.so_far
+    if source.kind == ON_OFF and not _is_on(source, burst, slot):
+        return 0, 0
+    clock = burst.so_far - 1 if source.kind == ON_OFF else slot
+    return _frames_before(source, rows, clock), _frames_before(source, rows, clock + 1)
+
+
+@inlined
+def _frames_before(source: Record, rows: Array, clock: int) -> int:
+    """A frame that is due at the very start of a slot is in that slot, however its time was rounded."""
+    time = clock * (1 - 1e-14) - 1e-7 - source.start
+    if time < 0:
+        return 0
+    passes, low, high = int(time / source.period), 0, source.rows
+    while low < high:
+        middle = (low + high) // 2
+        is_due = rows[source.first_row + middle].time <= time - passes * source.period
+        low, high = (middle + 1, high) if is_due else (low, middle)
+    count: int = passes * source.rows + low
+    return count
 
 
 @inlined
@@ -58,7 +91,7 @@ def _is_on(source: Record, burst: Record, slot: int) -> bool:
             burst.on = value >= source.turns_off
         else:
             burst.on = value < source.turns_on
-        burst.slots_on += burst.on
+        burst.so_far += burst.on
     burst.next_slot = slot + 1
     on: bool = burst.on == 1
     return on

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from dwcnc.jit.arrays import Array, record
-from dwcnc.scenario.ages import stretch_room
-from dwcnc.scenario.topology import Link, Node, Topology, Wire, by_node
+from dwcnc.scenario.ages import has_parcels, longest_shown, stretch_room
+from dwcnc.scenario.topology import Link, Node, Topology, Wire, by_node, frame_size
 
 BUFFER = record("", "capacity headroom reserve")
 """In units. `capacity` is infinite for a node without one. See `slot.buffers`."""
@@ -18,6 +18,11 @@ URGENT = record("first end longest origin stage")
 """A commodity's span of the flows that drop, and the longest of their deadlines.
 
 Those flows feed the commodity `origin`, and keep this one's ages in the ring `stage`.
+"""
+FRAMING = record("is_framed deadline drops", "largest")
+"""A commodity. Its `deadline` is -1 unless policies see its ages, and its `largest` frame is in its units.
+
+If it `drops` late frames, that is 1 + their deadline.
 """
 
 
@@ -36,11 +41,22 @@ def device_arrays(topology: Topology) -> dict[str, Array]:
     if any(room := stretch_room(topology)):
         deadlines = [flow.deadline if each else -1 for flow, each in zip(topology.flows, room, strict=True)]
         arrays |= {"cohort_deadlines": np.array(deadlines), "stretch_room": np.array(room)}
-    return arrays | (_dropping(topology) if any(flow.drops for flow in topology.flows) else {})
+    if topology.framed:
+        arrays["framing"] = _framing(topology)
+    return arrays | (_dropping(topology) if any(map(has_parcels, topology.flows)) else {})
 
 
-def _top_rate(hop: Link | Wire) -> float:
-    return hop.rate if isinstance(hop, Wire) else max(row[-1] for row in hop.rates)
+def _largest_frame(topology: Topology, c: int) -> float:
+    return frame_size(topology.framed.get(c, ()), 1) * topology.commodities[c].scale
+
+
+def _framing(topology: Topology) -> Array:
+    framing = np.zeros(len(topology.commodities), FRAMING)
+    for c, (flow, *_) in topology.framed.items():
+        deadline = -1 if flow.deadline is None else flow.deadline
+        shown = deadline if deadline <= longest_shown(topology) else -1
+        framing[c] = 1, shown, flow.drops * (1 + deadline), _largest_frame(topology, c)
+    return framing
 
 
 def _buffer(topology: Topology, n: int, incoming: list[Link | Wire]) -> tuple[float, float, float]:
@@ -55,8 +71,17 @@ def _buffer(topology: Topology, n: int, incoming: list[Link | Wire]) -> tuple[fl
         if n in each.runs_at
     ]
     under_way = math.fsum(hop.rate * hop.latency for hop in incoming if isinstance(hop, Wire))
-    inflow = math.fsum(map(_top_rate, incoming)) + under_way + max([0.0, *growth])
-    return node.buffer, min(node.buffer / 4, inflow), node.buffer / 4 / max(1, len(held)) if inflow else 0.0
+    frames = {c: size for c in topology.framed if (size := _largest_frame(topology, c)) <= node.buffer}
+    whole = max(frames.values(), default=0.0)
+    inflow = math.fsum(hop.top_rate + whole for hop in incoming) + under_way + max([0.0, *growth])
+    # A frame that grows must find room, or a full node could never process it.
+    grown = [
+        frames[each.outputs[0].commodity] - frames[each.inputs[0].commodity]
+        for each in topology.operations
+        if n in each.runs_at and {each.inputs[0].commodity, each.outputs[0].commodity} <= frames.keys()
+    ]
+    headroom = max(min(node.buffer / 4, inflow), math.fsum(each for each in grown if each > 0))
+    return node.buffer, headroom, node.buffer / 4 / max(1, len(held)) if inflow else 0.0
 
 
 def _battery(node: Node, outgoing: list[Link | Wire]) -> tuple[float, ...]:
@@ -65,7 +90,7 @@ def _battery(node: Node, outgoing: list[Link | Wire]) -> tuple[float, ...]:
         return 0.0, 0.0, 0.0, 0.0, 0.0
     cheapest = min((cost for resource in node.resources for cost in resource.costs), default=0.0)
     dearest = max((cost for resource in node.resources for cost in resource.costs), default=0.0)
-    rate = max(map(_top_rate, outgoing), default=max(node.processor.ops, default=0.0))
+    rate = max((hop.top_rate for hop in outgoing), default=max(node.processor.ops, default=0.0))
     has_budget = battery.harvest > battery.idle and dearest > 0
     steepness = (rate / dearest) * (rate / dearest) if has_budget else 0.0
     return battery.capacity, battery.harvest, battery.idle, cheapest, steepness
@@ -75,7 +100,7 @@ def _dropping(topology: Topology) -> dict[str, Array]:
     commodities, ages = topology.commodities, 0
     flows, urgent = np.zeros(len(topology.flows), DROPPING), np.zeros(len(commodities), URGENT)
     urgent["origin"] = -1
-    order = sorted((flow.commodity, index) for index, flow in enumerate(topology.flows) if flow.drops)
+    order = sorted((flow.commodity, index) for index, flow in enumerate(topology.flows) if has_parcels(flow))
     for place, (c, index) in enumerate(order):
         deadline, stages = topology.flows[index].deadline or 0, topology.made_from(c)
         flows[index], ages = (1, deadline, c, len(stages), ages), ages + len(stages) * (deadline + 1)

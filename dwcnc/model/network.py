@@ -13,12 +13,21 @@ import numpy as np
 
 from dwcnc.jit.arrays import Array, Ragged, allocate, array, bytes_of, declarations, ragged, record, starts_of
 from dwcnc.model.air_rules import AIR_RULES, air_rules, bidding, tdma_colours
-from dwcnc.model.arrivals import ARRIVAL_KINDS, SOURCE
-from dwcnc.model.devices import BATTERY, BUFFER, DROPPING, URGENT, device_arrays
+from dwcnc.model.arrivals import ARRIVAL_KINDS, FRAME_ROW, SOURCE
+from dwcnc.model.devices import BATTERY, BUFFER, DROPPING, FRAMING, URGENT, device_arrays
 from dwcnc.model.pieces import holding_probabilities, piece_ends
 from dwcnc.scenario.chances import key_of
 from dwcnc.scenario.limits import check_memory
-from dwcnc.scenario.topology import CERTAIN, QUANTA_PER_UNIT, Control, Link, Topology, by_node, links_by_node
+from dwcnc.scenario.topology import (
+    CERTAIN,
+    QUANTA_PER_UNIT,
+    Control,
+    Frames,
+    Link,
+    Topology,
+    by_node,
+    links_by_node,
+)
 
 NODE = record(
     "index key policy_key aloha_key out_links in_links out_radios in_radios sources resources pieces "
@@ -46,7 +55,7 @@ RULES = record("kept announced lifo", "v")
 """The policy's settings, and how many values it keeps and announces."""
 
 
-_EMPTY_AT_FIRST = ("buffer", "battery", "any_flow", "urgent", "urgent_flow", "cohort_flow", "cell")
+_EMPTY_AT_FIRST = ("buffer", "battery", "any_flow", "urgent", "urgent_flow", "cohort_flow", "framed", "cell")
 
 
 class Network(NamedTuple):
@@ -93,7 +102,9 @@ class Network(NamedTuple):
     urgent_flows: Array = array("urgent_flow")
     cohort_deadlines: Array = array("cohort_flow")  # by flow; -1 if `slot.cohorts` does not follow it
     stretch_room: Array = array("cohort_flow")  # what each adds to the stretches that a node can hold
+    framing: Array = array("framed", FRAMING)  # by commodity
     poisson: Array = array("0", float)  # the Poisson tables, end to end
+    frame_rows: Array = array("0", FRAME_ROW)  # likewise
     most: Array = array("1", MOST)
     control: Array = array("1", CONTROL)
     small_rates: Array = array("1")  # whether resources carry what is left of a quantum: see `slot.resources`
@@ -113,7 +124,7 @@ def stages(topology: Topology) -> list[tuple[str, int]]:
 def build_network(topology: Topology, seed: int) -> Network:
     nodes, (outgoing, incoming) = topology.nodes, links_by_node(topology)
     (out_hops, in_hops), wires = by_node(topology, topology.hops), by_node(topology, topology.wires)
-    sources, poisson = _sources(topology, seed)
+    sources, tables = _sources(topology, seed)
     ends = [[piece_ends(links, k) for k in range(len(links[0].rates))] if links else [] for links in outgoing]
     pieces = [max([2, *map(len, levels)]) - 1 for levels in ends]
     shared = [sorted({link.condition for link in links if link.condition is not None}) for links in outgoing]
@@ -136,7 +147,7 @@ def build_network(topology: Topology, seed: int) -> Network:
     axes: dict[str, Any] = {axis: np.array([len(each) for each in rows]) for axis, rows in own.items()}  # type: ignore[attr-defined]
     axes |= {axis: max([1, *each]) for axis, each in needs.items()} | dict.fromkeys(_EMPTY_AT_FIRST, 0)
     check_memory(bytes_of(Network, axes), size_in_words(topology))
-    network = allocate(Network, axes, poisson=poisson, **device_arrays(topology))
+    network = allocate(Network, axes, **tables, **device_arrays(topology))
     network.small_rates[0], colours = topology.has_small_rates, tdma_colours(topology)
     network.control[0] = tuple(getattr(topology.control, name) for name in CONTROL.names or ())
     network.air[0] = air_rules(topology.air, 1 + max(colours))
@@ -280,12 +291,15 @@ def _add_pieces(network: Network, links: list[Link], n: int, k: int, ends: list[
             holds[j, index, k, : len(ends) - 1] = holding_probabilities(ends, link.rates[k], law)
 
 
-def _sources(topology: Topology, seed: int) -> tuple[list[list[tuple[float, ...]]], Array]:
-    """Each node's SOURCE records, and the Poisson tables that they point into."""
+def _sources(topology: Topology, seed: int) -> tuple[list[list[tuple[float, ...]]], dict[str, Array]]:
+    """Each node's SOURCE records, and the tables that they point into."""
     # About four delay tags a slot in a small network, and one for every two nodes in a large one.
     slots_per_tag = math.ceil(len(topology.flows) / max(4, len(topology.nodes) / 2))
     table_starts: dict[tuple[int, ...], int] = {}
     poisson: list[int] = []
+    first_rows: dict[Frames, int] = {}
+    frame_rows: list[tuple[int, float]] = []
+    weights = frame_weights(topology)
     rows: list[list[tuple[float, ...]]] = [[] for _ in topology.nodes]
     for index, flow in enumerate(topology.flows):
         law = flow.arrivals
@@ -297,7 +311,22 @@ def _sources(topology: Topology, seed: int) -> tuple[list[list[tuple[float, ...]
         quanta_per_tag = max(1, round(flow.rate * QUANTA_PER_UNIT) * slots_per_tag)
         amounts = ARRIVAL_KINDS[law.kind], law.quanta, table_starts[law.more], len(law.more)
         bursts = law.starts_on, law.turns_on, law.turns_off
-        rows[flow.source].append(
-            (index, flow.commodity, *keys, quanta_per_tag, *amounts, *bursts, flow.remainder)
-        )
-    return rows, np.array(poisson, float)
+        last: tuple[float, ...] = 0, 0, flow.remainder, 0, 0
+        if frames := flow.frames:
+            if frames not in first_rows:
+                first_rows[frames] = len(frame_rows)
+                frame_rows += zip(frames.sizes, frames.times, strict=True)
+            last = first_rows[frames], len(frames.sizes), 0, frames.period, frames.start
+        tagging = weights[index] or quanta_per_tag
+        rows[flow.source].append((index, flow.commodity, *keys, tagging, *amounts, *bursts, *last))
+    return rows, {"poisson": np.array(poisson, float), "frame_rows": np.array(frame_rows, FRAME_ROW)}
+
+
+def frame_weights(topology: Topology) -> list[int]:
+    """[flow]: the quanta that a frame counts for in delays and shares on time. 0 for fluid.
+
+    All frames count alike. Beside fluid, which has only amounts, they count as their flow's mean size.
+    """
+    has_fluid = not all(flow.frames for flow in topology.flows)
+    sizes = [flow.frames.mean if flow.frames else 0 for flow in topology.flows]
+    return [round(QUANTA_PER_UNIT * (size if has_fluid else 1)) for size in sizes]

@@ -10,6 +10,7 @@ import numpy as np
 
 from dwcnc.jit.arrays import Array
 from dwcnc.scenario.demands import expand_demands
+from dwcnc.scenario.frames import stated_rate
 from dwcnc.scenario.reading.quantities import converted
 from dwcnc.scenario.schema import Scenario
 from dwcnc.scenario.topology import Topology
@@ -68,15 +69,13 @@ def offered_demand(topology: Topology) -> Demand:
 
 def unit_demand(scenario: Scenario, topology: Topology) -> Demand:
     """At a load of 1, which the flows of a scenario with `load: 0` no longer show."""
-    first = {(flow.destinations, flow.service): flow.commodity for flow in topology.flows}
+    first = {(flow.destinations, flow.demand): flow.commodity for flow in topology.flows}
     scenario = converted(scenario)
     requests = expand_demands(scenario, topology.nodes)
+    rates = [stated_rate(scenario, index) for index in range(len(scenario.demands))]
     return _summed(
         topology,
-        (
-            (each.source, first[each.destinations, each.service], scenario.demands[each.demand].rate)
-            for each in requests
-        ),
+        ((each.source, first[each.destinations, each.demand], rates[each.demand]) for each in requests),
     )
 
 

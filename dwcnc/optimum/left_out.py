@@ -13,6 +13,7 @@ def left_out(topology: Topology) -> list[str]:
     """With any of it, the best policy may carry less and pay more."""
     ignored = {
         "deadlines": any(flow.deadline is not None for flow in topology.flows),
+        "that frames move whole": bool(topology.framed),
         "buffers": any(node.buffer for node in topology.nodes),
         "the size of batteries": any(node.battery for node in topology.nodes),
         "imperfect control": _has_imperfect_control(topology),
@@ -55,6 +56,11 @@ def notes_on_what_is_ignored(topology: Topology, has_faults: bool) -> Iterator[s
             f"{NOT_EXACT} they assume that control is free, prompt and never lost. A run may carry less and "
             "pay more"
             + (", or pay less because it loses data." if topology.control.lose_instruction else ".")
+        )
+    if topology.framed:
+        yield (
+            f"{NOT_EXACT} max_load and min_cost take frames for fluid. Large frames gain little from a choice "
+            "of receivers, and may leave a slot half empty, so a run may carry less and pay more."
         )
     ignored = ["buffers"] * any(node.buffer for node in topology.nodes)
     ignored += ["`late: drop`"] * any(flow.drops for flow in topology.flows)

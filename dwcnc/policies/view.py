@@ -37,6 +37,15 @@ def names_of(topology: Topology) -> Names:
     )
 
 
+BEGUN = record("slots_left", "units left")
+"""The frame that a resource has begun, or zeros: its size, and the units of it that are left to do.
+
+With a deadline, it has so many `slots_left` to be on time, this one included.
+"""
+NO_NEW_FRAME = -1
+"""In `passed_over`: the resource is only to go on with the frame that it has begun."""
+
+
 class Scratch(NamedTuple):
     """Room for the built-ins to work in. What an array holds is worthless in the next call of a policy."""
 
@@ -47,7 +56,10 @@ class Scratch(NamedTuple):
     places: Array = array("j")  # each link's, in the ranking
     link_rates: Array = array("j", float)
     ceilings: Array = array("lanes", float)  # by commodity
-    nobody_full: Array = array("j c", bool)  # stays false
+    nobody_full: Array = array("j c", bool)  # these four stay zeros
+    no_frames: Array = array("c")
+    nothing_begun: Array = array("r c", BEGUN)
+    nothing_decoded: Array = array("j c", float)
     heights: Array = array("c", float)  # what a policy weighs in place of backlogs
     neighbor_heights: Array = array("j c", float)
     missed: Array = array("p", float)  # from here on, for `adaptive`
@@ -56,17 +68,20 @@ class Scratch(NamedTuple):
     queued: Array = array("c", float)  # the source units that no resource has taken yet
     height: Array = array("c", float)
     limit: Array = array("c", float)  # a receiver must be lower than this
+    only: Array = array("c")  # the one receiver for a large frame
     left: Array = array("c", float)  # the slots that its oldest data has
     first: Array = array("c")  # its best resource
     shortfall: Array = array("c", float)  # what that cannot serve in time
     is_weighed: Array = array("c", bool)  # if not, only its `first` has the five rows below
     is_paced: Array = array("c", bool)  # its `first` is offered no more than its route can carry
+    sendable: Array = array("c", float)  # the most that the radio may move
     is_shared_out: Array = array("c", bool)  # each free wire is offered just its `batch`
     value: Array = array("r c", float)  # these four are of its `Option`
     onward: Array = array("r c", float)
     rate: Array = array("r c", float)
     batch: Array = array("r c", float)
     urgency: Array = array("r c", float)  # above 0 if it cannot wait
+    going_on: Array = array("r c", float)  # what is left of the frame that it has begun, if it is to go on
     least: Array = array("r", float)  # of the commodity that is being weighed
     pressure: Array = array("r", float)  # the steepest fall of any commodity
     offers: Array = array("c")  # the commodities that one resource is offered, which index the next three
@@ -78,7 +93,7 @@ class Scratch(NamedTuple):
 
 
 def new_scratch(lengths: Lengths) -> Scratch:
-    return allocate(Scratch, {**lengths, "lanes": lengths["c"] + LANES})
+    return allocate(Scratch, {**lengths, "lanes": lengths["c"] + LANES, "j": np.max(lengths["j"], initial=1)})
 
 
 ALLOCATION = record("level shares")
@@ -140,7 +155,13 @@ class View(NamedTuple):
     report: Array  # kept likewise, and sent with each backlog report
     neighbor_report: Array  # [j, value]
     neighbor_full: Array  # [j, c]: the receiver has said that it has no room for it
-    expiring: Array  # [c, t]: the units whose last slot to be on time is t after this one
+    expiring: (
+        Array  # [c, t]: the units whose last slot to be on time is t after this one. No begun frame is in it.
+    )
+    frames: Array  # [c]: how many the backlog has
+    frame_size: Array  # [c]: of the first frame that no resource has begun, or 0
+    begun: Array  # [resource, c] BEGUN: for the processor, the radio, and then each wire
+    decoded: Array  # [j, c]: what the receiver has of the frame that the radio has begun, if there is one
     wire_full: Array  # [w, c]
     wire_neighbors: Array  # [w]: the receiver's `node`
     wire_usable: Array  # [w]

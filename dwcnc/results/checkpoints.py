@@ -25,20 +25,21 @@ from dwcnc.model.faults.events import Event
 from dwcnc.results.directory import SCENARIO, TABLES
 from dwcnc.results.files import is_own, remove_own, write_atomically
 from dwcnc.results.policy_tables import POLICY_TABLES
+from dwcnc.results.spool import Mark, Spool, reaches
 
 Saved = Mapping[str, Array]
 
 SECONDS_APART = 5.0
 MOST_BYTES = 500 * 2**20
 """Past this, every other checkpoint is deleted."""
-_STATE = ("slot", "state", "holds", "links", "degrees", "conditions")
+_STATE = ("slot", "state", "holds", "links", "degrees", "conditions", "frames")
 _log = logging.getLogger("dwcnc")
 
 
 class Checkpoints:
     def __init__(self, run: Path, tell: Callable[[str], None] = _log.warning) -> None:
         self._run, self._folder, self._tell = run, run / "checkpoints", tell
-        self._latest = self._folder / "latest.npz"
+        self._latest, self._spool = self._folder / "latest.npz", self._folder / "frames.part.csv"
         self._written_at, self._least_seconds, self._thinned = time.monotonic(), 0.0, 0
 
     def is_due(self, slowness: float = 1) -> bool:
@@ -69,10 +70,19 @@ class Checkpoints:
     def latest(self, logged: Sequence[Event]) -> Saved | None:
         """All that a run needs to go on. Without that it starts again, and so do its checkpoints."""
         saved = self._first_sound([self._latest] if is_own(self._latest) else [], logged)
+        if saved and "spool" in saved and not reaches(self._spool, _mark(saved)):
+            self._tell(
+                f"The rows in {self._spool} are damaged or gone, so the run is replayed from its start."
+            )
+            saved = None
         if not saved:
             for path in (self._latest, *(path for _, path in self._states())):
                 remove_own(path)
         return saved
+
+    def spool(self, saved: Saved | None) -> Spool:
+        """For the frames of a run that goes on from what `latest` gave."""
+        return Spool(self._spool, _mark(saved) if saved else (0, 0))
 
     def state_by(self, slot: int, logged: Sequence[Event]) -> Saved | None:
         """The last state that is no later than `slot`, without the books."""
@@ -115,6 +125,11 @@ class Checkpoints:
         for path in (self._run / name for name in (SCENARIO, TABLES, POLICY_TABLES)):
             origin.update(path.read_bytes() if path.exists() else b"")
         return origin.hexdigest()
+
+
+def _mark(saved: Saved) -> Mark:
+    size, crc = saved["spool"].tolist()
+    return size, crc
 
 
 @cache

@@ -1,4 +1,4 @@
-"""Delay, estimated from the sampled tags, and timeliness, which is counted."""
+"""Delay, which is exact for frames and else estimated from sampled tags; and timeliness, which is counted."""
 
 from typing import Any, NamedTuple
 
@@ -43,6 +43,28 @@ def percentiles(histograms: Array, deadlines: Array, timely: Timeliness) -> dict
         found[name] = [
             delay if total else None for delay, total in zip(delays.tolist(), totals.tolist(), strict=True)
         ]
+    return found
+
+
+def exact_percentiles(delays: Array, counts: Array) -> dict[str, float | None]:
+    """The least delay that each share of the frames does not exceed."""
+    order = delays.argsort()
+    below = counts[order].cumsum()
+    return {
+        name: float(delays[order[below.searchsorted(share * below[-1] - _ROUNDING)]]) if len(below) else None
+        for name, share in PERCENTILES.items()
+    }
+
+
+def flow_percentiles(recorder: Recorder) -> dict[str, list[float | None]]:
+    found = percentiles(recorder.delays.histogram, recorder.delays.deadlines, timeliness(recorder))
+    flows, delays, counts = recorder.frames.delays()
+    numbers, starts = np.unique(flows, return_index=True)
+    for flow, *own in zip(
+        numbers.tolist(), *(np.split(each, starts[1:]) for each in (delays, counts)), strict=False
+    ):
+        for name, delay in exact_percentiles(*own).items():
+            found[name][flow] = delay
     return found
 
 

@@ -206,10 +206,15 @@ class RunDirectory:
         remove_own(self.path / ENDS)
         for name, text in tables.items():
             write_result(self.path / f"{name}.csv", text)
-        write_ends(self.path, tables)
+        frames = recorder.frames.table() if recorder.frames.is_used else None
+        if frames:
+            write_result(self.path / "frames.csv", frames.header, frames.rows())
+        write_ends(self.path, tables, {"frames": frames.end} if frames else {})
         write_state(self.path, recorder.final_state)
         summary = summarize(recorder, outcome) | (STEPPED if stepped else {})
         write_result(self.path / SUMMARY, json_text(summary))
+        if frames and frames.spool and outcome.state == "finished":
+            frames.spool.remove()
 
 
 def scenario_files(scenario: Scenario) -> dict[str, bytes]:

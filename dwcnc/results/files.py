@@ -6,7 +6,7 @@ import json
 import logging
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -53,7 +53,7 @@ def _first_headings(table: bytes) -> list[bytes]:
     return re.split(rb"[,\n]", table, maxsplit=2)[:2]
 
 
-def write_result(path: Path, text: str | bytes) -> None:
+def write_result(path: Path, text: str | bytes, more: Iterable[bytes] = ()) -> None:
     """Write atomically. A user's file of this name is renamed, so that neither is lost. Raises Error."""
     content = text.encode() if isinstance(text, str) else text
     if os.path.lexists(path) and not is_own(path, content):
@@ -64,7 +64,7 @@ def write_result(path: Path, text: str | bytes) -> None:
         except OSError as error:
             raise Error(f"cannot write {path}: {error.strerror or error}") from None
         _log.warning("dwcnc needs the name %s, so the file that had it is now %s.", path, kept.name)
-    write_atomically(path, content)
+    write_atomically(path, content, more=more)
 
 
 def remove_own(path: Path) -> None:
@@ -74,12 +74,13 @@ def remove_own(path: Path) -> None:
             path.unlink()
 
 
-def write_atomically(path: Path, text: str | bytes, synced: bool = False) -> None:
+def write_atomically(path: Path, text: str | bytes, synced: bool = False, more: Iterable[bytes] = ()) -> None:
     """Replace a file so that a reader sees all of the old text or all of the new. Raises Error."""
     draft = path.with_name(f".dwcnc-{os.urandom(8).hex()}.tmp")
     try:
         with draft.open("xb") as file:
             file.write(text.encode() if isinstance(text, str) else text)
+            file.writelines(more)
             if synced:
                 file.flush()
                 os.fsync(file.fileno())

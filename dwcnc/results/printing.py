@@ -66,6 +66,8 @@ def _measures(summary: dict[str, Any], display: Display) -> Iterator[tuple[str, 
     if summary["cost"] is None:
         yield from (*_bound(summary, display), *advice)
         return
+    frames = summary.get("frames")
+    only_frames = frames and not frames["beside_fluid"]
     delay, dropped = summary["delay"], losses_text(loss_shares(summary))
     caveat = f", with {delivered_share(summary)}" if summary["faults"] or dropped else ""
     yield "Cost", f"{display.cost.text(summary['cost'])}{caveat}"
@@ -90,11 +92,24 @@ def _measures(summary: dict[str, Any], display: Display) -> Iterator[tuple[str, 
         time = display.time.fit(delay["mean"])
         yield "Delay", f"mean {time.text(delay['mean'])}, with {delivered_share(summary)}"
         spread = ", ".join(f"{name} {time.number(delay[name])}" for name in ("p50", "p95", "p99"))
-        yield "", f"{spread} {time.name}, from {counted(delay['samples'], 'sample')}"
+        yield (
+            "",
+            f"{spread} {time.name}, from {counted(delay['samples'], 'frame' if only_frames else 'sample')}",
+        )
+        if frames and frames["time"]["waiting"] is not None:
+            parts = (
+                f"{time.number(slots)} {name.replace('_', ' ')}"
+                for name, slots in frames["time"].items()
+                if slots
+            )
+            yield "", f"a frame's mean, in {time.name}: {' + '.join(parts) or 0}"
     if delay["queued_age"] is not None:
         yield "", f"data still queued is {display.time.text(delay['queued_age'])} old on average"
     if summary["on_time"] is not None:
-        yield "On time", f"{percentage(summary['on_time'])} of offered data that has a deadline"
+        yield (
+            "On time",
+            f"{percentage(summary['on_time'])} of offered {'frames that have' if only_frames else 'data that has'} a deadline",
+        )
         demands = sorted(summary.get("deadlines", ()), key=lambda each: each["met"] is not False)
         yield from (("", verdict_text(each)) for each in demands[:MOST_DEMANDS_SHOWN])
         if demands[MOST_DEMANDS_SHOWN:]:
@@ -145,6 +160,12 @@ def _books(summary: dict[str, Any], display: Display) -> Iterator[tuple[str, str
         if units
     ]:
         yield "", f"lost: {', '.join(reasons)}"
+    if fates := summary.get("frames", {}).get("fates"):
+        counts = (
+            f"{count:,} {REASONS.get(fate, fate)}"
+            for fate, count in sorted(fates.items(), key=lambda each: -each[1])
+        )
+        yield "Frames", f"{sum(fates.values()):,} over the whole run: {', '.join(counts)}"
     yield from _control(summary["control"], display)
     if emulator["messages"] is not None:
         dropped = [f"{count:,} {reason}" for reason, count in emulator["dropped"].items() if count]

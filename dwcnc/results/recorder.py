@@ -13,6 +13,7 @@ from dwcnc.model.faults.events import Event
 from dwcnc.model.network import stages
 from dwcnc.results.charge_log import ChargeLog
 from dwcnc.results.experiment import FIRST_LENGTH, Experiment
+from dwcnc.results.frame_log import FrameLog
 from dwcnc.scenario.topology import QUANTA_PER_UNIT
 from dwcnc.slot.counters import COUNTERS, CRASH, LOSS_REASONS, Tally, drop, new_delays
 from dwcnc.slot.memory import CHARGE, TAG
@@ -35,7 +36,7 @@ _SERIES = (
     "tag_weight",  # of the tags delivered
     "weighted_delay",
     "on_time",  # the weight of those delivered by their deadline
-    "due",  # quanta offered by flows that have a deadline
+    "due",  # quanta offered by flows that have a deadline, or the weight of their frames
     "control_messages",
     "unicast_bytes",
 )
@@ -70,6 +71,7 @@ class Recorder:
         self.experiment = experiment
         self.tally = Block(Tally, axes_of(experiment.network))
         self.delays = new_delays(experiment.topology)
+        self.frames = FrameLog(experiment.topology, self.delays)
         self.ledger = dict.fromkeys((*COUNTERS, "queued", "lost"), 0)
         """Quanta of source data over the whole run. They can outgrow 64 bits."""
         self.lost_by = dict.fromkeys(LOSS_REASONS, 0)
@@ -104,7 +106,9 @@ class Recorder:
         units = {(each.service, each.stage): each.scale / QUANTA_PER_UNIT for each in topology.commodities}
         self.stage_units: Array = np.array([units[stage] for stage in stages(topology)])
         """[stage]: units of that stage's data in one quantum of source data."""
-        self._has_deadline = self.delays.deadlines[experiment.network.sources.values["flow"]] >= 0
+        sources = experiment.network.sources.values
+        is_timed, is_framed = self.delays.deadlines[sources["flow"]] >= 0, sources["rows"] > 0
+        self._timed_fluid, self._timed_frames = is_timed & ~is_framed, is_timed & is_framed
 
     @property
     def digest(self) -> str:
@@ -175,6 +179,7 @@ class Recorder:
 
     def keep_queued(self, tags: Array) -> None:
         """What the nodes hold after the last slot."""
+        tags = np.concatenate([tags, self.frames.queued_tags()])
         self.queued_tags, self.queued_cohorts = tags[tags["flow"] >= 0], tags[tags["flow"] < 0]
         self.queued_cohorts["flow"] = ~self.queued_cohorts["flow"]
 
@@ -205,11 +210,13 @@ class Recorder:
             series.count,
             series.least_slots,
         )
-        return self._arrays() | {"books": np.array(json.dumps(facts)), "losses": np.array(losses, np.int64)}
+        books = {"books": np.array(json.dumps(facts)), "losses": np.array(losses, np.int64)}
+        return self._arrays() | books | self.frames.save()
 
     def restore(self, saved: Mapping[str, Array], events: Sequence[Event]) -> None:
         for name, each in self._arrays().items():
             each[:] = saved[name]
+        self.frames.restore(saved)
         series, facts = self._series, json.loads(saved["books"].item())
         self.slots, self.warmup, self._digest, self.ledger, self.lost_by, series.count, series.least_slots = (
             facts
@@ -225,6 +232,7 @@ class Recorder:
         self._sums_at_warmup = self._sums.copy()
         self.delays.histogram.fill(0)
         self.delays.flows.fill(0)
+        self.frames.measure_anew()
 
     def _arrays(self) -> dict[str, Array]:
         sums = {"tally": self.tally.words, "sums": self._sums, "sums_at_warmup": self._sums_at_warmup}
@@ -243,7 +251,7 @@ class Recorder:
             backlog.sum(),
             *counts.values(),
             *recent.tolist(),
-            tally.offered.values[self._has_deadline].sum(),
+            tally.offered.values[self._timed_fluid].sum() + tally.tagged.values[self._timed_frames].sum(),
             tally.unicast["messages"].sum(),
             tally.unicast["bytes"].sum(),
             *(air[rounds].sum() for rounds in self.message_types.values()),

@@ -47,10 +47,10 @@ class Result:
         self,
         summary: dict[str, Any],
         scenario: Scenario,
-        tables: RunDirectory | Mapping[str, str],
+        tables: RunDirectory | Mapping[str, object],
         state: FinalState | None = None,
     ) -> None:
-        """`tables` is where they are stored, or the CSV text of each."""
+        """`tables` is where they are stored, or for each something whose `str` is its CSV text."""
         self.summary = dict(summary)
         if isinstance(faults := summary.get("faults"), list):
             self.summary["faults"] = [Entry(each) if isinstance(each, dict) else each for each in faults]
@@ -86,6 +86,13 @@ class Result:
     positions = _table("positions", "Where each node was over time. Empty if none moves.")
     charges = _table("charges", "Each battery's charge over time. Empty if there is none.")
 
+    @cached_property
+    def frames(self) -> pd.DataFrame:
+        """Each frame and its fate, in order of admission. Empty if there is none."""
+        table = self._read("frames")
+        table = table.astype({"repeat": int}) if "repeat" in table else table
+        return table.sort_values(["admitted", *table.columns[:-4]], ignore_index=True)
+
     def _has(self, table: str) -> bool:
         tables = self._tables
         return tables.has_table(table) if isinstance(tables, RunDirectory) else table in tables
@@ -95,7 +102,7 @@ class Result:
             return empty_table(table)
         if isinstance(self._tables, RunDirectory):
             return self._tables.table(table)
-        return read_csv(table, self._tables[table], table)
+        return read_csv(table, str(self._tables[table]), table)
 
     def __repr__(self) -> str:
         summary, display = self.summary, display_of(self.scenario)

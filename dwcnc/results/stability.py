@@ -17,7 +17,16 @@ from dwcnc.results.experiment import Experiment, Limits
 from dwcnc.results.recorder import Recorder
 from dwcnc.results.timescale import least_slots, links_repeat
 from dwcnc.scenario.devices import has_harvest
-from dwcnc.scenario.topology import PROCESSOR, QUANTA_PER_UNIT, Control, Link, Topology, Wire, by_node
+from dwcnc.scenario.topology import (
+    PROCESSOR,
+    QUANTA_PER_UNIT,
+    Control,
+    Link,
+    Topology,
+    Wire,
+    by_node,
+    frame_size,
+)
 
 BATCHES = 40
 MOST_CORRELATION = 0.5
@@ -164,7 +173,7 @@ def _sure_to_carry(recorder: Recorder, limits: Limits | None) -> bool:
         and recorder.experiment.program is None
         and topology.control == Control()
         and topology.air.interference == "none"
-        and not topology.has_limits
+        and not (topology.has_limits or topology.framed)
         and not any(link.timetable for link in topology.links)
     )
     return as_published and limits is not None and scenario.load < (limits["max_load"] or 0)
@@ -192,6 +201,7 @@ def fill_ceiling(experiment: Experiment) -> float:
     per_node = sum(backlog / c.scale for backlog, c in zip(backlogs, commodities, strict=True))
     under_way = sum(wire.rate * wire.latency for wire in topology.wires)
     under_way /= min(c.scale for c in commodities)
+    per_node += sum(frame_size(flows, 1) for flows in topology.framed.values())
     return float(len(topology.nodes) * per_node + under_way + held_before_dropping(topology))
 
 

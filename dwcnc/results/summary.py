@@ -11,6 +11,7 @@ from dwcnc.results.batches import batch_means, margin
 from dwcnc.results.delay import (
     Timeliness,
     deadlines_met,
+    exact_percentiles,
     on_time_share,
     percentiles,
     queued_age,
@@ -19,6 +20,7 @@ from dwcnc.results.delay import (
 )
 from dwcnc.results.experiment import Limits, Outcome
 from dwcnc.results.files import FORMAT
+from dwcnc.results.frame_log import TIMES
 from dwcnc.results.recorder import Recorder
 from dwcnc.results.stability import judge
 from dwcnc.results.table_files import OF_QUEUES
@@ -53,6 +55,7 @@ def summarize(recorder: Recorder, outcome: Outcome) -> dict[str, Any]:
         "delay": _delay(recorder),
         "on_time": on_time_share(on_time.sum(), decided.sum()),
         **({"deadlines": deadlines_met(recorder)} if (recorder.delays.deadlines >= 0).any() else {}),
+        **({"frames": _frames(recorder)} if recorder.frames.is_used else {}),
         **_batteries(recorder),
         "settled": stability.settled,
         "stable": stability.stable,
@@ -77,6 +80,8 @@ def summarize(recorder: Recorder, outcome: Outcome) -> dict[str, Any]:
     if recorder.experiment.unsettled == "overloaded":
         summary |= dict.fromkeys(key for key in summary if key.startswith(OF_QUEUES))
         summary["delay"] |= dict.fromkeys(key for key in summary["delay"] if key != "samples")
+        if "frames" in summary:
+            summary["frames"]["time"]["waiting"] = None
         for each in summary.get("deadlines", ()):
             each |= {"on_time": None, "met": None if each["met"] else each["met"]}
     rows, topology = recorder.measured_series, recorder.experiment.topology
@@ -141,12 +146,27 @@ def _delay(recorder: Recorder) -> dict[str, float | None]:
     flows, histogram = recorder.delays.flows, recorder.delays.histogram.sum(axis=0, keepdims=True)
     deadlines = recorder.delays.deadlines
     timely = Timeliness(*(each.sum(keepdims=True) * (deadlines >= 0).all() for each in timeliness(recorder)))
-    spread = percentiles(histogram, deadlines.max(initial=0, keepdims=True), timely)
+    binned = percentiles(histogram, deadlines.max(initial=0, keepdims=True), timely)
+    spread = {name: delays[0] for name, delays in binned.items()}
+    if all(flow.frames for flow in recorder.experiment.topology.flows):
+        spread = exact_percentiles(*recorder.frames.delays()[1:])
     return {
         "mean": ratio(flows["weighted_delay"].sum(), flows["weight"].sum()),
-        **{name: delays[0] for name, delays in spread.items()},
+        **spread,
         "queued_age": queued_age(recorder),
         "samples": int(flows["tags"].sum()),
+    }
+
+
+def _frames(recorder: Recorder) -> dict[str, Any]:
+    """Their fates over the whole run, and the mean slots of those that were delivered after warm-up."""
+    sums, flows = recorder.frames.sums(), recorder.experiment.topology.flows
+    return {
+        "fates": {
+            fate: count for fate, count in recorder.frames.fates().items() if count or fate == "delivered"
+        },
+        "time": {name: ratio(sums[name].sum(), sums["frames"].sum()) for name in TIMES},
+        "beside_fluid": not all(flow.frames for flow in flows),
     }
 
 

@@ -78,10 +78,13 @@ Any further column follows from the name of a counter, a resource or a message t
 OPTIONAL_COLUMNS = {
     "positions": _columns(whole="slot") | _columns(text="node", real="x y z"),
     "charges": _columns(whole="slot") | _columns(text="node", real="charge"),
+    "frames": _columns(text="source destination service", whole="number", real="size")
+    | _columns(whole="admitted", real="ended")
+    | _columns(text="fate"),
 }
-"""Of the tables that only a run with movement, or with batteries, has."""
+"""Of the tables that only a run with movement, with batteries, or with frames has."""
 
-OF_QUEUES = ("occupancy", "delay_mean", "delay_p", "on_time")
+OF_QUEUES = ("occupancy", "delay_mean", "delay_p", "on_time", "waiting")
 """The starts of the names of means that have no long-run value where queues grow without end."""
 
 ALL_COLUMNS = COLUMNS | OPTIONAL_COLUMNS
@@ -99,6 +102,13 @@ def csv_with(kinds: Mapping[str, type], cells: Cells) -> str:
     writer.writerow(_written(kinds, str))
     writer.writerows(zip(*(_written(cells[name], kind) for name, kind in kinds.items()), strict=True))
     return "".join(row.removesuffix("\r\n") + "\n" for row in rows)
+
+
+def csv_row(names: Iterable[str]) -> str:
+    """Without the line's end."""
+    text = io.StringIO()
+    csv.writer(text).writerow(_written(names, str))
+    return text.getvalue().removesuffix("\r\n")
 
 
 def _written(values: Iterable[Any], kind: type) -> list[str]:
@@ -169,8 +179,8 @@ def _read(cell: str, kind: type, column: str) -> Any:
     raise ValueError(f"column {column!r}: expected {expected}, got {shortened(cell)!r}")
 
 
-def write_ends(folder: Path, tables: Mapping[str, str]) -> None:
-    ends = {name: _end(text) for name, text in tables.items()}
+def write_ends(folder: Path, tables: Mapping[str, str], known: Mapping[str, Any]) -> None:
+    ends = {name: _end(text) for name, text in tables.items()} | dict(known)
     write_result(folder / ENDS, json_text({"format": FORMAT, **ends}))
 
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from dwcnc.jit.arrays import Array, Ragged
 from dwcnc.model.network import hop_places, stages
-from dwcnc.results.delay import BIN_ENDS, by_flow, on_time_share, percentiles, timeliness
+from dwcnc.results.delay import BIN_ENDS, by_flow, flow_percentiles, on_time_share, timeliness
+from dwcnc.results.frame_log import TIMES
 from dwcnc.results.recorder import Recorder
 from dwcnc.results.table_files import COLUMNS, OF_QUEUES, Cells, csv_text
 from dwcnc.scenario.radio.layers import first_useful_layer
@@ -180,8 +181,12 @@ class _Tables:
 
     def flows(self) -> Cells:
         flows, delays = self.topology.flows, self.recorder.delays
-        on_time, decided = timely = timeliness(self.recorder)
-        spread = percentiles(delays.histogram, delays.deadlines, timely)
+        (on_time, decided), spread = timeliness(self.recorder), flow_percentiles(self.recorder)
+        delivered, times = delays.flows["weight"], {}
+        if self.recorder.frames.is_used:
+            sums = self.recorder.frames.sums()
+            delivered = np.where(sums["frames"] > 0, sums["quanta"], delivered)
+            times = {name: _ratios(sums[name], sums["frames"]) for name in TIMES}
         return {
             "source": [self.ids[flow.source] for flow in flows],
             "destination": [self.topology.name_of(flow.destinations) for flow in flows],
@@ -191,10 +196,11 @@ class _Tables:
             "rate": [flow.rate for flow in flows],
             "deadline": [flow.deadline for flow in flows],
             "offered": self.source_units(by_flow(self.recorder, self.tally.offered)),
-            "throughput": self.source_units(delays.flows["weight"]),
+            "throughput": self.source_units(delivered),
             "delay_mean": _ratios(delays.flows["weighted_delay"], delays.flows["weight"]),
             **{f"delay_{name}": each for name, each in spread.items()},
             "on_time": map(on_time_share, on_time.tolist(), decided.tolist()),
+            **times,
         }
 
     def functions(self) -> Cells:

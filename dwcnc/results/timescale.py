@@ -27,7 +27,7 @@ def least_slots(experiment: Experiment) -> tuple[float, str | None]:
 
 def is_sparse(experiment: Experiment, slots: int) -> bool:
     """Whether too little arrives in the second half of so many slots to give a delay."""
-    return 0 < sum(flow.rate for flow in experiment.topology.flows) * slots / 2 < 2 * FEW_SAMPLES
+    return 0 < sum(flow.count_rate for flow in experiment.topology.flows) * slots / 2 < 2 * FEW_SAMPLES
 
 
 def links_repeat(topology: Topology) -> bool:
@@ -60,6 +60,11 @@ def _needs(experiment: Experiment) -> Iterator[tuple[float, str]]:
     if topology.mobility:
         yield from _movement(topology, topology.mobility.slot_seconds)
     for flow in topology.flows:
+        if flow.frames and flow.rate and flow.arrivals.kind == "trace":
+            slots = NEARLY_A_PASS * max(flow.frames.period, flow.frames.start)
+            yield slots, f"the trace of arrivals at {ids[flow.source]}"
+        elif flow.frames and flow.rate:
+            yield LEAST_CYCLES / flow.count_rate, f"the flow of frames from {ids[flow.source]}"
         if (law := flow.arrivals).turns_on and law.turns_off:
             cycle = CERTAIN / law.turns_on + CERTAIN / law.turns_off
             yield (

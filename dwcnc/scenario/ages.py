@@ -10,6 +10,17 @@ _SPARE_STRETCHES = 32
 """For each flow, since even a few cohorts are cut up by layers and by several routes."""
 
 
+def has_parcels(flow: Flow) -> bool:
+    """See `slot.parcels`. A frame has its age with it."""
+    return flow.drops and not flow.frames
+
+
+def longest_shown(topology: Topology) -> int:
+    """The longest deadline of kept data or of frames for which policies see ages."""
+    queues = max(len(topology.nodes) * len(topology.commodities), 1)
+    return min(limits.MAX_AGED_DEADLINE, limits.MAX_ALL_AGES // queues)
+
+
 def ages_of(topology: Topology, flows: Iterable[Flow]) -> list[int]:
     """For each: its stages x the slots in which its data can be on time."""
     made_from = cache(topology.made_from)
@@ -27,15 +38,14 @@ def stretch_room(topology: Topology) -> list[int]:
     The shortest deadlines come first. Those that would pass a limit get no room, and their ages are sampled.
     """
     flows, rooms = topology.flows, [0] * len(topology.flows)
-    queues = max(len(topology.nodes) * len(topology.commodities), 1)
-    longest = min(limits.MAX_AGED_DEADLINE, limits.MAX_ALL_AGES // queues)
+    longest = longest_shown(topology)
     kept = sorted(
         (flow.deadline, index)
         for index, flow in enumerate(flows)
-        if flow.deadline is not None and flow.deadline <= longest and not flow.drops
+        if flow.deadline is not None and flow.deadline <= longest and not (flow.drops or flow.frames)
     )
     if kept:
-        left = limits.MAX_AGES - sum(ages_of(topology, (flow for flow in flows if flow.drops)))
+        left = limits.MAX_AGES - sum(ages_of(topology, filter(has_parcels, flows)))
         left = min(left, limits.MAX_STRETCHES // places_of(topology))
         for (_, index), ages in zip(kept, ages_of(topology, (flows[i] for _, i in kept)), strict=True):
             left -= (room := 2 * ages + _SPARE_STRETCHES)

@@ -11,6 +11,7 @@ import numpy as np
 
 from dwcnc.scenario import limits, schema
 from dwcnc.scenario.chances import chances, tail_chances
+from dwcnc.scenario.frames import frames_of, most_in_a_slot, stated_rate
 from dwcnc.scenario.keys import Key, ScenarioError, unknown
 from dwcnc.scenario.nodes import node_number
 from dwcnc.scenario.schema.demands import USUAL_ON_TIME, AnyOf, OfType
@@ -33,25 +34,40 @@ class Request(NamedTuple):
     service: str
     demand: int
 
+    def order(self, scenario: schema.Scenario) -> Order:
+        demand = scenario.demands[self.demand]
+        framing = -1 if demand.deadline is None else demand.deadline, demand.late == "drop"
+        return Order(self.destinations, self.service, framing * demand.has_frames)
+
 
 def expand_demands(scenario: schema.Scenario, nodes: tuple[Node, ...]) -> list[Request]:
     """A request for each flow, in the order of the file."""
     requests: list[Request] = []
-    offered, finder = 0.0, _Finder(scenario, nodes)
+    offered, frames, finder = 0.0, 0.0, _Finder(scenario, nodes)
     for index, demand in enumerate(scenario.demands):
         key = ("demands", index)
         if demand.service not in scenario.services:
             raise ScenarioError((*key, "service"), unknown("service", demand.service, scenario.services))
         pairs = _pairs(demand, finder, limits.MAX_FLOWS - len(requests), key)
         requests += (Request(source, destination, demand.service, index) for source, destination in pairs)
-        rate = demand.rate * scenario.load
+        _check_arrivals(demand, key)
+        rate = stated_rate(scenario, index) * scenario.load
         if rate > limits.MAX_AMOUNT:
             cause = f"is {rate:g} at load {scenario.load:g}, above the limit of {limits.MAX_AMOUNT:,.0f}"
             raise ScenarioError((*key, "rate"), cause)
-        offered += len(pairs) * _peak_rate(demand.arrivals, rate, key)
+        offered += len(pairs) * _peak_rate(demand.arrivals, rate)
         if offered > limits.MAX_OFFERED:
             cause = f"the flows together offer more than {limits.MAX_OFFERED:,.0f} units a slot at their peak"
             raise ScenarioError((*key, "rate"), cause)
+        if own := frames_of(scenario, index, _peak_rate(demand.arrivals, rate)):
+            frames += len(pairs) * most_in_a_slot(own)
+        if frames > limits.MAX_FRAMES_A_SLOT:
+            cause = (
+                f"the flows together offer more than {limits.MAX_FRAMES_A_SLOT:,} frames a slot at their peak"
+            )
+            raise ScenarioError(
+                key, f"{cause}; use shorter slots, or leave out `size` to send so fine data as fluid"
+            )
     return requests
 
 
@@ -59,18 +75,27 @@ def resolve_flows(
     scenario: schema.Scenario, requests: list[Request], sources: Mapping[Order, int]
 ) -> tuple[Flow, ...]:
     """The flows, with those that share a source, destination and service ordered by their values."""
-    terms = [_terms(demand, scenario.load, ("demands", n)) for n, demand in enumerate(scenario.demands)]
-    ranks = [
-        (rate, astuple(replace(law, more=())), math.inf if deadline is None else deadline, drops, on_time)
-        for rate, law, deadline, drops, _, on_time in terms
-    ]
+    terms = [_terms(scenario, n) for n in range(len(scenario.demands))]
+    if sum(len(each.sizes) for each in {each.frames for each in terms if each.frames}) > limits.MAX_FRAMES:
+        raise ScenarioError(("demands",), f"the traces of arrivals have more than {limits.MAX_FRAMES:,} rows")
+    ranks = list(map(_rank, terms))
     flows = []
-    repeats: Counter[tuple[int, Order]] = Counter()
-    for source, ends, service, n in sorted(requests, key=lambda each: (each[:3], ranks[each.demand])):
-        order = ends, service
-        flows.append(Flow(source, ends, service, repeats[source, order], sources[order], *terms[n], n))
-        repeats[source, order] += 1
+    repeats = Counter[tuple[object, ...]]()
+    for request in sorted(requests, key=lambda each: (each[:3], ranks[each.demand])):
+        source, ends, service, n = request
+        places = {"repeat": repeats[request[:3]], "commodity": sources[request.order(scenario)]}
+        flows.append(replace(terms[n], source=source, destinations=ends, service=service, **places))  # type: ignore[arg-type]
+        repeats[request[:3]] += 1
     return tuple(flows)
+
+
+def _rank(flow: Flow) -> tuple[object, ...]:
+    law, deadline = (
+        astuple(replace(flow.arrivals, more=())),
+        math.inf if flow.deadline is None else flow.deadline,
+    )
+    frames = (flow.frames.sizes, flow.frames.times) if flow.frames else ()
+    return flow.rate, law, deadline, flow.drops, flow.on_time, frames
 
 
 class _Finder:
@@ -121,25 +146,32 @@ def _pairs(demand: schema.Demand, finder: _Finder, room: int, key: Key) -> list[
     return list(pairs)
 
 
-def _peak_rate(arrivals: schema.ArrivalSettings, rate: float, key: Key) -> float:
-    """The mean rate in a slot that is on, for the demand at `key`. Only on/off arrivals are ever off."""
-    for name in ("mean_on_slots", "mean_off_slots"):
-        given = getattr(arrivals, name) is not None
-        if given != (arrivals.kind == "onoff"):
-            cause = "only onoff arrivals take this key" if given else "onoff arrivals need this key"
+def _check_arrivals(demand: schema.Demand, key: Key) -> None:
+    arrivals, kinds = demand.arrivals, {"mean_on_slots": "onoff", "mean_off_slots": "onoff", "file": "trace"}
+    for name, kind in (kinds | {"columns": "trace"} if arrivals.columns is not None else kinds).items():
+        if (given := getattr(arrivals, name) is not None) != (arrivals.kind == kind):
+            cause = f"only {kind} arrivals take this key" if given else f"{kind} arrivals need this key"
             raise ScenarioError((*key, "arrivals", name), cause)
+    if arrivals.kind == "trace" and demand.rate is not None:
+        raise ScenarioError((*key, "rate"), "a trace has its own rate; `load` multiplies its pace")
+    if arrivals.kind != "trace" and demand.rate is None:
+        raise ScenarioError((*key, "rate"), "this key is required")
+
+
+def _peak_rate(arrivals: schema.ArrivalSettings, rate: float) -> float:
+    """The mean rate in a slot that is on. Only on/off arrivals are ever off."""
     on, off = arrivals.mean_on_slots, arrivals.mean_off_slots
     return rate * (on + off) / on if on and off else rate
 
 
-def _terms(
-    demand: schema.Demand, load: float, key: Key
-) -> tuple[float, Arrivals, int | None, bool, float, float]:
-    """What its flows share: a `Flow`'s fields from `rate` to `on_time`."""
-    rate = demand.rate * load
-    law, remainder = _arrival_law(demand.arrivals, rate, key)
+def _terms(scenario: schema.Scenario, index: int) -> Flow:
+    """What a demand's flows share. Their ends and their commodity are left blank."""
+    demand, rate = scenario.demands[index], stated_rate(scenario, index) * scenario.load
+    frames = frames_of(scenario, index, _peak_rate(demand.arrivals, rate))
+    law, remainder = _arrival_law(demand.arrivals, rate / frames.mean if frames else rate, ("demands", index))
     on_time = 0.0 if demand.deadline is None else demand.on_time or USUAL_ON_TIME
-    return rate, law, demand.deadline, demand.late == "drop", remainder, on_time
+    timing = demand.deadline, demand.late == "drop", 0.0 if frames else remainder, on_time
+    return Flow(0, (), "", 0, 0, rate, law, *timing, index, frames)
 
 
 def _arrival_law(arrivals: schema.ArrivalSettings, rate: float, key: Key) -> tuple[Arrivals, float]:
@@ -147,14 +179,14 @@ def _arrival_law(arrivals: schema.ArrivalSettings, rate: float, key: Key) -> tup
     if arrivals.kind == "poisson":
         if 0 < rate < 1 / CERTAIN:
             cause = f"{rate:g} a slot is too small: poisson arrivals need 0, or {1 / CERTAIN:.3g} or more"
-            raise ScenarioError((*key, "rate"), f"{cause}, as each is a whole unit")
+            raise ScenarioError((*key, "rate"), f"{cause}, as each is a whole unit or frame")
         return _poisson(rate), 0.0
-    peak = _peak_rate(arrivals, rate, key)
+    peak = _peak_rate(arrivals, rate)
     remainder = part_of_quantum(peak) if peak < SMALL_RATE else 0.0
     quanta = round(peak * QUANTA_PER_UNIT - remainder)
     on, off = arrivals.mean_on_slots, arrivals.mean_off_slots
     if on is None or off is None:
-        return Arrivals("constant", quanta), remainder
+        return Arrivals(arrivals.kind, quanta), remainder
     starts_on, turns_on, turns_off = map(chances, (on / (on + off), 1 / off, 1 / on))
     return Arrivals("onoff", quanta, (), starts_on, turns_on, turns_off), remainder
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from dwcnc.scenario import limits
-from dwcnc.scenario.ages import ages_of, places_of
+from dwcnc.scenario.ages import ages_of, has_parcels, places_of
 from dwcnc.scenario.keys import ScenarioError
 from dwcnc.scenario.schema import Scenario
 from dwcnc.scenario.schema.nodes import NodeType
@@ -45,12 +45,16 @@ def check_deadlines(scenario: Scenario, topology: Topology) -> None:
             raise ScenarioError(("demands", index, "late"), "drop needs a deadline")
         if demand.on_time is not None and demand.deadline is None:
             raise ScenarioError(("demands", index, "on_time"), "it needs a deadline")
-        if demand.late == "drop" and (demand.deadline or 0) > limits.MAX_AGED_DEADLINE:
+        if (
+            demand.late == "drop"
+            and not demand.has_frames
+            and (demand.deadline or 0) > limits.MAX_AGED_DEADLINE
+        ):
             cause = (
                 f"with `late: drop` it is at most {limits.MAX_AGED_DEADLINE:,} slots, got {demand.deadline:,}"
             )
             raise ScenarioError(("demands", index, "deadline"), f"{cause}; use longer slots")
-    ages = sum(ages_of(topology, [flow for flow in topology.flows if flow.drops]))
+    ages = sum(ages_of(topology, filter(has_parcels, topology.flows)))
     if ages > (most := min(limits.MAX_AGES, limits.MAX_ALL_AGES // places_of(topology))):
         cause = f"the flows that drop have {ages:,} ages (stages x slots of deadline)"
         raise ScenarioError(

@@ -48,6 +48,12 @@ MAX_ALL_AGES = 20_000_000
 """That, times the nodes plus the slots of latency of all wires."""
 MAX_STRETCHES = 4_000_000
 """Likewise, of the records that give exact ages to data that is kept when late."""
+MAX_FRAMES = 1_000_000
+"""In the network at one time. Also the rows of all traces of arrivals, which a node is handed at once."""
+MAX_FRAMES_A_SLOT = 10_000
+"""That all flows offer together at their peak, and that one share of a resource finishes."""
+MIN_FRAME = 1e-4
+"""In units. Whole quanta would round a smaller one too much."""
 MAX_LAYERS = 16
 MAX_LEVELS = 16
 

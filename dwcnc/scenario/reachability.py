@@ -30,10 +30,10 @@ def check_reachable(scenario: Scenario, topology: Topology, requests: list[Reque
     """Search back from the results, one operation at a time."""
     outgoing, incoming = by_node(topology, topology.hops)
     ahead = operations_ahead(topology.operations, topology.flows)
-    sources = {(flow.destinations, flow.service): flow.commodity for flow in topology.flows}
+    sources = {(flow.destinations, flow.demand): flow.commodity for flow in topology.flows}
     served: dict[int, list[Request]] = defaultdict(list)
     for request in requests:
-        served[sources[request.destinations, request.service]].append(request)
+        served[sources[request.destinations, request.demand]].append(request)
 
     # Nodes that can all reach each other are reached from the same places, so one stands for them all.
     hub = max(range(len(outgoing)), key=lambda n: len(outgoing[n]))

@@ -8,6 +8,7 @@ from dwcnc.scenario.control import resolve_control
 from dwcnc.scenario.demands import expand_demands, resolve_flows
 from dwcnc.scenario.devices import check_deadlines
 from dwcnc.scenario.faults import check_faults
+from dwcnc.scenario.frame_checks import check_frames
 from dwcnc.scenario.keys import ScenarioError, unknown
 from dwcnc.scenario.links.laws import resolve_links
 from dwcnc.scenario.links.markov import resolve_conditions
@@ -28,13 +29,13 @@ def resolve(scenario: Scenario) -> Topology:
     Pydantic does not see edits inside a list or dict: after those, pass the scenario through `load`.
     """
     check_bandwidth_units(scenario)
-    scenario = converted(scenario)
+    written, scenario = scenario, converted(scenario)
     _check_warmup(scenario)
     _check_policy(scenario)
     nodes = resolve_nodes(scenario)
     numbers = {node.id: number for number, node in enumerate(nodes)}
     requests = expand_demands(scenario, nodes)
-    orders = {(request.destinations, request.service) for request in requests}
+    orders = {request.order(scenario) for request in requests}
     commodities, operations, sources = resolve_services(scenario, nodes, orders)
     profiles = resolve_profiles(scenario, nodes)
     conditions = resolve_conditions(scenario)
@@ -69,6 +70,7 @@ def resolve(scenario: Scenario) -> Topology:
         topology = with_mean_laws(topology, scenario.slots)
     check_reachable(scenario, topology, requests)
     check_deadlines(scenario, topology)
+    check_frames(written, scenario, topology)
     check_faults(scenario, topology)
     return topology
 

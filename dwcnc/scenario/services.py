@@ -3,13 +3,21 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import cache
+from typing import NamedTuple
 
 from dwcnc.scenario import limits, schema
 from dwcnc.scenario.keys import ScenarioError, unknown
 from dwcnc.scenario.topology import Commodity, Flow, Node, Operation, Part
 
-Order = tuple[tuple[int, ...], str]
-"""What a demand asks for: its destinations, and a service."""
+
+class Order(NamedTuple):
+    """What a demand asks for. Demands that ask the same share their queues."""
+
+    destinations: tuple[int, ...]
+    service: str
+    framing: tuple[int, ...] = ()
+    """Only for frames: their deadline or -1, and whether they are dropped when late."""
+
 
 _SCALE_SLACK = 1 + 1e-9
 """Six scalings of 0.1 are within the limit, however their product rounds."""
@@ -19,7 +27,9 @@ def resolve_services(
     scenario: schema.Scenario, nodes: tuple[Node, ...], orders: set[Order]
 ) -> tuple[tuple[Commodity, ...], tuple[Operation, ...], dict[Order, int]]:
     """Every stage of each order, the operations between them, and the commodity that its sources feed."""
-    if (count := sum(len(scenario.services[service]) + 1 for _, service in orders)) > limits.MAX_COMMODITIES:
+    if (
+        count := sum(len(scenario.services[service]) + 1 for _, service, _ in orders)
+    ) > limits.MAX_COMMODITIES:
         cause = f"{count:,} commodities (destination, service, stage)"
         raise ScenarioError(("demands",), f"{cause}; the limit is {limits.MAX_COMMODITIES:,}")
     for service in scenario.services:
@@ -31,16 +41,16 @@ def resolve_services(
 
     commodities: list[Commodity] = []
     operations, sources = [], {}
-    for destinations, service in sorted(orders):
-        sources[destinations, service], scale = len(commodities), 1.0
+    for order in sorted(orders):
+        (destinations, service, framing), sources[order], scale = order, len(commodities), 1.0
         for stage, function in enumerate(chain := scenario.services[service]):
             name, c = function.name or f"{service}.{stage + 1}", len(commodities)
             runs_at = processors(frozenset(function.runs_on or scenario.node_types))
             taken, made = Part(c, 1.0), Part(c + 1, function.scaling)
             operations.append(Operation(name, (taken,), (made,), function.complexity, runs_at))
-            commodities.append(Commodity(destinations, service, stage, scale))
+            commodities.append(Commodity(destinations, service, stage, scale, is_framed=bool(framing)))
             scale *= function.scaling
-        commodities.append(Commodity(destinations, service, len(chain), scale, is_final=True))
+        commodities.append(Commodity(destinations, service, len(chain), scale, True, bool(framing)))
     return tuple(commodities), tuple(operations), sources
 
 

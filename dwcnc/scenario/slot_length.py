@@ -10,13 +10,14 @@ from contextlib import suppress
 from fractions import Fraction
 
 from dwcnc.scenario.keys import Key, ScenarioError
-from dwcnc.scenario.quickest import least_slack
+from dwcnc.scenario.quickest import Quickest, least_slack
 from dwcnc.scenario.reading.overrides import apply_override
 from dwcnc.scenario.reading.quantities import coarse_times, quantities_in, stated_values
 from dwcnc.scenario.reading.validation import validate
 from dwcnc.scenario.resolve import resolve
-from dwcnc.scenario.schema import Scenario, Units
-from dwcnc.scenario.schema.units import COST, MEAN_TIME, Quantity
+from dwcnc.scenario.schema import Demand, Scenario, Units
+from dwcnc.scenario.schema.units import COST, FRAME_RATE, MEAN_TIME, Quantity
+from dwcnc.scenario.topology import Topology
 
 _LENGTHS = [Fraction(step, 10**digits) for digits in range(3, 7) for step in (10, 5, 2)]
 """In seconds: 10 ms, 5 ms, 2 ms, 1 ms, and so on."""
@@ -25,6 +26,8 @@ _OF_THE_RUN = (("slots",), ("warmup",))
 _USUAL = _LENGTHS[0]
 _SHORTEST, _MOST_SLOTS = Fraction(1, 10_000), 1_000_000
 """What a run can afford. Only a deadline goes past these, since its share on time would else be wrong."""
+_SLOTS_OF_A_FRAME, _SLOTS_BETWEEN_FRAMES = 40, 500
+"""The least on its quickest route, and the most that a run can afford from one frame to the next."""
 
 
 def with_each_slot(scenario: Scenario) -> Iterator[Scenario]:
@@ -90,16 +93,33 @@ def _suitable(scenario: Scenario) -> Fraction:
     """The longest slot that is short enough, among those that round the fewest times coarsely."""
     if per_slot_key(scenario):
         return _USUAL
-    length = _suitable_for(scenario, math.inf)
-    if scenario.wires and any(demand.deadline for demand in scenario.demands):
+    length = _suitable_for(scenario)
+    if any(demand.has_frames or (demand.deadline and scenario.wires) for demand in scenario.demands):
         with suppress(ScenarioError):  # loading will report it
-            slack = least_slack(resolve(_with_slot(scenario, length)))
-            return _suitable_for(scenario, max(slack, 1) * length)
+            topology = resolve(_with_slot(scenario, length))
+            return _suitable_for(
+                scenario,
+                max(least_slack(topology), 0.5 if topology.framed else 1) * length,
+                _for_frames(topology) * length,
+            )
     return length
 
 
-def _suitable_for(scenario: Scenario, slack: Fraction | float) -> Fraction:
-    """`slack` is what the latency of wires leaves of a deadline, in seconds. A slot is a tenth of it."""
+def _for_frames(topology: Topology) -> float:
+    """In the topology's own slots: one that rounds a frame's steps up by little, unless frames are too rare."""
+    flows = [flow for flow in topology.flows if flow.frames and flow.rate]
+    if not flows:
+        return math.inf
+    least = min(
+        filter(None, map(Quickest(topology, flows, step=0, share=0.5).delay, flows)), default=math.inf
+    )
+    return max(least / _SLOTS_OF_A_FRAME, 1 / sum(flow.count_rate for flow in flows) / _SLOTS_BETWEEN_FRAMES)
+
+
+def _suitable_for(
+    scenario: Scenario, slack: Fraction | float = math.inf, longest: float = math.inf
+) -> Fraction:
+    """`slack` is what the quickest route leaves of a deadline, in seconds. A slot is a tenth of it."""
     times = [
         (key[-1], quantity.reading.value)
         for key, quantity in quantities_in(scenario)
@@ -111,7 +131,7 @@ def _suitable_for(scenario: Scenario, slack: Fraction | float) -> Fraction:
     latency = max(
         (time for name, time in times if name == "latency" and time >= _USUAL / 10), default=math.inf
     )
-    wanted = min(deadline / 20, latency / 5, min(_device_times(scenario), default=math.inf) / 10)
+    wanted = min(deadline / 20, latency / 5, longest, min(_device_times(scenario), default=math.inf) / 10)
     affordable = max([_SHORTEST, *(time / _MOST_SLOTS for _, time in times)])
     shortest = min(_at_most(deadline / 10), min((e for e in _LENGTHS if e >= affordable), default=_USUAL))
     lengths = [each for each in _LENGTHS if shortest <= each <= max(_at_most(wanted), shortest)]
@@ -132,7 +152,7 @@ def _device_times(scenario: Scenario) -> Iterator[Fraction]:
 
     A node can pass on no more than its buffer in a slot, and spend no more than its charge.
     """
-    fastest = Fraction(scenario.load) * max(_amount(demand.rate) for demand in scenario.demands)
+    fastest = Fraction(scenario.load) * max(map(_bits_a_second, scenario.demands))
     for kind in scenario.node_types.values():
         if kind.buffer and fastest > 0:
             unit = 1 if isinstance(kind.buffer, Quantity) else _amount(scenario.units.bits_per_unit)
@@ -140,6 +160,13 @@ def _device_times(scenario: Scenario) -> Iterator[Fraction]:
         costs = [_amount(level.cost) for levels in (kind.processing, kind.transmission) for level in levels]
         if kind.battery and (watts := _amount(kind.battery.idle) + max(costs, default=0)) > 0:
             yield _amount(kind.battery.capacity) / watts
+
+
+def _bits_a_second(demand: Demand) -> Fraction:
+    rate: float | Quantity = demand.rate or 0
+    return _amount(rate) * (
+        _amount(demand.size or 0) if isinstance(rate, Quantity) and rate.kind is FRAME_RATE else 1
+    )
 
 
 def _amount(value: float | Quantity) -> Fraction:

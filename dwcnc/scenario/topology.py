@@ -4,7 +4,8 @@ Everything is in a fixed order that does not depend on the order of the file, an
 whole number of chances in `CERTAIN`, so that each machine draws the same outcomes.
 """
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal, NamedTuple, TypeVar
@@ -15,6 +16,9 @@ if TYPE_CHECKING:
 
 QUANTA_PER_UNIT = 1_000_000
 """Queues hold whole quanta of source data."""
+
+LEEWAY = 0.5
+"""The quanta that a frame may lack and yet be whole, since its size was rounded."""
 
 SMALL_RATE = 0.1
 """In source units a slot. Below it, whole quanta could be off by over 0.001%, so the rest is carried."""
@@ -145,6 +149,10 @@ class Link:
         return self.decode, *(self.transition or self.by_state)
 
     @property
+    def top_rate(self) -> float:
+        return max(row[-1] for row in self.rates)
+
+    @property
     def has_memory(self) -> bool:
         """Its receiver measures a state in each slot, which says something about the next."""
         return self.transition is not None or self.condition is not None
@@ -166,6 +174,10 @@ class Wire:
     latency: int
     """Slots on top of the one that any hop takes."""
 
+    @property
+    def top_rate(self) -> float:
+        return self.rate
+
 
 @dataclass(frozen=True)
 class Commodity:
@@ -179,6 +191,12 @@ class Commodity:
     """Units of this commodity for each source unit: the product of the scalings so far."""
     is_final: bool = False
     """It is a result, which no operation takes."""
+    is_framed: bool = False
+    """Frames queue apart from fluid, and from frames that have another deadline or rule for late data."""
+
+    @property
+    def order(self) -> tuple[tuple[int, ...], str, int]:
+        return self.destinations, self.service, self.stage
 
 
 class Part(NamedTuple):
@@ -204,9 +222,9 @@ class Operation:
 
 @dataclass(frozen=True)
 class Arrivals:
-    """The law of a flow's arrivals in one slot."""
+    """The law of a flow's arrivals in one slot. For frames, read frames in place of units."""
 
-    kind: Literal["poisson", "constant", "onoff"]
+    kind: Literal["poisson", "constant", "onoff", "trace"]
     quanta: int
     """Constant: what arrives in each slot. On/off: in each slot that is on. Poisson: the least count."""
     more: tuple[int, ...] = ()
@@ -215,6 +233,37 @@ class Arrivals:
     turns_on: int = 0
     turns_off: int = 0
     """On/off: the chances of being on in slot 0, and of each change from one slot to the next."""
+
+
+@dataclass(frozen=True)
+class Frames:
+    """A flow's frames follow its rows, over and over. Periodic frames have one row.
+
+    The times count all slots, or under on/off arrivals those that are on. Poisson arrivals ignore them.
+    """
+
+    period: float
+    """The slots of one pass through the rows."""
+    start: float
+    """The slot of the first frame. Infinite if none ever comes."""
+    times: tuple[float, ...] = field(hash=False)
+    """[row]: slots into the pass, rising from 0."""
+    sizes: tuple[int, ...] = field(hash=False)
+    """[row]: quanta."""
+
+    @cached_property
+    def mean(self) -> float:
+        """Of the sizes, in source units."""
+        return sum(self.sizes) / len(self.sizes) / QUANTA_PER_UNIT
+
+    @cached_property
+    def rising(self) -> list[float]:
+        """The sizes, in source units."""
+        return sorted(size / QUANTA_PER_UNIT for size in self.sizes)
+
+    def quantile(self, share: float) -> float:
+        """The least size that this share of the frames does not exceed."""
+        return self.rising[max(math.ceil(share * len(self.sizes) - 1e-9) - 1, 0)]
 
 
 @dataclass(frozen=True)
@@ -240,6 +289,20 @@ class Flow:
     """The share of its demand's data, over all that demand's flows, that must meet the deadline."""
     demand: int = field(default=0, compare=False)
     """Its place in the file's `demands`."""
+    frames: Frames | None = None
+    """None for fluid."""
+
+    @property
+    def count_rate(self) -> float:
+        """Frames a slot, or the units of a fluid."""
+        return self.rate / self.frames.mean if self.frames else self.rate
+
+    @property
+    def data_on_time(self) -> float:
+        """The least share of its data that can meet `on_time`: the frames that are late may be the largest."""
+        if not self.frames or len(self.frames.sizes) == 1:
+            return self.on_time
+        return max(1 - (1 - self.on_time) * self.frames.quantile(1) / self.frames.mean, 0.0)
 
 
 @dataclass(frozen=True)
@@ -332,6 +395,15 @@ class Topology:
                 found += (part.commodity for part in operation.outputs if part.commodity not in found)
         return found
 
+    @cached_property
+    def framed(self) -> dict[int, list[Flow]]:
+        """For each commodity of frames, the flows whose data it is."""
+        found: dict[int, list[Flow]] = {}
+        for flow in self.flows:
+            for c in self.made_from(flow.commodity) if flow.frames else ():
+                found.setdefault(c, []).append(flow)
+        return found
+
     @property
     def timed_flows(self) -> list[Flow]:
         """Those that offer data with a deadline."""
@@ -363,7 +435,15 @@ class Topology:
 
     def describe(self, commodity: int) -> str:
         each = self.commodities[commodity]
-        return f"{each.service}/{each.stage} for {self.name_of(each.destinations)}"
+        name = f"{each.service}/{each.stage} for {self.name_of(each.destinations)}"
+        twins = [c for c, e in enumerate(self.commodities if each.is_framed else ()) if e.order == each.order]
+        return f"{name} (frames of demands.{self.framed[commodity][0].demand})" if twins[1:] else name
+
+
+def frame_size(flows: Sequence[Flow], share: float) -> float:
+    """The smallest frame of these flows for a share of 0, and the largest for 1. 0 for fluid."""
+    sizes = [flow.frames.quantile(share) for flow in flows if flow.frames]
+    return (max if share else min)(sizes, default=0.0)
 
 
 Hop = TypeVar("Hop", bound=Link | Wire)

@@ -5,8 +5,8 @@ from dwcnc.scenario.topology import PROCESSOR, RADIO
 from dwcnc.slot.access import take_the_air
 from dwcnc.slot.forwarding import write_header
 from dwcnc.slot.memory import Mailbox, World
-from dwcnc.slot.queues import available, peek, take
-from dwcnc.slot.resources import engage, served_quanta
+from dwcnc.slot.queues import put_on_air, serve
+from dwcnc.slot.resources import engage
 from dwcnc.slot.wires import load_wires
 
 
@@ -33,10 +33,7 @@ def _process(world: World, n: int) -> None:
         share = work.shares[n, PROCESSOR, index]
         c = share.commodity
         units = network.ops[n, allocation.level] * share.fraction / network.complexity[c]
-        quanta = min(served_quanta(world, n, PROCESSOR, c, units), available(world, n, c, PROCESSOR))
-        peek(world, n, c, quanta, index, PROCESSOR)
-        take(world, n, c, quanta, PROCESSOR)
-        work.output[n, index] = quanta
+        work.output[n, index] = quanta = serve(world, n, PROCESSOR, c, units, index)
         world.tally.processed[n, network.stage[c]] += quanta
     tags.end = world.mail.tag_count[0]
 
@@ -44,19 +41,9 @@ def _process(world: World, n: int) -> None:
 @inlined
 def _fill_layers(world: World, n: int) -> None:
     """Put the front of each chosen queue on the air. It stays queued until a receiver is told to keep it."""
-    network, mail, work = world.network, world.mail, world.work
-    allocation, tags = work.allocations[n, RADIO], mail.tag_spans[n]
+    mail, allocation, tags = world.mail, world.work.allocations[n, RADIO], world.mail.tag_spans[n]
     tags.first = mail.tag_count[0]
-    pieces, first_rate = network.nodes[n].pieces, network.nodes[n].resources
-    ends = work.piece_ends[n, allocation.level * (pieces + 1) :]
     for index in range(allocation.shares):
-        share, fills = work.shares[n, RADIO, index], mail.fills[n, index]
-        c = mail.commodities[n, index] = share.commodity
-        filled, most = 0, available(world, n, c, RADIO)
-        for piece in range(len(fills)):
-            if 0 < piece <= pieces:
-                filled = served_quanta(world, n, first_rate + piece, c, ends[piece] * share.fraction, filled)
-            fills[piece] = min(filled, most)
-        peek(world, n, c, fills[-1], index, RADIO)
-        world.tally.aired[n, network.stage[c]] += fills[-1]
+        mail.commodities[n, index] = world.work.shares[n, RADIO, index].commodity
+        put_on_air(world, n, index)
     mail.levels[n], mail.shares[n], tags.end = allocation.level, allocation.shares, mail.tag_count[0]

@@ -7,13 +7,12 @@ what the wires bring, and arrivals. All of it can move from the next slot on.
 import numpy as np
 
 from dwcnc.jit.compiled import compiled, inlined
-from dwcnc.model.arrivals import offered_quanta
 from dwcnc.model.draws import mix
 from dwcnc.scenario.topology import PROCESSOR
 from dwcnc.slot.buffers import measure_room, note_fullness
-from dwcnc.slot.forwarding import granted_span
+from dwcnc.slot.forwarding import granted
 from dwcnc.slot.memory import Batch, World
-from dwcnc.slot.queues import admit, expire, receive, show_expiring
+from dwcnc.slot.queues import admit, expire, join_frames, receive, show
 from dwcnc.slot.resources import read_battery, settle_energy
 from dwcnc.slot.rounds import count_rounds
 from dwcnc.slot.wires import count_under_way, unload_wires
@@ -42,7 +41,7 @@ def open_slot(world: World, slot: int) -> None:
         count_under_way(world, n)
         measure_room(world, n)
         note_fullness(world, n)
-        show_expiring(world, n, slot)
+        show(world, n, slot)
         read_battery(world, n)
         if network.control[0].units_per_byte:
             _charge_airtime(world, n)
@@ -86,24 +85,18 @@ def _collect_output(world: World, n: int, trail: int) -> int:
 
 @inlined
 def _collect_receptions(world: World, n: int, trail: int) -> int:
-    mail = world.mail
     for grant in world.work.grants[n, : world.work.grant_counts[n]]:
-        row, share = world.network.in_links[n, grant.j].row, grant.share
-        start, end = granted_span(world, n, grant.j, share, grant.first_piece)
-        c, tags = mail.commodities[row, share], mail.tag_spans[row]
-        trail = receive(world, n, Batch(c, start, end, share, tags.first, tags.end), trail)
+        first, rest = granted(world, n, grant.j, grant.share, grant.first_piece)
+        if first.end > first.start:
+            trail = join_frames(world, n, first, trail, 0)
+        trail = receive(world, n, rest, trail)
     return trail
 
 
 @inlined
 def _admit(world: World, n: int, slot: int, trail: int) -> int:
-    network = world.network
-    for index in range(network.nodes[n].sources):
-        quanta = offered_quanta(
-            network.sources[n, index], world.state.bursts[n, index], network.poisson, slot
-        )
-        world.tally.offered[n, index] += quanta
-        trail = admit(world, n, index, quanta, slot, trail)
+    for index in range(world.network.nodes[n].sources):
+        trail = admit(world, n, index, slot, trail)
     return trail
 
 

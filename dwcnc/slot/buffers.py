@@ -8,6 +8,7 @@ import math
 
 from dwcnc.jit.arrays import Array
 from dwcnc.jit.compiled import inlined
+from dwcnc.scenario.topology import LEEWAY
 from dwcnc.slot.counters import OVERFLOW, drop
 from dwcnc.slot.memory import BITS, ROOM, World
 from dwcnc.slot.optional import only_with
@@ -45,6 +46,25 @@ def _take_room(world: World, n: int, c: int, quanta: int, room: float) -> int:
 
 
 @inlined
+def take_room_for_frame(world: World, n: int, c: int, quanta: int, is_new: bool) -> bool:
+    """Returns whether all of it fits."""
+    network = world.network
+    if not network.buffers.size or network.leaves_here[n, c]:
+        return True
+    room = _open_room(world, n, c, _all_reserved(world, n)) if is_new else world.work.room[n]
+    fits: bool = room >= (quanta - LEEWAY) * network.unit[c]
+    world.work.room[n] -= fits * quanta * network.unit[c]
+    return fits
+
+
+@inlined
+def _largest_frame(world: World, c: int) -> float:
+    """0 for fluid."""
+    units: float = world.network.framing[c].largest if len(world.network.framing) else 0.0
+    return units
+
+
+@inlined
 def _reserved(world: World, n: int, c: int) -> float:
     """What a queue has not used of its reserve."""
     network = world.network
@@ -62,8 +82,13 @@ def _all_reserved(world: World, n: int) -> float:
 
 @inlined
 def _open_room(world: World, n: int, c: int, all_reserved: float) -> float:
-    """The room that a queue may ask for: its own reserve, and what no other queue has a claim to."""
+    """The room that a queue may ask for: its own reserve, and what no other queue has a claim to.
+
+    A reserve may be less than a frame, so an empty queue of frames may ask for all.
+    """
     room: float = world.work.room[n]
+    if _largest_frame(world, c) and not world.state.queues[n, c]:
+        return room
     own = _reserved(world, n, c)
     return min(room, max(own, room - world.network.buffers[n, 0].headroom - (all_reserved - own)))
 
@@ -75,12 +100,17 @@ def note_fullness(world: World, n: int) -> None:
     work.gauges[n, ROOM] = max(work.room[n], 0.0)
     full.fill(0)
     for c in range(len(network.unit)):
-        is_full = not network.leaves_here[n, c] and _open_room(world, n, c, reserved) < network.unit[c]
+        least = max(_largest_frame(world, c) - LEEWAY * network.unit[c], network.unit[c])
+        is_full = not network.leaves_here[n, c] and _open_room(world, n, c, reserved) < least
         full[c // BITS] |= int(is_full) << c % BITS
     for c in range(len(network.unit)):
         work.may_process[n, c] = network.can_process[n, c]
         for output in network.outputs[c]:
-            if output.ratio > 1 and _has(full, output.commodity):
+            made, freed = output.commodity, _largest_frame(world, c) + LEEWAY * network.unit[c]
+            is_first = (
+                not world.state.queues[n, made] and 0 < _largest_frame(world, made) <= work.room[n] + freed
+            )
+            if output.ratio > 1 and _has(full, made) and not is_first:
                 work.may_process[n, c] = False
 
 

@@ -17,6 +17,10 @@ LOSS_REASONS = ("crash", "instruction", "overflow", "expired")
 """The keys of the ledger's `lost_by`. Those from OVERFLOW on show only where devices have limits."""
 CRASH, LOST_INSTRUCTION, OVERFLOW, EXPIRED = range(len(LOSS_REASONS))
 
+FATES = (*LOSS_REASONS, "delivered", "refused", "queued")
+"""Of a frame."""
+DELIVERED, REFUSED, QUEUED = range(len(LOSS_REASONS), len(FATES))
+
 TRAFFIC = record("messages bytes")
 PLACE = np.dtype(np.uint32)
 """Of a word in one node's tally."""
@@ -79,23 +83,35 @@ def new_delays(topology: Topology) -> Delays:
 @compiled
 def count_delays(delays: Delays, arrived: Array, slot: int) -> None:
     """Count the tags delivered in `slot`. A delay is the number of slots that began with the data queued."""
-    recent = delays.recent[0]
     for tag in arrived:
-        index, is_cohort = (~tag.flow, True) if tag.flow < 0 else (tag.flow, False)
-        delay, weight, flow = slot - tag.admitted, float(tag.weight), delays.flows[index]
-        if delay <= delays.deadlines[index] and is_cohort == delays.has_cohorts[index]:
-            recent.on_time += weight
-            if tag.admitted >= delays.since[0]:
-                flow.on_time += weight
-        if is_cohort:
-            continue
-        low, high = 0, len(BIN_EDGES)
-        while high - low > 1:
-            middle = (low + high) // 2
-            low, high = (middle, high) if BIN_EDGES[middle] <= delay else (low, middle)
-        delays.histogram[index, low] += weight
-        flow.tags += 1
-        flow.weight += weight
-        flow.weighted_delay += weight * delay
-        recent.weight += weight
-        recent.weighted_delay += weight * delay
+        _count_delay(delays, tag.flow, tag.admitted, float(tag.weight), slot)
+
+
+@compiled
+def count_frames(delays: Delays, ended: Array, weights: Array) -> None:
+    """Each frame that was delivered is a tag, of the weight that its flow's frames have."""
+    for frame in ended:
+        if frame.fate == DELIVERED:
+            _count_delay(delays, frame.flow, frame.admitted, float(weights[frame.flow]), frame.ended)
+
+
+@inlined
+def _count_delay(delays: Delays, number: int, admitted: int, weight: float, slot: int) -> None:
+    index, is_cohort = (~number, True) if number < 0 else (number, False)
+    delay, flow, recent = slot - admitted, delays.flows[index], delays.recent[0]
+    if delay <= delays.deadlines[index] and is_cohort == delays.has_cohorts[index]:
+        recent.on_time += weight
+        if admitted >= delays.since[0]:
+            flow.on_time += weight
+    if is_cohort:
+        return
+    low, high = 0, len(BIN_EDGES)
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if BIN_EDGES[middle] <= delay else (low, middle)
+    delays.histogram[index, low] += weight
+    flow.tags += 1
+    flow.weight += weight
+    flow.weighted_delay += weight * delay
+    recent.weight += weight
+    recent.weighted_delay += weight * delay

@@ -104,6 +104,15 @@ def _view(world: World, n: int, shared: dict[str, Any]) -> View:
     full, open_backlog, costs = shared["scratch"].nobody_full, heard, network.costs[n]
     if network.buffers.size:
         full, open_backlog = work.neighbor_full[n], work.open_backlog[n]
+    none = shared["scratch"]
+    frames = (
+        none.no_frames,
+        none.nothing_decoded[0],
+        none.nothing_begun[: len(levels)],
+        none.nothing_decoded[:links],
+    )
+    if network.framing.size:
+        frames = work.frames[n], work.frame_size[n], work.begun[n], state.decoded[n, :links]
     bids = Bids(work.bids_made[n], work.bids[n], work.offers[n])
     return View(
         slot=cast(int, work.slot.reshape(())),
@@ -128,6 +137,7 @@ def _view(world: World, n: int, shared: dict[str, Any]) -> View:
         neighbor_report=reports[:links],
         neighbor_full=full[:links],
         expiring=work.expiring[n],
+        **dict(zip(("frames", "frame_size", "begun", "decoded"), frames, strict=True)),
         wire_full=full[links:every],
         may_process=work.may_process[n],
         wire_neighbors=receivers[links:every],

@@ -15,9 +15,12 @@ from dwcnc.model.channel import NO_PACKET
 from dwcnc.model.draws import feedback_is_lost, instruction_is_lost
 from dwcnc.scenario.topology import RADIO
 from dwcnc.slot.access import count_receptions
-from dwcnc.slot.counters import LOST_INSTRUCTION, drop
-from dwcnc.slot.memory import Mailbox, World
-from dwcnc.slot.queues import take
+from dwcnc.slot.counters import LOST_INSTRUCTION
+from dwcnc.slot.frames import is_framed
+from dwcnc.slot.memory import Batch, Mailbox, World
+from dwcnc.slot.queues import keeper_of_first, let_go, lose
+from dwcnc.slot.rateless import FIRST
+from dwcnc.text import counted
 
 NOBODY = -1
 _LARGEST_WORD = 2**62
@@ -118,8 +121,10 @@ def next_turn(world: World, n: int) -> tuple[int, int]:
                 link = earlier % links
                 claimed = max(claimed, fills[pieces[link, level, work.feedback[n, link]]])
         work.turns_given[n] += 1
+        counts = work.first_parts[n, share] > 0 and is_framed(world, world.mail.commodities[n, share])
+        counts = counts and keeper_of_first(world, n, share) == NOBODY  # so whatever it decoded is of use
         for layers in range(pieces.shape[2] if world.state.out_live[n, j] > work.answered[n, j] else 0):
-            if fills[pieces[j, level, layers]] > claimed:
+            if fills[pieces[j, level, layers]] > claimed or (counts and pieces[j, level, layers]):
                 return j, layers
     return NOBODY, 0
 
@@ -144,16 +149,17 @@ def _hand_over(world: World, box: Mailbox, n: int, share: int) -> None:
     """Give each piece to the first receiver in the policy's order that holds it, and keep the rest."""
     network, mail, work = world.network, world.mail, world.work
     c, fills, covered = mail.commodities[n, share], mail.fills[n, share], 0
-    own = work.shares[n, RADIO, share]
+    own, keeper = work.shares[n, RADIO, share], keeper_of_first(world, n, share)
     for j in work.orders[n, own.first : own.end]:
         held = network.out_pieces[n, j, mail.levels[n], work.feedback[n, j]]
-        if fills[held] > fills[covered]:
-            box.words[n, box.sizes[n]] = _first_grant(world, share, j) + covered
+        quanta = max(fills[held] - fills[covered], 0)
+        if quanta or j == keeper:
+            box.words[n, box.sizes[n]] = _first_grant(world, share, j) + covered + (j == keeper) * len(fills)
             box.sizes[n] += 1
-            column = network.out_links[n, j].column
-            world.tally.forwarded[n, column, network.stage[c]] += fills[held] - fills[covered]
-            covered = held
-    take(world, n, c, fills[covered], RADIO)
+            first = world.store.pool[world.store.begun[n, RADIO, c]].quanta if j == keeper else 0
+            world.tally.forwarded[n, network.out_links[n, j].column, network.stage[c]] += first + quanta
+            covered = held if quanta else covered
+    let_go(world, n, share, keeper, fills[covered])
 
 
 @inlined
@@ -168,8 +174,8 @@ def hear_instructions(world: World, box: Mailbox, slot: int) -> None:
                 if first < 0:
                     continue
                 if instruction_is_lost(network.control[0], link, slot):
-                    start, end = granted_span(world, n, j, share, first)
-                    drop(world.tally, n, LOST_INSTRUCTION, end - start)
+                    for batch in granted(world, n, j, share, first):
+                        lose(world, n, batch, LOST_INSTRUCTION)
                 else:
                     grant = work.grants[n, work.grant_counts[n]]
                     grant.j, grant.share, grant.first_piece = j, share, first
@@ -177,17 +183,28 @@ def hear_instructions(world: World, box: Mailbox, slot: int) -> None:
 
 
 @inlined
-def granted_span(world: World, n: int, j: int, share: int, first_piece: int) -> tuple[int, int]:
-    """Where the data of a grant on incoming link j starts and ends, in quanta from the start of its share."""
+def granted(world: World, n: int, j: int, share: int, grant: int) -> tuple[Batch, Batch]:
+    """What a grant on incoming link j gives: the share's first frame, which may be nothing, and the rest."""
     row, mail = world.network.in_links[n, j].row, world.mail
+    c, fills, tags = mail.commodities[row, share], mail.fills[row, share], mail.tag_spans[row]
     held = world.network.in_pieces[n, j, mail.levels[row], world.work.decoded[n, j]]
-    return mail.fills[row, share, first_piece], mail.fills[row, share, held]
+    has_first = grant >= len(fills)
+    return (
+        Batch(c, FIRST * has_first, 0, share, tags.first, tags.end),
+        Batch(c, fills[grant - has_first * len(fills)], fills[held], share, tags.first, tags.end),
+    )
+
+
+@inlined
+def _grants_of_a_link(world: World) -> int:
+    ends: int = world.mail.fills.shape[2]
+    return 2 * ends if len(world.network.framing) else ends - 1
 
 
 @inlined
 def _first_grant(world: World, share: int, link: int) -> int:
     """The word that grants all pieces. The next leaves out the first piece, and so on."""
-    word: int = (share * world.network.most[0].links + link) * (world.mail.fills.shape[2] - 1)
+    word: int = (share * world.network.most[0].links + link) * _grants_of_a_link(world)
     return word
 
 
@@ -202,12 +219,21 @@ def _granted_piece(world: World, words: Array, share: int, link: int) -> int:
 
 def describe_instruction(world: World, n: int, words: Array, ids: list[str]) -> str:
     network, mail, parts = world.network, world.mail, []
-    sizes = mail.fills.shape[1], network.most[0].links, mail.fills.shape[2] - 1
-    for share, j, first in zip(*np.unravel_index(words, sizes), strict=True):
-        fills, held = (
-            mail.fills[n, share],
-            network.out_pieces[n, j, mail.levels[n], world.work.feedback[n, j]],
-        )
-        units = (fills[held] - fills[first]) * network.unit[mail.commodities[n, share]]
-        parts.append(f"{ids[network.receivers[n, j]]} keeps {units:.4g} units")
+    sizes = mail.fills.shape[1], network.most[0].links, _grants_of_a_link(world)
+    for share, j, grant in zip(*np.unravel_index(words, sizes), strict=True):
+        fills, (has_first, first) = mail.fills[n, share], divmod(grant, mail.fills.shape[2])
+        start, end = fills[first], fills[network.out_pieces[n, j, mail.levels[n], world.work.feedback[n, j]]]
+        kept = f"{(end - start) * network.unit[mail.commodities[n, share]]:.4g} units"
+        if is_framed(world, mail.commodities[n, share]):
+            places = positions_in(world, n, share)
+            kept = counted(int(has_first + ((start <= places) & (places < end)).sum()), "frame")
+        parts.append(f"{ids[network.receivers[n, j]]} keeps {kept}")
     return ", ".join(parts) or "nobody keeps anything"
+
+
+def positions_in(world: World, packet: int, share: int) -> Array:
+    """Of the tags in a share."""
+    span = world.mail.tag_spans[packet]
+    tags = world.mail.tags[span.first : span.end]
+    positions: Array = tags["position"][tags["share"] == share]
+    return positions

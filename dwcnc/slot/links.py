@@ -55,6 +55,8 @@ def _apply(world: World, crashed: Array, down: Array, cuts: Array) -> None:
             state.pipes[n, w].flowing = status.awake and not _is_cut(node.index, sender, cuts)
         for j in range(node.out_links):
             state.out_live[n, j] = status.awake and _works(node.index, network.receivers[n, j], down, cuts)
+            if len(network.framing) and _holds(crashed, network.receivers[n, j]):
+                state.decoded[n, j].fill(0.0)
             if not state.out_live[n, j]:
                 state.late_reports[n, j].fill(0)
                 if told:

@@ -8,7 +8,7 @@ from dwcnc.model.air.medium import RECEPTIONS
 from dwcnc.model.air_rules import BID, OFFER
 from dwcnc.model.arrivals import BURST
 from dwcnc.model.network import Network
-from dwcnc.policies.view import ALLOCATION, SHARE
+from dwcnc.policies.view import ALLOCATION, BEGUN, SHARE
 from dwcnc.scenario.topology import RADIO
 from dwcnc.slot.counters import Tally
 
@@ -35,6 +35,13 @@ AGED = record("quanta earliest")
 """The part of a queue that has exact ages, and a slot before which none of it expires."""
 STRETCH = record("flow admitted commodity position weight")
 """The `weight` quanta of one cohort that lie side by side in a queue's fluid. See `slot.cohorts`."""
+NOTE = record("number sending on_wires computing")
+"""What a frame's tag has beside it: its number in its flow, and the slots that it has spent so."""
+HELD = record("flow admitted quanta number sending on_wires computing node queue holder joined before after")
+"""A frame in a queue since the slot `joined`, between two others. `holder` is 1 + a resource, or 0."""
+ENDED = record("flow admitted quanta number sending on_wires computing node ended fate")
+PROGRESS = record("frame", "done")
+"""The frame that a resource has begun last, as `frames.serial_of` names it, and the units of it that are done."""
 CHARGE = record("is_flat low_from", "spent debt")
 """`spent` is what a battery lacks of being full. `low_from` is the first slot in which it was low, or 0."""
 GAUGES = ("room", "charge", "energy_price")
@@ -42,7 +49,7 @@ ROOM, CHARGE_LEFT, ENERGY_PRICE = range(len(GAUGES))
 SPAN = record("first end")
 """Of the mail's `tags`."""
 GRANT = record("j share first_piece")
-"""The node keeps all that it holds of a share on incoming link j, from this piece on."""
+"""The node keeps all that it holds of a share on incoming link j, from this piece on. See also `rateless`."""
 
 
 class State(NamedTuple):
@@ -63,6 +70,8 @@ class State(NamedTuple):
     stretches: Ragged = ragged("n place stretch", STRETCH)
     stretch_counts: Ragged = ragged("n cohort_place")
     fronts: Ragged = ragged("n cohort_q")  # the position among the stretches of the next quantum to leave
+    progress: Ragged = ragged("n r framed", PROGRESS)
+    decoded: Ragged = ragged("n j framed", float)  # the units that the receiver has of the radio's frame
     charge: Array = array("n battery", CHARGE)  # alone of all this, it outlasts a crash
     full: Array = array("n full_word")  # a bit for each commodity that the node has no room for
     heard_full: Ragged = ragged("n j full_word")
@@ -85,6 +94,19 @@ class State(NamedTuple):
     last_layers: Ragged = ragged("n i")  # 1 + an incoming Markov link's last state, or 0 if unknown
 
 
+class Store(NamedTuple):
+    """The frames in all queues, which the `State` has only as amounts. See `slot.frames`.
+
+    The two long arrays are as long as the limit on frames, and take memory only as far as they get used.
+    """
+
+    counts: Array = array("1", record("used free held logged logs_comings"))  # the first two are of the pool
+    lines: Ragged = ragged("n framed_q", record("first last count"))
+    begun: Ragged = ragged("n r framed")  # the frame that each resource is the holder of
+    pool: Array = array("frame", HELD)  # frame 0 stands for none
+    log: Array = array("frame", ENDED)  # for the books to take
+
+
 class Mail(NamedTuple):
     """The data that is sent in this slot. A packet is what one radio or one wire carries: each row's node has
     one for its radio, and those of the wires follow. A node process fills its neighbours' from its socket.
@@ -96,6 +118,7 @@ class Mail(NamedTuple):
     fills: Array = array("packet share end")  # the quanta in the first p pieces
     tag_spans: Array = array("packet", SPAN)
     tags: Array = array("tag", TAG)  # of all data that is on the move, in packets or in processors
+    notes: Array = array("note", NOTE)  # beside each tag that is a frame
     tag_count: Array = array("1")
     layers: Ragged = ragged("row row_j")  # what the receiver of each of the row's outgoing links decodes
     measured: Ragged = ragged("row row_j")  # and the state that it found a Markov link in
@@ -125,20 +148,28 @@ class Workspace(NamedTuple):
     is_expiring: Array = array("n", bool)  # `expiring` is not all zeros
     expiring: Array = array("n c slots_left", float)  # these two are as in a `View`
     neighbor_full: Ragged = ragged("n buffered_j c", bool)
+    frames: Array = array("n framed")  # and so are these three
+    frame_size: Array = array("n framed", float)
+    begun: Ragged = ragged("n r framed", BEGUN)
+    first_parts: Array = array(
+        "n share", float
+    )  # the units of each of the radio's shares for its first frame
     open_backlog: Ragged = ragged("n buffered_j c", float)  # `heard`, but infinite where that is full
     may_process: Array = array("n c", bool)  # it can, and has room for the output
     room: Array = array("n", float)  # these two are what is left, as the slot goes on
     charge: Array = array("n", float)
     wanted: Array = array("n", float)  # the cost of its decisions, paid or not
     paid: Array = array("n", float)  # what it has taken from its battery
-    stirred: Array = array("1")  # a battery has gone flat or recovered, and nobody has been told yet
+    stirred: Array = array(
+        "1"
+    )  # a battery has gone flat or recovered, or frames pile up, and nobody knows yet
     result: Array = array("1")  # of an optional step, since those return nothing
     entries: Array = array("entry")  # of the report that is being written
     reported: Array = array("row value", float)  # a full report's backlogs in units, and what it announces
     allocations: Ragged = ragged("n r", ALLOCATION)  # these four are the policy's `Decisions`
     shares: Ragged = ragged("n r share", SHARE)
     orders: Ragged = ragged("n order")
-    passed_over: Ragged = ragged("n r urgent")
+    passed_over: Ragged = ragged("n r passed")
     bids_made: Array = array("n 1")  # these three are its `Bids`
     bids: Ragged = ragged("n bid", BID)
     offers: Ragged = ragged("n offer", OFFER)
@@ -177,6 +208,7 @@ class World(NamedTuple):
 
     network: Network
     state: State
+    store: Store
     boxes: list[Mailbox]  # one for each of `ROUNDS`
     mail: Mail
     work: Workspace

@@ -28,6 +28,8 @@ MECHANISMS: dict[str, Callable[[Network], Any]] = {
     "buffers": lambda network: network.buffers.size,
     "ages": lambda network: network.dropping.size,
     "cohorts": lambda network: network.cohort_deadlines.size,
+    "frames": lambda network: network.framing.size,
+    "rateless": lambda network: network.framing.size,
     "batteries": lambda network: network.batteries.size,
 }
 """Whether a network uses each. A single node's row gives the same answers as the whole."""
@@ -41,7 +43,7 @@ def mechanisms_of(network: Network) -> list[str]:
 
 
 def only_with(mechanism: str) -> Callable[[Function], Function]:
-    """For a step that returns nothing, and takes the world and then mailboxes or whole numbers.
+    """For a step that returns nothing, and takes the world and then mailboxes or numbers.
 
     All of a mechanism's steps must stand in one file, since cached callers know them by their order.
     """
@@ -60,7 +62,7 @@ def no_code() -> Array:
 
 def link_steps(world: World, mechanisms: Iterable[str]) -> None:
     """Compile or load these mechanisms' steps, and note in the world where they are."""
-    examples: dict[Any, Any] = {World: pin(world), Mailbox: pin(world.boxes[0]), int: 0}
+    examples: dict[Any, Any] = {World: pin(world), Mailbox: pin(world.boxes[0]), int: 0, float: 0.0}
     for name in mechanisms:
         for column, step in enumerate(_steps[name]):
             *kinds, _ = get_type_hints(getattr(step, "py_func", step)).values()

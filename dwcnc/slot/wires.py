@@ -10,8 +10,8 @@ from dwcnc.jit.compiled import inlined
 from dwcnc.scenario.topology import WIRE
 from dwcnc.slot.memory import Batch, World
 from dwcnc.slot.optional import only_with
-from dwcnc.slot.queues import WHOLE, available, join, peek, receive, take
-from dwcnc.slot.resources import engage, served_quanta
+from dwcnc.slot.queues import join, receive, serve, unload
+from dwcnc.slot.resources import engage
 
 
 @only_with("wires")
@@ -39,10 +39,8 @@ def _load(world: World, n: int, w: int) -> None:
     for index in range(shares):
         share = world.work.shares[n, WIRE + w, index]
         c = mail.commodities[packet, index] = share.commodity
-        quanta = served_quanta(world, n, WIRE + w, c, network.wire_rates[n, w] * share.fraction)
-        mail.fills[packet, index, -1] = quanta = min(quanta, available(world, n, c, WIRE + w))
-        peek(world, n, c, quanta, index, WIRE + w)
-        take(world, n, c, quanta, WIRE + w)
+        quanta = serve(world, n, WIRE + w, c, network.wire_rates[n, w] * share.fraction, index)
+        mail.fills[packet, index, -1] = quanta
         world.tally.forwarded[n, column, network.stage[c]] += quanta
     mail.shares[packet], mail.tag_spans[packet].end = shares, mail.tag_count[0]
 
@@ -71,8 +69,7 @@ def _come_out(world: World, n: int, place: int, trail: int) -> int:
         q = place * len(world.network.unit) + c
         quanta = state.queues[n, q]
         if quanta:
-            peek(world, n, q, quanta, 0, WHOLE)
-            take(world, n, q, quanta, WHOLE)
+            unload(world, n, q)
             state.under_way[n, world.network.stage[c]] -= quanta
             trail = receive(world, n, Batch(c, 0, quanta, 0, first, mail.tag_count[0]), trail)
             mail.tag_count[0] = first

@@ -9,7 +9,7 @@ from dwcnc.model.air_rules import LEAST_BIDS
 from dwcnc.model.devices import age_count
 from dwcnc.model.network import Network
 from dwcnc.policies.interface import MAX_SHARES
-from dwcnc.scenario.limits import MAX_WEIGHT_NODES
+from dwcnc.scenario.limits import MAX_FRAMES, MAX_FRAMES_A_SLOT, MAX_WEIGHT_NODES
 from dwcnc.scenario.topology import PROCESSOR, RADIO, Commodity, Node, Resource, Topology
 from dwcnc.slot.counters import LOSS_REASONS, Tally
 from dwcnc.slot.memory import (
@@ -19,12 +19,16 @@ from dwcnc.slot.memory import (
     Mail,
     Mailbox,
     State,
+    Store,
     Workspace,
     World,
     present_rates,
 )
 from dwcnc.slot.optional import link_steps, mechanisms_of, no_code
 from dwcnc.slot.rounds import ROUNDS, rounds_of
+
+_FRAME_ROOM = MAX_FRAMES + 12 * MAX_FRAMES_A_SLOT
+"""A run stops after the slot in which it passes the limit. The log is emptied before it gets to the rest."""
 
 
 def lone_topology() -> Topology:
@@ -41,10 +45,14 @@ def new_world(network: Network, tally: Tally) -> tuple[World, Block[State]]:
     work.may_process[:] = network.can_process
     if not axes["d"]:
         work = work._replace(joint_holds=work.holds)
-    boxes, mail = [allocate(Mailbox, each) for each in _axes_of_boxes(network, axes)], allocate(Mail, axes)
+    boxes = [allocate(Mailbox, each) for each in _axes_of_boxes(network, axes)]
+    room = _FRAME_ROOM if axes["framed"] else 0  # zeros take no memory until they are written
+    mail = allocate(Mail, axes | {"tag": axes["tag"] + room, "note": room and axes["tag"] + room})
+    store = allocate(Store, axes | {"frame": room})
     if network.changes[0]:
         network = Network._make(each.copy() for each in network)
-    world = World(network, state.arrays, boxes, mail, work, tally, np.array(rounds_of(network)), no_code())
+    rounds = np.array(rounds_of(network))
+    world = World(network, state.arrays, store, boxes, mail, work, tally, rounds, no_code())
     link_steps(world, mechanisms_of(network))
     for n in range(axes["n"]):
         holds, mean_holds, _, ends = present_rates(world, n)
@@ -54,8 +62,8 @@ def new_world(network: Network, tally: Tally) -> tuple[World, Block[State]]:
 
 
 def world_bytes(network: Network, axes: Lengths) -> int:
-    """What `new_world` allocates."""
-    kinds = [State, Mail, Workspace, *([Network] if network.changes[0] else [])]
+    """What `new_world` allocates, without the room for frames."""
+    kinds = [State, Store, Mail, Workspace, *([Network] if network.changes[0] else [])]
     boxes = sum(bytes_of(Mailbox, each) for each in _axes_of_boxes(network, axes))
     return boxes + sum(bytes_of(kind, axes) for kind in kinds)
 
@@ -74,6 +82,7 @@ def axes_of(network: Network) -> Lengths:
 def _of_queues(network: Network, axes: Lengths) -> dict[str, Any]:
     places, ages = 1 + network.in_wires["latency"].sum(axis=1), age_count(network.dropping)
     stretches = int(network.stretch_room.sum())
+    deadlines = network.urgent["longest"], network.cohort_deadlines, network.framing["deadline"]
     return {
         "place": places,
         "q": places * axes["c"],
@@ -84,7 +93,10 @@ def _of_queues(network: Network, axes: Lengths) -> dict[str, Any]:
         "stretch": stretches,
         "cohort_place": places * (stretches > 0),
         "cohort_q": places * axes["c"] * (stretches > 0),
-        "slots_left": max(network.urgent["longest"].max(initial=0), network.cohort_deadlines.max(initial=0)),
+        "framed_q": places * axes["framed"],
+        "frame": 0,
+        "note": 0,
+        "slots_left": max(each.max(initial=0) for each in deadlines),
         "rate": (axes["r"] + axes["end"]) * network.small_rates[0],  # see `served_quanta`
     }
 
@@ -125,6 +137,7 @@ def _of_decisions(network: Network, axes: Lengths) -> dict[str, Any]:
         "order": MAX_SHARES * links,
         "turn": MAX_SHARES * links * network.control[0].ordered,
         "grant": MAX_SHARES * axes["i"],
+        "passed": max(axes["urgent"], axes["framed"]),
         "bid": bids if contends else 1,
         "offer": offers * contends,
     }
@@ -163,8 +176,8 @@ def _of_mail(network: Network, axes: Lengths) -> dict[str, Any]:
         "arrival": tags + from_wires + axes["grant"].sum() + 2 * axes["flow"].sum(),
         "report_word": 2 * by_row(axes["entry"], axes["any_entry"]),
         "header_word": by_row(axes["turn"]),
-        "instruction_word": MAX_SHARES * axes["p"],
-        "any_grant": MAX_SHARES * network.most[0].links * axes["p"],
+        "instruction_word": MAX_SHARES * (axes["p"] + (axes["framed"] > 0)),
+        "any_grant": MAX_SHARES * network.most[0].links * (2 * axes["end"] if axes["framed"] else axes["p"]),
     }
 
 

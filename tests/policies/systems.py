@@ -8,12 +8,17 @@ import random
 from itertools import combinations, pairwise
 from typing import NamedTuple
 
+import numpy as np
+from scipy.optimize import linprog
+
 import dwcnc
 from dwcnc.optimum.bound import find_bound
 from dwcnc.scenario.quickest import Quickest
 from dwcnc.scenario.resolve import resolve
+from dwcnc.scenario.topology import CERTAIN, Wire
 
 SHARES = (0.1, 0.5, 0.8)
+FRAMED_SHARES = (0.2, 0.5, 0.7)
 
 
 class Draft:
@@ -134,8 +139,8 @@ def factory(draft, rng):
 FAMILIES = {family.__name__: family for family in (campus, sensors, backbone, cells, factory)}
 
 
-def system(family, seed, bursts=False, deadlines=False):
-    """Its load is one of `SHARES` of the largest. With deadlines, it is 0.75 of that."""
+def system(family, seed, bursts=False, deadlines=False, frames=False):
+    """Its load is one of `SHARES` of the largest. With deadlines, it is 0.75 of that. See also `_frame`."""
     rng = random.Random(f"{family} {seed}")
     while True:
         FAMILIES[family](draft := Draft(rng), rng)
@@ -149,6 +154,8 @@ def system(family, seed, bursts=False, deadlines=False):
     scenario["load"] = float(f"{most * SHARES[seed % 3] * (0.75 if deadlines else 1):.3g}")
     for demand in scenario["demands"] if bursts else ():
         demand["arrivals"] = {"kind": "onoff", "mean_on_slots": 20, "mean_off_slots": 40}
+    if frames:
+        return _frame(scenario, rng, draft.rate, FRAMED_SHARES[seed % 3], deadlines)
     if deadlines:
         topology = resolve(dwcnc.load(scenario))
         quickest = Quickest(topology, topology.flows)
@@ -156,6 +163,54 @@ def system(family, seed, bursts=False, deadlines=False):
             least = max(quickest.delay(flow) for flow in topology.flows if flow.demand == number)
             demand |= {"deadline": int(2 * least + rng.randint(15, 50)), "late": rng.choice(["keep", "drop"])}
     return scenario
+
+
+def _frame(scenario, rng, rate, share, deadlines):
+    """Frames of 0.1 to 10 slots of a typical link, at a share of what one receiver a hop can carry.
+
+    With deadlines they are periodic, and have a few times what they need alone, and in turn with the others.
+    """
+    scenario["load"] = float(f"{share * with_one_receiver(scenario):.3g}")
+    size = rate * 10 ** rng.uniform(-0.7, 0.7)
+    for demand in scenario["demands"]:
+        demand["size"] = float(f"{size * 2 ** rng.uniform(-1, 1):.3g}")
+        demand.setdefault("arrivals", "constant" if deadlines else rng.choice(["poisson", "constant"]))
+    topology = resolve(dwcnc.load(scenario))
+    quickest = Quickest(topology, topology.flows, share=1)
+    for number, demand in enumerate(scenario["demands"] if deadlines else ()):
+        own = [flow for flow in topology.flows if flow.demand == number]
+        turn = share / min(flow.count_rate for flow in topology.flows)
+        deadline = 2 * max(map(quickest.delay, own)) + 2 * turn + rng.randint(15, 50)
+        demand |= {"deadline": int(deadline), "late": rng.choice(["keep", "drop"])}
+    return scenario
+
+
+def with_one_receiver(scenario):
+    """The largest load if a sender must name its receiver. On a shared air, all senders take turns."""
+    topology = resolve(dwcnc.load(scenario | {"load": 1}))
+    nodes, count = topology.nodes, len(topology.commodities)
+    steps = []  # a resource, the queues from and to, and source units a slot
+    for hop in topology.hops:
+        if isinstance(hop, Wire):
+            resource, rate = hop, hop.rate
+        else:
+            resource = "air" if "air" in scenario else hop.sender
+            rate = np.diff(hop.rates[-1]) @ hop.decode / CERTAIN
+        for c, each in enumerate(topology.commodities):
+            steps.append((resource, hop.sender * count + c, hop.receiver * count + c, rate / each.scale))
+    for c, operation in topology.operation_on.items():
+        for n in operation.runs_at:
+            rate = max(nodes[n].processor.ops) / operation.work / topology.commodities[c].scale
+            steps.append((nodes[n].id, n * count + c, n * count + operation.outputs[0].commodity, rate))
+    resources = {resource: row for row, resource in enumerate(dict.fromkeys(step[0] for step in steps))}
+    time, net = np.zeros((len(resources), len(steps) + 1)), np.zeros((len(nodes) * count, len(steps) + 1))
+    for column, (resource, out, into, rate) in enumerate(steps):
+        time[resources[resource], column], net[out, column], net[into, column] = 1, -rate, rate
+    for flow in topology.flows:
+        net[flow.source * count + flow.commodity, -1] += flow.rate
+    ends = [n * count + c for c, e in enumerate(topology.commodities) if e.is_final for n in e.destinations]
+    net[ends] = 0
+    return -linprog(-np.eye(len(steps) + 1)[-1], time, np.ones(len(time)), net, np.zeros(len(net))).fun
 
 
 def has_room(bound):

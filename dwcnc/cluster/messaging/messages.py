@@ -126,6 +126,7 @@ class Done(NamedTuple):
     bytes: int
     charge: Blob  # its CHARGE record, if there are batteries: the coordinator keeps it through a crash
     state: Blob  # after the slot, if the tick asked for it and it is not too large
+    frames: Blob  # ENDED records of those that ended here, and as `queued` of those that came
 
 
 class Final(NamedTuple):

@@ -42,7 +42,8 @@ class Batches:
             (of_part, k_of_part, _), part = np.unique([mode, k, key], axis=1, return_inverse=True)
             ages = _largest(part := part.ravel(), oldest) + _largest(part, -youngest) + 1
             own = np.unique(of_part, return_inverse=True)[1] if together else np.arange(len(ages))
-            steady, poisson = (np.bincount(own, ages * each) for each in laws[k_of_part].T)
+            steady, poisson = (np.bincount(own, ages * each) for each in laws[k_of_part, :2].T)
+            steady += np.bincount(own, laws[k_of_part, 2])
             matrices.append(states.matrix(own[part], states.sent[use, piece], amount, len(steady)))
             columns.append([_largest(own[part], mode), _largest(own[part], rate), steady, poisson])
         served, facts = sparse.vstack(matrices, "csr"), np.hstack(columns)
@@ -90,12 +91,19 @@ def share_alive(traffic: Traffic) -> float:
     return 1 - math.prod(stays_off)
 
 
-def _law(flow: Flow) -> tuple[float, float]:
-    """A slot's arrivals, as an amount and the mean of a Poisson count. Bursts count as always on."""
-    law = flow.arrivals
-    if law.kind == "poisson":
-        return 0.0, flow.rate
-    return max(flow.rate, (law.quanta + bool(flow.remainder)) / QUANTA_PER_UNIT), 0.0
+def _law(flow: Flow) -> tuple[float, float, float]:
+    """A slot's arrivals, as an amount and the mean of a Poisson count. Bursts count as always on.
+
+    Any run of slots may have the third amount on top, since frames come whole.
+    """
+    law, frames = flow.arrivals, flow.frames
+    if law.kind == "poisson":  # whole units vary more than smaller frames do
+        return 0.0, flow.rate, 0.0 if not frames or frames.mean <= 1 else math.inf
+    if not frames:
+        return max(flow.rate, (law.quanta + bool(flow.remainder)) / QUANTA_PER_UNIT), 0.0, 0.0
+    sizes = np.array(frames.sizes) / QUANTA_PER_UNIT
+    ahead = sizes.cumsum() - sizes.sum() / frames.period * np.array(frames.times)
+    return sizes.sum() / frames.period, 0.0, ahead.max() - (ahead - sizes).min()
 
 
 def _largest(group: Array, values: Array) -> Array:

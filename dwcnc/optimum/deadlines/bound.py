@@ -68,7 +68,7 @@ class TimeBound:
 
     @cached_property
     def _when_empty(self) -> tuple[Share, list[Deadline]]:
-        quickest, numbers = self.sampler.quickest, np.array([flow.demand for flow in self._flows])
+        numbers = np.array([flow.demand for flow in self._flows])
         own = defaultdict(list)
         for flow in self._flows:
             own[flow.demand].append(flow)
@@ -77,6 +77,11 @@ class TimeBound:
         )
         deadlines = []
         for (_, flows), share in zip(sorted(own.items()), shares, strict=True):
+            quickest = (
+                Quickest(self.topology, flows, share=flows[0].on_time)
+                if flows[0].frames
+                else self.sampler.quickest
+            )
             delay = quickest.delay(slowest := max(flows, key=quickest.delay))
             deadlines.append(
                 Deadline(flows, quickest.route(slowest) if delay < math.inf else [], delay, share)
@@ -99,7 +104,7 @@ class TimeBound:
         if (cells := cells_of(topology, flows)) > _CELLS_A_VARIABLE * most:
             return []
         shares, modes = list_resources(with_best_laws(topology), commodities_of(topology), "optimistic", None)
-        times, quickest = np.array([each.time for each in shares]), Quickest(topology, flows)
+        times, quickest = np.array([each.time for each in shares]), Quickest(topology, flows, share=None)
         merged, apart = (with_lasting(topology, traffic_of(self._flows, each)) for each in (False, True))
         can_part = len(merged) < len(apart) <= len(merged) * _CELLS_A_VARIABLE * most / cells
         options = [
@@ -119,10 +124,10 @@ class TimeBound:
         """The most on time, what is full, and whether that may be only at times."""
         best = self._when_empty[0], list[Bottleneck](), False
         for program in self.programs[:1]:
-            if (found := program.most_on_time(self._effort.seconds)) and found.value < best[
-                0
-            ].at_worst - 1e-7:
-                best = Share(max(found.value, 0.0)), _full(program.modes, found), program.has_pauses
+            if found := program.most_on_time(self._effort.seconds):
+                share = self.sampler.counted(Share(max(found.value, 0.0)))
+                if share.most < best[0].at_worst - 1e-7:
+                    best = share, _full(program.modes, found), program.has_pauses
         if self.drawn and self.sampler.hindsight and tighter(best[0], self.drawn[0]) is not best[0]:
             share, (_, _, of_modes, of_air) = self.drawn
             earned = _shares(self.sampler.hindsight.modes, of_modes, of_air)
@@ -168,9 +173,7 @@ class TimeBound:
 
         `floor_at` gives the long-run bound for a share of the load. It knows more of movement and of the air.
         """
-        wanted = np.average(
-            [flow.on_time for flow in self._flows], weights=[flow.rate for flow in self._flows]
-        )
+        wanted = np.average([flow.on_time for flow in self._flows], weights=self.sampler.weights)
         kept = [flow for flow in self.topology.flows if flow.rate and not flow.drops]
         is_stranded = bool(self.programs) and math.inf in map(Quickest(self.topology, kept).delay, kept)
         if (
@@ -186,7 +189,7 @@ class TimeBound:
 
 def least_share(topology: Topology) -> float:
     """Every flow has at least this much delivered. A demand may drop all that it can from one of its own."""
-    counts = Counter((flow.demand, flow.on_time) for flow in topology.flows if flow.drops)
+    counts = Counter((flow.demand, flow.data_on_time) for flow in topology.flows if flow.drops)
     return min((max(1 - count * (1 - on_time), 0.0) for (_, on_time), count in counts.items()), default=1.0)
 
 

@@ -10,7 +10,7 @@ from dwcnc.jit.arrays import Array
 from dwcnc.scenario.limits import SlotCount
 from dwcnc.scenario.links.changing import LinkChanges
 from dwcnc.scenario.links.mean_laws import survey
-from dwcnc.scenario.topology import CERTAIN, Flow, Link, Topology
+from dwcnc.scenario.topology import CERTAIN, QUANTA_PER_UNIT, Flow, Link, Topology
 
 _MANY_PASSES = 2**20
 
@@ -65,8 +65,11 @@ def draw_windows(
     """
     random, steady = np.random.default_rng(0), steady_window(topology.links, flows)
     arrivals = np.broadcast_to(steady.arrivals, (count, length, len(flows))).copy()
+    clock = np.random.default_rng(1).integers(
+        2**30, size=(count, 1)
+    )  # one for all, as periodic flows keep step
     for index, flow in enumerate(flows if bursts else ()):
-        arrivals[..., index] = _arrivals(random, flow, count, length)
+        arrivals[..., index] = _arrivals(random, flow, clock, length)
     if not any(map(varies, topology.links)):
         return Windows(arrivals, *(each.repeat(count, axis=0) for each in steady[1:]))
     span = length + max(flow.deadline or 0 for flow in flows)
@@ -96,12 +99,23 @@ def draw_windows(
     return Windows(arrivals, laws / CERTAIN, always_there)
 
 
-def _arrivals(random: np.random.Generator, flow: Flow, count: int, length: int) -> Array | float:
-    law = flow.arrivals
+def _arrivals(random: np.random.Generator, flow: Flow, clock: Array, length: int) -> Array | float:
+    """[window, slot]. Each window starts at its slot of the `clock`."""
+    law, frames, count = flow.arrivals, flow.frames, len(clock)
+    if law.kind == "poisson":
+        return random.poisson(flow.count_rate, (count, length)) * (frames.mean if frames else 1)
+    is_on = np.ones((count, length), int)
     if law.kind == "onoff":
         is_on = _chain(random, [law.starts_on], [[law.turns_on], [CERTAIN - law.turns_off]], count, length)
-        return np.asarray(is_on * flow.rate * CERTAIN / law.starts_on)
-    return random.poisson(flow.rate, (count, length)) if law.kind == "poisson" else flow.rate
+        clock = random.integers(2**30, size=(count, 1)) if frames else clock
+    if not frames:
+        return np.asarray(is_on * flow.rate * CERTAIN / law.starts_on) if law.kind == "onoff" else flow.rate
+    ticks = np.pad(is_on, ((0, 0), (1, 0))).cumsum(axis=1)
+    passes, time = np.divmod(clock + ticks - 1e-5 - frames.start, frames.period)
+    so_far = np.cumsum([0, *frames.sizes]) / QUANTA_PER_UNIT
+    return np.diff(
+        (passes - passes[:, :1]) * so_far[-1] + so_far[np.searchsorted(frames.times, time, "right")]
+    )
 
 
 def _chain(

@@ -43,7 +43,9 @@ def even_when_empty(bound: TimeBound, deadline: Deadline, time: Time) -> str | N
         return "one of its flows has no route"
     if deadline.delay > (flow.deadline or 0):
         cause = f"the quickest route, {' → '.join(ids)}, takes {time(deadline.delay)}"
-        cause += f", and the deadline is {time(flow.deadline or 0)}"
+        cause += (
+            " for a whole frame" * bool(flow.frames) + f", and the deadline is {time(flow.deadline or 0)}"
+        )
     elif 1 - most > _WORTH_NAMING * (1 - flow.on_time) + _NOTHING or not deadline.is_possible:
         share = share_with_error(most, error)
         cause = f"links fade or are out, so even in an empty network at most {share} is on time"
@@ -105,6 +107,11 @@ def relaxations(bound: TimeBound) -> Iterator[str]:
             else "links that always conflict take turns"
         )
         yield f"Of the shared air, the values with deadlines know only that {rule}."
+    if any(flow.frames for flow in topology.timed_flows):
+        yield (
+            "A frame must have the time for its route at the top rates. Beyond that, the values with deadlines "
+            "take frames for fluid, so they overlook that a frame on a fading link needs many good slots."
+        )
     unseen = {
         "all bursts": not sampler.sees_bursts,
         "the ages of data, but for its quickest routes": not any(each.by_age for each in bound.programs),

@@ -1,8 +1,10 @@
 """Upper bounds on shares that are on time, from hindsight on drawn windows, with their sampling errors."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -48,14 +50,19 @@ class Sampler:
 
     def __init__(self, topology: Topology, flows: Sequence[Flow], run: SlotCount, work: float) -> None:
         self._topology, self._flows, self._run, self._work = topology, flows, run, work
-        self.quickest = Quickest(topology, flows)
+        self.quickest = Quickest(topology, flows, share=None)
         self._rates = np.array([flow.rate for flow in flows])
+        has_fluid = not all(flow.frames for flow in topology.flows)
+        self.weights = self._rates if has_fluid else np.array([flow.count_rate for flow in flows])
+        """Of the flows in a share on time, which counts frames unless there is fluid."""
         self._deadline = max(flow.deadline or 1 for flow in flows)
         is_small = cells_of(topology, flows) <= _MOST_CELLS
         self.hindsight = Hindsight(topology, flows, self.quickest) if is_small else None
         self._per_slot = self.hindsight.work if self.hindsight else math.inf
         self.sees_outages = not any(map(varies, topology.links))
-        self.has_bursts = not self.sees_outages or any(flow.arrivals.kind != "constant" for flow in flows)
+        self.has_bursts = not self.sees_outages or any(
+            e.arrivals.kind != "constant" or e.frames for e in flows
+        )
         self.sees_bursts = not self.has_bursts
         self.sees_fading = self._per_slot <= work / ROUNDS
 
@@ -69,6 +76,10 @@ class Sampler:
             on_time = self.hindsight.solve(
                 steady_window(self.hindsight.fastest.links, self._flows), 0
             ).by_flow[0]
+        on_time, groups = (
+            np.minimum(on_time, self._in_time() * self._rates),
+            groups * (self.weights / self._rates),
+        )
         shares = [Share(min(each, 1.0)) for each in (groups @ on_time / (groups @ self._rates)).tolist()]
         if self.sees_outages or not self.hindsight:
             return shares
@@ -89,6 +100,31 @@ class Sampler:
             tighter(share, _estimate(*each)) for share, *each in zip(shares, on_time, arrived, strict=True)
         ]
 
+    def _in_time(self) -> Array:
+        """[flow]: the share of its frames that are small enough to be on time. 1 for fluid."""
+        by_demand = {flow.demand: [] for flow in self._flows if flow.frames}  # type: ignore[var-annotated]
+        for flow in self._flows:
+            by_demand.get(flow.demand, []).append(flow)
+
+        @cache
+        def quickest(demand: int, share: float) -> Quickest:
+            return Quickest(self._topology, by_demand[demand], share=share)
+
+        def share_of(flow: Flow) -> float:
+            rows, deadline = len(flow.frames.sizes) if flow.frames else 0, flow.deadline or 0
+            is_late = lambda row: quickest(flow.demand, (row + 1) / rows).delay(flow) > deadline  # noqa: E731
+            return bisect_left(range(rows), True, key=is_late) / rows if rows else 1.0
+
+        return np.array([*map(share_of, self._flows)])
+
+    def counted(self, share: Share) -> Share:
+        """From a share of all the data. What is late may be the largest frames, which count least."""
+        if not any(flow.frames for flow in self._flows):
+            return share
+        spread = [flow.frames.mean / flow.frames.quantile(1) if flow.frames else 1 for flow in self._flows]
+        least = float((self.weights / self._rates * spread).min() * self._rates.sum() / self.weights.sum())
+        return Share(1 - least * (1 - share.most), least * share.error)
+
     def in_hindsight(self) -> tuple[Share, Found] | None:
         """Of all the flows together. None if all slots are alike, or if it would take too long."""
         slots = min(
@@ -101,8 +137,9 @@ class Sampler:
         windows = draw_windows(self._topology, self._flows, self._run, count, length, bursts=True)
         found = self.hindsight.solve(windows, ROUNDS)
         rarest = min(flow.arrivals.turns_on or CERTAIN for flow in self._flows) / CERTAIN
+        rarest = min(rarest, *(flow.count_rate if flow.frames else 1 for flow in self._flows))
         self.sees_bursts = count * length * rarest >= _FEWEST_WINDOWS
-        return _estimate(found.on_time, windows.arrivals.sum(axis=(1, 2))), found
+        return self.counted(_estimate(found.on_time, windows.arrivals.sum(axis=(1, 2)))), found
 
     def _changes_in(self, slots: int) -> float:
         """About how often the links that nodes are told of change in so many."""
@@ -127,7 +164,7 @@ def least_deadline(
         sampler = Sampler(topology, [replace(flow, deadline=deadline) for flow in flows], run, work)
         return sampler.when_empty(np.ones((1, len(flows))))[0].most >= flows[0].on_time - _ROUNDING
 
-    delays = sorted(map(Quickest(topology, flows).delay, flows))
+    delays = sorted(map(Quickest(topology, flows, share=flows[0].on_time).delay, flows))
     fastest = int(delays[math.ceil(flows[0].on_time * len(flows) - _ROUNDING) - 1])
     low = max(fastest - 1, flows[0].deadline or 0)
     high = low + 1

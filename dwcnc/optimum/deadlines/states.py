@@ -71,7 +71,7 @@ class States:
         self._rates = np.array([each.rate for each in traffic])
         lasting = {flow.commodity: k for k, flow in enumerate(firsts) if not self.is_timed[k]}
         self._when_late = np.array([_NONE if flow.drops else lasting[flow.commodity] for flow in firsts])
-        required = {flow.demand: flow.on_time for k, flow in enumerate(firsts) if self.is_timed[k]}
+        required = {flow.demand: flow.data_on_time for k, flow in enumerate(firsts) if self.is_timed[k]}
         numbers = {demand: place for place, demand in enumerate(required)}
         self._demand = np.array([numbers.get(flow.demand, 0) for flow in firsts])
         self.required = np.array([*required.values()])

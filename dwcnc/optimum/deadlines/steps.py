@@ -67,6 +67,7 @@ class Steps(NamedTuple):
 
 
 def steps_of(topology: Topology, modes: Modes, traffic: Sequence[Traffic], quickest: Quickest) -> Steps:
+    """`quickest` must take frames for fluid, as the steps do. But they are only those that a frame has time for."""
     stage = np.array([each.stage for each in topology.commodities])
     stages = 1 + max(
         stage[topology.made_from(c)].max() for c in {each.flows[0].commodity for each in traffic}
@@ -86,12 +87,37 @@ def steps_of(topology: Topology, modes: Modes, traffic: Sequence[Traffic], quick
     made = stage[modes.becomes[modes.processes[mode], commodity], np.newaxis]
     reaches = np.einsum("mjp,mp->mj", modes.holds, modes.widths) > 0
     targets = np.where(reaches[mode], modes.receivers[mode] * stages + made, -1)
+    for k, each in enumerate(traffic):
+        if each.is_timed and each.flows[0].frames:
+            own = np.flatnonzero(owner == k)
+            targets[own] = np.where(
+                _suit_frames(topology, modes, each, mode[own], commodity[own]), targets[own], -1
+            )
     last = np.where(targets >= 0, latest[owner[:, np.newaxis], targets], -1).max(axis=1) - slots
     useful = np.flatnonzero(last >= earliest[owner, queue])
     useful = useful[np.lexsort((queue[useful], owner[useful]))]
     size = modes.size[modes.processes[mode], commodity]
     columns = (each[useful] for each in (owner, queue, mode, slots, size, last, targets))
     return Steps._make((earliest, latest, to_go == 0, *columns, int(stages)))
+
+
+def _suit_frames(topology: Topology, modes: Modes, traffic: Traffic, mode: Array, commodity: Array) -> Array:
+    """[step, j]: whether the smallest frame could take it and be on time, at its resource's top rate."""
+    quickest, first = Quickest(topology, traffic.flows), traffic.flows[0].commodity
+    ages, to_go = np.full((2, len(topology.commodities), len(topology.nodes)), np.inf)
+    for c, own in quickest.earliest(first, {flow.source for flow in traffic.flows}).items():
+        ages[c, [*own]], to_go[c, [*quickest.to_go[c]]] = [*own.values()], [*quickest.to_go[c].values()]
+    top, processes = np.zeros(modes.resource.max(initial=0) + 1), modes.processes[mode]
+    np.maximum.at(top, modes.resource, modes.widths.sum(axis=1))
+    rates = top[modes.resource[mode]] * modes.size[0, commodity] / modes.size[processes, commodity]
+    slots = (
+        np.array([*map(quickest.slots_at, commodity.tolist(), rates.tolist())])
+        + _slots_of(topology, modes)[mode]
+        - 1
+    )
+    onward = to_go[modes.becomes[processes, commodity][:, np.newaxis], modes.receivers[mode]]
+    in_time: Array = (ages[commodity, modes.node[mode]] + slots)[:, np.newaxis] + onward <= traffic.deadline
+    return in_time
 
 
 def _slots_of(topology: Topology, modes: Modes) -> Array:

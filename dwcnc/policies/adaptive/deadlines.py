@@ -45,6 +45,10 @@ def _unserved(view: View, c: int, option: Option, time: float, least_slots: floa
     """What a resource would leave behind, if it served the earliest deadline first and data needed `time`."""
     plan, worst = planned(view), 0.0
     ahead = view.backlog[c] - view.expiring[c].sum() if plan.keeps[c] else 0.0
+    if plan.frame[c]:  # its `time` has all of a frame's own slots
+        ahead = max(view.scratch.queued[c] * plan.scale[c] - view.expiring[c].sum(), 0.0)
+        busy = view.scratch.going_on[view.scratch.first[c], c] - max(plan.frame[c] - option.rate, 0.0)
+        ahead += busy * plan.scale[c]
     for t in range(0 if plan.keeps[c] else max(int(option.least) - 1, 0), view.expiring.shape[1]):
         if view.expiring[c, t]:
             ahead += view.expiring[c, t]
@@ -59,20 +63,20 @@ def hurry(view: View, c: int, best: Option, left: float) -> None:
     due = best.time + best.reserve
     # Data that is kept stays in the order of its coming, so the oldest may be last.
     if _unserved(view, c, best, due, 0.0) > 0 or (plan.keeps[c] and s.queued[c] > best.rate * (left - due)):
-        s.urgency[first, c] = _urgency(view, c, left - best.least)
+        s.urgency[first, c] = urgency_of(view, c, left - best.least)
     s.shortfall[c] = _unserved(view, c, best, best.time - 1, 1.0)
     is_overloaded = kept(view).margin[c] + 1 >= plan.slack[c] - _least(view, c)  # no hurry has helped
     if view.bidding and first != RADIO and s.rate[WIRE : len(view.resources), c].sum() > s.queued[c]:
         s.value[RADIO, c], s.rate[RADIO, c] = math.inf, 0.0  # wires can take it all, and others need the air
     for resource in range(len(view.resources) if s.shortfall[c] > 0 else 0):
         if resource != first and _is_as_quick(view, resource, c):
-            s.urgency[resource, c] = _urgency(view, c, 1 + left - s.least[resource])
+            s.urgency[resource, c] = urgency_of(view, c, 1 + left - s.least[resource])
         elif resource != first and s.value[resource, c] < math.inf:
             _take_the_newest(view, resource, c, min(s.shortfall[c], plan.flow[c]))
         if resource == RADIO and is_overloaded and not plan.keeps[c] and s.rate[RADIO, c] > 0:
             full = view.piece_ends[-1, -1] / plan.scale[c]
             _take_the_newest(view, RADIO, c, min(full, s.queued[c] / 2))
-    if plan.slack[c] < best.time + 1 and _is_free(view, first):
+    if plan.slack[c] < best.time + 1 and not plan.frame[c] and _is_free(view, first):
         _share_out(view, c, best, left)
 
 
@@ -86,7 +90,7 @@ def _take_the_newest(view: View, resource: int, c: int, amount: float) -> None:
     option = option_of(view, resource, c, NOW, t + 1.0)
     if option.least <= t and option.value < s.height[c] + planned(view).penalty[c]:
         s.value[resource, c], s.onward[resource, c] = option.value, option.onward
-        s.urgency[resource, c] = _urgency(view, c, t + 1 - option.least)
+        s.urgency[resource, c] = urgency_of(view, c, t + 1 - option.least)
         if not planned(view).keeps[c]:
             view.decisions.passed_over[resource, c] = t
         if resource == RADIO:
@@ -94,7 +98,7 @@ def _take_the_newest(view: View, resource: int, c: int, amount: float) -> None:
 
 
 @inlined
-def _urgency(view: View, c: int, spare: float) -> float:
+def urgency_of(view: View, c: int, spare: float) -> float:
     slots = 1 + max(spare, 0.0)
     urgency: float = planned(view).penalty[c] / (slots * slots)
     return urgency
@@ -153,6 +157,7 @@ def learn_from_losses(view: View, c: int) -> None:
         can_move = view.scratch.rate[: len(view.resources), c].sum()
         lost -= min(view.backlog[c] / plan.scale[c] - view.scratch.queued[c], can_move)
     share = max(lost, 0.0) / plan.flow[c]
-    own.margin[c] = max(min(own.margin[c] + share - plan.risk[c], plan.slack[c] - least), 0.0)
+    step = (share - plan.risk[c]) / max(plan.frame[c] / plan.flow[c], 1.0)  # one frame adds one slot at most
+    own.margin[c] = max(min(own.margin[c] + step, plan.slack[c] - least), 0.0)
     if own.price[c] < plan.penalty[c]:
         own.price[c] += plan.penalty[c] * min(share, 1.0) / memory(view)

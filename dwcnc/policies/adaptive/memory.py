@@ -22,6 +22,8 @@ class Planned(NamedTuple):
     penalty: Array  # what it costs to be late
     risk: Array  # the share that one step may make late
     keeps: Array  # 1 if some of its data stays when late
+    frame: Array  # the size that it plans for, or 0 for fluid
+    least_frame: Array
 
 
 class Kept(NamedTuple):
@@ -68,10 +70,8 @@ WITHOUT_DEADLINES = 3
 
 @inlined
 def planned(view: View) -> Planned:
-    rows = view.table
-    return Planned(
-        rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], rows[6], rows[7], rows[8], rows[9], rows[10]
-    )
+    t = view.table
+    return Planned(t[0], t[1], t[2], t[3], t[4], t[5], t[6], t[7], t[8], t[9], t[10], t[11], t[12])
 
 
 @inlined

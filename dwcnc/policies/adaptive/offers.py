@@ -4,7 +4,9 @@ import math
 from dataclasses import replace
 
 from dwcnc.jit.compiled import compiled, inlined
+from dwcnc.policies.adaptive.begun import in_frames, set_begun_aside, weigh_frames
 from dwcnc.policies.adaptive.deadlines import hurry, learn_from_losses, slots_left, worth_moving
+from dwcnc.policies.adaptive.frames import begins
 from dwcnc.policies.adaptive.memory import WITHOUT_DEADLINES, Kept, Report, Usage, kept, planned
 from dwcnc.policies.adaptive.options import NOW, no_option, option_of, softness
 from dwcnc.policies.adaptive.sharing import run
@@ -33,7 +35,9 @@ def decide(view: View) -> None:
         resource = int(s.pressure[: len(view.resources)].argmax())
         offers, total = 0, 0.0
         for c in s.active[:count]:
-            amount = _offer(view, resource, c)
+            amount, s.sendable[c] = _offer(view, resource, c), s.queued[c]
+            if planned(view).frame[c]:
+                amount = s.sendable[c] = in_frames(view, resource, c, amount)
             if amount > 0:
                 s.offers[offers], s.offered[offers], offers, total = c, amount, offers + 1, total + amount
         run(view, resource, offers, total)
@@ -51,6 +55,8 @@ def _weigh(view: View, c: int) -> None:
     value, excess = own.base[c] + own.price[c], excess_of(view, c, s.queued[c])
     s.height[c], s.limit[c], s.left[c] = value + excess / softness(view), value - 0.5, plan.slack[c]
     first = s.first[c] = int(own.resource[c])
+    if plan.frame[c]:
+        set_begun_aside(view, c)
     is_cut = first >= WIRE and not view.wire_usable[first - WIRE]
     s.is_weighed[c] = excess > 0 or plan.is_fickle[c] > 0 or is_cut or not view.costs[first, 0] * view.v
     if not s.is_weighed[c]:
@@ -79,6 +85,8 @@ def _weigh(view: View, c: int) -> None:
     s.limit[c] = max(s.limit[c], s.value[RADIO, c] - 0.5)
     if left and best.value < math.inf:
         hurry(view, c, best, left)
+    if plan.frame[c]:
+        weigh_frames(view, c, best, left)
 
 
 @inlined
@@ -100,9 +108,9 @@ def _offer(view: View, resource: int, c: int) -> float:
     if resource == first:
         most = s.rate[first, c] if s.is_paced[c] else queued
         return min(queued, most) if is_urgent or value <= s.height[c] + 1 else 0.0
-    spare = queued - (0.0 if s.pressure[first] == _DONE else s.rate[first, c])
-    own = kept(view).base[c] + kept(view).price[c]
-    even = ((own + 1 - value) * softness(view) + excess_of(view, c, spare)) * planned(view).flow[c] / 2
+    spare = queued - (0.0 if s.pressure[first] == _DONE else begins(view, first, c, s.rate[first, c]))
+    own, ahead = kept(view).base[c] + kept(view).price[c], spare + planned(view).frame[c]
+    even = ((own + 1 - value) * softness(view) + excess_of(view, c, ahead)) * planned(view).flow[c] / 2
     even = max(even, s.shortfall[c]) if is_urgent else even
     spare = min(spare, s.rate[resource, c]) if resource >= WIRE else spare
     return min(max(even, s.batch[resource, c]), spare) if even > 0 else 0.0

@@ -11,13 +11,17 @@ from typing import NamedTuple
 from dwcnc.jit.arrays import Array
 from dwcnc.jit.compiled import compiled, inlined
 from dwcnc.model.pieces import first_to_hold
+from dwcnc.policies.adaptive.frames import gathers, is_large, link_law, safe_slots, whole_slots
 from dwcnc.policies.adaptive.memory import PARTS, Report, kept, planned, read, steps, usage, whole
 from dwcnc.policies.interface import price_of
 from dwcnc.policies.view import View
 from dwcnc.scenario.topology import PROCESSOR, RADIO, WIRE
 
-LASTING, PRESENT_LINKS, NOW = range(3)
-"""What an option sees: values and mean links; values and this slot's links; or heights and this slot's."""
+LASTING, PRESENT_LINKS, NOW, BEGUN = range(4)
+"""What an option sees: values and mean links; values and this slot's links; or heights and this slot's.
+
+For a frame that it has begun, it sees heights, but the frame may go on though its receiver's value has risen.
+"""
 
 
 class Option(NamedTuple):
@@ -43,13 +47,21 @@ def no_option() -> Option:
 def option_of(view: View, resource: int, c: int, sight: int, left: float) -> Option:
     """At its best level, for data that has `left` slots if it has a deadline."""
     best = no_option()
-    if resource == PROCESSOR and (view.may_process[c] if sight == NOW else view.can_process[c]):
+    if resource == PROCESSOR and (view.may_process[c] if sight >= NOW else view.can_process[c]):
         made, own = view.outputs[c, 0].commodity, read(view, view.report)
         onward = _height(view, own, view.backlog[made], made, sight)
         for k in range(len(view.ops) if onward < math.inf else 0):
             size = planned(view).scale[c] * view.complexity[c]
             each = _sure_step(view, resource, k, c, view.ops[k], size, 1.0, own, made, onward, left)
             best = each if each.value < best.value else best
+    elif resource == RADIO and is_large(view, c):
+        for j in range(len(view.usable)):
+            onward = _height_over(view, j, c, sight)
+            for k in range(len(view.transmission_cost) if onward < math.inf else 0):
+                each = _unicast(view, k, j, c, onward, sight == BEGUN, left)
+                best, view.scratch.only[c] = (
+                    (each, j) if each.value < best.value else (best, view.scratch.only[c])
+                )
     elif resource == RADIO:
         count = rank_receivers(view, c, sight, left)
         for k in range(len(view.transmission_cost) if count else 0):
@@ -74,7 +86,7 @@ def _height(view: View, report: Report, backlog: float, c: int, sight: int) -> f
     plan = planned(view)
     if report.value[c] <= 0 or report.hops[c] > steps(plan.most_hops[c]):
         return math.inf
-    excess = backlog / (plan.scale[c] * plan.flow[c]) - whole(report.allowance[c]) if sight == NOW else 0.0
+    excess = backlog / (plan.scale[c] * plan.flow[c]) - whole(report.allowance[c]) if sight >= NOW else 0.0
     height: float = whole(report.value[c]) / PARTS - 1 + max(excess, 0.0) / softness(view)
     return height
 
@@ -105,6 +117,8 @@ def _height_over(view: View, j: int, c: int, sight: int) -> float:
 @inlined
 def receiver_height(view: View, j: int, c: int, sight: int, left: float) -> float:
     """For the radio's link j, with the risk that data which gets there is then late."""
+    if is_large(view, c):
+        return _height_over(view, j, c, BEGUN) if j == view.scratch.only[c] else math.inf
     height, theirs = _height_over(view, j, c, sight), read(view, view.heard.report[j])
     if planned(view).slack[c] and height < math.inf:
         height += _lateness(view, c, whole(theirs.time[c]), whole(theirs.least[c]), left - 1)
@@ -188,17 +202,46 @@ def _sure_step(
         return no_option()
     period, busy, claim = _economic_period(view, resource, c, price, rate, size)
     time = least = reserve = late = 0.0
+    frame, latency = planned(view).frame[c], slots - 1
+    period, claim = (period, claim) if gathers(view, c, busy * period * rate) else (1.0, 0.0)
+    slots = latency + whole_slots(frame, rate)
     if planned(view).slack[c]:
-        least, later = slots + whole(theirs.least[made]), whole(theirs.claim[made])
+        least = latency + whole_slots(planned(view).least_frame[c], rate) + whole(theirs.least[made])
+        later = whole(theirs.claim[made])
         time = slots + whole(theirs.time[made]) + _margin(view, resource, c)
         period, reserve = _share_slack(view, c, period, claim, time, later)
         claim, late = claim + later, _lateness(view, c, time, least, left)
-    batch = min(busy * period, 1.0) * rate
+    batch = max(min(busy * period, 1.0) * rate, frame / (slots - latency))
     value = onward + slots + price / batch + _waiting(view, c, period, rate) + late
     hops, most = 1 + whole(theirs.hops[made]), rate
     if planned(view).slack[c] and resource >= WIRE and 0 < theirs.capacity[made] < steps(PARTS):
         most = min(rate, whole(theirs.capacity[made]) / PARTS * planned(view).flow[c])
     return Option(value, onward, most, batch, period, hops, time, least, claim, reserve, most < rate)
+
+
+@compiled
+def _unicast(view: View, k: int, j: int, c: int, onward: float, goes_on: bool, left: float) -> Option:
+    """A large frame to one receiver. If it `goes_on` with a frame, what the receiver has of that is a gain."""
+    plan, theirs, begun = planned(view), read(view, view.heard.report[j]), view.begun[RADIO, c]
+    rate, variance, most = link_law(view, k, j, c)
+    if rate <= 0:
+        return no_option()
+    frame, price = plan.frame[c], price_of(view, view.transmission_cost[k])
+    lack = frame - (view.decoded[j, c] / begun["units"] * frame if goes_on and begun["units"] else 0.0)
+    slots = max(lack / rate + 0.5, 1 / view.mean_holds[k, j, 0]) if variance else whole_slots(lack, rate)
+    time = least = reserve = late = 0.0
+    if plan.slack[c]:
+        least, onward_time = (
+            whole_slots(plan.least_frame[c], most) + whole(theirs.least[c]),
+            whole(theirs.time[c]),
+        )
+        time = onward_time + safe_slots(frame, rate, variance) + _margin(view, RADIO, c)
+        reserve = min(max(plan.slack[c] - time, 0.0), whole(theirs.claim[c]))
+        likely, sooner = min(frame / rate + onward_time, time), (frame - lack) / rate
+        late = _lateness(view, c, time - sooner, max(least, likely - 1) - sooner, left)
+    value = onward + slots + price * slots / frame + _waiting(view, c, 1.0, rate) + late
+    hops, claim = 1 + whole(theirs.hops[c]), whole(theirs.claim[c]) if plan.slack[c] else 0.0
+    return Option(value, onward, rate, frame / slots, 1.0, hops, time, least, claim, reserve, False)
 
 
 @inlined
@@ -225,6 +268,8 @@ def _broadcast(view: View, k: int, c: int, count: int, holds: Array, left: float
     if top <= 0:
         return no_option()
     period, busy, claim = _economic_period(view, RADIO, c, price, top, plan.scale[c])
+    period, claim = (period, claim) if gathers(view, c, busy * period * top) else (1.0, 0.0)
+    busy = max(busy, plan.frame[c] / top / period)
     path = _anypath(view, k, c, count, holds, price, min(busy * period, 1.0) * top)
     theirs, time, least, reserve, late = read(view, view.heard.report[path.lead]), 0.0, 0.0, 0.0, 0.0
     if plan.slack[c] and path.value < math.inf:
@@ -235,6 +280,7 @@ def _broadcast(view: View, k: int, c: int, count: int, holds: Array, left: float
         period, reserve = _share_slack(view, c, period, claim, time, later)
         claim, late = claim + later, _lateness(view, c, time, least, left)
         if period < unhurried:
+            busy = max(busy, plan.frame[c] / top / period)
             path = _anypath(view, k, c, count, holds, price, min(busy * period, 1.0) * top)
     if path.value == math.inf:
         return no_option()

@@ -13,7 +13,7 @@ from dwcnc.policies.routes import cheapest_routes
 from dwcnc.policies.scales import routes_of
 from dwcnc.scenario.limits import MAX_COST
 from dwcnc.scenario.quickest import Quickest
-from dwcnc.scenario.topology import Flow, Topology, links_by_node
+from dwcnc.scenario.topology import Flow, Topology, frame_size, links_by_node
 
 _SLOTS_FOR_THE_COST = 500
 """So 1% of the cost is worth 5 slots of delay."""
@@ -69,7 +69,16 @@ def table_of(network: Network, topology: Topology, v: float) -> Array:
         plan.out_of_reach[:] = np.minimum(1000 * (plan.most_hops + dearest.max()), LARGEST_VALUE / 4)
     _add_deadlines(plan, topology, dearest)
     has_limits = any(node.buffer or node.battery for node in nodes)
-    plan.is_fickle[:] = (plan.has_memory + plan.slack > 0) | changes | has_limits | topology.air.contends
+    for c, flows in topology.framed.items():  # with a deadline, nearly all frames must be on time
+        sizes = (
+            flow.frames.quantile(flow.on_time) if flow.on_time else flow.frames.mean
+            for flow in flows
+            if flow.frames
+        )
+        plan.frame[:, c], plan.least_frame[:, c] = max(sizes), frame_size(flows, 0)
+    plan.is_fickle[:] = (
+        (plan.has_memory + plan.slack + plan.frame > 0) | changes | has_limits | topology.air.contends
+    )
     return table
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from dwcnc.jit.compiled import compiled, inlined
 from dwcnc.model.air_rules import BY_LINK, add_offer, open_bid
 from dwcnc.model.pieces import first_to_hold
+from dwcnc.policies.adaptive.frames import begins
 from dwcnc.policies.adaptive.memory import planned, usage
 from dwcnc.policies.adaptive.options import NOW, rank_receivers, receiver_height
 from dwcnc.policies.adaptive.values import memory
@@ -168,7 +169,7 @@ def _gain(view: View, resource: int, level: int, fill: _Fill) -> float:
             continue
         count, ends, share = _receivers(view, c), view.piece_ends[level], s.fraction[c] / fill.used / size
         for p in range(len(ends) - 1):
-            width, missed = min(share * ends[p + 1], s.queued[c]) - min(share * ends[p], s.queued[c]), 1.0
+            width, missed = min(share * ends[p + 1], s.sendable[c]) - min(share * ends[p], s.sendable[c]), 1.0
             for j in s.ranking[:count]:
                 fall, missed = first_to_hold(height - s.receiver_heights[j], view.holds[level, j, p], missed)
                 gain += width * fall
@@ -186,7 +187,7 @@ def _commit(view: View, resource: int, level: int, c: int, capacity: float, fill
         count = _receivers(view, c)
         if count:  # spare room goes to all: a wider share puts more in the lower layers
             transmit(view, level, c, s.ranking[:count], s.fraction[c] / fill.used)
-    taken = s.fraction[c] * capacity / _size(view, resource, c)
+    taken = begins(view, resource, c, s.fraction[c] * capacity / _size(view, resource, c))
     s.queued[c] = s.queued[c] - taken if taken < s.queued[c] * _FULL else 0.0
 
 
@@ -215,4 +216,4 @@ def _offer(view: View, j: int, c: int, height: float, fraction: float) -> None:
     s, scale = view.scratch, planned(view).scale[c]
     cost = max(s.value[RADIO, c] - s.onward[RADIO, c] - 1, 0.0)
     weight = max(s.height[c] + 1 - height - cost, 0.1) + s.urgency[RADIO, c]
-    add_offer(view.decisions.bids, j, c, weight / scale, fraction, s.queued[c] * scale)
+    add_offer(view.decisions.bids, j, c, weight / scale, fraction, s.sendable[c] * scale)

@@ -38,7 +38,7 @@ class _StoredCondition(_Stored):
 
 
 class _StoredArrivals(_Stored):
-    kind: Literal["poisson", "constant", "onoff"]
+    kind: Literal["poisson", "constant", "onoff", "trace"]
     quanta: Annotated[int, Field(ge=0, le=int(limits.MAX_OFFERED) * QUANTA_PER_UNIT)]
     more: list[Annotated[int, Field(gt=0, le=CERTAIN)]]
     starts_on: _Chances

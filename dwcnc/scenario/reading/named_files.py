@@ -5,11 +5,12 @@ from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from dwcnc.formats.arrivals import ArrivalFile
 from dwcnc.formats.files import REMEMBERED_FILES, Answers, NamedFile
 from dwcnc.formats.text import user_path
 from dwcnc.formats.traces.files import TraceFile
 from dwcnc.scenario.scalars import as_path
-from dwcnc.scenario.schema import Scenario
+from dwcnc.scenario.schema import Demand, Scenario
 from dwcnc.scenario.schema.links import Trace
 from dwcnc.scenario.schema.nodes import Moves, NodeEntry, NodeType
 
@@ -22,7 +23,11 @@ _Mover = TypeVar("_Mover", NodeEntry, NodeType)
 def anchor_files(data: object, folder: Path) -> None:
     """Make the paths in a scenario's data absolute, in place. What is no path is left to validation."""
     movers = [*_sections(data, "node_types"), *_sections(data, "nodes")]
-    for section in [*_sections(data, "traces"), *(each["moves"] for each in movers if "moves" in each)]:
+    moves, arrivals = (
+        (e.get("moves") for e in movers),
+        (e.get("arrivals") for e in _sections(data, "demands")),
+    )
+    for section in [*_sections(data, "traces"), *moves, *arrivals]:
         try:
             written = as_path(section["file"])
         except (TypeError, KeyError, ValueError):
@@ -49,12 +54,17 @@ def movement_file(moves: Moves) -> "MovementFile":
     return MovementFile.read(Path(moves.file or ""), Answers.of(moves))
 
 
+def arrival_file(demand: Demand) -> ArrivalFile:
+    """Raises InputError."""
+    return ArrivalFile.read(Path(demand.arrivals.file or ""), Answers.of(demand.arrivals))
+
+
 def packed(scenario: Scenario) -> tuple[Scenario, dict[str, bytes]]:
     """The scenario as it is stored, and the files to put beside it. Raises InputError."""
     files: dict[str, bytes] = {}
     copies: dict[str, str] = {}
 
-    def copied(file: "TraceFile | MovementFile") -> str:
+    def copied(file: "TraceFile | MovementFile | ArrivalFile") -> str:
         files[file.copy_name] = _content(file)
         return file.copy_name
 
@@ -65,13 +75,20 @@ def packed(scenario: Scenario) -> tuple[Scenario, dict[str, bytes]]:
             copies[path] = copied(movement_file(mover.moves))
         return mover.model_copy(update={"moves": mover.moves.model_copy(update={"file": copies[path]})})
 
+    def with_trace(demand: Demand) -> Demand:
+        if not demand.arrivals.file:
+            return demand
+        arrivals = demand.arrivals.model_copy(update={"file": copied(arrival_file(demand))})
+        return demand.model_copy(update={"arrivals": arrivals})
+
     traces = {
         name: trace.model_copy(update={"file": copied(trace_file(trace))})
         for name, trace in scenario.traces.items()
     }
     types = {name: with_copy(each) for name, each in scenario.node_types.items()}
     nodes = [with_copy(each) for each in scenario.nodes]
-    return scenario.model_copy(update={"traces": traces, "node_types": types, "nodes": nodes}), files
+    changes = {"traces": traces, "node_types": types, "nodes": nodes}
+    return scenario.model_copy(update=changes | {"demands": [*map(with_trace, scenario.demands)]}), files
 
 
 @lru_cache(maxsize=REMEMBERED_FILES)

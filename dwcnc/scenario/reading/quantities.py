@@ -19,6 +19,7 @@ from dwcnc.scenario.schema.units import (
     COMPLEXITY,
     CONVERTED,
     COST,
+    FRAME_RATE,
     PERIOD,
     WORK_RATE,
     Kind,
@@ -58,16 +59,24 @@ def converted(scenario: Scenario) -> Scenario:
         return scenario
     data, scale = plain(scenario), _scale(scenario.units)
     for key, quantity in quantities.items():
-        section = data
-        for step in key[:-1]:
-            section = section[step]
-        section[key[-1]] = _number(quantity, scale)
+        _section(data, key)[key[-1]] = _number(quantity, scale)
+    for key in (key for key, quantity in quantities.items() if quantity.kind is FRAME_RATE):
+        if (size := _section(data, key).get("size")) is None:
+            raise ScenarioError(key, f"{quantities[key]} counts frames, so the demand needs their `size`")
+        _section(data, key)[key[-1]] *= max(size, 0)
     try:
         return validate_section(Scenario, data, context=CONVERTED)
     except ScenarioError as error:
         if error.key not in quantities:
             raise
         raise _out_of_range(error, quantities[error.key], scale) from None
+
+
+def _section(data: Any, key: Key) -> Any:
+    """That has the key."""
+    for step in key[:-1]:
+        data = data[step]
+    return data
 
 
 def whole_slots(period: int | str, units: Mapping[str, object]) -> int:

@@ -3,21 +3,24 @@
 from collections.abc import Mapping
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag, WithJsonSchema
+from pydantic import BeforeValidator, Discriminator, Field, Tag, WithJsonSchema, model_validator
 
 from dwcnc.scenario import limits
 from dwcnc.scenario.scalars import as_share
-from dwcnc.scenario.schema.units import COMPLEXITY, DEADLINE
+from dwcnc.scenario.schema.units import COMPLEXITY, DATA_SIZE, DEADLINE, DEMAND_RATE
 from dwcnc.scenario.schema.values import (
     ANY,
     GROUP,
     MANY,
+    NUMBER,
     ONE,
     WHOLE,
+    Amount,
+    Columns,
     Factor,
+    FileName,
     Id,
     MeanSlots,
-    Rate,
     Section,
     one_or_many,
 )
@@ -49,9 +52,11 @@ class Function(Section):
 class ArrivalSettings(Section):
     """How a demand's data arrives. The demand's rate is the long-run mean under each kind."""
 
-    kind: Literal["poisson", "constant", "onoff"] = Field(default="poisson", description="The law.")
+    kind: Literal["poisson", "constant", "onoff", "trace"] = Field(default="poisson", description="The law.")
     mean_on_slots: MeanSlots | None = Field(default=None, description="onoff: the mean length of a burst.")
     mean_off_slots: MeanSlots | None = Field(default=None, description="onoff: the mean length of a pause.")
+    file: FileName | None = Field(default=None, description="trace: a table with each frame's time and size.")
+    columns: Columns = None
 
 
 class OfType(Section):
@@ -94,9 +99,16 @@ class Demand(Section):
     from_: Nodes = Field(alias="from", description="The source, a list of them, or {type: NAME}.")
     to: Destinations = Field(description="The same, {any: [...]}, or 'self' for each source's own node.")
     service: Id = Field(description="A key of services.")
-    rate: Rate = Field(description="Mean source units per slot, for each flow.")
+    rate: Annotated[Amount, DEMAND_RATE] | None = Field(
+        default=None, description="Mean source units per slot, for each flow. A trace has its own."
+    )
+    size: Annotated[float, Field(gt=0, le=limits.MAX_AMOUNT), NUMBER, DATA_SIZE] | None = Field(
+        default=None,
+        description="Of a frame, which moves and is processed whole. Default: the data is fluid.",
+    )
     arrivals: Annotated[ArrivalSettings, BeforeValidator(_expand_arrivals)] = Field(
-        default_factory=ArrivalSettings, description="The law of arrivals, or just its kind."
+        default_factory=ArrivalSettings,
+        description="The law, or just its kind. Default: poisson, but constant for fps.",
     )
     deadline: Annotated[int, Field(ge=0, le=limits.MAX_SLOTS), WHOLE, DEADLINE] | None = Field(
         default=None, description="Slots from admission to delivery."
@@ -107,3 +119,18 @@ class Demand(Section):
     on_time: Share | None = Field(
         default=None, description="The share that must meet the deadline, as 0.9 or 90%. Default: 0.99."
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _video_is_periodic(cls, data: object) -> object:
+        if (
+            isinstance(data, Mapping)
+            and isinstance(rate := data.get("rate"), str)
+            and rate.lower().endswith("fps")
+        ):
+            return {"arrivals": "constant", **data}
+        return data
+
+    @property
+    def has_frames(self) -> bool:
+        return self.size is not None or self.arrivals.kind == "trace"

@@ -47,11 +47,15 @@ class Kind:
     """If set, it is rounded to whole slots, and a time above zero to at least so many."""
     rounds: Callable[[Fraction], int] = nearest
     needs_unit: bool = False
+    otherwise: "Kind | None" = None
+    """A second kind that the key takes."""
 
     def quantity(self, text: str) -> "Quantity":
         """Raises ValueError."""
         try:
             reading = in_dimension(self.dimension, read_quantity(text))
+            if self.otherwise and reading.dimension is self.otherwise.dimension:
+                return self.otherwise.quantity(text)
             if reading.dimension not in (self.dimension, self.also):
                 minutes = reading.dimension is Dimension.LENGTH and self.dimension is Dimension.TIME
                 raise ValueError(f"is {reading.dimension.words}{' (minutes are min)' if minutes else ''}")
@@ -156,6 +160,8 @@ BYTES = Kind(Dimension.DATA, "a data size, such as 28 B", "bytes", divisor=8)
 DATA_RATE = Kind(
     Dimension.DATA_RATE, "a data rate, such as 5 Mbit/s", "units a slot", slot_seconds=1, bits_per_unit=-1
 )
+FRAME_RATE = Kind(Dimension.FREQUENCY, "a frequency, such as 30 Hz", "frames a slot", slot_seconds=1)
+DEMAND_RATE = replace(DATA_RATE, takes=f"{DATA_RATE.takes}, or frames, such as 30 Hz", otherwise=FRAME_RATE)
 WORK = Kind(Dimension.WORK, "an amount of work, such as 1 MFLOP", "FLOP")
 WORK_RATE = Kind(
     Dimension.WORK_RATE, "a rate of work, such as 20 GFLOP/s", "ops a slot", slot_seconds=1, flop_per_op=-1

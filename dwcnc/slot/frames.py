@@ -1,0 +1,250 @@
+"""The frames in a queue: data that moves and is processed whole. `queues` and `rateless` call this.
+
+A queue of frames is a list in the world's `Store`. Those that drop when late have the oldest at the front.
+On its way, a frame is a tag of its whole size, with a note beside it.
+
+A resource *begins* a frame, is then its *holder*, and keeps its progress through a pause. Until it has
+finished, the frame stays in its queue. Another resource may take the frame over in a slot in which the policy
+does not give the holder that commodity.
+"""
+
+from dwcnc.jit.arrays import Record
+from dwcnc.jit.compiled import compiled, inlined
+from dwcnc.model.arrivals import offered_frames
+from dwcnc.model.draws import mix
+from dwcnc.policies.view import NO_NEW_FRAME
+from dwcnc.scenario.limits import MAX_FLOWS, MAX_FRAMES, MAX_FRAMES_A_SLOT
+from dwcnc.scenario.topology import LEEWAY, PROCESSOR, RADIO
+from dwcnc.slot.buffers import take_room_for_frame
+from dwcnc.slot.counters import DELIVERED, EXPIRED, OVERFLOW, QUEUED, REFUSED
+from dwcnc.slot.memory import World
+from dwcnc.slot.optional import only_with
+from dwcnc.slot.store import end_frame, link, log, new_frame, remove, unlink
+
+
+@inlined
+def is_framed(world: World, c: int) -> bool:
+    return bool(len(world.network.framing) and world.network.framing[c].is_framed)
+
+
+@inlined
+def serial_of(frame: Record) -> int:
+    serial: int = 1 + frame.number * MAX_FLOWS + frame.flow
+    return serial
+
+
+@inlined
+def is_whole(world: World, c: int, frame: Record, units: float) -> bool:
+    whole: bool = units >= (frame.quanta - LEEWAY) * world.network.unit[c]
+    return whole
+
+
+@only_with("frames")
+def admit(world: World, n: int, index: int, slot: int, trail: int) -> None:
+    """Take in or refuse each frame that a source offers. Result: the trail."""
+    network, tally, source = world.network, world.tally, world.network.sources[n, index]
+    first, end = offered_frames(
+        source, world.state.bursts[n, index], network.poisson, network.frame_rows, slot
+    )
+    for number in range(first, end):
+        new = new_frame(world, n, source.commodity, slot)
+        frame = world.store.pool[new]
+        frame.flow, frame.admitted, frame.number = source.flow, slot, number
+        frame.quanta = network.frame_rows[source.first_row + number % source.rows].quanta
+        frame.sending = frame.on_wires = frame.computing = 0
+        tally.offered[n, index] += frame.quanta
+        tally.tagged[n, index] += source.quanta_per_tag
+        if world.state.status[n].awake and take_room_for_frame(
+            world, n, source.commodity, frame.quanta, True
+        ):
+            tally.counters[n].admitted += frame.quanta
+            trail = mix(trail, serial_of(frame))
+            _settle(world, n, new)
+        else:
+            end_frame(world, n, new, REFUSED, slot)
+    world.work.result[0] = trail
+
+
+@only_with("frames")
+def join(
+    world: World, n: int, q: int, start: int, end: int, share: int, first_tag: int, end_tag: int, fate: int
+) -> None:
+    """A share's frames from `start` to `end` come to a queue, unless their `fate` is another than QUEUED.
+
+    It adds them to the trail in `result`.
+    """
+    mail, slot, is_own = world.mail, world.work.slot[0], q < len(world.network.unit)
+    for place in range(first_tag, end_tag):
+        tag, note = mail.tags[place], mail.notes[place]
+        if tag.share != share or not start <= tag.position < end:
+            continue
+        new = new_frame(world, n, q, slot)
+        frame = world.store.pool[new]
+        frame.flow, frame.admitted, frame.quanta, frame.number = (
+            tag.flow,
+            tag.admitted,
+            tag.weight,
+            note.number,
+        )
+        frame.sending, frame.on_wires, frame.computing = note.sending, note.on_wires, note.computing
+        world.work.result[0] = mix(world.work.result[0], serial_of(frame))
+        if fate != QUEUED:
+            end_frame(world, n, new, fate, slot)
+        elif is_own and not take_room_for_frame(world, n, q, frame.quanta, False):
+            end_frame(world, n, new, OVERFLOW, slot)
+        else:
+            _settle(world, n, new)
+
+
+@only_with("frames")
+def serve(world: World, n: int, resource: int, c: int, units: float, share: int) -> None:
+    """Spend so many units of a processor or a wire. What it finishes goes into the mail. Result: its quanta."""
+    progress, quanta = world.state.progress[n, resource, c], 0
+    for _ in range(MAX_FRAMES_A_SLOT):
+        index = hold(world, n, resource, c)
+        if not index:
+            break
+        frame = world.store.pool[index]
+        frame.computing += resource == PROCESSOR
+        frame.sending += resource != PROCESSOR
+        progress.done += units
+        if not is_whole(world, c, frame, progress.done):
+            break
+        units, progress.frame = progress.done - frame.quanta * world.network.unit[c], 0
+        post(world, frame, share, quanta)
+        quanta += frame.quanta
+        remove(world, n, index)
+        if units <= LEEWAY * world.network.unit[c]:
+            break
+    world.work.result[0] = quanta
+
+
+@only_with("frames")
+def unload(world: World, n: int, q: int) -> None:
+    """Put all of a place in a wire into the mail."""
+    line, quanta = world.store.lines[n, q], 0
+    while line.first:
+        frame = world.store.pool[line.first]
+        frame.on_wires += world.work.slot[0] - frame.joined
+        post(world, frame, 0, quanta)
+        quanta += frame.quanta
+        remove(world, n, line.first)
+
+
+@only_with("frames")
+def expire(world: World, n: int, slot: int) -> None:
+    """Drop what had to be delivered in this slot, from the node's queues and its incoming wires."""
+    network, store, commodities = world.network, world.store, len(world.network.unit)
+    for c in range(commodities):
+        for q in range(c, len(store.lines[n]) if network.framing[c].drops else 0, commodities):
+            line = store.lines[n, q]
+            while line.first and store.pool[line.first].admitted + network.framing[c].drops <= slot + 1:
+                world.state.under_way[n, network.stage[c]] -= store.pool[line.first].quanta * (q != c)
+                end_frame(world, n, unlink(world, n, line.first), EXPIRED, slot)
+    if store.counts[0].held > MAX_FRAMES or store.counts[0].logged > 4 * MAX_FRAMES_A_SLOT:
+        world.work.stirred[0] = 1
+
+
+@only_with("frames")
+def show(world: World, n: int, slot: int) -> None:
+    """For the node's policy, at the start of the slot."""
+    network, store, work = world.network, world.store, world.work
+    for c in range(len(network.unit)):
+        line, unit, deadline = store.lines[n, c], network.unit[c], network.framing[c].deadline
+        if not (line.count or work.frames[n, c]):
+            continue
+        for r in range(network.nodes[n].resources):
+            shown, frame = work.begun[n, r, c], store.pool[store.begun[n, r, c]]
+            shown.units = frame.quanta * unit
+            shown.left = max(shown.units - world.state.progress[n, r, c].done, min(unit, shown.units))
+            shown.slots_left = frame.admitted + deadline + 1 - slot if shown.units and deadline >= 0 else 0
+        index = line.first
+        while store.pool[index].holder:
+            index = store.pool[index].after
+        work.frames[n, c], work.frame_size[n, c] = line.count, store.pool[index].quanta * unit
+        from_front = network.rules[0].lifo or network.framing[c].drops  # start with those that are not late
+        index = line.first if from_front else line.last
+        while index and store.pool[index].joined + deadline >= slot:
+            frame = store.pool[index]
+            if frame.admitted + deadline >= slot and not frame.holder:
+                work.expiring[n, c, frame.admitted + deadline - slot] += frame.quanta * unit
+                work.is_expiring[n] = True
+            index = frame.after if from_front else frame.before
+
+
+@inlined
+def hold(world: World, n: int, resource: int, c: int) -> int:
+    """The frame that a resource is to work on: the one that it has begun, or else the first that is free."""
+    index: int = world.store.begun[n, resource, c]
+    if not index:
+        index = first_free(world, n, resource, c, world.store.lines[n, c].first)
+        if index:
+            begin(world, n, resource, c, index)
+    return index
+
+
+@compiled
+def begin(world: World, n: int, resource: int, c: int, index: int) -> None:
+    store, frame, progress = world.store, world.store.pool[index], world.state.progress[n, resource, c]
+    if frame.holder:
+        store.begun[n, frame.holder - 1, c] = 0
+    frame.holder, store.begun[n, resource, c] = 1 + resource, index
+    if progress.frame != serial_of(frame):
+        progress.frame, progress.done = serial_of(frame), 0.0
+        for j in range(len(world.state.decoded[n]) if resource == RADIO else 0):
+            world.state.decoded[n, j, c] = 0.0
+
+
+@compiled
+def first_free(world: World, n: int, resource: int, c: int, index: int) -> int:
+    """From this frame on: one that no resource claims, and that the policy does not have this one pass over."""
+    spare, drops = world.work.passed_over[n, resource, c], world.network.framing[c].drops
+    while index and spare != NO_NEW_FRAME:
+        frame = world.store.pool[index]
+        is_passed_over = drops and frame.admitted + drops - 1 < world.work.slot[0] + spare
+        if not (is_passed_over or (frame.holder and _is_claimed(world, n, frame.holder - 1, c))):
+            return index
+        index = frame.after
+    return 0
+
+
+@inlined
+def _is_claimed(world: World, n: int, holder: int, c: int) -> bool:
+    """The policy has given the holder that commodity in this slot, or has bid for the air with it."""
+    work, is_claimed = world.work, False
+    for share in work.shares[n, holder, : work.allocations[n, holder].shares]:
+        is_claimed |= share.commodity == c
+    if holder == RADIO and work.bids_made[n, 0] and world.network.air[0].contends:
+        for offer in work.offers[n, : work.bids[n, work.bids_made[n, 0] - 1].end]:
+            is_claimed |= offer.commodity == c
+    return is_claimed
+
+
+@inlined
+def post(world: World, frame: Record, share: int, position: int) -> None:
+    """Add it to the mail's tags."""
+    mail = world.mail
+    tag, note = mail.tags[mail.tag_count[0]], mail.notes[mail.tag_count[0]]
+    tag.flow, tag.admitted, tag.weight = frame.flow, frame.admitted, frame.quanta
+    tag.position, tag.share, note.number = position, share, frame.number
+    note.sending, note.on_wires, note.computing = frame.sending, frame.on_wires, frame.computing
+    mail.tag_count[0] += 1
+
+
+@compiled
+def _settle(world: World, n: int, index: int) -> None:
+    """Deliver a new frame, or give it its place in its queue."""
+    network, pool, frame = world.network, world.store.pool, world.store.pool[index]
+    c, before = frame.queue % len(network.unit), world.store.lines[n, frame.queue].last
+    if frame.queue == c and network.leaves_here[n, c]:
+        end_frame(world, n, index, DELIVERED, frame.joined)
+        return
+    if network.framing[c].drops:
+        while before and pool[before].admitted > frame.admitted:
+            before = pool[before].before
+    elif network.rules[0].lifo:
+        before = 0
+    link(world, n, index, before)
+    world.state.queues[n, frame.queue] += frame.quanta
+    if world.store.counts[0].logs_comings:
+        log(world, frame, QUEUED, frame.joined)
