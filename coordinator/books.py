@@ -68,7 +68,9 @@ class _Whereabouts:
         return len(self._rows)
 
     def queued(self) -> Array:
-        return np.array([*self._rows.values()], ENDED)
+        rows = np.array([*self._rows.values()], ENDED)
+        rows["ended"] = 0
+        return rows
 
     def crash(self, nodes: Collection[int], slot: int) -> Array:
         lost = (rows := self.queued())[np.isin(rows["node"], [*nodes])]

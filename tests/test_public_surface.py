@@ -38,7 +38,7 @@ COMMANDS = {
     "compose": f"{SCENARIO_OPTIONS} --policy --out --pace --timeout --swarm",
     "demo": "--out --json",
     "fault": "KIND TARGET... --run --duration --mean-up-slots --mean-down-slots --json",
-    "explain": "DIR --policy --slot --node --json",
+    "explain": "DIR --policy --slot --node --frame --json",
     "replay": "DIR --policy --out --json",
     "report": "DIR... --out --json",
     "resume": "DIR --policy --pace --transport --timeout --json",
@@ -67,7 +67,7 @@ IMPORT_VALUES = {
     CHOICES["missed_rounds"]: "zero hold",
     CHOICES["dialect"]: "ns-2 core sumo bonnmotion",
     MEANINGS: "id x y z position latitude longitude source target delivery delivery_back loss etx "
-    "gain rssi snr path_loss medium directed speed latency length time date channel unused",
+    "gain rssi snr path_loss medium directed speed latency length time date channel size unused",
 }
 
 EXIT_CODES = {"DONE": 0, "FAILED": 1, "BAD_INPUT": 2, "PROCESS_DIED": 3, "INTERRUPTED": 130}
@@ -106,11 +106,11 @@ SCENARIO_KEYS = {
     "links": "from to between profile decode transition trace condition offset_db",
     "traces": "file speed channels columns missed_rounds fading known",
     "services": "name complexity scaling runs_on",
-    "demands": "from to service rate arrivals deadline late on_time",
+    "demands": "from to service rate size arrivals deadline late on_time",
     "demands.from": "type",
     "demands.to": "type any",
     "demands.to.any": "type",
-    "demands.arrivals": "kind mean_on_slots mean_off_slots",
+    "demands.arrivals": "kind mean_on_slots mean_off_slots file columns",
 }
 
 SUMMARY_KEYS = {

@@ -35,18 +35,23 @@ _LINK_NOTES = {
     "unheard": "works, but is not used until a full report comes over it",
 }
 
-Slot = Annotated[int, options.count("--slot", "The slot, counted from 0.")]
-Node = Annotated[str, typer.Option("--node", metavar="ID", help="The node.")]
+Slot = Annotated[int | None, options.count("--slot", "The slot, counted from 0.")]
+Frame = Annotated[
+    int | None, options.count("--frame", "In place of a slot: follow the frame of this number.")
+]
+Node = Annotated[str | None, typer.Option("--node", metavar="ID", help="The node, or the frame's source.")]
 
 
 def explain(
-    slot: Slot,
-    node: Node,
+    slot: Slot = None,
+    node: Node = None,
+    frame: Frame = None,
     path: options.Run = None,
     policy: options.Policy = None,
     as_json: options.Json = False,
 ) -> None:
-    """Show one slot's messages at a node, and the weights behind its decisions."""
+    """Show one slot's messages at a node, and the weights behind its decisions. Or follow a frame."""
+    from dwcnc.cli.explain_frame import journeys, print_journey
     from dwcnc.cluster.live import read_status
     from dwcnc.engine import explanation
     from dwcnc.results.checkpoints import Checkpoints
@@ -54,13 +59,22 @@ def explain(
     from dwcnc.results.fault_log import read_events
     from dwcnc.scenario.faults import TargetFinder
 
+    if (slot is None) == (frame is None) or (node is None and frame is None):
+        raise InputError("give --slot and --node, or else --frame")
     directory = RunDirectory.open(path)
     directory.refuse_stepped("explain")
     status, experiment = read_status(directory.path), directory.experiment(options.one_policy(policy))
+    (n,) = [None] if node is None else TargetFinder(experiment.topology).nodes(node, ("--node",))
+    if frame is not None:
+        with prints_aside():
+            followed = list(journeys(directory, experiment, frame, n))
+        for each in () if as_json else followed:
+            print_journey(each, display_of(experiment.written))
+        return print_json({"frames": followed}) if as_json else None
+    assert slot is not None and node is not None and n is not None
     slots = status["slot"] if status else directory.summary()["slots"]  # a kill leaves the summary behind
     if not 0 <= slot < slots:
         raise InputError(f"--slot {slot}: the run has {slots:,} slots, counted from 0")
-    (n,) = TargetFinder(experiment.topology).nodes(node, ("--node",))
     logged = read_events(directory.path, experiment.topology)
     saved = Checkpoints(directory.path).state_by(slot, logged)
     with prints_aside():

@@ -20,9 +20,12 @@ from dwcnc.results.checkpoints import Saved
 from dwcnc.results.experiment import Experiment
 from dwcnc.scenario.topology import PROCESSOR, QUANTA_PER_UNIT, RADIO, WIRE, Air
 from dwcnc.slot.counters import LOSS_REASONS
+from dwcnc.slot.forwarding import positions_in
+from dwcnc.slot.frames import is_framed
 from dwcnc.slot.memory import Mailbox
 from dwcnc.slot.rounds import ROUNDS, Round
 from dwcnc.slot.traffic import payload_size
+from dwcnc.text import counted
 
 Json = dict[str, Any]
 _LINK_STATES = {
@@ -205,7 +208,16 @@ class _Slot:
     def _contents(self, packet: int) -> Iterator[str]:
         network, mail = self._world.network, self._world.mail
         for share, c in enumerate(mail.commodities[packet, : mail.shares[packet]]):
-            yield f"{mail.fills[packet, share, -1] * network.unit[c]:.4g} units of {self._names[c]}"
+            content = f"{mail.fills[packet, share, -1] * network.unit[c]:.4g} units"
+            if is_framed(self._world, c):
+                frames = len(positions_in(self._world, packet, share))
+                is_radio = packet < len(self.ids)
+                content = (
+                    f"{'data of' if is_radio else 'the end of'} {counted(frames, 'frame')}"
+                    if frames
+                    else "part of a frame"
+                )
+            yield f"{content} of {self._names[c]}"
 
     def _message(self, kind: Round, n: int, links: Any, words: Array) -> Json:
         def struck(impairment: str) -> list[str]:

@@ -213,10 +213,12 @@ class Cluster:
 
 def simulated(experiment, logged=(), slots=None):
     simulation = Simulator(experiment, logged)
+    simulation.recorder.frames.keep_rows()
     simulation.advance(slots or experiment.slots)
     return simulation.recorder
 
 
 def results(recorder):
     """Everything that a user would see of a run, but for what only one engine measures."""
-    return summarize(recorder, Outcome("fast", "finished", None, None)), tabulate(recorder)
+    tables = tabulate(recorder) | {"frames": str(recorder.frames.table())}
+    return summarize(recorder, Outcome("fast", "finished", None, None)), tables

@@ -1,7 +1,8 @@
 """Scenarios that draw on all mechanisms together. Each is often left out."""
 
 import random
-from itertools import permutations
+from itertools import accumulate, permutations
+from operator import mul
 
 from tests.scenarios import random_control, random_scenario
 
@@ -13,6 +14,8 @@ def mixed_scenario(seed, slots=80):
             add(rng, scenario)
     if seed % 4 == 3:
         _small_rates(rng, scenario)
+    elif rng.random() < 0.7:
+        _frames(rng, scenario)
     return scenario
 
 
@@ -137,6 +140,17 @@ def _limits(rng, scenario):
     for demand in scenario["demands"]:
         if rng.random() < 0.5:
             demand |= {"deadline": rng.choice([0, 3, 8, 30]), "late": "drop"}
+
+
+def _frames(rng, scenario):
+    """From a tenth of a slot to several, in buffers that can hold one at each stage."""
+    for demand in scenario["demands"]:
+        if rng.random() < 0.75:
+            demand["size"] = size = rng.choice([0.4, 1, 2.5, 7])
+            functions = scenario["services"][demand["service"]]
+            largest = size * max(accumulate((each["scaling"] for each in functions), mul, initial=1))
+            for kind in scenario["node_types"].values():
+                kind |= {"buffer": max(kind["buffer"], largest)} if "buffer" in kind else {}
 
 
 def _small_rates(rng, scenario):

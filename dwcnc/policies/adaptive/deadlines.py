@@ -3,6 +3,7 @@
 import math
 
 from dwcnc.jit.compiled import compiled, inlined
+from dwcnc.policies.adaptive.alarm import penalty_of
 from dwcnc.policies.adaptive.memory import kept, planned, read, whole
 from dwcnc.policies.adaptive.options import NOW, Option, option_of
 from dwcnc.policies.adaptive.values import memory
@@ -88,7 +89,7 @@ def _take_the_newest(view: View, resource: int, c: int, amount: float) -> None:
         t -= 1
         newer += view.expiring[c, t] / planned(view).scale[c]
     option = option_of(view, resource, c, NOW, t + 1.0)
-    if option.least <= t and option.value < s.height[c] + planned(view).penalty[c]:
+    if option.least <= t and option.value < s.height[c] + penalty_of(view, c):
         s.value[resource, c], s.onward[resource, c] = option.value, option.onward
         s.urgency[resource, c] = urgency_of(view, c, t + 1 - option.least)
         if not planned(view).keeps[c]:
@@ -100,7 +101,7 @@ def _take_the_newest(view: View, resource: int, c: int, amount: float) -> None:
 @inlined
 def urgency_of(view: View, c: int, spare: float) -> float:
     slots = 1 + max(spare, 0.0)
-    urgency: float = planned(view).penalty[c] / (slots * slots)
+    urgency: float = penalty_of(view, c) / (slots * slots)
     return urgency
 
 
@@ -159,5 +160,5 @@ def learn_from_losses(view: View, c: int) -> None:
     share = max(lost, 0.0) / plan.flow[c]
     step = (share - plan.risk[c]) / max(plan.frame[c] / plan.flow[c], 1.0)  # one frame adds one slot at most
     own.margin[c] = max(min(own.margin[c] + step, plan.slack[c] - least), 0.0)
-    if own.price[c] < plan.penalty[c]:
-        own.price[c] += plan.penalty[c] * min(share, 1.0) / memory(view)
+    if own.price[c] < penalty_of(view, c):
+        own.price[c] += penalty_of(view, c) * min(share, 1.0) / memory(view)

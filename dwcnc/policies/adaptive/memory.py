@@ -24,6 +24,7 @@ class Planned(NamedTuple):
     keeps: Array  # 1 if some of its data stays when late
     frame: Array  # the size that it plans for, or 0 for fluid
     least_frame: Array
+    has_alarm: Array  # the same for all commodities
 
 
 class Kept(NamedTuple):
@@ -36,6 +37,7 @@ class Kept(NamedTuple):
     onward: Array
     rate: Array
     margin: Array  # slots that it has learnt to allow for waiting its turn
+    alarm: Array  # up to 1, from its own late data
     age: Array  # the slots since it started
     last_route: Array  # 1 + the slot in which it last had one
 
@@ -52,7 +54,7 @@ class Usage(NamedTuple):
 
 
 class Report(NamedTuple):
-    """The last four are empty unless some flow has a deadline. All are `steps`."""
+    """The last four are empty unless some flow has a deadline, and then the `alarm` follows. All are `steps`."""
 
     value: Array  # 1 + what a unit here will still cost, in PARTS of a slot. 0 without a route.
     allowance: Array
@@ -71,7 +73,7 @@ WITHOUT_DEADLINES = 3
 @inlined
 def planned(view: View) -> Planned:
     t = view.table
-    return Planned(t[0], t[1], t[2], t[3], t[4], t[5], t[6], t[7], t[8], t[9], t[10], t[11], t[12])
+    return Planned(t[0], t[1], t[2], t[3], t[4], t[5], t[6], t[7], t[8], t[9], t[10], t[11], t[12], t[13])
 
 
 @inlined
@@ -87,12 +89,13 @@ def kept(view: View) -> Kept:
         own[6 * n :],
         own[7 * n :],
         own[8 * n :],
+        own[9 * n :],
     )
 
 
 @inlined
 def usage(view: View) -> Usage:
-    own, n = view.state[9 * len(view.backlog) :], len(view.resources)
+    own, n = view.state[10 * len(view.backlog) :], len(view.resources)
     return Usage(own, own[n:], own[2 * n :], own[3 * n :], own[4 * n :], own[5 * n :])
 
 

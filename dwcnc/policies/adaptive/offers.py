@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 from dwcnc.jit.compiled import compiled, inlined
+from dwcnc.policies.adaptive.alarm import count_late, follow_alarm
 from dwcnc.policies.adaptive.begun import in_frames, set_begun_aside, weigh_frames
 from dwcnc.policies.adaptive.deadlines import hurry, learn_from_losses, slots_left, worth_moving
 from dwcnc.policies.adaptive.frames import begins
@@ -24,6 +25,7 @@ _DONE = -math.inf
 def decide(view: View) -> None:
     s, commodities, count = view.scratch, len(view.backlog), 0
     period = -(-commodities // _LEARNT_IN_A_SLOT)
+    follow_alarm(view)
     for c in range(commodities - 1 - view.slot % period, -1, -period):
         learn(view, c, period)
     s.pressure.fill(-1e300)
@@ -45,6 +47,7 @@ def decide(view: View) -> None:
     for c in s.active[:count]:
         if planned(view).slack[c]:
             learn_from_losses(view, c)
+            count_late(view, c)
 
 
 @inlined
@@ -122,6 +125,8 @@ policy = Policy(decide, name="adaptive", parameters={"softness": 3, "memory": 30
 def fitted(topology: Topology) -> Policy:
     """With room for what its nodes keep and announce in this network."""
     commodities, resources = len(topology.commodities), max(len(node.resources) for node in topology.nodes)
-    announced = len(Report._fields) if topology.timed_flows else WITHOUT_DEADLINES
+    announced = (
+        len(Report._fields) * commodities + 1 if topology.timed_flows else WITHOUT_DEADLINES * commodities
+    )
     state = len(Kept._fields) * commodities + len(Usage._fields) * resources
-    return replace(policy, state=state, report=announced * commodities)
+    return replace(policy, state=state, report=announced)

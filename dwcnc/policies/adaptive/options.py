@@ -11,9 +11,18 @@ from typing import NamedTuple
 from dwcnc.jit.arrays import Array
 from dwcnc.jit.compiled import compiled, inlined
 from dwcnc.model.pieces import first_to_hold
+from dwcnc.policies.adaptive.alarm import penalty_of, price_for
 from dwcnc.policies.adaptive.frames import gathers, is_large, link_law, safe_slots, whole_slots
-from dwcnc.policies.adaptive.memory import PARTS, Report, kept, planned, read, steps, usage, whole
-from dwcnc.policies.interface import price_of
+from dwcnc.policies.adaptive.memory import (
+    PARTS,
+    Report,
+    kept,
+    planned,
+    read,
+    steps,
+    usage,
+    whole,
+)
 from dwcnc.policies.view import View
 from dwcnc.scenario.topology import PROCESSOR, RADIO, WIRE
 
@@ -55,13 +64,7 @@ def option_of(view: View, resource: int, c: int, sight: int, left: float) -> Opt
             each = _sure_step(view, resource, k, c, view.ops[k], size, 1.0, own, made, onward, left)
             best = each if each.value < best.value else best
     elif resource == RADIO and is_large(view, c):
-        for j in range(len(view.usable)):
-            onward = _height_over(view, j, c, sight)
-            for k in range(len(view.transmission_cost) if onward < math.inf else 0):
-                each = _unicast(view, k, j, c, onward, sight == BEGUN, left)
-                best, view.scratch.only[c] = (
-                    (each, j) if each.value < best.value else (best, view.scratch.only[c])
-                )
+        best = _best_receiver(view, c, sight, left)
     elif resource == RADIO:
         count = rank_receivers(view, c, sight, left)
         for k in range(len(view.transmission_cost) if count else 0):
@@ -178,7 +181,10 @@ def _margin(view: View, resource: int, c: int) -> float:
 def _lateness(view: View, c: int, time: float, least: float, left: float) -> float:
     """From nothing with a safe `time` left, to the whole penalty with less than the `least`."""
     short = max(time - left, 0.0) / (time - least + 1)
-    penalty: float = planned(view).penalty[c]
+    penalty: float = penalty_of(view, c)
+    if short > 1 and planned(view).frame[c]:  # else the surest route would look the worst for a late frame
+        penalty *= 1 + 3 * (least - 1 - left) / planned(view).slack[c]
+        return penalty
     return penalty * short * min(short, 1.0)
 
 
@@ -197,7 +203,7 @@ def _sure_step(
     left: float,
 ) -> Option:
     """A wire or a processor, which takes `slots` to put the data into the queue `made` that is `theirs`."""
-    price, rate = price_of(view, view.costs[resource, k]), capacity / size
+    price, rate = price_for(view, c, resource, k), capacity / size
     if rate <= 0:
         return no_option()
     period, busy, claim = _economic_period(view, resource, c, price, rate, size)
@@ -219,6 +225,20 @@ def _sure_step(
     return Option(value, onward, most, batch, period, hops, time, least, claim, reserve, most < rate)
 
 
+@inlined
+def _best_receiver(view: View, c: int, sight: int, left: float) -> Option:
+    """Into the scratch's `only`. A weak link also costs the slots that it keeps from all that waits."""
+    best, lowest = no_option(), math.inf
+    busy = usage(view).price[RADIO] + max(kept(view).price[c], 0.0) * kept(view).rate[c]
+    for j in range(len(view.usable)):
+        onward = _height_over(view, j, c, sight)
+        for k in range(len(view.transmission_cost) if onward < math.inf else 0):
+            each = _unicast(view, k, j, c, onward, sight == BEGUN, left)
+            if each.value < math.inf and each.value + busy / each.batch < lowest:
+                best, lowest, view.scratch.only[c] = each, each.value + busy / each.batch, j
+    return best
+
+
 @compiled
 def _unicast(view: View, k: int, j: int, c: int, onward: float, goes_on: bool, left: float) -> Option:
     """A large frame to one receiver. If it `goes_on` with a frame, what the receiver has of that is a gain."""
@@ -226,7 +246,7 @@ def _unicast(view: View, k: int, j: int, c: int, onward: float, goes_on: bool, l
     rate, variance, most = link_law(view, k, j, c)
     if rate <= 0:
         return no_option()
-    frame, price = plan.frame[c], price_of(view, view.transmission_cost[k])
+    frame, price = plan.frame[c], price_for(view, c, RADIO, k)
     lack = frame - (view.decoded[j, c] / begun["units"] * frame if goes_on and begun["units"] else 0.0)
     slots = max(lack / rate + 0.5, 1 / view.mean_holds[k, j, 0]) if variance else whole_slots(lack, rate)
     time = least = reserve = late = 0.0
@@ -263,7 +283,7 @@ class _Anypath(NamedTuple):
 @inlined
 def _broadcast(view: View, k: int, c: int, count: int, holds: Array, left: float) -> Option:
     """To the first `count` of the ranking."""
-    plan, price = planned(view), price_of(view, view.transmission_cost[k])
+    plan, price = planned(view), price_for(view, c, RADIO, k)
     top = view.nominal_piece_ends[k, -1] / plan.scale[c]
     if top <= 0:
         return no_option()

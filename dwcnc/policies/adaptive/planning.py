@@ -68,6 +68,7 @@ def table_of(network: Network, topology: Topology, v: float) -> Array:
     if changes := any(link.changes for link in topology.links):
         plan.out_of_reach[:] = np.minimum(1000 * (plan.most_hops + dearest.max()), LARGEST_VALUE / 4)
     _add_deadlines(plan, topology, dearest)
+    plan.has_alarm[:] = bool(topology.timed_flows) and not topology.air.contends
     has_limits = any(node.buffer or node.battery for node in nodes)
     for c, flows in topology.framed.items():  # with a deadline, nearly all frames must be on time
         sizes = (

@@ -6,11 +6,12 @@ from typing import NamedTuple
 from dwcnc.jit.compiled import compiled, inlined
 from dwcnc.model.air_rules import BY_LINK, add_offer, open_bid
 from dwcnc.model.pieces import first_to_hold
+from dwcnc.policies.adaptive.alarm import price_for
 from dwcnc.policies.adaptive.frames import begins
 from dwcnc.policies.adaptive.memory import planned, usage
 from dwcnc.policies.adaptive.options import NOW, rank_receivers, receiver_height
 from dwcnc.policies.adaptive.values import memory
-from dwcnc.policies.interface import MAX_SHARES, level_count, price_of, process, send, transmit
+from dwcnc.policies.interface import MAX_SHARES, level_count, process, send, transmit
 from dwcnc.policies.view import View
 from dwcnc.scenario.topology import PROCESSOR, RADIO, WIRE
 
@@ -43,11 +44,9 @@ def run(view: View, resource: int, count: int, total: float) -> None:
         mean[resource] = _faded(view, mean[resource])
     level, best, fill = -1, -math.inf, _Fill(0, 0.0, 0.0, False)
     for k in range(levels if count else 0):
-        fill, price = (
-            _fill(view, resource, _capacity(view, resource, k), count, _ALL_LINKS),
-            price_of(view, view.costs[resource, k]),
-        )
+        fill = _fill(view, resource, _capacity(view, resource, k), count, _ALL_LINKS)
         if fill.shares:
+            price = price_for(view, view.scratch.chosen[0], resource, k)
             net = _gain(view, resource, k, fill) - price if levels > 1 else 0.0
             is_due = fill.is_urgent or used.waited[resource] >= price or _is_cramped(view)
             if net > best and (is_due or (fill.used >= _FULL and net >= 0)):

@@ -9,6 +9,7 @@ import math
 
 from dwcnc.jit.arrays import Array
 from dwcnc.jit.compiled import inlined
+from dwcnc.policies.adaptive.alarm import penalty_of
 from dwcnc.policies.adaptive.memory import PARTS, kept, planned, read, steps, usage
 from dwcnc.policies.adaptive.options import LASTING, PRESENT_LINKS, Option, no_option, option_of
 from dwcnc.policies.interface import LARGEST_VALUE
@@ -118,7 +119,7 @@ def _learn_price(view: View, c: int, best: Option, by_others: float, shared: flo
         rise += min(excess * excess / (2 * _SPARE_SLOTS), (best.value + max(price, 0.0)) / 3)
     if plan.slack[c]:  # a queue that cannot grow long must still raise its price in good time
         used = min(excess / plan.slack[c], 1.0)
-        rise += plan.penalty[c] * used * used
+        rise += penalty_of(view, c) * used * used
     if excess and view.room < plan.room[c] * plan.scale[c]:
         rise += best.value + price
     highest = (plan.out_of_reach[c] or LARGEST_VALUE) / 4

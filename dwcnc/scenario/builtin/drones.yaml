@@ -48,4 +48,4 @@ services:
   video: [{name: detect, complexity: 2 GFLOP per 20 kB, scaling: 0.1}]
 
 demands:
-  - {from: {type: drone}, to: {any: [west, east, cloud]}, service: video, rate: 5 Mbit/s, deadline: 100 ms, late: drop}
+  - {from: {type: drone}, to: {any: [west, east, cloud]}, service: video, size: 20 kB, rate: 30 fps, deadline: 100 ms, late: drop}

@@ -22,6 +22,7 @@ _MOST_FLOWS = 200
 _MOST_FAULTS = 200
 _RATES = ["cost", "occupancy_source_units", "offered", "throughput", "refused", "lost"]
 _MOST_BATTERIES = 24
+_MOST_DEADLINES = 4
 
 
 def run_data(result: Result, followed: Animation | None = None) -> dict[str, Any]:
@@ -38,6 +39,7 @@ def run_data(result: Result, followed: Animation | None = None) -> dict[str, Any
     laid_out = place_nodes(nodes, links, movement.corners if movement else [])
     flows = result.flows.sort_values("delay_mean", ascending=False, kind="stable", na_position="first")
     faults = summary["faults"][:_MOST_FAULTS]
+    times = " waiting sending on_wires computing" if "frames" in summary else ""
     return {
         "kind": "run",
         "name": summary["scenario"],
@@ -63,8 +65,9 @@ def run_data(result: Result, followed: Animation | None = None) -> dict[str, Any
         "backlogs": _rows(result.backlogs, "node service stage occupancy"),
         "flows": _rows(
             flows.head(_MOST_FLOWS),
-            "source destination service offered throughput delay_mean delay_p95 on_time",
+            "source destination service offered throughput delay_mean delay_p95 on_time" + times,
         ),
+        "deadlines": sorted(set(result.flows["deadline"].dropna().tolist()))[:_MOST_DEADLINES],
         "flow_count": len(flows),
     }
 

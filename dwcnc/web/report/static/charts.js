@@ -1,12 +1,16 @@
-// The delay distribution, where functions ran, the air, batteries, and control overhead. Each draws into a figure.
+// The delay distribution, where a frame's time went, where functions ran, the air, batteries, and control overhead. Each draws into a figure.
 "use strict";
 {
   const { amount, axis, grouped, hover, largest, literal, namedAxis, percent, quantity, shortened } = dwcnc;
   const MOST_NODES = 24;
   const MOST_MEDIANS = 15;
+  const MOST_FLOWS = 12;
+  const TIMES = { waiting: "Waiting", sending: "Sending", on_wires: "On wires", computing: "Computing" };
 
   /** Why a figure of `runs` is empty: that of the first, if all withhold their means. */
   const whyEmpty = (runs, otherwise) => (runs.every((run) => run.withheld) ? runs[0].withheld : otherwise);
+
+  const counts = (runs) => (runs.every(({ summary }) => summary.frames && !summary.frames.beside_fluid) ? "Frames" : "Data");
 
   const within = (delays, share) => delays.find((bin) => bin.cumulative_share >= share)?.delay_to;
 
@@ -14,10 +18,27 @@
   const inOneUnit = (stored) => {
     const unit = dwcnc.unit(stored, "time", ({ delays }) => [within(delays, 0.95)]);
     const runs = stored.map((run) => ({
-      ...run, slot: unit.of(run, 1),
+      ...run, slot: unit.of(run, 1), deadlines: (run.deadlines ?? []).map((each) => unit.of(run, each)),
       delays: run.delays.map((bin) => ({ ...bin, delay_from: unit.of(run, bin.delay_from), delay_to: unit.of(run, bin.delay_to) })),
     }));
     return { runs, unit };
+  };
+
+  /** `layout` with a line at each deadline, `after` its last slot. Its axis grows to show those that are not too far. */
+  const withDeadlines = (layout, runs, after = 0) => {
+    const { xaxis } = layout;
+    const all = [...new Set(runs.flatMap((run) => run.deadlines))].filter((each) => each > 0);
+    const shown = all.filter((each) => !xaxis.range || each < MOST_MEDIANS * xaxis.range[1]);
+    if (xaxis.range) xaxis.range[1] = Math.max(xaxis.range[1], 1.05 * (largest(shown) + after));
+    const line = { color: dwcnc.FAULT_COLOUR, width: 1.5, dash: "dash" };
+    const x = shown.map((each) => each + after);
+    const label = { text: shown.length > 1 ? "Deadlines" : "Deadline", showarrow: false, font: { color: line.color, size: 11 } };
+    const last = xaxis.type === "log" ? Math.log10(largest(x)) : largest(x);
+    return {
+      ...layout,
+      shapes: x.map((x0) => ({ type: "line", yref: "paper", y0: 0, y1: 1, x0, x1: x0, line })),
+      annotations: x.length ? [{ ...label, x: last, xanchor: "right", yref: "paper", y: 0.5, textangle: -90 }] : [],
+    };
   };
 
   /** It stops short of a long tail, which would squeeze the rest against the axis. */
@@ -52,8 +73,8 @@
       hoverinfo: "text",
       hovertext: delays.map((bin) => hover(`${amount(bin.delay_from)} to ${amount(bin.delay_to)} ${unit.name}`, `${percent(bin.share)} of delivered data`)),
     };
-    const yaxis = axis(`Data (% per ${unit.real ? unit.name : "slot"} of delay)`, { exponentformat: "none" });
-    return figure.draw([trace], { xaxis: linearDelayAxis(figure, runs, unit), yaxis }, whyEmpty(runs, "No delivery was sampled"));
+    const yaxis = axis(`${counts([run])} (% per ${unit.real ? unit.name : "slot"} of delay)`, { exponentformat: "none" });
+    return figure.draw([trace], withDeadlines({ xaxis: linearDelayAxis(figure, runs, unit), yaxis }, runs, slot / 2), whyEmpty(runs, "No delivery was sampled"));
   };
 
   dwcnc.drawCumulativeDelay = (figure, stored) => {
@@ -64,8 +85,29 @@
       mode: "lines", name: literal(shortened(label, 40)), line: dwcnc.line(index),
       hovertemplate: `%{y:.1f}% within %{x:,} ${unit.name}<extra></extra>`,
     }));
-    const layout = { xaxis: fullDelayAxis(figure, runs, unit), yaxis: axis("Delivered data (%)", { range: [0, 102] }), showlegend: runs.length > 1 };
-    return figure.draw(traces, layout, whyEmpty(runs, "No delivery was sampled"));
+    const layout = { xaxis: fullDelayAxis(figure, runs, unit), yaxis: axis(`Delivered ${counts(runs).toLowerCase()} (%)`, { range: [0, 102] }), showlegend: runs.length > 1 };
+    return figure.draw(traces, withDeadlines(layout, runs), whyEmpty(runs, "No delivery was sampled"));
+  };
+
+  /** A bar for each of the slowest flows of frames. */
+  dwcnc.drawFrameTime = (figure, run) => {
+    const framed = run.flows.filter((flow) => flow.waiting != null);
+    const flows = framed.slice(0, MOST_FLOWS);
+    const unit = dwcnc.unit([run], "time", () => flows.map((flow) => flow.delay_mean));
+    const y = flows.map((_, index) => index);
+    const traces = Object.entries(TIMES).map(([key, name], index) => ({
+      type: "bar", orientation: "h", name, y, x: flows.map((flow) => unit.of(run, flow[key])),
+      marker: { color: dwcnc.colour(index), line: { color: "#fff", width: 1 } },
+      hovertemplate: `${name}: %{x:,.4~r} ${unit.name}<extra></extra>`,
+    }));
+    const services = new Set(flows.map((flow) => flow.service));
+    const names = flows.map((flow) => `${shortened(flow.source, 12)} → ${shortened(flow.destination, 17)}${services.size > 1 ? `: ${flow.service}` : ""}`);
+    figure.note.textContent = `Means over the frames that were delivered${framed.length > flows.length ? `, in the ${flows.length} slowest flows` : ""}.`;
+    return figure.draw(traces, {
+      barmode: "stack", bargap: 0.3, height: 110 + 26 * flows.length,
+      legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom", traceorder: "normal" },
+      xaxis: axis(`Time (${unit.name})`), yaxis: namedAxis("", names, { autorange: "reversed", ticklabelstandoff: 6 }),
+    }, whyEmpty([run], "No frame was delivered"));
   };
 
   /** A row for each function, and a column for each of the nodes that did most, in the scenario's order so that runs compare. */

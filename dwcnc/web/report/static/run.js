@@ -44,6 +44,8 @@
     const series = dwcnc.timeSeries();
     const histogram = figure("delay-distribution", "Distribution");
     const cumulative = figure("delay-cumulative", "Share delivered within a delay");
+    const times = figure("frame-time", "Where a frame's time went");
+    times.box.hidden = true;
     const placement = figure("placement", "Share of each function's work, by node");
     const air = figure("air", "Each node's share of the air");
     const airSection = section("The shared air", "", air.box);
@@ -64,7 +66,7 @@
     root.replaceChildren(
       header, ...top,
       section("Over time", "", seriesKey, series.box, faults),
-      section("Delay", "From admission to delivery, of the data delivered after warm-up.", grid([histogram, cumulative]), flows),
+      section("Delay", "From admission to delivery, of the data delivered after warm-up.", grid([histogram, cumulative]), times.box, flows),
       section("Where each function ran", "", placement.box),
       airSection,
       batterySection,
@@ -76,6 +78,7 @@
       [series, (run) => series.draw([run])],
       [histogram, (run) => dwcnc.drawDelayHistogram(histogram, run)],
       [cumulative, (run) => dwcnc.drawCumulativeDelay(cumulative, [run])],
+      [times, (run) => run.summary.frames && dwcnc.drawFrameTime(times, run)],
       [placement, (run) => dwcnc.drawPlacement(placement, run)],
       [air, (run) => run.summary.air && dwcnc.drawAir(air, run)],
       [charges, (run) => run.charges && dwcnc.drawCharges(charges, run)],
@@ -92,6 +95,7 @@
       fill(ledger, [{ display, summary: { ledger: summary.ledger } }], dwcnc.ledger);
       fill(assumptions, run.assumptions, dwcnc.assumptions);
       fill(seriesKey, dwcnc.seriesKey([run]), (words) => [words]);
+      times.box.hidden = !summary.frames;
       airSection.hidden = !summary.air;
       batterySection.hidden = !run.charges;
       extent.textContent = `As of ${run.extent}.`;

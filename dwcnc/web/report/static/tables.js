@@ -82,7 +82,7 @@
       ...(timed ? [percent(flow.on_time)] : []),
     ]);
     const headings = [
-      "Flow", "Service", `Offered (${rate.name})`, "Delivered (estimate)", `Mean delay (${time.name})`, `95% within (${time.name})`,
+      "Flow", "Service", `Offered (${rate.name})`, flows.every((flow) => flow.sending != null) ? "Delivered" : "Delivered (estimate)", `Mean delay (${time.name})`, `95% within (${time.name})`,
       ...(timed ? ["On time"] : []),
     ];
     const [slowest, order] = flows.some((flow) => flow.delay_mean != null) ? ["slowest", ", slowest first"] : ["first", ""];
