@@ -26,10 +26,10 @@ CASES = Path(__file__).parents[1] / "tests/policies/cases"
 @cache
 def _systems(kind: str) -> list[tuple[dict[str, Any], dict[str, Any]]]:
     """Each with its bound. One whose deadlines the bound shows to be tight is left out."""
-    terms = {"bursts": kind == "bursts", "deadlines": kind == "deadlines"}
+    terms = {name: name in kind for name in ("bursts", "deadlines", "frames")}
     drawn = [system(family, seed, **terms) for family in FAMILIES for seed in range(401, 410)]
     found = [(each, dwcnc.bound(each).summary) for each in drawn]
-    return [(each, bound) for each, bound in found if kind != "deadlines" or has_room(bound)]
+    return [(each, bound) for each, bound in found if "deadlines" not in kind or has_room(bound)]
 
 
 def systems() -> None:
@@ -38,6 +38,8 @@ def systems() -> None:
     cases += [
         ("bursts", "adaptive", 1),
         ("deadlines", "adaptive", 1),
+        ("frames", "adaptive", 1),
+        ("frames with deadlines", "adaptive", 1),
         ("steady", "dwcnc", 1),
         ("deadlines", "dwcnc", 1),
     ]
@@ -47,7 +49,7 @@ def systems() -> None:
             v = times * prepare(dwcnc.load(scenario, {"policy.name": name})).v
             marks.append(judge(scenario, bound, {"name": name, "v": v}, 30_000 * max(times // 2, 1)))
         delivered, delay, above, on_time = zip(*marks, strict=True)
-        timely = _spread(on_time, ".1%", min) if kind == "deadlines" else ""
+        timely = _spread(on_time, ".1%", min) if "deadlines" in kind else ""
         short = sum(each < 0.99 for each in (on_time if timely else delivered))
         figures = _spread(delivered, ".1%", min), _spread(delay, ",.0f"), _spread(above, "+.1%"), timely
         row(f"{len(marks)} {kind}", name, {0: "0", 1: "auto"}.get(times, f"{times} x auto"), *figures, short)

@@ -22,6 +22,7 @@ from real_cluster import watch_run
 
 import dwcnc
 from dwcnc.results.preparing import prepare
+from dwcnc.text import counted
 
 FIRST_RELEASE = "7b6a789"
 
@@ -116,6 +117,24 @@ def adaptive(medians: Medians) -> Rows:
         yield beside(f"`adaptive` on {name}, beside `dwcnc`", ours[0], theirs[0], "slots/s")
 
 
+def frames(medians: Medians) -> Rows:
+    """Beside the same scenario as fluid. A frame is timed and written down, so the more, the slower."""
+    fluid = "demands.0.size=null", "demands.0.rate=4.8Mbit/s"
+    ours, theirs = medians(partial(simulated, "drones", 40_000), partial(simulated, "drones", 40_000, *fluid))
+    yield beside("`drones`, beside the same as fluid", ours[0], theirs[0], "slots/s")
+    for size in (10, 1):
+        ours, theirs = medians(
+            *(partial(simulated, "paper", 50_000, *each) for each in ([f"demands.0.size={size}"], []))
+        )
+        yield beside(
+            f"`paper` in frames of {counted(size, 'unit')}, beside fluid", ours[0], theirs[0], "slots/s"
+        )
+    ours, theirs = medians(
+        *(partial(simulated, "paper", each, "demands.0.size=10") for each in (200_000, 20_000))
+    )
+    yield beside("Frames, ten times the slots: peak memory", ours[1], theirs[1], "MiB")
+
+
 def checkouts() -> tuple[object, object]:
     """Today's source, and that of the first release, which takes the git history."""
     checkout, release = Path(__file__).resolve().parents[1], tempfile.mkdtemp(dir=Path.cwd())
@@ -202,6 +221,7 @@ if __name__ == "__main__":
             first_result,
             engine,
             adaptive,
+            frames,
             env,
             cluster,
             many_processes,

@@ -51,15 +51,16 @@ def start_at(
     experiment: Experiment, slot: int, logged: list[Event], checkpoints: Checkpoints | None = None
 ) -> Start:
     nodes = range(len(experiment.topology.nodes))
-    saved = checkpoints and checkpoints.latest(logged)
+    saved = checkpoints.latest(logged) if checkpoints else None
+    spool = checkpoints.spool(experiment, saved) if checkpoints else None
     if slot == 0 and not saved:
         recorder = Recorder(experiment)
-        recorder.frames.keep_rows(checkpoints)
+        recorder.frames.keep_rows(spool)
         return Start(0, recorder, experiment.timeline(logged), {}, [0] * len(nodes))
     simulation = Simulator(experiment, logged)
     if saved:
         simulation.restore(saved)
-    simulation.recorder.frames.keep_rows(checkpoints, saved)
+    simulation.recorder.frames.keep_rows(spool)
     simulation.run_to(slot)
     if checkpoints:
         checkpoints.write(simulation.save(), logged)

@@ -41,6 +41,7 @@ def users_folder(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", "examples")
     Path("my.yaml").write_text(blocks(ROOT / "docs/scenario.md", "yaml")[0])
     Path("server.yaml").write_text(blocks(ROOT / "docs/bound.md", "yaml")[0])
+    Path("camera.yaml").write_text(blocks(ROOT / "docs/frames.md", "yaml")[0])
     for name in ("meshviewer.json", "backbone.graphml"):
         nx.write_graphml(nx.cycle_graph(5), name)
     for name in ("first", "a", "b"):

@@ -14,6 +14,7 @@ import typer
 import dwcnc
 import dwcnc.policy
 from coordinator.__main__ import app as coordinator
+from dwcnc.cli.explain_frame import journeys
 from dwcnc.cli.main import app, main
 from dwcnc.engine.driver import simulate_into
 from dwcnc.engine.explanation import explain
@@ -208,6 +209,12 @@ LIMIT_MEASURES = (
     "refused_share crash_share instruction_share overflow_share expired_share lifetime"
 )
 
+# What only a scenario with frames has.
+FRAME_TIMES = "waiting sending on_wires computing"
+FRAME_KEYS = {"frames": "fates time beside_fluid", "frames.time": FRAME_TIMES}
+FRAMES_TABLE = "source destination service number size admitted ended fate"
+EXPLAINED_STEP = "slot slots what at function to"
+
 BOUND_TABLES = {
     "links": "sender receiver destination service stage carried carried_source_units",
     "functions": "service function node stage processed processed_source_units operations share",
@@ -269,7 +276,7 @@ FUNCTIONS = {
     "simulate": "scenario slots seed warmup overrides policy out",
     "sweep": "scenario over cases seeds slots seed warmup overrides policy engine workers scheduler out",
 }
-RESULT_ATTRIBUTES = f"summary scenario digest path state {' '.join(TABLES | OPTIONAL_TABLES)}"
+RESULT_ATTRIBUTES = f"frames summary scenario digest path state {' '.join(TABLES | OPTIONAL_TABLES)}"
 
 SIMULATION_METHODS = {
     "views": "",
@@ -507,6 +514,18 @@ def test_what_a_failure_study_stores(tmp_path):
     assert {key: " ".join(fault[key] if key else fault) for key in IMPACT_KEYS} == IMPACT_KEYS
     for name, columns in IMPACT_TABLES.items():
         assert (tmp_path / f"{name}.csv").read_text().splitlines()[0].split(",") == ["case", *columns.split()]
+
+
+def test_names_of_frames(tmp_path):
+    run = dwcnc.simulate(pair(), overrides={"demands.0.size": 4}, out=tmp_path / "run")
+    frames = run.summary["frames"]
+    assert {"frames": " ".join(frames), "frames.time": " ".join(frames["time"])} == FRAME_KEYS
+    assert list(run.frames) == list(dwcnc.simulate(pair()).frames) == FRAMES_TABLE.split()
+    assert list(run.flows) == f"{TABLES['flows']} {FRAME_TIMES}".split()
+    directory = RunDirectory.open(run.path)
+    (followed,) = journeys(directory, directory.experiment(), 0, None)
+    assert list(followed) == f"{FRAMES_TABLE} deadline steps".split()
+    assert list(followed["steps"][0]) == EXPLAINED_STEP.split()
 
 
 def test_python_names(result):

@@ -68,9 +68,11 @@ def explain(
     if frame is not None:
         with prints_aside():
             followed = list(journeys(directory, experiment, frame, n))
+        if as_json:
+            print_json({"frames": followed})
         for each in () if as_json else followed:
             print_journey(each, display_of(experiment.written))
-        return print_json({"frames": followed}) if as_json else None
+        return
     assert slot is not None and node is not None and n is not None
     slots = status["slot"] if status else directory.summary()["slots"]  # a kill leaves the summary behind
     if not 0 <= slot < slots:

@@ -39,9 +39,8 @@ def journeys(
         if flow.frames and source in (None, flow.source)
     }
     if not flows:
-        raise InputError(
-            f"--frame: {'that node' if topology.framed else 'this run'} sends no frames; a demand needs a `size`"
-        )
+        who = "that node" if topology.framed else "this run"
+        raise InputError(f"--frame: {who} sends no frames; a demand needs a `size`")
     if source is None and len(flows) > MOST_FLOWS:
         sources = listed(dict.fromkeys(name for name, *_ in flows), MOST_FLOWS)
         raise InputError(

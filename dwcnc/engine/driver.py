@@ -20,7 +20,7 @@ from dwcnc.results.summary import summarize
 from dwcnc.results.tables import tabulate
 
 SECONDS_BETWEEN_WRITES = 10
-"""How much of a long simulation can be lost when its process is killed."""
+"""How much of a long simulation can be lost when its process is killed. More if a write takes over 0.5 s."""
 
 
 def simulate_into(
@@ -32,7 +32,10 @@ def simulate_into(
 ) -> tuple[Recorder, Outcome]:
     """Run to the end, or to slot `until`. Ctrl-C or an Error is raised once the partial result is written."""
     asked, logged = time.perf_counter(), list(logged)
-    simulation, checkpoints = Simulator(experiment, logged), directory and Checkpoints(directory.path)
+    simulation, checkpoints = (
+        Simulator(experiment, logged),
+        Checkpoints(directory.path) if directory else None,
+    )
 
     def record(state: Literal["running", "finished", "interrupted", "failed"], *warnings: str) -> Outcome:
         seconds = time.perf_counter() - started
@@ -47,9 +50,9 @@ def simulate_into(
 
     lock = hold_lock(directory.path) if directory else nullcontext()
     with lock, deferring_stops(lambda: simulation.is_deciding) as ctrl_c:
-        if saved := checkpoints and checkpoints.latest(logged):
+        if saved := checkpoints.latest(logged) if checkpoints else None:
             simulation.restore(saved)
-        simulation.recorder.frames.keep_rows(checkpoints, saved)
+        simulation.recorder.frames.keep_rows(checkpoints.spool(experiment, saved) if checkpoints else None)
         first_slot, started = simulation.slot, time.perf_counter()
         writes_at = started + SECONDS_BETWEEN_WRITES
         while simulation.slot not in (experiment.slots, until):
@@ -60,7 +63,7 @@ def simulate_into(
                 raise KeyboardInterrupt
             if (began := time.perf_counter()) > writes_at:
                 record("running")
-                writes_at = began + max(SECONDS_BETWEEN_WRITES, 20 * (time.perf_counter() - began))
+                writes_at = began + SECONDS_BETWEEN_WRITES * max(1, 2 * (time.perf_counter() - began))
             try:
                 simulation.advance_window(until)
             except PolicyHangs as hang:

@@ -84,7 +84,7 @@ observe, apply = compiled(_observe), compiled(_apply)
 def run_slots(engine: Engine, views: list[View], decide: int, first: int, end: int) -> None:
     """Both halves, without coming back to Python. `decide` is the address of a compiled policy's code.
 
-    It stops early after a slot in which a battery has gone flat or recovered, or many frames are to be booked.
+    It stops early after a slot in which a battery has gone flat or recovered, or frames have piled up.
     """
     for slot in range(first, end):
         _observe(engine, slot)

@@ -148,7 +148,7 @@ class Simulator:
     def restore(self, saved: Mapping[str, Array]) -> Self:
         """Take a new simulation to where one of the same experiment and faults was saved.
 
-        It needs only `slot`, `state` and `frames`: the channel can catch up by itself, and the books start from here.
+        It needs only `slot`, `state` and `frames`: the channel catches up, and the books start from here.
         """
         self.slot = int(saved["slot"])
         for name, each in self._arrays().items():

@@ -70,7 +70,8 @@ OF_MOVEMENT = _with_more(
 )
 OF_ARRIVALS = _with_more(
     OF_TIMES,
-    time="arrival_time arrival arrived ts start_time submit_time pts_time frame_time_relative frame_time_epoch",
+    time="arrival_time arrival arrived ts start_time submit_time pts_time "
+    "frame_time_relative frame_time_epoch",
     date="date day",
     size="size frame_size packet_size request_size payload_size file_size payload bytes bits size_kb size_mb "
     "pkt_size frame_len content_length length len",

@@ -59,8 +59,8 @@ def notes_on_what_is_ignored(topology: Topology, has_faults: bool) -> Iterator[s
         )
     if topology.framed:
         yield (
-            f"{NOT_EXACT} max_load and min_cost take frames for fluid. Large frames gain little from a choice "
-            "of receivers, and may leave a slot half empty, so a run may carry less and pay more."
+            f"{NOT_EXACT} max_load and min_cost take frames for fluid. Large frames gain little from a "
+            "choice of receivers, and may leave a slot half empty, so a run may carry less and pay more."
         )
     ignored = ["buffers"] * any(node.buffer for node in topology.nodes)
     ignored += ["`late: drop`"] * any(flow.drops for flow in topology.flows)

@@ -23,6 +23,7 @@ from dwcnc.errors import Error
 from dwcnc.jit.arrays import Array
 from dwcnc.model.faults.events import Event
 from dwcnc.results.directory import SCENARIO, TABLES
+from dwcnc.results.experiment import Experiment
 from dwcnc.results.files import is_own, remove_own, write_atomically
 from dwcnc.results.policy_tables import POLICY_TABLES
 from dwcnc.results.spool import Mark, Spool, reaches
@@ -80,9 +81,9 @@ class Checkpoints:
                 remove_own(path)
         return saved
 
-    def spool(self, saved: Saved | None) -> Spool:
-        """For the frames of a run that goes on from what `latest` gave."""
-        return Spool(self._spool, _mark(saved) if saved else (0, 0))
+    def spool(self, experiment: Experiment, saved: Saved | None) -> Spool | None:
+        """For the frames, if it has any, of a run that goes on from what `latest` gave."""
+        return Spool(self._spool, _mark(saved) if saved else (0, 0)) if experiment.topology.framed else None
 
     def state_by(self, slot: int, logged: Sequence[Event]) -> Saved | None:
         """The last state that is no later than `slot`, without the books."""

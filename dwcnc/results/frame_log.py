@@ -1,8 +1,6 @@
 """The books of frames: their exact delays, where their time went, and the rows of the table `frames`."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -11,17 +9,15 @@ from dwcnc.jit.arrays import Array
 from dwcnc.jit.compiled import machine_code
 from dwcnc.jit.pinning import pin
 from dwcnc.model.network import frame_weights
-from dwcnc.results.checkpoints import Checkpoints, Saved
+from dwcnc.results.frame_table import ROWS_AT_ONCE, FrameTable, rows_text, starts_of_rows
 from dwcnc.results.spool import Spool
-from dwcnc.results.table_files import ALL_COLUMNS, csv_row
-from dwcnc.scenario.limits import MAX_FRAMES, MAX_SLOTS
-from dwcnc.scenario.topology import QUANTA_PER_UNIT, Topology
+from dwcnc.scenario.limits import MAX_FLOWS, MAX_FRAMES, MAX_SLOTS
+from dwcnc.scenario.topology import Topology
 from dwcnc.slot.counters import CRASH, DELIVERED, FATES, QUEUED, Delays, count_frames
 from dwcnc.slot.memory import ENDED, TAG
 
 TIMES = ("waiting", "sending", "on_wires", "computing")
 """What a frame's delay is made of."""
-_ROWS_AT_ONCE = 8192
 
 
 def check_frames_held(count: int, slot: int) -> None:
@@ -51,16 +47,14 @@ class FrameLog:
             "frame_sums": np.zeros((2 + len(TIMES), flows)),  # by flow: frames, quanta, and the TIMES
             "frame_delays": np.zeros((2, 0), np.int64),  # flow x MAX_SLOTS + delay, rising; and how many
         }
+        self._names = "", list[str]()
         if self.is_used:
             self._count = machine_code(count_frames, pinned := pin(delays), np.zeros(0, ENDED), self._weights)
-            self._pinned = pinned
+            self._pinned, self._names = pinned, starts_of_rows(topology)
 
-    def keep_rows(self, checkpoints: Checkpoints | None = None, saved: Saved | None = None) -> None:
-        """Beside the checkpoints, from the one that was restored on; or else in memory."""
-        if checkpoints and self.is_used:
-            self._spool = checkpoints.spool(saved)
-        else:
-            self._chunks = []
+    def keep_rows(self, spool: Spool | None = None) -> None:
+        """From here on: in the spool, or else in memory."""
+        self._spool, self._chunks = spool, None if spool else []
 
     def share_rows(self, other: "FrameLog") -> None:
         """For one that was restored from the other."""
@@ -72,7 +66,7 @@ class FrameLog:
         self._count(self._pinned, ended, self._weights)
         self._waiting.append(ended)
         self._waiting_rows += len(ended)
-        if self._waiting_rows >= _ROWS_AT_ONCE and len(ended) and ended["fate"][-1] != CRASH:
+        if self._waiting_rows >= ROWS_AT_ONCE and len(ended) and ended["fate"][-1] != CRASH:
             self._catch_up()
 
     def measure_anew(self) -> None:
@@ -86,7 +80,7 @@ class FrameLog:
         return dict(zip(FATES, counts, strict=True)) | {FATES[QUEUED]: len(self.queued())}
 
     def sums(self) -> dict[str, Array]:
-        """[flow], over the frames that were delivered after warm-up: `frames`, `quanta`, and each of TIMES."""
+        """[flow], over the frames delivered after warm-up: `frames`, `quanta`, and each of TIMES."""
         return dict(zip(("frames", "quanta", *TIMES), self._current("frame_sums"), strict=True))
 
     def delays(self) -> tuple[Array, Array, Array]:
@@ -101,12 +95,12 @@ class FrameLog:
         tags["weight"] = self._weights[frames["flow"]]
         return np.sort(tags, order=["flow", "admitted"])
 
-    def table(self) -> "FrameTable":
+    def table(self) -> FrameTable:
         """As it stands now."""
         (rows, _, fate), queued = self._current("frame_rows").tolist(), _in_order(self.queued())
         last = FATES[QUEUED] if len(queued) else FATES[fate] if rows else "fate"
         chunks, end = [*(self._chunks or ()), queued], {"rows": rows + len(queued), "last_cell": last}
-        return FrameTable(*_starts_of_rows(self._topology), self._spool, chunks, end)
+        return FrameTable(*self._names, self._spool, chunks, end)
 
     def save(self) -> dict[str, Array]:
         if not self.is_used:
@@ -114,7 +108,7 @@ class FrameLog:
         self._catch_up()
         return self._books | {"spool": np.array(self._spool.mark if self._spool else (0, 0))}
 
-    def restore(self, saved: Saved) -> None:
+    def restore(self, saved: Mapping[str, Array]) -> None:
         if self.is_used:
             self._books = {name: saved[name].copy() for name in self._books}
             self._waiting, self._waiting_rows = [], 0
@@ -127,75 +121,42 @@ class FrameLog:
     def _catch_up(self) -> None:
         if not self._waiting_rows:
             return
-        ended, books = _in_order(np.concatenate(self._waiting)), self._books
+        ended, books = (
+            _in_order(np.concatenate([*map(_words, self._waiting)]).view(ENDED).ravel()),
+            self._books,
+        )
         self._waiting, self._waiting_rows = [], 0
         rows, chunks, _ = books["frame_rows"]
         books["frame_rows"][:] = rows + len(ended), chunks + 1, ended["fate"][-1]
         books["frame_fates"] += np.bincount(ended["fate"], minlength=len(FATES))
         if self._spool:
-            self._spool.append(_text(_starts_of_rows(self._topology)[1], ended))
+            self._spool.append(rows_text(self._names[1], ended))
         elif self._chunks is not None:
             self._chunks.append(ended)
-        own = ended[(ended["fate"] == DELIVERED) & (ended["ended"] >= self._delays.since[0])]
+        own = _picked(
+            ended, np.flatnonzero((ended["fate"] == DELIVERED) & (ended["ended"] >= self._delays.since[0]))
+        )
         delays, busy = own["ended"] - own["admitted"], [own[name] for name in TIMES[1:]]
         for sums, values in zip(
             books["frame_sums"], (None, own["quanta"], delays - sum(busy), *busy), strict=True
         ):
             sums += np.bincount(own["flow"], values, len(sums))
-        keys, counts = np.hstack(
-            [books["frame_delays"], [own["flow"] * MAX_SLOTS + delays, np.ones_like(delays)]]
-        )
+        new = np.unique(own["flow"] * MAX_SLOTS + delays, return_counts=True)
+        keys, counts = np.hstack([books["frame_delays"], new])
         keys, places = np.unique(keys, return_inverse=True)
         books["frame_delays"] = np.array([keys, np.bincount(places, counts).astype(np.int64)])
 
 
-@dataclass(frozen=True)
-class FrameTable:
-    """The CSV text of the table, which is made as it is read. Frames come in the order in which they ended."""
-
-    header: str
-    starts: list[str]
-    """[flow]: the cells that name it."""
-    spool: Spool | None
-    chunks: list[Array]
-    end: dict[str, Any]
-
-    def rows(self) -> Iterator[bytes]:
-        yield from self.spool.read() if self.spool else ()
-        for chunk in self.chunks:
-            for first in range(0, len(chunk), _ROWS_AT_ONCE):
-                yield _text(self.starts, chunk[first : first + _ROWS_AT_ONCE])
-
-    def __str__(self) -> str:
-        return self.header + b"".join(self.rows()).decode()
-
-
 def _in_order(frames: Array) -> Array:
     """A crash comes at the start of its slot."""
-    return frames[np.lexsort((frames["number"], frames["flow"], frames["fate"] != CRASH, frames["ended"]))]
+    first = (2 * frames["ended"] + (frames["fate"] != CRASH)) * MAX_FLOWS + frames["flow"]
+    return _picked(frames, np.lexsort((frames["number"], first)))
 
 
-def _starts_of_rows(topology: Topology) -> tuple[str, list[str]]:
-    """The header, and each flow's cells. Flows that share their names are told apart by a column `repeat`."""
-    columns, repeats = [*ALL_COLUMNS["frames"]], any(flow.repeat and flow.frames for flow in topology.flows)
-    names = (
-        [
-            topology.nodes[flow.source].id,
-            topology.name_of(flow.destinations),
-            flow.service,
-            *[str(flow.repeat)] * repeats,
-        ]
-        for flow in topology.flows
-    )
-    return csv_row([*columns[:3], *["repeat"] * repeats, *columns[3:]]) + "\n", [*map(csv_row, names)]
+def _words(frames: Array) -> Array:
+    """NumPy copies rows of numbers several times as fast as records."""
+    return frames.view(np.int64).reshape(-1, ENDED.itemsize // 8)
 
 
-def _text(starts: list[str], frames: Array) -> bytes:
-    sizes = {quanta: f"{quanta / QUANTA_PER_UNIT:.13g}" for quanta in np.unique(frames["quanta"]).tolist()}
-    columns = (frames[name].tolist() for name in ("flow", "number", "quanta", "admitted", "ended", "fate"))
-    return "".join(
-        [
-            f"{starts[flow]},{number},{sizes[quanta]},{admitted},{'' if fate == QUEUED else ended},{FATES[fate]}\n"
-            for flow, number, quanta, admitted, ended, fate in zip(*columns, strict=True)
-        ]
-    ).encode()
+def _picked(frames: Array, rows: Array) -> Array:
+    return _words(frames).take(rows, axis=0).view(ENDED).ravel()

@@ -106,10 +106,8 @@ def _measures(summary: dict[str, Any], display: Display) -> Iterator[tuple[str, 
     if delay["queued_age"] is not None:
         yield "", f"data still queued is {display.time.text(delay['queued_age'])} old on average"
     if summary["on_time"] is not None:
-        yield (
-            "On time",
-            f"{percentage(summary['on_time'])} of offered {'frames that have' if only_frames else 'data that has'} a deadline",
-        )
+        what = "frames that have" if only_frames else "data that has"
+        yield "On time", f"{percentage(summary['on_time'])} of offered {what} a deadline"
         demands = sorted(summary.get("deadlines", ()), key=lambda each: each["met"] is not False)
         yield from (("", verdict_text(each)) for each in demands[:MOST_DEMANDS_SHOWN])
         if demands[MOST_DEMANDS_SHOWN:]:

@@ -18,7 +18,7 @@ Mark = tuple[int, int]
 
 class Spool:
     def __init__(self, path: Path, mark: Mark = (0, 0)) -> None:
-        """It starts with a copy of the rows up to `mark`, since a linked copy of the run may share the file."""
+        """It starts with a copy of the rows up to `mark`, since a linked copy of the run may share them."""
         self.mark, self._path = mark, path
         try:
             path.parent.mkdir(exist_ok=True)

@@ -61,16 +61,16 @@ def _ask_if_frames(written: Scenario, scenario: Scenario, topology: Topology, fl
     raise ScenarioError(
         ("demands", flow.demand),
         f"is {piece} a frame? {dotted(key)} is {stated}, so one such piece takes {amount(slots * ms)} ms on "
-        f"the fastest processors, and the deadline is {amount((flow.deadline or 0) * ms)} ms. If the work needs "
-        f"a whole piece, give the demand `size: {piece if key[2] == 0 else f'{size:g} B'}`. If it can start on "
-        f"any part, write the complexity as {float(8 * stated.reading.value):.10g} {word}/B",
+        f"the fastest processors, and the deadline is {amount((flow.deadline or 0) * ms)} ms. If the work "
+        f"needs a whole piece, give the demand `size: {piece if key[2] == 0 else f'{size:g} B'}`. If it can "
+        f"start on any part, write the complexity as {float(8 * stated.reading.value):.10g} {word}/B",
     )
 
 
 def _pieces(
     written: Scenario, scenario: Scenario, topology: Topology, flow: Flow
 ) -> Iterator[tuple[float, Key, Quantity, float]]:
-    """For each function whose work is stated for a piece: its slots, key and text, and its bytes at the source."""
+    """For each function with work for a piece: its slots, key and text, and its bytes at the source."""
     operations = operations_ahead(topology.operations, [flow])[flow.commodity]
     for stage, (function, operation) in enumerate(
         zip(written.services[flow.service], operations, strict=True)

@@ -137,7 +137,7 @@ class Quickest:
 
 
 def least_slack(topology: Topology) -> float:
-    """The fewest slots that its quickest route leaves of a deadline, in continuous time, where it leaves any."""
+    """The fewest slots that its quickest route leaves of a deadline, unrounded, where it leaves any."""
     flows = [flow for flow in topology.flows if flow.deadline]
     quickest = Quickest(topology, flows, step=0)
     slacks = ((flow.deadline or 0) - quickest.delay(flow) for flow in flows)

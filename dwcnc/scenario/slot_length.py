@@ -106,7 +106,7 @@ def _suitable(scenario: Scenario) -> Fraction:
 
 
 def _for_frames(topology: Topology) -> float:
-    """In the topology's own slots: one that rounds a frame's steps up by little, unless frames are too rare."""
+    """In the topology's slots: one that rounds a frame's steps up by little, unless frames are too rare."""
     flows = [flow for flow in topology.flows if flow.frames and flow.rate]
     if not flows:
         return math.inf

@@ -299,7 +299,7 @@ class Flow:
 
     @property
     def data_on_time(self) -> float:
-        """The least share of its data that can meet `on_time`: the frames that are late may be the largest."""
+        """The least share of its data that can meet `on_time`: the late frames may be the largest."""
         if not self.frames or len(self.frames.sizes) == 1:
             return self.on_time
         return max(1 - (1 - self.on_time) * self.frames.quantile(1) / self.frames.mean, 0.0)

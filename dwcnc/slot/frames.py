@@ -98,7 +98,7 @@ def join(
 
 @only_with("frames")
 def serve(world: World, n: int, resource: int, c: int, units: float, share: int) -> None:
-    """Spend so many units of a processor or a wire. What it finishes goes into the mail. Result: its quanta."""
+    """Spend so many units of a processor or a wire. Result: the quanta that go into the mail."""
     progress, quanta = world.state.progress[n, resource, c], 0
     for _ in range(MAX_FRAMES_A_SLOT):
         index = hold(world, n, resource, c)
@@ -197,7 +197,7 @@ def begin(world: World, n: int, resource: int, c: int, index: int) -> None:
 
 @compiled
 def first_free(world: World, n: int, resource: int, c: int, index: int) -> int:
-    """From this frame on: one that no resource claims, and that the policy does not have this one pass over."""
+    """From this frame on: one that no resource claims, and that this one is not to pass over."""
     spare, drops = world.work.passed_over[n, resource, c], world.network.framing[c].drops
     while index and spare != NO_NEW_FRAME:
         frame = world.store.pool[index]

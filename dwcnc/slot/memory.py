@@ -41,7 +41,7 @@ HELD = record("flow admitted quanta number sending on_wires computing node queue
 """A frame in a queue since the slot `joined`, between two others. `holder` is 1 + a resource, or 0."""
 ENDED = record("flow admitted quanta number sending on_wires computing node ended fate")
 PROGRESS = record("frame", "done")
-"""The frame that a resource has begun last, as `frames.serial_of` names it, and the units of it that are done."""
+"""The frame that a resource has begun last, by `frames.serial_of`, and the units of it that are done."""
 CHARGE = record("is_flat low_from", "spent debt")
 """`spent` is what a battery lacks of being full. `low_from` is the first slot in which it was low, or 0."""
 GAUGES = ("room", "charge", "energy_price")

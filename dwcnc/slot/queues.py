@@ -1,8 +1,8 @@
 """A queue, whatever kinds of data it holds. All other steps go through these functions.
 
 `State.queues` has each queue's length. A queue holds either `frames` or divisible data. Of that, the front is
-`parcels`, which have exact ages, and the rest is `fluid`, with sampled tags. A share that leaves it has them in
-the same order. `cohorts` knows the exact ages of the fluid that has a deadline.
+`parcels`, which have exact ages, and the rest is `fluid`, with sampled tags. A share that leaves it has them
+in the same order. `cohorts` knows the exact ages of the fluid that has a deadline.
 
 A `trail` is a hash of the node's slot so far. It goes into the digest, and is the key for thinning tags.
 """
@@ -26,7 +26,7 @@ _WHOLE = -1
 
 @inlined
 def serve(world: World, n: int, resource: int, c: int, units: float, share: int) -> int:
-    """Spend so many units of a processor or a wire on a queue. Returns the quanta that leave, into the mail."""
+    """Spend so many units of a processor or a wire on a queue. Returns the quanta that go into the mail."""
     if frames.is_framed(world, c):
         frames.serve(world, n, resource, c, units, share)
         return _result(world)

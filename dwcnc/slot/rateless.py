@@ -1,8 +1,8 @@
 """Frames on the air. Each receiver counts what it has decoded of a frame, as with a rateless code.
 
 A share of a packet starts with the frame that the radio has begun, and gives it what the receiver that is
-furthest on still lacks. More frames fill the rest. The share's `fills` count those that fit whole, so they are
-handed over as fluid is. The first frame goes to the first listed receiver whose count has reached its size.
+furthest on still lacks. More frames fill the rest. The share's `fills` count those that fit whole, so they
+are handed over as fluid is. The first frame goes to the first listed receiver that has counted its size.
 The sender follows the counts by the feedback, so feedback that is lost is as good as nothing decoded.
 
 A grant adds the number of `fills` to its piece if it also gives the first frame, whose tag is at FIRST.

@@ -112,7 +112,7 @@ def lose_all(world: World, n: int, slot: int) -> None:
 def take_log(world: World) -> Array:
     """Empty it."""
     counts = world.store.counts["logged"]
-    rows: Array = world.store.log[: counts[0]].copy()
+    rows: Array = world.store.log[: counts[0]].view(np.int64).copy().view(ENDED)
     counts[0] = 0
     return rows
 

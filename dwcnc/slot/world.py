@@ -47,8 +47,8 @@ def new_world(network: Network, tally: Tally) -> tuple[World, Block[State]]:
         work = work._replace(joint_holds=work.holds)
     boxes = [allocate(Mailbox, each) for each in _axes_of_boxes(network, axes)]
     room = _FRAME_ROOM if axes["framed"] else 0  # zeros take no memory until they are written
-    mail = allocate(Mail, axes | {"tag": axes["tag"] + room, "note": room and axes["tag"] + room})
-    store = allocate(Store, axes | {"frame": room})
+    mail = allocate(Mail, {**axes, "tag": axes["tag"] + room, "note": room and axes["tag"] + room})
+    store = allocate(Store, {**axes, "frame": room})
     if network.changes[0]:
         network = Network._make(each.copy() for each in network)
     rounds = np.array(rounds_of(network))

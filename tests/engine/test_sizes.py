@@ -55,7 +55,7 @@ def test_what_is_checked_against_the_limit_is_what_is_allocated():
     simulation = start(star(50) | GREEDY)
     world, network = simulation.world, simulation.experiment.network
     assert world_bytes(network, axes_of(network)) == allocated(
-        [world.state, world.boxes, world.mail, world.work]
+        [world.state, world.store, world.boxes, world.mail, world.work]
     )
 
 

@@ -38,7 +38,7 @@ def test_poisson_frames_at_one_resource_wait_as_in_an_md1_queue(step, slots, bus
 
 
 def tandem(arrivals, steps):
-    """When each frame is delivered. A server works through its frames in order, from the slot after each came."""
+    """When each frame is delivered. A server takes its frames in order, from the slot after each came."""
     clock, done = simpy.Environment(), {}
     servers = [simpy.Resource(clock) for _ in steps]
 

@@ -136,18 +136,14 @@ def test_a_kill_at_any_step_in_mid_frame_replays(victim, slot, sends):
 def test_real_processes_that_are_killed_in_mid_frame_replay(tmp_path):
     (tmp_path / "s.json").write_text(json.dumps(line(SLOW, every(11, 10), slots="forever", warmup=0)))
     with Run(tmp_path / "run", tmp_path / "s.json", "--pace", 300, "--timeout", 1) as live:
+
+        def processes():
+            return {each["id"]: each for each in live.status()["processes"]}
+
         for victim in "n2", "n1", "n0":
             live.wait_for_slot(live.status()["slot"] + 80)
-            os.kill(
-                next(each["pid"] for each in live.status()["processes"] if each["id"] == victim),
-                signal.SIGKILL,
-            )
-            live.wait_for(
-                lambda: (
-                    sum(each["state"] == "evicted" for each in live.status()["processes"])
-                    == 3 - int(victim[1])
-                )
-            )  # noqa: B023
+            os.kill(processes()[victim]["pid"], signal.SIGKILL)
+            live.wait_for(lambda victim=victim: processes()[victim]["state"] == "evicted")
         live.wait_for_slot(live.status()["slot"] + 30)
         live.command.send_signal(signal.SIGINT)
         live.command.wait()

@@ -130,7 +130,8 @@ def test_frames_go_round_a_buffer_that_is_too_small():
         ("Calls to the API\n\nTime (ms);Size\n0;1 kB\n580;2,5 kB\n\n1000;500 B\n", None),
         ("time_s\tbytes\tclient\n1\t500\tx\n0\t1000\ty\n0.58\t2500\tz\n", None),
         (
-            "timestamp,size_bytes\n2026-03-01 10:00:00,1000\n2026-03-01 10:00:00.58,2500\n2026-03-01 10:00:01,500\n",
+            "timestamp,size_bytes\n2026-03-01 10:00:00,1000\n2026-03-01 10:00:00.58,2500\n"
+            "2026-03-01 10:00:01,500\n",
             None,
         ),
         ("frame.time_epoch,frame.len\n1700000000.25,1000\n1700000000.83,2500\n1700000001.25,500\n", None),

@@ -72,7 +72,7 @@ def stretches_of(simulation):
 @pytest.mark.parametrize("seed", range(24))
 def test_every_sampled_tag_lies_in_a_stretch_of_its_own_cohort(seed):
     scenario = mixed_scenario(seed)
-    scenario["demands"][0] |= {"deadline": 25, "late": "keep"}
+    scenario["demands"][0] |= {"deadline": 25, "late": "keep", "size": None}
     simulation = start(scenario)
     deadlines = simulation.experiment.network.cohort_deadlines
     for slot in range(5, 80, 7):

@@ -113,9 +113,8 @@ def _arrivals(random: np.random.Generator, flow: Flow, clock: Array, length: int
     ticks = np.pad(is_on, ((0, 0), (1, 0))).cumsum(axis=1)
     passes, time = np.divmod(clock + ticks - 1e-5 - frames.start, frames.period)
     so_far = np.cumsum([0, *frames.sizes]) / QUANTA_PER_UNIT
-    return np.diff(
-        (passes - passes[:, :1]) * so_far[-1] + so_far[np.searchsorted(frames.times, time, "right")]
-    )
+    in_pass = so_far[np.searchsorted(frames.times, time, "right")]
+    return np.asarray(np.diff((passes - passes[:, :1]) * so_far[-1] + in_pass))
 
 
 def _chain(

@@ -109,7 +109,7 @@ def relaxations(bound: TimeBound) -> Iterator[str]:
         yield f"Of the shared air, the values with deadlines know only that {rule}."
     if any(flow.frames for flow in topology.timed_flows):
         yield (
-            "A frame must have the time for its route at the top rates. Beyond that, the values with deadlines "
+            "A frame must have time for its route at top rates. Beyond that, the values with deadlines "
             "take frames for fluid, so they overlook that a frame on a fading link needs many good slots."
         )
     unseen = {

@@ -67,7 +67,7 @@ class Steps(NamedTuple):
 
 
 def steps_of(topology: Topology, modes: Modes, traffic: Sequence[Traffic], quickest: Quickest) -> Steps:
-    """`quickest` must take frames for fluid, as the steps do. But they are only those that a frame has time for."""
+    """`quickest` must take frames for fluid. Steps for which no frame has time are then left out."""
     stage = np.array([each.stage for each in topology.commodities])
     stages = 1 + max(
         stage[topology.made_from(c)].max() for c in {each.flows[0].commodity for each in traffic}

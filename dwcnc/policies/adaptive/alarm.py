@@ -1,7 +1,7 @@
-"""While too much is late, cost counts for less: a virtual queue for `on_time`, as Neely has for any constraint.
+"""While too much is late, cost counts for less: one of Neely's virtual queues, for `on_time`.
 
-Data is often made late at one node and expires at another, so the highest alarm spreads to all by the reports.
-Where nodes contend for the air there is none, since the cost of sending is all that keeps them from wasting it.
+Data is often made late at one node and expires at another, so the highest alarm spreads by the reports.
+Where nodes contend for the air there is none, since only its cost keeps them from wasting it.
 """
 
 from dwcnc.jit.compiled import compiled, inlined
@@ -11,7 +11,7 @@ from dwcnc.policies.view import View
 
 _FIELDS = len(Report._fields)
 _LEVELS = 127
-"""As many as fit a byte of a report. An alarm loses one in each hop, so it cannot keep itself up in a loop."""
+"""They fit one word of a report. An alarm loses one a hop, so it cannot keep itself up in a loop."""
 _SLOTS_LATE = 2.5
 """So much of a flow, and at least one frame, takes the alarm from 0 to 1."""
 _CAUTION = 6
@@ -22,10 +22,10 @@ _LEAST_PENALTY = 3
 """In deadlines."""
 
 
-@inlined
+@compiled
 def _thrift(view: View, c: int) -> float:
     """The share of V that counts. Only its powers of ten matter, so it falls steeply."""
-    calm = 1 - whole(view.report[_FIELDS * len(view.backlog)]) / _LEVELS if planned(view).slack[c] else 1.0
+    calm = 1 - whole(view.report[_FIELDS * len(view.backlog)]) / _LEVELS
     return calm * calm * calm
 
 
@@ -33,7 +33,8 @@ def _thrift(view: View, c: int) -> float:
 def price_for(view: View, c: int, resource: int, level: int) -> float:
     """The paper's V w, for serving that commodity."""
     cost: float = view.costs[resource, level]
-    return price_of(view, cost) - (1 - _thrift(view, c)) * view.v * cost
+    saved = (1 - _thrift(view, c)) * view.v * cost if planned(view).slack[c] else 0.0
+    return price_of(view, cost) - saved
 
 
 @inlined
@@ -49,12 +50,10 @@ def _span(view: View, c: int) -> float:
     return slots
 
 
-@inlined
+@compiled
 def follow_alarm(view: View) -> None:
     """A queue's own alarm sinks with the share that one step may lose."""
     own, place, level = kept(view).alarm, _FIELDS * len(view.backlog), 0.0
-    if not planned(view).has_alarm[0]:
-        return
     for c in range(len(view.backlog)):
         if own[c]:
             own[c] = max(own[c] - planned(view).risk[c] / _span(view, c) / _CAUTION, 0.0)

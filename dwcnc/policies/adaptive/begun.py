@@ -1,8 +1,8 @@
-"""One slot's frames: those that are begun go on where they are, and only the others are offered as data is."""
+"""One slot's frames: those that are begun go on where they are, and only the others are offered."""
 
 import math
 
-from dwcnc.jit.compiled import compiled, inlined
+from dwcnc.jit.compiled import compiled
 from dwcnc.policies.adaptive.deadlines import urgency_of
 from dwcnc.policies.adaptive.frames import gathers, is_large
 from dwcnc.policies.adaptive.memory import planned
@@ -44,7 +44,7 @@ def weigh_frames(view: View, c: int, best: Option, left: float) -> None:
         s.limit[c] = math.inf
 
 
-@inlined
+@compiled
 def in_frames(view: View, resource: int, c: int, amount: float) -> float:
     """An offer of waiting data, made whole, with what is left of the frame that the resource has begun."""
     if amount <= 0:

@@ -13,30 +13,31 @@ _DEVIATIONS = 3.0
 @inlined
 def whole_slots(amount: float, rate: float) -> float:
     """That so much takes at that rate: at least one."""
-    return max(math.ceil(amount / rate * (1 - 1e-9)), 1.0)
+    return float(math.ceil(amount / rate * (1 - 1e-9))) if amount > rate else 1.0
 
 
 @inlined
 def is_large(view: View, c: int) -> bool:
     """A frame does not fit the radio's first piece. Of several receivers, the strongest would then get it."""
-    found: bool = planned(view).frame[c] * planned(view).scale[c] > view.nominal_piece_ends[-1, 1]
+    frame = planned(view).frame[c]
+    found: bool = frame > 0 and frame * planned(view).scale[c] > view.nominal_piece_ends[-1, 1]
     return found
 
 
 @inlined
 def gathers(view: View, c: int, batch: float) -> bool:
     """Whether waiting for such a batch is of use: it must be more than one frame."""
-    found: bool = batch >= 2 * planned(view).frame[c]
+    frame = planned(view).frame[c]
+    found: bool = not frame or batch >= 2 * frame
     return found
 
 
 @inlined
 def begins(view: View, resource: int, c: int, amount: float) -> float:
-    """What a resource takes of the waiting data if it serves that amount: each frame that it begins, whole."""
-    frame = view.frame_size[c] / planned(view).scale[c]
-    if not frame:
+    """What a resource takes of the waiting data by serving that amount: all of each frame that it begins."""
+    if not view.frame_size[c]:
         return amount
-    more = amount - view.scratch.going_on[resource, c]
+    frame, more = view.frame_size[c] / planned(view).scale[c], amount - view.scratch.going_on[resource, c]
     taken: float = whole_slots(more, frame) * frame if more > 1e-6 * frame else 0.0
     return taken
 

@@ -54,7 +54,7 @@ class Usage(NamedTuple):
 
 
 class Report(NamedTuple):
-    """The last four are empty unless some flow has a deadline, and then the `alarm` follows. All are `steps`."""
+    """The last four, and the `alarm` after them, are there only with deadlines. All are `steps`."""
 
     value: Array  # 1 + what a unit here will still cost, in PARTS of a slot. 0 without a route.
     allowance: Array

@@ -25,7 +25,8 @@ _DONE = -math.inf
 def decide(view: View) -> None:
     s, commodities, count = view.scratch, len(view.backlog), 0
     period = -(-commodities // _LEARNT_IN_A_SLOT)
-    follow_alarm(view)
+    if planned(view).has_alarm[0]:
+        follow_alarm(view)
     for c in range(commodities - 1 - view.slot % period, -1, -period):
         learn(view, c, period)
     s.pressure.fill(-1e300)

@@ -120,8 +120,6 @@ def _height_over(view: View, j: int, c: int, sight: int) -> float:
 @inlined
 def receiver_height(view: View, j: int, c: int, sight: int, left: float) -> float:
     """For the radio's link j, with the risk that data which gets there is then late."""
-    if is_large(view, c):
-        return _height_over(view, j, c, BEGUN) if j == view.scratch.only[c] else math.inf
     height, theirs = _height_over(view, j, c, sight), read(view, view.heard.report[j])
     if planned(view).slack[c] and height < math.inf:
         height += _lateness(view, c, whole(theirs.time[c]), whole(theirs.least[c]), left - 1)
@@ -129,9 +127,21 @@ def receiver_height(view: View, j: int, c: int, sight: int, left: float) -> floa
 
 
 @compiled
+def height_alone(view: View, j: int, c: int) -> float:
+    """Of a receiver that is to be the only one of a transmission."""
+    if not is_large(view, c):
+        return receiver_height(view, j, c, NOW, view.scratch.left[c])
+    return _height_over(view, j, c, BEGUN) if j == view.scratch.only[c] else math.inf
+
+
+@compiled
 def rank_receivers(view: View, c: int, sight: int, left: float) -> int:
     """Into the scratch's `ranking` and `receiver_heights`, from the lowest. Returns how many lead on."""
     heights, ranking, count = view.scratch.receiver_heights, view.scratch.ranking, 0
+    if is_large(view, c):
+        ranking[0] = only = view.scratch.only[c]
+        heights[only] = _height_over(view, only, c, BEGUN)
+        return int(heights[only] < math.inf)
     for j in range(len(view.usable)):
         heights[j] = receiver_height(view, j, c, sight, left)
         if heights[j] < math.inf:
@@ -159,6 +169,14 @@ def _economic_period(
 
 
 @inlined
+def _batch(view: View, c: int, share: float, rate: float) -> float:
+    """What a slot moves if it waits for that share of its rate. A frame that goes alone may fill more."""
+    frame: float = planned(view).frame[c]
+    batch = min(share, 1.0) * rate
+    return max(batch, frame / whole_slots(frame, rate)) if frame else batch
+
+
+@inlined
 def _share_slack(
     view: View, c: int, period: float, claim: float, time: float, later: float
 ) -> tuple[float, float]:
@@ -183,8 +201,7 @@ def _lateness(view: View, c: int, time: float, least: float, left: float) -> flo
     short = max(time - left, 0.0) / (time - least + 1)
     penalty: float = penalty_of(view, c)
     if short > 1 and planned(view).frame[c]:  # else the surest route would look the worst for a late frame
-        penalty *= 1 + 3 * (least - 1 - left) / planned(view).slack[c]
-        return penalty
+        short = 1 + 3 * (least - 1 - left) / planned(view).slack[c]
     return penalty * short * min(short, 1.0)
 
 
@@ -217,7 +234,7 @@ def _sure_step(
         time = slots + whole(theirs.time[made]) + _margin(view, resource, c)
         period, reserve = _share_slack(view, c, period, claim, time, later)
         claim, late = claim + later, _lateness(view, c, time, least, left)
-    batch = max(min(busy * period, 1.0) * rate, frame / (slots - latency))
+    batch = _batch(view, c, busy * period, rate)
     value = onward + slots + price / batch + _waiting(view, c, period, rate) + late
     hops, most = 1 + whole(theirs.hops[made]), rate
     if planned(view).slack[c] and resource >= WIRE and 0 < theirs.capacity[made] < steps(PARTS):
@@ -225,7 +242,7 @@ def _sure_step(
     return Option(value, onward, most, batch, period, hops, time, least, claim, reserve, most < rate)
 
 
-@inlined
+@compiled
 def _best_receiver(view: View, c: int, sight: int, left: float) -> Option:
     """Into the scratch's `only`. A weak link also costs the slots that it keeps from all that waits."""
     best, lowest = no_option(), math.inf
@@ -241,7 +258,7 @@ def _best_receiver(view: View, c: int, sight: int, left: float) -> Option:
 
 @compiled
 def _unicast(view: View, k: int, j: int, c: int, onward: float, goes_on: bool, left: float) -> Option:
-    """A large frame to one receiver. If it `goes_on` with a frame, what the receiver has of that is a gain."""
+    """A large frame to one receiver. If it `goes_on` with a frame, what the receiver has of it is a gain."""
     plan, theirs, begun = planned(view), read(view, view.heard.report[j]), view.begun[RADIO, c]
     rate, variance, most = link_law(view, k, j, c)
     if rate <= 0:
@@ -289,8 +306,7 @@ def _broadcast(view: View, k: int, c: int, count: int, holds: Array, left: float
         return no_option()
     period, busy, claim = _economic_period(view, RADIO, c, price, top, plan.scale[c])
     period, claim = (period, claim) if gathers(view, c, busy * period * top) else (1.0, 0.0)
-    busy = max(busy, plan.frame[c] / top / period)
-    path = _anypath(view, k, c, count, holds, price, min(busy * period, 1.0) * top)
+    path = _anypath(view, k, c, count, holds, price, _batch(view, c, busy * period, top))
     theirs, time, least, reserve, late = read(view, view.heard.report[path.lead]), 0.0, 0.0, 0.0, 0.0
     if plan.slack[c] and path.value < math.inf:
         least, later, unhurried = math.inf, whole(theirs.claim[c]), period
@@ -300,11 +316,13 @@ def _broadcast(view: View, k: int, c: int, count: int, holds: Array, left: float
         period, reserve = _share_slack(view, c, period, claim, time, later)
         claim, late = claim + later, _lateness(view, c, time, least, left)
         if period < unhurried:
-            busy = max(busy, plan.frame[c] / top / period)
-            path = _anypath(view, k, c, count, holds, price, min(busy * period, 1.0) * top)
+            path = _anypath(view, k, c, count, holds, price, _batch(view, c, busy * period, top))
     if path.value == math.inf:
         return no_option()
-    value, batch = path.value + _waiting(view, c, period, path.rate) + late, min(busy * period, 1.0) * top
+    value, batch = (
+        path.value + _waiting(view, c, period, path.rate) + late,
+        _batch(view, c, busy * period, top),
+    )
     hops = 1 + whole(theirs.hops[c])
     return Option(value, path.onward, path.rate, batch, period, hops, time, least, claim, reserve, False)
 

@@ -9,7 +9,7 @@ from dwcnc.model.pieces import first_to_hold
 from dwcnc.policies.adaptive.alarm import price_for
 from dwcnc.policies.adaptive.frames import begins
 from dwcnc.policies.adaptive.memory import planned, usage
-from dwcnc.policies.adaptive.options import NOW, rank_receivers, receiver_height
+from dwcnc.policies.adaptive.options import NOW, height_alone, rank_receivers
 from dwcnc.policies.adaptive.values import memory
 from dwcnc.policies.interface import MAX_SHARES, level_count, process, send, transmit
 from dwcnc.policies.view import View
@@ -126,7 +126,7 @@ def _fill(view: View, resource: int, capacity: float, count: int, link: int) -> 
             s.offered[i] * size / capacity,
         )
         if link != _ALL_LINKS:
-            onward = receiver_height(view, link, c, NOW, s.left[c])
+            onward = height_alone(view, link, c)
             rate = 1 / size if onward < s.limit[c] else 0.0
         s.worth[i] = (max(s.height[c] + 1 - onward, _LEAST_WORTH) + s.urgency[resource, c]) * rate
     while shares < MAX_SHARES and used < _FULL and capacity > 0:
@@ -190,7 +190,7 @@ def _commit(view: View, resource: int, level: int, c: int, capacity: float, fill
     s.queued[c] = s.queued[c] - taken if taken < s.queued[c] * _FULL else 0.0
 
 
-@inlined
+@compiled
 def _bid(view: View, level: int, count: int, fill: _Fill) -> None:
     """The broadcast that was just filled; and each link, filled for itself. Weights are net of the cost."""
     s = view.scratch
@@ -207,7 +207,7 @@ def _bid(view: View, level: int, count: int, fill: _Fill) -> None:
         if fill.shares:
             open_bid(view.decisions.bids, level, 0.0)
         for c in s.chosen[: fill.shares]:
-            _offer(view, j, c, receiver_height(view, j, c, NOW, s.left[c]), s.fraction[c] / fill.used)
+            _offer(view, j, c, height_alone(view, j, c), s.fraction[c] / fill.used)
 
 
 @inlined

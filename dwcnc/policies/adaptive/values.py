@@ -65,7 +65,8 @@ def learn(view: View, c: int, slots: int) -> None:
     spare = min(_SPARE_SLOTS * min(best.period, 2.0), plan.slack[c] / 10 or math.inf)
     spare *= min(best.rate / plan.flow[c], 1.0) if best.rate else 1.0
     told = min(best.period + spare, plan.room[c] / plan.flow[c])
-    own.allowance[c] = told = told + plan.frame[c] / plan.flow[c]  # a frame that is being served is no excess
+    told += plan.frame[c] / plan.flow[c] if plan.frame[c] else 0.0  # one that is being served is no excess
+    own.allowance[c] = told
     if 0 < plan.out_of_reach[c] <= base:
         told, own.price[c] = _ANY_BACKLOG, 0.0
     else:

@@ -24,8 +24,8 @@ def anchor_files(data: object, folder: Path) -> None:
     """Make the paths in a scenario's data absolute, in place. What is no path is left to validation."""
     movers = [*_sections(data, "node_types"), *_sections(data, "nodes")]
     moves, arrivals = (
-        (e.get("moves") for e in movers),
-        (e.get("arrivals") for e in _sections(data, "demands")),
+        (e.get("moves", {}) for e in movers),
+        (e.get("arrivals", {}) for e in _sections(data, "demands")),
     )
     for section in [*_sections(data, "traces"), *moves, *arrivals]:
         try:

@@ -23,7 +23,9 @@ _IDEAL_CONTROL = "Control messages never collide or fade."
 _FADING = "Links fade independently of each other, unless they {}follow a recorded trace."
 _OR_SHARE = "share a condition or "
 _SLOTS = "Time runs in slots that all nodes share"
-_SAMPLES = "Delays are estimates from sampled data, except for frames and data that drops when late. The rest is counted."
+_SAMPLES = (
+    "Delays are estimates from sampled data, except for frames and data that drops. The rest is counted."
+)
 
 
 class Headline(NamedTuple):
