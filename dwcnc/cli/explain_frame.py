@@ -86,7 +86,8 @@ def print_journey(frame: dict[str, Any], display: Display) -> None:
     end += f" in slot {frame['ended']:,}, after {time.text(delay) if time.units else counted(delay, 'slot')}"
     if deadline is not None and frame["fate"] == "delivered":
         end += f": {'on time' if delay <= deadline else 'late'}, for a deadline of {time.text(deadline)}"
-    screen.print(plain(f"{end}.\n"))
+    screen.print(plain(f"{end}."))
+    screen.print()
 
 
 def _doing(step: dict[str, Any]) -> str:
