@@ -1,13 +1,36 @@
-"""The tables of docs/control.md. They count bytes, so any machine gives the same."""
+"""The tables and the figure of docs/control.md, or those that are named. Any machine gives the same."""
 
+import sys
 import tempfile
 from itertools import combinations
 from typing import Any
 
+import matplotlib.pyplot as plt
+
 import dwcnc
 
 SLOTS = 100_000
-PRESETS = ("standard", "lean")
+PRESETS = ("standard", "lean", "piggyback")
+MOTES = {
+    "slots": "60 s",
+    "units": {"bits_per_unit": "100 B"},
+    "radio": {
+        "range": 50,
+        "default_profile": "flat",
+        "profiles": {"flat": {"fading": "none", "thresholds_db": [-90], "rates": ["250 kbit/s"]}},
+    },
+    "air": {"interference": "collision"},
+    "node_types": {
+        "mote": {"transmission": [{"cost": "50 mW"}]},
+        "sink": {"transmission": [{"cost": "50 mW"}]},
+    },
+    "nodes": [
+        {"id": "m", "type": "mote", "count": 1, "area": [[0, 0], [10, 10]]},
+        {"id": "sink", "type": "sink", "position": [5, 5]},
+    ],
+    "services": {"carry": []},
+    "demands": [{"from": {"type": "mote"}, "to": "sink", "service": "carry", "rate": "250 kbit/s"}],
+}
 ONE_LINK = {
     "policy": {"name": "dwcnc", "v": 0},
     "radio": {"default_profile": "flat", "profiles": {"flat": {"rates": [10]}}},
@@ -30,9 +53,7 @@ def row(*cells: object) -> None:
 
 
 def settings() -> None:
-    row(
-        "Setting", "Backlog", "Feedback", "Instruction", "All", "With headers", "Unicast", "Cost", "Occupancy"
-    )
+    row("Setting", "Air bytes", "Air messages", "Messages", "Airtime", "Cost", "Occupancy")
     cases: dict[str, dict[str, object]] = {
         "standard": {},
         "deltas": {"backlog": {"mode": "delta"}},
@@ -41,44 +62,45 @@ def settings() -> None:
         "threshold 30": {"backlog": {"threshold": 30}},
         "ordered feedback": {"feedback": "ordered"},
         "lean": {"preset": "lean"},
+        "piggyback": {"preset": "piggyback"},
     }
-    for name, control, load in [
-        *((*case, 1) for case in cases.items()),
-        ("lean, load 1.9", cases["lean"], 1.9),
-    ]:
-        found = summary(control=control, load=load)
-        total = found["control"]
-        sizes = [*(each["air_bytes"] for each in total["by_type"].values()), total["air_bytes"]]
-        sizes += [total["air_bytes"] + 12 * total["air_messages"], total["unicast_bytes"]]
-        means = (
-            f"{found['cost']:.2f}",
-            f"{found['occupancy']:,.0f}{'' if found['stable'] else ' (not stable)'}",
+    for name, control in cases.items():
+        found = summary(control=control)
+        share = summary(control=control | {"framing": "802.11", "charge": "airtime"})["control"]["airtime"]
+        counts = (
+            f"{found['control'][key] / SLOTS:,.1f}" for key in ("air_bytes", "air_messages", "messages")
         )
-        row(name, *(f"{size / SLOTS:,.1f}" for size in sizes), *means)
+        row(name, *counts, f"{share:.1%}", f"{found['cost']:.2f}", f"{found['occupancy']:,.0f}")
 
 
-def largest_load(**overrides: object) -> float:
-    """By bisection: the largest at which 99% of the offered data is delivered."""
-    low, high = 0.0, 2.56
-    for _ in range(7):
-        found = summary(slots=30_000, load=(low + high) / 2, policy__v=50, **overrides)
-        carried = found["throughput"] >= 0.99 * found["offered"]
-        low, high = ((low + high) / 2, high) if carried else (low, (low + high) / 2)
-    return low
-
-
-def charge() -> None:
-    row("Bits per unit", *PRESETS)
-    row("not charged", *(f"{largest_load(control__preset=preset):.2f}" for preset in PRESETS))
-    for bits in (8000, 1000, 250, 64, 16):
-        charged = {"control__charge": "airtime", "units__bits_per_unit": bits}
-        row(f"{bits:,}", *(f"{largest_load(control__preset=preset, **charged):.2f}" for preset in PRESETS))
+def airtime() -> None:
+    """All motes together offer the channel's whole rate."""
+    figure, (taken, left) = plt.subplots(1, 2, figsize=(8, 3.2), layout="constrained")
+    counts = 2, 3, 5, 10, 15, 20, 30, 40, 50
+    row("Nodes", *counts)
+    for preset in PRESETS:
+        runs = [
+            dwcnc.simulate(
+                MOTES, overrides={"nodes.0.count": n - 1, "load": 1 / (n - 1), "control.preset": preset}
+            ).summary
+            for n in counts
+        ]
+        shares = [100 * each["control"]["airtime"] for each in runs]
+        rates = [0.8 * each["throughput"] / each["control"]["assumes"]["slot_seconds"] for each in runs]
+        taken.plot(counts, shares, "o-", label=preset)
+        left.plot(counts, rates, "o-")
+        row(preset, *(f"{share:.0f}%, {rate:.0f}" for share, rate in zip(shares, rates, strict=True)))
+    taken.set(xlabel="Nodes on the channel", ylabel="Airtime of control (%)", ylim=(0, 100))
+    left.set(xlabel="Nodes on the channel", ylabel="Data delivered (kbit/s)", ylim=(0, 250))
+    figure.legend(loc="outside upper center", ncols=len(PRESETS), frameon=False)
+    figure.savefig("docs/images/airtime.png", dpi=130)
 
 
 def ring(degree: int, destinations: int) -> dict[str, Any]:
     """24 nodes, each linked to its nearest `degree`, that send 48 units a slot in all."""
     pairs = [[a, b] for a, b in combinations(range(24), 2) if min(b - a, 24 - b + a) <= degree // 2]
     return {
+        "policy": {"name": "dwcnc", "v": 500},
         "radio": {"default_profile": "plain", "profiles": {"plain": {"rates": [8, 14, 28]}}},
         "node_types": {"plain": {"transmission": [{"cost": 1}]}},
         "nodes": [{"id": n, "type": "plain"} for n in range(24)],
@@ -137,6 +159,6 @@ def recovery(fault: dict[str, Any]) -> str:
 
 
 if __name__ == "__main__":
-    for table in (settings, growth, charge, hellos):
-        table()
+    for name in sys.argv[1:] or ("settings", "growth", "hellos", "airtime"):
+        globals()[name]()
         print()

@@ -1,4 +1,4 @@
-"""The channel on its own: its arrays, with the steps that grant, fade, decode and interfere bound to them.
+"""The channel on its own: its arrays, with the steps that sense, grant, fade and interfere bound to them.
 
 Compiled code checks no index, so nothing that a node sends reaches the arrays unchecked.
 """
@@ -13,6 +13,7 @@ from dwcnc.jit.arrays import Ragged
 from dwcnc.jit.compiled import bound, compiled, machine_code
 from dwcnc.jit.pinning import pin
 from dwcnc.model.air.access import EVERY_WAY, way_to_settle
+from dwcnc.model.air.carrier import Carrier, new_carrier, sense
 from dwcnc.model.air.medium import Medium, interfere, new_medium
 from dwcnc.model.channel import Channel, build_channel, decode, fade
 from dwcnc.model.faults.timeline import Availability
@@ -25,7 +26,8 @@ InLink = tuple[int, int, bool]
 
 
 class Air:
-    def __init__(self, channel: Channel, medium: Medium) -> None:
+    def __init__(self, channel: Channel, medium: Medium, carrier: Carrier) -> None:
+        self._carrier, self.senses = carrier, carrier.senses
         self._channel, self._medium, rules = channel, medium, medium.rules[0]
         self.nodes, self.is_shared, self.contends = (
             len(channel.degrees),
@@ -42,6 +44,8 @@ class Air:
         self._decode = bound(decode, both[0], self.sending, layers, measured)
         if self.is_shared:
             self._interfere = bound(interfere, *both, self.sending, layers, numbers=1)
+        if len(self.senses):
+            self.sense = bound(sense, both[0], pin(carrier))
         if settle:
             self._settle, self._are_sound = (
                 bound(step, *both, numbers=1) for step in (settle, _bids_are_sound)
@@ -51,6 +55,7 @@ class Air:
     def clear(self) -> None:
         """Forget what the nodes have said in this slot."""
         self.sending.fill(0)
+        self.senses.fill(0)
         if self.is_shared:
             for each in (self._medium.bids_made, self._medium.cleared.values, self._medium.intended.values):
                 each.fill(0)
@@ -69,15 +74,20 @@ class Air:
 
     def see(self, availability: Availability) -> dict[int, list[InLink]]:
         """Note which links work. Returns the incoming ones of each node that is awake."""
-        channel, live = self._channel, self._medium.live
+        channel, lives = (
+            self._channel,
+            [each for each in (self._medium.live, self._carrier.working) if len(each)],
+        )
         in_links = {node: list[InLink]() for node in range(self.nodes) if availability.awake(node)}
-        live.values.fill(0)
+        self._carrier.carrier_rules["knows_links"] = 0
+        for live in lives:
+            live.values.fill(0)
         for sender, degree in enumerate(channel.degrees.tolist()):
             links = channel.links[sender, :degree][["receiver", "markov", "condition"]].tolist()
             for j, (receiver, *memory) in enumerate(links):
                 if availability.joins(sender, receiver):
                     in_links[receiver].append((sender, channel.links.starts.item(sender) + j, any(memory)))
-                    if self.is_shared:
+                    for live in lives:
                         live[sender, j] = 1
         return in_links
 
@@ -143,7 +153,10 @@ def load_steps(mechanisms: Iterable[str]) -> None:
     topology = lone_topology()
     network, channel = build_network(topology, seed=0), build_channel(topology, seed=0)
     medium = new_medium(topology, network, axes_of(network))
-    air, both = Air(channel, medium), (pin(channel), pin(medium))
+    carrier = new_carrier(topology, channel)
+    air, both = Air(channel, medium, carrier), (pin(channel), pin(medium))
+    if "airtime" in mechanisms:
+        machine_code(sense, both[0], pin(carrier))
     if "changes" in mechanisms:
         channel_relinker(channel)
     if "air" in mechanisms:

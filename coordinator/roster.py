@@ -15,6 +15,7 @@ from dwcnc.cluster.messaging.messages import (
     Statistics,
 )
 from dwcnc.jit.arrays import Array
+from dwcnc.model.air.carrier import new_carrier
 from dwcnc.model.air.medium import new_medium
 from dwcnc.model.channel import build_channel
 from dwcnc.model.faults.events import Sign
@@ -143,7 +144,8 @@ class Roster:
     def _welcome(self, seat: Seat, heartbeat: Heartbeat, epoch: int, clock: float) -> None:
         experiment = self._experiment
         if seat.index == CHANNEL:
-            arrays = build_channel(experiment.topology, experiment.scenario.seed)._asdict()
+            channel = build_channel(experiment.topology, experiment.scenario.seed)
+            arrays = channel._asdict() | new_carrier(experiment.topology, channel)._asdict()
             arrays |= new_medium(
                 experiment.topology, experiment.network, axes_of(experiment.network)
             )._asdict()

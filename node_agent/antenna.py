@@ -1,9 +1,9 @@
-"""What a node tells the channel server, and what it is told: bids and grants, packets and layers."""
+"""What a node tells the channel server, and what it is told: airtime, bids, packets and layers."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from dwcnc.cluster.messaging.messages import BadMessage, parse
+from dwcnc.cluster.messaging.messages import BadMessage, parse, sense_of
 from dwcnc.model.air.medium import NO_BID
 from dwcnc.model.channel import NO_PACKET
 from dwcnc.slot.memory import present_rates
@@ -26,10 +26,14 @@ class Antenna:
         self._layers = [row.data for row in world.mail.layers]
         self._measured = [row.data for row in world.mail.measured]
         self.exchanges = {
+            "carrier": Exchange(world.state.senses.tobytes, self._take_sense),
             "access": Exchange(self._bids, self._take_grant),
             "fading": Exchange(self._packet, self._take_packets),
         }
         """By a round's `channel`."""
+
+    def _take_sense(self, body: Any) -> None:
+        self._station.world.state.senses[:] = sense_of(body)
 
     def _bids(self) -> list[bytes] | None:
         """With the odds and rates that the channel needs to weigh them again."""

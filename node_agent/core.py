@@ -77,6 +77,7 @@ class NodeCore(Member):
         self.station, self._links = station, Links(station, self._post)
         exchanges, rounds = Antenna(station, self._links).exchanges, station.world.rounds.tolist()
         self._exchanges = [exchanges[each.channel] if each.channel else None for each in ROUNDS]
+        self._first_round = rounds[0]
         self._first_action = next(index for index in rounds if index >= FIRST_ACTION)
         self._ordered = bool(station.world.network.control[0].ordered)
         self._is_polled = [each.polled and self._ordered for each in ROUNDS]
@@ -108,7 +109,7 @@ class NodeCore(Member):
         links.begin(self._run, *self._attempt, self._index)
         self._turns.clear()
         station.open_slot(self._attempt[1])
-        self._begin_round(0)
+        self._begin_round(self._first_round)
 
     def _begin_round(self, index: int) -> None:
         links, kind, slot = self._links, ROUNDS[index], self._attempt[1]

@@ -152,7 +152,9 @@ def random_control(seed):
         return {key: rng.choice(values) for key, values in choices.items() if rng.random() < 0.4}
 
     return {
-        **some(preset=["lean"], feedback=["all", "ordered"], header_bytes=[12], charge=["airtime"]),
+        **some(
+            preset=["lean", "piggyback"], feedback=["all", "ordered"], header_bytes=[12], charge=["airtime"]
+        ),
         "backlog": some(mode=["delta"], threshold=[0, 2], quantum=[0, 0.5], period=[3], refresh=[7]),
         "loss": some(backlog=[0.3], feedback=[0.2], instruction=[0.2]),
         "delay": some(slots=[1, 4], probability=[0.5]),

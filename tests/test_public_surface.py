@@ -81,7 +81,7 @@ SCENARIO_KEYS = {
     "mobility": "period",
     "wires": "from to between rate cost latency",
     "air": "interference access aloha_probability",
-    "control": "preset backlog feedback header_bytes charge loss delay hello",
+    "control": "preset backlog feedback framing header_bytes message_time charge loss delay hello",
     "control.hello": "period misses",
     "control.backlog": "mode threshold quantum period refresh",
     "control.loss": "backlog feedback instruction",
@@ -123,7 +123,7 @@ SUMMARY_KEYS = {
     "ledger": "admitted delivered queued lost refused lost_by",
     "ledger.lost_by": "crash instruction",
     "control": "messages unicast_bytes air_messages air_bytes by_type air_bytes_per_delivered_unit "
-    "air_bits_per_second share_of_data assumes",
+    "air_bits_per_second share_of_data airtime assumes",
     "control.assumes": "bits_per_unit slot_seconds header_bytes",
     "control.by_type": "backlog feedback instruction",
     "control.by_type.backlog": "messages unicast_bytes air_messages air_bytes",
@@ -401,6 +401,10 @@ def test_summary_keys(result):
 def test_json_keys(line, capsys, tmp_path, monkeypatch):
     shutil.copytree(Path(__file__).parent / "stored/format1", tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
+    if line.startswith(("explain", "replay")):  # its rules must be today's
+        shutil.rmtree("cluster")
+        overrides = {"policy.name": "dwcnc", "control.charge": "none"}
+        dwcnc.simulate("scenario.yaml", overrides=overrides, out="cluster")
     with pytest.raises(SystemExit):
         main([*line.split(), "--json"])
     assert set(json.loads(capsys.readouterr().out)) == set(JSON_KEYS[line].split())

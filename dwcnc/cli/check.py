@@ -126,12 +126,12 @@ def _check_deadlines(written: Scenario, scenario: Scenario, topology: Topology) 
     bound, time = TimeBound(topology, scenario.slots, Effort()), display_of(written).time
     slots = f". Deadlines round down to slots of {time.text(1)}, and each hop or function takes one. "
     slots += "A shorter units.slot_seconds may do"
-    finest = Quickest(topology, topology.timed_flows, step=0)
     for each in bound.deadlines:
         flow = each.flows[0]
         is_too_far = each.delay > (flow.deadline or 0) or not each.when_empty.most
         if (is_too_far or not each.is_possible) and (cause := even_when_empty(bound, each, time.text)):
             if not each.is_possible and (is_too_far or scenario.demands[flow.demand].on_time):
+                finest = Quickest(topology, each.flows, step=0, share=flow.on_time)
                 raise ScenarioError(
                     ("demands", flow.demand, "deadline"),
                     cause

@@ -66,6 +66,13 @@ def explain(
         **({"wires": list(past.wires(view, awake))} if len(view.wire_rate) else {}),
         **({"air": _AirSlot(simulation).seen_from(n)} if experiment.topology.air != Air() else {}),
     }
+    if experiment.topology.control.charged and awake:
+        own = simulation.world.state.senses[n]
+        found["carrier"] = {
+            "debt": float(own.debt),
+            "may_report": bool(own.may_report),
+            "may_send": bool(own.may_send),
+        }
     resources = found["processing"], found["transmission"], *found.get("wires", ())
     for decision, own in zip(resources, weights, strict=False):
         decision |= own
@@ -172,7 +179,13 @@ class _Slot:
     def messages(self) -> Iterator[Json]:
         for index in self._world.rounds:
             for n in range(len(self.ids)):
-                yield from self._sent(ROUNDS[index], self._world.boxes[index], n)
+                spared = ROUNDS[index].spared
+                for message in self._sent(ROUNDS[index], self._world.boxes[index], n):
+                    if spared == "implied" and self._control.implied:
+                        message |= {"bytes": 0, "content": f"{message['content']} (implied, so not sent)"}
+                    elif spared == "rode" and self._world.work.rode[n]:
+                        message["content"] += " (rode on its last data or feedback)"
+                    yield message
 
     def _option(self, view: View, c: int, level: int, utility: float, cost: float) -> Json:
         price = float(price_of(view, cost))

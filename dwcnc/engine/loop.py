@@ -9,6 +9,7 @@ from dwcnc.jit.calls import call_at
 from dwcnc.jit.compiled import address_of, compiled, inlined
 from dwcnc.jit.pinning import pin
 from dwcnc.model.air.access import way_to_settle
+from dwcnc.model.air.carrier import Carrier, new_carrier, sense
 from dwcnc.model.air.medium import Medium, interfere, new_medium
 from dwcnc.model.channel import Channel, decode, fade
 from dwcnc.policies.view import View
@@ -18,7 +19,7 @@ from dwcnc.slot.counters import Delays, count_delays
 from dwcnc.slot.deciding import check_report
 from dwcnc.slot.forwarding import NOBODY, hear_answer, next_turn
 from dwcnc.slot.memory import World
-from dwcnc.slot.rounds import AIR, FEEDBACK, FIRST_ACTION, RTS, read_round, write_round
+from dwcnc.slot.rounds import AIR, CARRIER, FEEDBACK, FIRST_ACTION, RTS, read_round, write_round
 
 STEPS = open_slot, write_round, read_round, close_slot
 _OPEN, _WRITE, _READ, _CLOSE = range(len(STEPS))
@@ -30,8 +31,9 @@ class Engine(NamedTuple):
     world: World
     channel: Channel
     medium: Medium
+    carrier: Carrier
     code: Array  # [4]: where the `STEPS` are, which a node process runs too, so that they are compiled once
-    air_code: Array  # [2]: where the steps are that settle bids and that interfere, if the air needs them
+    air_code: Array  # [3]: where the steps are that settle bids, interfere and sense, if the air needs them
     delays: Delays
     deciding: Array  # [1]: the node that last began to decide
 
@@ -43,9 +45,11 @@ def find_steps(world: World) -> Array:
     return np.array([address_of(step, pinned, *each) for step, each in zip(STEPS, numbers, strict=True)])
 
 
-def join_the_air(topology: Topology, axes: Lengths, world: World, channel: Channel) -> tuple[Medium, Array]:
-    """An engine's `medium`, which reads and writes the nodes' own arrays, and its `air_code`."""
-    mail, code = world.mail, np.zeros(2, np.int64)
+def join_the_air(
+    topology: Topology, axes: Lengths, world: World, channel: Channel
+) -> tuple[Medium, Carrier, Array]:
+    """An engine's `medium` and `carrier`, which read and write the nodes' own arrays, and its `air_code`."""
+    mail, code = world.mail, np.zeros(3, np.int64)
     shared = {name: each for name, each in world.work._asdict().items() if name in Medium._fields}
     shared |= {"live": world.state.out_live, "levels": mail.levels}
     if world.network.air[0].contends:
@@ -55,7 +59,10 @@ def join_the_air(topology: Topology, axes: Lengths, world: World, channel: Chann
         code[0] = address_of(settle, pin(channel), pin(medium), 0)
     if medium.rules[0].shared:
         code[1] = address_of(interfere, pin(channel), pin(medium), mail.shares, pin(mail.layers), 0)
-    return medium, code
+    carrier = new_carrier(topology, channel, senses=world.state.senses, working=world.state.out_live)
+    if topology.control.timed:
+        code[2] = address_of(sense, pin(channel), pin(carrier))
+    return medium, carrier, code
 
 
 @inlined
@@ -103,7 +110,9 @@ def _exchange(engine: Engine, index: int, slot: int) -> None:
     """All nodes share one mail, so what is written has arrived, unless it needs the air or a turn."""
     world, mail = engine.world, engine.world.mail
     call_at(engine.code[_WRITE], world, index, slot)
-    if index == RTS:
+    if index == CARRIER:
+        call_at(engine.air_code[2], engine.channel, engine.carrier)
+    elif index == RTS:
         call_at(engine.air_code[0], engine.channel, engine.medium, slot)
     elif index == AIR:
         fade(engine.channel, slot)

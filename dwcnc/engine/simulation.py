@@ -70,10 +70,14 @@ class Simulator:
         self.is_deciding = False
         """The policy may be running, and the books are at rest."""
         self._deciding, self._window_end = np.zeros(1, np.int64), 0
-        medium, air_code = loop.join_the_air(experiment.topology, axes, self.world, self.channel)
+        medium, self._carrier, air_code = loop.join_the_air(
+            experiment.topology, axes, self.world, self.channel
+        )
         code, delays = np.zeros(len(loop.STEPS), np.int64), self.recorder.delays
         self._engine = pin(
-            loop.Engine(self.world, self.channel, medium, code, air_code, delays, self._deciding)
+            loop.Engine(
+                self.world, self.channel, medium, self._carrier, code, air_code, delays, self._deciding
+            )
         )
         self._pinned, self._frame_counts = pin(self.world), self.world.store.counts[0]
         self._set_availability = availability_setter(self._pinned)
@@ -264,3 +268,4 @@ class Simulator:
                 relink(layout)
             self.views.follow_links()
         self._set_availability(self.availability)
+        self._carrier.carrier_rules["knows_links"] = 0

@@ -129,7 +129,8 @@ class Table:
 
 def answers(heading: str, *meanings: str) -> str:
     options = listed((f"--column {quoted(f'{heading}={each}')}" for each in meanings), 9, " or ")
-    return f"say which with {options}, or under `columns` in a scenario"
+    key = f"columns: {{{quoted(heading)}: {quoted(meanings[0])}}}"
+    return f"say which with {options}, or in a scenario as in `{key}`"
 
 
 def number_and_unit(cell: str) -> tuple[str, str]:

@@ -26,6 +26,7 @@ from dwcnc.scenario.topology import (
     Link,
     Topology,
     by_node,
+    byte_times,
     links_by_node,
 )
 
@@ -82,6 +83,7 @@ class Network(NamedTuple):
     costs: Ragged = ragged("n r level", float)  # w
     ops: Array = array("n level", float)  # the processor's R_{i,k}
     piece_ends: Array = array("n k end", float)  # from 0; spare pieces are empty
+    byte_times: Array = array("n", float)  # the slots that a byte of its control takes, if airtime is kept
     out_pieces: Ragged = ragged("n j k s")  # how many pieces the receiver holds
     in_pieces: Ragged = ragged("n i k s")  # how many of the sender's pieces this node holds
     holds: Ragged = ragged("n j law k p", float)  # the probability that the receiver holds a piece
@@ -151,12 +153,17 @@ def build_network(topology: Topology, seed: int) -> Network:
     network.small_rates[0], colours = topology.has_small_rates, tdma_colours(topology)
     network.control[0] = tuple(getattr(topology.control, name) for name in CONTROL.names or ())
     network.air[0] = air_rules(topology.air, 1 + max(colours))
+    network.byte_times[:] = byte_times(topology)
     network.sources.values[:] = [source for row in sources for source in row]
     network.outputs.values[:] = [(c, *part) for c, row in enumerate(outputs) for part in row]
     for n, node in enumerate(nodes):
         keys = (key_of(seed, purpose, node.id) for purpose in ("node", "policy", "aloha"))
         counts = (len(each[n]) for each in (out_hops, in_hops, outgoing, incoming, sources))
-        memory = len(shared[n]), joint_states[n], any(link.has_memory for link in incoming[n])
+        memory = (
+            len(shared[n]),
+            joint_states[n],
+            any(e.has_memory for e in incoming[n]) > topology.control.piggyback,
+        )
         access = colours[n], bidding(topology.air, outgoing[n])
         network.nodes[n] = (n, *keys, *counts, len(node.resources), pieces[n], *memory, *access)
         network.ops[n, : len(node.processor.ops)] = node.processor.ops

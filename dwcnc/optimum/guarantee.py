@@ -77,7 +77,7 @@ def _outside_the_model(scenario: Scenario, topology: Topology) -> str | None:
         "wires with latency": any(wire.latency for wire in topology.wires),
         "buffers, batteries or dropping": topology.has_limits,
         "control that is coarse, late, lost or charged": (
-            unsure or control.threshold or control.quantum or control.period > 1 or control.units_per_byte
+            unsure or control.threshold or control.quantum or control.period > 1 or control.charged
         ),
     }
     found = [name for name, holds in beyond.items() if holds]

@@ -27,7 +27,7 @@ def _has_imperfect_control(topology: Topology) -> bool:
     control = topology.control
     lossy = control.lose_backlog or control.lose_feedback or control.lose_instruction
     stale = (control.delta or control.period > 1) and any(link.has_memory for link in topology.links)
-    return bool(lossy or control.delay_chances or stale or control.units_per_byte)
+    return bool(lossy or control.delay_chances or stale or control.charged)
 
 
 def runs_down(battery: Battery) -> bool:

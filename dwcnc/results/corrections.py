@@ -10,6 +10,7 @@ from dwcnc.errors import InputError
 from dwcnc.scenario.old_rules import (
     carries_remainders,
     gains_were_corrected,
+    had_other_control,
     has_buffer_behind_latency,
     movement_was_misread,
     period_was_corrected,
@@ -37,6 +38,7 @@ CORRECTED: dict[str, dict[str, Callable[[Stored], bool]]] = {
         "the rounding of small rates": lambda old: carries_remainders(old.scenario, old.topology),
         "the rounding of times to slots": lambda old: rounds_away_from_nearest(old.written),
         "the room that data on a wire takes": lambda old: has_buffer_behind_latency(old.topology),
+        "the cost of control": lambda old: had_other_control(old.scenario, old.topology, old.has_tables),
         "the reading of traces": lambda old: traces_were_misread(old.scenario),
         "the reading of movement": lambda old: movement_was_misread(old.scenario),
         "the gains of radios": lambda old: gains_were_corrected(old.scenario, old.topology, old.has_tables),

@@ -10,7 +10,7 @@ from dwcnc.model.faults.timeline import Timeline
 from dwcnc.model.network import Network
 from dwcnc.policies.interface import Policy
 from dwcnc.policies.programs import Program
-from dwcnc.scenario.control import written_out
+from dwcnc.scenario.control import usual_amount, written_out
 from dwcnc.scenario.schema import Scenario
 from dwcnc.scenario.topology import Topology
 
@@ -68,7 +68,8 @@ class Experiment:
 
     def resolved(self) -> Scenario:
         """The scenario as it was written, with nothing left to a default."""
-        given, full = self.written.control, written_out(self.scenario.control)
+        usual = usual_amount(self.topology.hops, self.topology.flows)
+        given, full = self.written.control, written_out(self.scenario.control, usual)
         backlog = full.backlog.model_copy(
             update={key: value for key, value in given.backlog if value is not None}
         )

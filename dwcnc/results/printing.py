@@ -125,7 +125,7 @@ def _bound(summary: dict[str, Any], display: Display) -> Iterator[tuple[str, str
     bound, lines = summary["bound"], []
     ignores, has_time = bound.get("ignores", []), "max_on_time" in bound
     at_least, at_most = ("at least ", "at most ") if ignores else ("", "")
-    gap = "" if bound["gap"] is None else f" (this run: {at_most}{bound['gap']:+.1%}{margin_text(bound)})"
+    gap = "" if bound["gap"] is None else f" (this run: {at_most}{bound['gap']:+z.1%}{margin_text(bound)})"
     if has_time:
         least = bound["min_cost_on_time"]
         meeting = f"meeting the deadlines costs at least {display.cost.brief(least)}{gap}"
@@ -194,6 +194,8 @@ def _control(control: dict[str, Any], display: Display) -> Iterator[tuple[str, s
             for name, each in control["by_type"].items()
         )
         yield "", f"on the air: {', '.join(shares)}"
+    if control.get("airtime"):
+        yield "", f"airtime {percentage(control['airtime'])}, where it takes most"
     if control["air_bytes_per_delivered_unit"] is not None:
         unit = f"source unit{display.data.aside(1)}"
         yield "", f"{size(control['air_bytes_per_delivered_unit'])} for each {unit} delivered"

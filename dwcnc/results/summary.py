@@ -12,6 +12,7 @@ from dwcnc.results.delay import (
     Timeliness,
     deadlines_met,
     exact_percentiles,
+    flow_percentiles,
     on_time_share,
     percentiles,
     queued_age,
@@ -30,8 +31,9 @@ from dwcnc.results.warnings import warnings_of
 from dwcnc.results.warnings.run import Run
 from dwcnc.results.warnings.table import RUN, advice_on_v
 from dwcnc.scenario.devices import has_harvest
+from dwcnc.scenario.reading.quantities import has_units
 from dwcnc.scenario.topology import QUANTA_PER_UNIT, Topology
-from dwcnc.slot.counters import LOSS_REASONS, OVERFLOW
+from dwcnc.slot.counters import AIRTIME_STEPS, LOSS_REASONS, OVERFLOW
 
 SLOTS_BEFORE = 300
 COST_BATCHES = 10
@@ -147,7 +149,11 @@ def _delay(recorder: Recorder) -> dict[str, float | None]:
     deadlines = recorder.delays.deadlines
     timely = Timeliness(*(each.sum(keepdims=True) * (deadlines >= 0).all() for each in timeliness(recorder)))
     binned = percentiles(histogram, deadlines.max(initial=0, keepdims=True), timely)
-    spread = {name: delays[0] for name, delays in binned.items()}
+    of_flows = flow_percentiles(recorder)  # which a wide bin must not make the whole exceed
+    spread = {
+        name: each and min(each, max(filter(None, of_flows[name]), default=each))
+        for name, (each,) in binned.items()
+    }
     if all(flow.frames for flow in recorder.experiment.topology.flows):
         spread = exact_percentiles(*recorder.frames.delays()[1:])
     return {
@@ -198,12 +204,23 @@ def _control(recorder: Recorder) -> dict[str, Any]:
     return {
         **total,
         "by_type": {name: counts(rounds) for name, rounds in recorder.message_types.items()},
+        "airtime": _airtime(recorder),
         **(dict.fromkeys(rates) if recorder.experiment.unsettled == "filling" else rates),
         "assumes": {
             **units.model_dump(exclude={"flop_per_op"}),
             "header_bytes": scenario.control.header_bytes,
         },
     }
+
+
+def _airtime(recorder: Recorder) -> float | None:
+    """Where control takes most. A slot's is booked in the next."""
+    experiment = recorder.experiment
+    if not experiment.topology.links:
+        return 0.0 if has_units(experiment.written) else None
+    if not experiment.topology.control.timed:
+        return None
+    return ratio(float(recorder.whole().airtime.max()) / AIRTIME_STEPS, max(recorder.slots - 1, 0))
 
 
 def _batteries(recorder: Recorder) -> dict[str, float | None]:

@@ -1,33 +1,88 @@
-"""Works out the control channel's settings: the preset, and the keys that override it."""
+"""Works out the control channel's settings: the preset, the framing, and the keys that override them."""
 
-from typing import Any
+from collections.abc import Sequence
+from statistics import median_low
+from typing import Any, NamedTuple
 
 from dwcnc.scenario import schema
 from dwcnc.scenario.chances import chances
 from dwcnc.scenario.keys import ScenarioError
-from dwcnc.scenario.topology import Control
+from dwcnc.scenario.reading.quantities import quantities_in
+from dwcnc.scenario.schema.units import BANDWIDTH, DATA_RATE
+from dwcnc.scenario.topology import Control, Flow, Link, Wire
 
 PRESETS: dict[str, dict[str, Any]] = {
     "standard": {"feedback": "all", "mode": "full", "threshold": 0.0, "quantum": 0.0},
-    "lean": {"feedback": "ordered", "mode": "delta", "threshold": 32.0, "quantum": 12.0},
+    "lean": {"feedback": "ordered", "mode": "delta", "threshold": 1.0, "quantum": 0.4},
+    "piggyback": {"feedback": "ordered", "mode": "piggyback", "threshold": 1.0, "quantum": 0.4},
 }
-REFRESH_WHEN_IMPAIRED = 100
+"""Amounts are in multiples of the `usual_amount`."""
+REFRESH = 100
 
 
-def written_out(control: schema.ControlSettings) -> schema.ControlSettings:
-    """The same settings with nothing left to the preset."""
+class Framing(NamedTuple):
+    header_bytes: int
+    seconds: float
+
+
+FRAMINGS = {
+    "802.11": Framing(
+        24 + 4, 36e-6
+    ),  # MAC header and checksum; OFDM's preamble and SIGNAL of 20 us, and SIFS
+    "802.15.4": Framing(6 + 11, 192e-6),  # the PHY's and the MAC's; a turnaround of 12 symbols at 2.4 GHz
+    "none": Framing(0, 0.0),
+}
+_LEAST_OF_WIFI = {DATA_RATE: 1e6, BANDWIDTH: 5e6}
+
+
+def _framing_by_rates(written: schema.Scenario) -> str:
+    is_fast = [
+        quantity.reading.value >= _LEAST_OF_WIFI[quantity.kind]
+        for key, quantity in quantities_in(written)
+        if key[0] == "radio" and quantity.kind in _LEAST_OF_WIFI
+    ]
+    return "802.11" if any(is_fast) else "802.15.4" if is_fast else "none"
+
+
+def framing_of(written: schema.Scenario) -> Framing:
+    return FRAMINGS[written.control.framing or _framing_by_rates(written)]
+
+
+def framed_by_default(written: schema.Scenario) -> set[str]:
+    """The keys that a stored scenario always states, and that its user has left to the framing."""
+    return {"header_bytes", "charge"} - written.control.model_fields_set
+
+
+def with_framing(written: schema.Scenario) -> schema.Scenario:
+    """With the keys that are `framed_by_default` filled in. They still count as unset."""
+    control, charge = written.control, "none" if _framing_by_rates(written) == "none" else "airtime"
+    defaults = {"header_bytes": framing_of(written).header_bytes, "charge": charge}
+    values: dict[str, Any] = dict(control) | {key: defaults[key] for key in framed_by_default(written)}
+    filled = schema.ControlSettings.model_construct(control.model_fields_set, **values)
+    return written.model_copy(update={"control": filled})
+
+
+def usual_amount(hops: Sequence[Link | Wire], flows: Sequence[Flow]) -> float:
+    """By which a queue moves in a slot: what a middling link can carry, or all that is offered if less."""
+    rates = [hop.top_rate if isinstance(hop, Link) else hop.rate for hop in hops]
+    return min(median_low(rates or [0.0]), sum(flow.rate for flow in flows))
+
+
+def written_out(control: schema.ControlSettings, usual: float) -> schema.ControlSettings:
+    """The same settings with nothing left to the preset. `usual` is the scenario's `usual_amount`."""
     given, preset = control.backlog, PRESETS[control.preset]
-    mode = given.mode or ("delta" if given.threshold else preset["mode"])
+    mode = given.mode or ("delta" if given.threshold and preset["mode"] == "full" else preset["mode"])
     if mode == "full" and given.threshold:
         raise ScenarioError(
             ("control", "backlog", "threshold"), "needs mode: delta; full reports skip nothing"
         )
-    impaired = mode == "delta" and control.loss.backlog > 0
+    impaired = mode != "full" and control.loss.backlog > 0
+    threshold, quantum = (float(f"{preset[key] * usual:.2g}") for key in ("threshold", "quantum"))
     defaults = {
         "mode": mode,
-        "threshold": preset["threshold"] if mode == "delta" else 0.0,
-        "quantum": preset["quantum"],
-        "refresh": REFRESH_WHEN_IMPAIRED if impaired else 0,
+        "threshold": 0.0 if mode == "full" else threshold,
+        "quantum": quantum,
+        "refresh": REFRESH if impaired or mode == "piggyback" else 0,
     }
     backlog = given.model_copy(update=defaults | given.model_dump(exclude_none=True))
     if impaired and not backlog.refresh:
@@ -43,18 +98,28 @@ def describe_control(control: schema.ControlSettings) -> str:
     return words
 
 
-def resolve_control(scenario: schema.Scenario) -> Control:
-    control = written_out(scenario.control)
+def resolve_control(written: schema.Scenario, scenario: schema.Scenario, usual: float) -> Control:
+    control, units = written_out(scenario.control, usual), scenario.units
     backlog, loss, delay = control.backlog, control.loss, control.delay
+    piggyback, ordered = backlog.mode == "piggyback", control.feedback == "ordered"
+    timed = control.charge == "airtime" or _framing_by_rates(written) != "none"
+    message_time = control.message_time
+    if message_time is None:
+        message_time = framing_of(written).seconds / units.slot_seconds
     return Control(
-        delta=backlog.mode == "delta",
+        delta=backlog.mode != "full",
         threshold=backlog.threshold or 0.0,
         quantum=backlog.quantum or 0.0,
         period=backlog.period,
         refresh=backlog.refresh or 0,
-        ordered=control.feedback == "ordered",
+        ordered=ordered,
+        piggyback=piggyback,
+        implied=piggyback and ordered and not (loss.feedback or loss.instruction),
         header_bytes=control.header_bytes,
-        units_per_byte=8 / scenario.units.bits_per_unit if control.charge == "airtime" else 0.0,
+        timed=timed,
+        charged=control.charge == "airtime",
+        message_time=message_time * timed,
+        byte=8 / units.bits_per_unit * timed,
         lose_backlog=chances(loss.backlog),
         lose_feedback=chances(loss.feedback),
         lose_instruction=chances(loss.instruction),

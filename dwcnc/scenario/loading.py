@@ -12,6 +12,7 @@ import yaml
 from dwcnc.errors import InputError
 from dwcnc.formats.text import user_path
 from dwcnc.scenario import limits
+from dwcnc.scenario.control import framed_by_default, with_framing
 from dwcnc.scenario.faults import comes_too_late
 from dwcnc.scenario.keys import Key, ScenarioError, dotted, shortened, unknown
 from dwcnc.scenario.reading.named_files import anchor_files
@@ -82,7 +83,10 @@ _Dumper.add_representer(str, _Dumper.represent_text)
 
 def _open(source: object) -> tuple[Path | None, Document]:
     if isinstance(source, Mapping | Scenario):
-        return None, Document(plain(source), None)
+        data = plain(source)
+        for key in framed_by_default(source) if isinstance(source, Scenario) else ():
+            del data["control"][key]  # so that they follow an override
+        return None, Document(data, None)
     if not isinstance(source, str | os.PathLike):
         got = describe(source)
         raise InputError(f"scenario: expected a built-in's name, a path, a dict or a Scenario, got {got}")
@@ -137,7 +141,7 @@ def _caused_by(overrides: list[str], error: ScenarioError) -> InputError:
 def _checked(data: object, document: Document) -> Scenario:
     anchor_files(data, Path())
     errors = []
-    for scenario in with_each_slot(validate(data)):
+    for scenario in with_each_slot(with_framing(validate(data))):
         try:
             _excuse_faults(scenario, document)
             resolve(scenario)

@@ -42,8 +42,7 @@ def carries_remainders(scenario: Scenario, topology: Topology) -> bool:
     if any(flow.remainder for flow in topology.flows):
         return True
     rates = topology.service_rates
-    divides_rates = scenario.policy.sha256 or topology.control.units_per_byte
-    return topology.has_small_rates and bool(divides_rates or any(map(part_of_quantum, rates)))
+    return topology.has_small_rates and bool(scenario.policy.sha256 or any(map(part_of_quantum, rates)))
 
 
 def rounds_away_from_nearest(written: Scenario) -> bool:
@@ -53,6 +52,13 @@ def rounds_away_from_nearest(written: Scenario) -> bool:
         for key, time, exact, slots in times_in_slots(written)
         if time and time.kind.rounds is not nearest
     )
+
+
+def had_other_control(scenario: Scenario, topology: Topology, is_run: bool) -> bool:
+    """Release 0.2.0 charged control to its sender, and gave `lean` fixed amounts, which a run states."""
+    backlog, is_lean = scenario.control.backlog, scenario.control.preset == "lean"
+    left_open = backlog.quantum is None or (backlog.threshold is None and topology.control.delta)
+    return bool(topology.links and topology.control.charged) or (is_lean and left_open and not is_run)
 
 
 def has_buffer_behind_latency(topology: Topology) -> bool:

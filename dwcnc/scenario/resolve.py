@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 from dwcnc.scenario import limits
 from dwcnc.scenario.air import check_access, check_sinr, resolve_air
-from dwcnc.scenario.control import resolve_control
+from dwcnc.scenario.control import resolve_control, usual_amount
 from dwcnc.scenario.demands import expand_demands, resolve_flows
 from dwcnc.scenario.devices import check_deadlines
 from dwcnc.scenario.faults import check_faults
@@ -46,7 +46,10 @@ def resolve(scenario: Scenario) -> Topology:
     _check_latency(wires, len(commodities))
     links = resolve_links(scenario, nodes, pairs, profiles, conditions)
     flows = resolve_flows(scenario, requests, sources)
-    control, air = resolve_control(scenario), resolve_air(scenario)
+    control, air = (
+        resolve_control(written, scenario, usual_amount([*links, *wires], flows)),
+        resolve_air(scenario),
+    )
     needs_gains = mobility or air.interference == "sinr"
     propagation = resolve_propagation(profiles, layout_seed(scenario)) if needs_gains else None
     topology = Topology(

@@ -8,7 +8,9 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from fractions import Fraction
+from statistics import median_low
 
+from dwcnc.scenario.control import with_framing
 from dwcnc.scenario.keys import Key, ScenarioError
 from dwcnc.scenario.quickest import Quickest, least_slack
 from dwcnc.scenario.reading.overrides import apply_override
@@ -17,17 +19,19 @@ from dwcnc.scenario.reading.validation import validate
 from dwcnc.scenario.resolve import resolve
 from dwcnc.scenario.schema import Demand, Scenario, Units
 from dwcnc.scenario.schema.units import COST, FRAME_RATE, MEAN_TIME, Quantity
-from dwcnc.scenario.topology import Topology
+from dwcnc.scenario.topology import Topology, byte_times
 
-_LENGTHS = [Fraction(step, 10**digits) for digits in range(3, 7) for step in (10, 5, 2)]
-"""In seconds: 10 ms, 5 ms, 2 ms, 1 ms, and so on."""
+_LENGTHS = [Fraction(step, 10**digits) for digits in range(7) for step in (10, 5, 2)]
+"""In seconds: 10 s, 5 s, 2 s, 1 s, and so on."""
 _OF_THE_RUN = (("slots",), ("warmup",))
 """A count of slots here says how long to look, and must not change what is looked at."""
-_USUAL = _LENGTHS[0]
+_USUAL = Fraction(1, 100)
 _SHORTEST, _MOST_SLOTS = Fraction(1, 10_000), 1_000_000
 """What a run can afford. Only a deadline goes past these, since its share on time would else be wrong."""
 _SLOTS_OF_A_FRAME, _SLOTS_BETWEEN_FRAMES = 40, 500
 """The least on its quickest route, and the most that a run can afford from one frame to the next."""
+_MESSAGES_A_SLOT = 12
+"""A slot's data needs about three messages, which should take no more than a quarter of it."""
 
 
 def with_each_slot(scenario: Scenario) -> Iterator[Scenario]:
@@ -35,8 +39,10 @@ def with_each_slot(scenario: Scenario) -> Iterator[Scenario]:
     if states_slot(scenario):
         yield scenario
         return
-    for length in reversed(_LENGTHS[: _LENGTHS.index(_suitable(scenario)) + 1]):
-        yield _with_slot(scenario, length)
+    first = _suitable(scenario)
+    for length in reversed(_LENGTHS):
+        if first <= length <= max(first, _USUAL):
+            yield _with_slot(scenario, length)
 
 
 def _with_slot(scenario: Scenario, length: Fraction) -> Scenario:
@@ -64,7 +70,7 @@ def shared_slot(scenario: Scenario, cases: Iterable[Mapping[str, object]]) -> fl
             if not states_slot(case := validate(data)):
                 if per_slot_key(case):
                     return float(_USUAL)
-                lengths.append(_suitable(case))
+                lengths.append(_suitable(with_framing(case)))
     return float(min(lengths, default=scenario.units.slot_seconds))
 
 
@@ -94,32 +100,46 @@ def _suitable(scenario: Scenario) -> Fraction:
     if per_slot_key(scenario):
         return _USUAL
     length = _suitable_for(scenario)
-    if any(demand.has_frames or (demand.deadline and scenario.wires) for demand in scenario.demands):
+    is_timed = any(demand.has_frames or (demand.deadline and scenario.wires) for demand in scenario.demands)
+    if is_timed or scenario.control.charge == "airtime":
         with suppress(ScenarioError):  # loading will report it
             topology = resolve(_with_slot(scenario, length))
             return _suitable_for(
                 scenario,
-                max(least_slack(topology), 0.5 if topology.framed else 1) * length,
+                max(least_slack(topology), 0.5 if topology.framed else 1) * length if is_timed else math.inf,
                 _for_frames(topology) * length,
+                _for_control(topology) * length,
             )
     return length
 
 
 def _for_frames(topology: Topology) -> float:
-    """In the topology's slots: one that rounds a frame's steps up by little, unless frames are too rare."""
+    """In the topology's slots: one that rounds a frame's steps up by little, if a run can afford it."""
     flows = [flow for flow in topology.flows if flow.frames and flow.rate]
     if not flows:
         return math.inf
     least = min(
         filter(None, map(Quickest(topology, flows, step=0, share=0.5).delay, flows)), default=math.inf
     )
-    return max(least / _SLOTS_OF_A_FRAME, 1 / sum(flow.count_rate for flow in flows) / _SLOTS_BETWEEN_FRAMES)
+    between = 1 / sum(flow.count_rate for flow in flows)
+    trace = max(flow.frames.period for flow in flows if flow.frames)
+    return max(least / _SLOTS_OF_A_FRAME, between / _SLOTS_BETWEEN_FRAMES, 3 * trace / _MOST_SLOTS)
+
+
+def _for_control(topology: Topology) -> float:
+    """In the topology's slots: the least that a middling radio's control leaves mostly to data."""
+    control, byte = topology.control, median_low([*filter(None, byte_times(topology))] or [0.0])
+    message = control.message_time + (control.header_bytes + 1) * byte
+    return _MESSAGES_A_SLOT * message if control.charged and byte else 0.0
 
 
 def _suitable_for(
-    scenario: Scenario, slack: Fraction | float = math.inf, longest: float = math.inf
+    scenario: Scenario, slack: Fraction | float = math.inf, longest: float = math.inf, least: float = 0.0
 ) -> Fraction:
-    """`slack` is what the quickest route leaves of a deadline, in seconds. A slot is a tenth of it."""
+    """`slack` is what the quickest route leaves of a deadline, in seconds. A slot is a tenth of it.
+
+    It is the `longest` that frames want, but the `least` that control does, as far as the rest allows.
+    """
     times = [
         (key[-1], quantity.reading.value)
         for key, quantity in quantities_in(scenario)
@@ -131,9 +151,11 @@ def _suitable_for(
     latency = max(
         (time for name, time in times if name == "latency" and time >= _USUAL / 10), default=math.inf
     )
-    wanted = min(deadline / 20, latency / 5, longest, min(_device_times(scenario), default=math.inf) / 10)
+    least_length = min((each for each in _LENGTHS if each >= least), default=_LENGTHS[0])
+    usual = max(min(_USUAL, longest, latency / 5), least_length)
+    wanted = min(deadline / 20, usual, min(_device_times(scenario), default=math.inf) / 10)
     affordable = max([_SHORTEST, *(time / _MOST_SLOTS for _, time in times)])
-    shortest = min(_at_most(deadline / 10), min((e for e in _LENGTHS if e >= affordable), default=_USUAL))
+    shortest = min(_at_most(deadline / 10), _USUAL, *(each for each in _LENGTHS if each >= affordable))
     lengths = [each for each in _LENGTHS if shortest <= each <= max(_at_most(wanted), shortest)]
     return min(lengths, key=lambda length: len(coarse_times(scenario, length)) + _too_brief(scenario, length))
 

@@ -315,9 +315,17 @@ class Control:
     period: int = 1
     refresh: int = 0
     ordered: bool = False
+    piggyback: bool = False
+    implied: bool = False
+    """Receivers know from each other's claims who keeps what, so no instruction is sent."""
     header_bytes: int = 0
-    units_per_byte: float = 0.0
-    """The data that a byte of control displaces. 0 if airtime is not charged."""
+    timed: bool = False
+    """The airtime of control is kept, and if it is `charged` it is taken from data."""
+    charged: bool = False
+    message_time: float = 0.0
+    """In slots, on top of its bytes."""
+    byte: float = 0.0
+    """In units of data."""
     lose_backlog: int = 0
     lose_feedback: int = 0
     lose_instruction: int = 0
@@ -462,3 +470,12 @@ def by_node(topology: Topology, hops: Iterable[Hop]) -> tuple[list[list[Hop]], l
         outgoing[hop.sender].append(hop)
         incoming[hop.receiver].append(hop)
     return outgoing, incoming
+
+
+def byte_times(topology: Topology) -> list[float]:
+    """[node]: the slots of a byte of control at its lowest rate. One that sends no data has its senders'."""
+    lowest = [
+        min((rate for link in out or into for row in link.rates for rate in row if rate), default=0.0)
+        for out, into in zip(*links_by_node(topology), strict=True)
+    ]
+    return [rate and topology.control.byte / rate for rate in lowest]

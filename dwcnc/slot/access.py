@@ -11,6 +11,7 @@ from dwcnc.model.air.medium import NO_BID
 from dwcnc.model.air_rules import ALOHA, EXCLUSIVE, TDMA, Bids, add_offer, open_bid
 from dwcnc.model.draws import draw
 from dwcnc.scenario.topology import RADIO
+from dwcnc.slot.airtime import heed_the_carrier
 from dwcnc.slot.memory import Mailbox, World
 from dwcnc.slot.optional import only_with
 from dwcnc.slot.resources import withdraw_bids
@@ -63,6 +64,7 @@ def write_bids(world: World, box: Mailbox, slot: int) -> None:
     """What a policy would simply transmit is its one bid, weighed by differential backlog."""
     work = world.work
     for n in range(len(world.network.nodes)):
+        heed_the_carrier(world, n)
         allocation, own = work.allocations[n, RADIO], Bids(work.bids_made[n], work.bids[n], work.offers[n])
         if allocation.shares:
             open_bid(own, allocation.level, 0.0)

@@ -14,7 +14,7 @@ from dwcnc.slot.forwarding import granted
 from dwcnc.slot.memory import Batch, World
 from dwcnc.slot.queues import admit, expire, join_frames, receive, show
 from dwcnc.slot.resources import read_battery, settle_energy
-from dwcnc.slot.rounds import count_rounds
+from dwcnc.slot.rounds import count_rounds, note_speakers
 from dwcnc.slot.wires import count_under_way, unload_wires
 
 
@@ -43,23 +43,12 @@ def open_slot(world: World, slot: int) -> None:
         note_fullness(world, n)
         show(world, n, slot)
         read_battery(world, n)
-        if network.control[0].units_per_byte:
-            _charge_airtime(world, n)
-
-
-@inlined
-def _charge_airtime(world: World, n: int) -> None:
-    """What the node spent on control in the last slot comes off every rate in this one."""
-    nominal, ends = world.network.piece_ends[n], world.network.nodes[n].pieces + 1
-    spent = world.state.status[n].air_bytes * world.network.control[0].units_per_byte
-    for level in range(len(nominal)):
-        for piece in range(ends):
-            world.work.piece_ends[n, level * ends + piece] = max(0.0, nominal[level, piece] - spent)
 
 
 @compiled
 def close_slot(world: World, slot: int) -> None:
     count_rounds(world)
+    note_speakers(world, slot)
     for n in range(len(world.network.nodes)):
         trail = mix(world.network.nodes[n].key, slot)
         measure_room(world, n)

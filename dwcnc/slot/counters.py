@@ -22,6 +22,8 @@ FATES = (*LOSS_REASONS, "delivered", "refused", "queued")
 DELIVERED, REFUSED, QUEUED = range(len(LOSS_REASONS), len(FATES))
 
 TRAFFIC = record("messages bytes")
+AIRTIME_STEPS = 2**24
+"""Of a slot."""
 PLACE = np.dtype(np.uint32)
 """Of a word in one node's tally."""
 
@@ -42,6 +44,7 @@ class Tally(NamedTuple):
     receptions: Array = array("n", RECEPTIONS)  # of its transmissions, on a shared air
     unicast: Ragged = ragged("n column round", TRAFFIC)  # control, by the `column` of the link that it takes
     air: Array = array("n round", TRAFFIC)  # `round` counts only those that are in use
+    airtime: Array = array("n")  # of the node's and its rivals' control in the slot before, in AIRTIME_STEPS
 
 
 @inlined

@@ -210,8 +210,9 @@ def first_free(world: World, n: int, resource: int, c: int, index: int) -> int:
 
 @inlined
 def _is_claimed(world: World, n: int, holder: int, c: int) -> bool:
-    """The policy has given the holder that commodity in this slot, or has bid for the air with it."""
-    work, is_claimed = world.work, False
+    """The policy has given the holder that commodity in this slot, or has bid with it, or could not send."""
+    work, is_barred = world.work, world.network.control[0].charged > world.state.senses[n].may_send
+    is_claimed: bool = holder == RADIO and is_barred
     for share in work.shares[n, holder, : work.allocations[n, holder].shares]:
         is_claimed |= share.commodity == c
     if holder == RADIO and work.bids_made[n, 0] and world.network.air[0].contends:

@@ -11,6 +11,7 @@ from dwcnc.jit.compiled import inlined
 from dwcnc.model.draws import hello_is_lost, request_is_lost
 from dwcnc.slot.memory import Mailbox, State, World
 from dwcnc.slot.optional import only_with
+from dwcnc.slot.reports import may_report
 
 
 @inlined
@@ -21,14 +22,18 @@ def note_sign_of_life(state: State, n: int, j: int, last_report: int) -> None:
     watch.missed |= last_report >= watch.reported_by
 
 
+@inlined
+def hello_is_due(world: World, n: int, slot: int) -> bool:
+    status, period = world.state.status[n], world.network.control[0].hello_period
+    is_due: bool = 0 < period <= slot + 1 - max(status.last_report, status.last_hello)
+    return is_due
+
+
 @only_with("hellos")
 def write_hellos(world: World, box: Mailbox, slot: int) -> None:
     for n in range(len(world.network.nodes)):
         status = world.state.status[n]
-        is_due = (
-            slot + 1 - max(status.last_report, status.last_hello) >= world.network.control[0].hello_period
-        )
-        if is_due and status.awake and world.network.nodes[n].in_links:
+        if hello_is_due(world, n, slot) and may_report(world, n):
             status.last_hello = 1 + slot
             box.words[n, 0], box.sizes[n] = slot + 1 - status.last_report, 1
             for j in range(world.network.nodes[n].in_links):
@@ -50,12 +55,13 @@ def hear_hellos(world: World, box: Mailbox, slot: int) -> None:
 
 @only_with("hellos")
 def write_requests(world: World, box: Mailbox, slot: int) -> None:
-    """Only of a receiver that was just heard. A node that has just started asks them all."""
-    state = world.state
+    """Only of a receiver that was just heard. If control is free, a node that starts asks them all."""
+    state, is_free = world.state, not world.network.control[0].charged
     for n in range(len(world.network.nodes)):
         for j in range(world.network.nodes[n].out_links if state.status[n].awake else 0):
             watch, box.words[n, j] = state.watches[n, j], 0
-            if watch.unheard == 0 and (watch.missed or not state.heard_from[n, j]):
+            lacks_report = not state.heard_from[n, j] and (is_free or watch.reported_by > 0)
+            if watch.unheard == 0 and (watch.missed or lacks_report):
                 box.to[n, j] = state.out_live[n, j]
             watch.unheard += 1
 

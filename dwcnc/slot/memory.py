@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from dwcnc.jit.arrays import Array, Ragged, array, ragged, record
+from dwcnc.model.air.carrier import SENSE
 from dwcnc.model.air.medium import RECEPTIONS
 from dwcnc.model.air_rules import BID, OFFER
 from dwcnc.model.arrivals import BURST
@@ -22,10 +23,12 @@ QUEUED_TAG = record("flow admitted weight position next")
 """The same in a queue: its place there, and the tag behind it."""
 LINE = record("front first_tag last_tag")
 """A queue's tags, as a list from the front. `front` is the position of the next quantum to leave."""
-STATUS = record("awake crashed aged_by free_tag tags_used last_full last_report last_hello air_bytes")
+STATUS = record(
+    "awake crashed aged_by free_tag tags_used last_full last_report last_hello last_spoke beacon_gap"
+)
 """`aged_by` and each `last_` are 1 + a slot, or 0: never, or a full report is due.
 
-`air_bytes` are the last slot's. Only the fast engine has nodes that are `crashed`.
+A node has *spoken* when it sent data or feedback. Only the fast engine has nodes that are `crashed`.
 """
 WATCH = record("unheard reported_by missed")
 """For hellos: slots since a receiver was heard, 1 + the slot of its last report, and if one was missed."""
@@ -60,6 +63,7 @@ class State(NamedTuple):
     """
 
     status: Array = array("n", STATUS)
+    senses: Array = array("n", SENSE)
     queues: Ragged = ragged("n q")  # quanta of source data
     lines: Ragged = ragged("n q", LINE)
     tags: Array = array("n queued_tag", QUEUED_TAG)  # tag 0 stands for none
@@ -89,6 +93,7 @@ class State(NamedTuple):
     announced: Array = array("n announced", float)  # what the policy adds to the report
     heard_announced: Ragged = ragged("n j announced", float)
     reported: Ragged = ragged("n delta_entry")  # what the neighbours were last told, if there are deltas
+    carried: Ragged = ragged("n carried_entry")  # the last slot's entries, if reports ride on other messages
     late_reports: Ragged = ragged("n j delay late_word")  # those under way, if reports can be late
     heard_at: Ragged = ragged("n j late_entry")  # the slot in which it was sent, likewise
     last_layers: Ragged = ragged("n i")  # 1 + an incoming Markov link's last state, or 0 if unknown
@@ -165,6 +170,7 @@ class Workspace(NamedTuple):
     )  # a battery has gone flat or recovered, or frames pile up, and nobody knows yet
     result: Array = array("1")  # of an optional step, since those return nothing
     entries: Array = array("entry")  # of the report that is being written
+    rode: Array = array("n")  # its report was no message of its own
     reported: Array = array("row value", float)  # a full report's backlogs in units, and what it announces
     allocations: Ragged = ragged("n r", ALLOCATION)  # these four are the policy's `Decisions`
     shares: Ragged = ragged("n r share", SHARE)
@@ -227,7 +233,7 @@ class Rates(NamedTuple):
 
 
 def present_rates(world: World, n: int) -> Rates:
-    """What it expects of its links given what it has heard, and its rates less any charge for control.
+    """What it expects of its links given what it has heard, and its rates, or 0 while the air is taken.
 
     Unlike the network's they have no spare levels, links or pieces. Steps index them flat, because reshaping
     costs more than their work.

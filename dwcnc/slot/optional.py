@@ -19,6 +19,7 @@ from dwcnc.model.network import Network
 from dwcnc.slot.memory import Mailbox, World
 
 MECHANISMS: dict[str, Callable[[Network], Any]] = {
+    "airtime": lambda network: network.control["timed"][0],
     "hellos": lambda network: network.control["hello_period"][0],
     "wires": lambda network: network.most["wires"][0],
     "air": lambda network: network.air["shared"][0],

@@ -12,7 +12,7 @@ from dwcnc.jit.calls import one_of
 from dwcnc.jit.compiled import compiled, inlined
 from dwcnc.model import draws
 from dwcnc.model.network import Network
-from dwcnc.slot import access, actions, forwarding, hearing, hellos, reports, traffic
+from dwcnc.slot import access, actions, airtime, forwarding, hearing, hellos, reports, traffic
 from dwcnc.slot.memory import Mailbox, World
 from dwcnc.slot.optional import mechanisms_of
 
@@ -39,8 +39,10 @@ class Round(NamedTuple):
     """The axis that every word is an index of, if any. A message with a larger word is malformed."""
     only_with: str | None = None
     """The mechanism without which there is no such round."""
-    channel: Literal["access", "fading"] | None = None
-    """What the channel does between `write` and `read`: it grants bids, or decides who decodes."""
+    channel: Literal["carrier", "access", "fading"] | None = None
+    """What the channel does between `write` and `read`: it says who may start, grants bids, or fades."""
+    spared: Literal["rode", "implied"] | None = None
+    """How `piggyback` saves its messages: they ride on others, or follow from what was said before."""
     polled: bool = False
     """Under ordered feedback, its messages are sent one at a time, each when the transmitter asks."""
     impairments: Mapping[str, Callable[[Record, Record, int], bool]] = {}
@@ -56,9 +58,13 @@ def _nothing(world: World, box: Mailbox, slot: int) -> None:
 
 # fmt: off
 ROUNDS = (
+    Round("carrier", upstream=True, over="medium", delivery="broadcast", message_type=None,
+          write=airtime.write_senses, read=airtime.read_senses, max_words="report_word",
+          only_with="airtime", channel="carrier"),
     Round("backlog", upstream=True, over="all", delivery="broadcast", message_type="backlog",
           write=reports.write_reports, read=hearing.hear_reports, describe=reports.describe_report,
-          max_words="report_word", impairments={"lost": draws.report_is_lost, "late": draws.report_is_late}),
+          max_words="report_word", spared="rode",
+          impairments={"lost": draws.report_is_lost, "late": draws.report_is_late}),
     Round("hello", upstream=True, over="all", delivery="broadcast", message_type="hello",
           write=hellos.write_hellos, read=hellos.hear_hellos, describe=hellos.describe_hello,
           only_with="hellos", impairments={"lost": draws.hello_is_lost}),
@@ -81,7 +87,7 @@ ROUNDS = (
     Round("instruction", upstream=False, over="sending", delivery="broadcast", message_type="instruction",
           write=forwarding.forward, read=forwarding.hear_instructions,
           describe=forwarding.describe_instruction,
-          max_words="instruction_word", alphabet="any_grant",
+          max_words="instruction_word", alphabet="any_grant", spared="implied",
           impairments={"lost": draws.instruction_is_lost}),
     Round("wire", upstream=False, over="wire", delivery="packet", message_type=None,
           write=_nothing, read=_nothing, only_with="wires"),
@@ -90,13 +96,14 @@ ROUNDS = (
 
 ROUND_NAMES = [each.name for each in ROUNDS]
 ROUND_COUNT = len(ROUNDS)
+CARRIER = [each.channel for each in ROUNDS].index("carrier")
 RTS = [each.channel for each in ROUNDS].index("access")
 AIR = [each.channel for each in ROUNDS].index("fading")
 FEEDBACK = [each.polled for each in ROUNDS].index(True)
 FIRST_ACTION = RTS
 
 _write, _read = one_of([each.write for each in ROUNDS]), one_of([each.read for each in ROUNDS])
-_count = one_of([traffic.counter(each.delivery, each.upstream) for each in ROUNDS])
+_count = one_of([traffic.counter(each.delivery, each.upstream, each.spared) for each in ROUNDS])
 
 
 @compiled
@@ -112,10 +119,16 @@ def read_round(world: World, index: int, slot: int) -> None:
 @inlined
 def count_rounds(world: World) -> None:
     """Book all that the nodes sent in this slot."""
-    for status in world.state.status:
-        status.air_bytes = 0
     for place, index in enumerate(world.rounds):
         _count(index, world, world.boxes[index], place)
+
+
+@inlined
+def note_speakers(world: World, slot: int) -> None:
+    """Under `piggyback`, who has sent something that a report could ride on."""
+    for n in range(len(world.network.nodes) if world.network.control[0].piggyback else 0):
+        if world.mail.shares[n] or world.boxes[FEEDBACK].to[n].sum():
+            world.state.status[n].last_spoke = 1 + slot
 
 
 def rounds_of(network: Network) -> list[int]:

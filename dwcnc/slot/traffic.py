@@ -24,23 +24,31 @@ def payload_size(words: Array) -> int:
 
 
 @inlined
-def _count_broadcasts(world: World, box: Mailbox, index: int, upstream: bool) -> None:
+def airtime(world: World, n: int, messages: int, size: int) -> float:
+    """In slots, of node n's messages that have so many bytes with their headers."""
+    time: float = messages * world.network.control[0].message_time + size * world.network.byte_times[n]
+    return time
+
+
+@inlined
+def _count_broadcasts(world: World, box: Mailbox, index: int, upstream: bool, may_ride: bool) -> None:
     """A message for each link, but one on the air. With hellos, also if nobody is left to hear it."""
     unaware = world.network.control[0].hello_period > 0
     for n in range(len(world.network.nodes)):
         links, radios = _links(world, n, upstream)
         if not (box.sizes[n] or box.to[n, : len(links)].sum()):
             continue
-        size = payload_size(box.words[n, : box.sizes[n]])
+        size, is_own = payload_size(box.words[n, : box.sizes[n]]), not (may_ride and world.work.rode[n])
         anyone = int(unaware and box.sizes[n] > 0 and radios > 0)
         for j in range(len(links)):
-            _on_link(world, n, index, links[j].column, box.to[n, j], box.to[n, j] * size)
-            anyone |= box.to[n, j] & (j < radios)
-        _on_air(world, n, index, anyone, anyone * size)
+            sent = box.to[n, j]
+            _on_link(world, n, index, links[j].column, sent * (is_own | (j >= radios)), sent * size)
+            anyone |= sent & (j < radios)
+        _on_air(world, n, index, anyone * is_own, anyone * size)
 
 
 @inlined
-def _count_unicasts(world: World, box: Mailbox, index: int, upstream: bool) -> None:
+def _count_unicasts(world: World, box: Mailbox, index: int, upstream: bool, may_ride: bool) -> None:
     for n in range(len(world.network.nodes)):
         messages, size, (links, radios) = 0, 0, _links(world, n, upstream)
         if not box.to[n, : len(links)].sum():
@@ -62,7 +70,7 @@ def _links(world: World, n: int, upstream: bool) -> tuple[Array, int]:
 
 
 @inlined
-def _count_headers(world: World, box: Mailbox, index: int, upstream: bool) -> None:
+def _count_headers(world: World, box: Mailbox, index: int, upstream: bool, may_ride: bool) -> None:
     """A packet's header is no message of its own. Its bytes go to the link that it lists first."""
     for n in range(len(world.network.nodes)):
         if box.sizes[n]:
@@ -74,12 +82,14 @@ def _count_headers(world: World, box: Mailbox, index: int, upstream: bool) -> No
             _on_air(world, n, index, 0, size)
 
 
-def counter(delivery: str, upstream: bool) -> Callable[[World, Mailbox, int], None]:
+def counter(delivery: str, upstream: bool, spared: str | None) -> Callable[[World, Mailbox, int], None]:
     """The step that counts a round of this kind. It is handed the round's place among those in use."""
     step = {"broadcast": _count_broadcasts, "unicast": _count_unicasts, "packet": _count_headers}[delivery]
+    may_ride, may_be_implied = spared == "rode", spared == "implied"
 
     def count(world: World, box: Mailbox, index: int) -> None:
-        step(world, box, index, upstream)
+        if not (may_be_implied and world.network.control[0].implied):
+            step(world, box, index, upstream, may_ride)
 
     return inlined(count)
 
@@ -97,4 +107,4 @@ def _on_air(world: World, n: int, index: int, messages: int, size: int) -> None:
     traffic = world.tally.air[n, index]
     traffic.messages += messages
     traffic.bytes += size
-    world.state.status[n].air_bytes += size
+    world.state.senses[n].control += airtime(world, n, messages, size)

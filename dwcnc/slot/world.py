@@ -115,6 +115,7 @@ def _of_reports(network: Network, axes: Lengths) -> dict[str, Any]:
         "entry": own,
         "any_entry": most,
         "delta_entry": own * control.delta,
+        "carried_entry": own * control.piggyback,
         "delay": control.delay_slots,
         "late_word": 1 + 2 * most,
         "late_entry": most * (control.delay_slots > 0),

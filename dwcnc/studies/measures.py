@@ -59,6 +59,8 @@ OPTIONAL_MEASURES = (*LOSSES, "lifetime")
 """A study stores these only if a run has limits, or dropped data."""
 WITH_DEADLINES = ("min_cost_on_time", "max_on_time")
 """And these only if a run has deadlines."""
+WITH_UNITS = ("control_airtime",)
+"""And this only if a run has it."""
 
 MEASURES = {
     "cost": _amount("Cost", "cost", lambda summary: summary["cost"]),
@@ -81,6 +83,7 @@ MEASURES = {
         "control",
         lambda summary: summary["control"]["air_bytes"] / summary["slots"],
     ),
+    "control_airtime": Measure("Control airtime", "%", lambda summary: summary["control"].get("airtime")),
     "control_unicast_bytes": _amount(
         "Control as unicast",
         "control",

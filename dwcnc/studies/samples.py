@@ -13,6 +13,7 @@ from dwcnc.studies.measures import (
     OPTIONAL_MEASURES,
     SUFFIXES,
     WITH_DEADLINES,
+    WITH_UNITS,
     Row,
     Summary,
     estimate,
@@ -93,10 +94,11 @@ def tabulate(samples: Sequence[Sample]) -> dict[str, Any]:
 
 
 def needed_columns(rows: Sequence[Row], samples: Sequence[Sample]) -> list[Row]:
-    """Without the measures of limits, losses or deadlines, if no run has those."""
+    """Without the measures of limits, losses, deadlines or airtime, if no run has those."""
     summaries = [each for sample in samples for each in sample.summaries]
     names = [] if any("lifetime" in each or _drops(each) for each in summaries) else [*OPTIONAL_MEASURES]
     names += [] if any("max_on_time" in each["bound"] for each in summaries) else WITH_DEADLINES
+    names += [] if any(each["control"].get("airtime") is not None for each in summaries) else WITH_UNITS
     spare = {name + end for name in names for end in SUFFIXES}
     return [{key: cell for key, cell in row.items() if key not in spare} for row in rows]
 

@@ -19,7 +19,7 @@ from dwcnc.results.table_files import COLUMNS
 from dwcnc.scenario.keys import dotted
 from dwcnc.scenario.scalars import path_argument
 from dwcnc.studies.grid import cell_text
-from dwcnc.studies.measures import MEASURES, OPTIONAL_MEASURES, SUFFIXES, WITH_DEADLINES, Summary
+from dwcnc.studies.measures import MEASURES, OPTIONAL_MEASURES, SUFFIXES, WITH_DEADLINES, WITH_UNITS, Summary
 from dwcnc.text import counted
 
 if TYPE_CHECKING:
@@ -210,7 +210,8 @@ class _Fault(_Impact):
 
 
 _NUMBERS: dict[str, Any] = {
-    name: (float | None, None if name in (*OPTIONAL_MEASURES, *WITH_DEADLINES) else ...) for name in MEASURES
+    name: (float | None, None if name in (*OPTIONAL_MEASURES, *WITH_DEADLINES, *WITH_UNITS) else ...)
+    for name in MEASURES
 }
 _ESTIMATES = {f"{name}{end}": _NUMBERS[name] for name in MEASURES for end in SUFFIXES}
 _Run: Any = create_model("_Run", __base__=_Row, seed=(int, ...), **_NUMBERS)

@@ -32,7 +32,13 @@ def printed(command):
 
 def test_the_summary_is_in_real_units_and_its_json_is_not(printed, command):
     text = printed("simulate", "--out", "run")
-    for words in ("1,000 slots (5 s)", "Cost 4 W", "least cost 1.6 W", "3.2 of 3.2 Mbit/s", "mean 5 ms"):
+    for words in (
+        "1,000 slots (5 s)",
+        "Cost 4 W",
+        "least cost at least 1.6 W",
+        "3.2 of 3.2 Mbit/s",
+        "mean 5 ms",
+    ):
         assert words in text
     assert "Occupancy 2 kB" in text and "Admitted 2 MB" in text
     assert "Cost 4 W" in re.sub(" +", " ", command("replay", "run").out)

@@ -71,7 +71,7 @@ def test_a_late_report_never_replaces_a_newer_one(mode):
 def test_lost_deltas_bring_a_refresh_and_the_stored_scenario_says_so():
     result = dwcnc.simulate(pair(control={"preset": "lean", "loss": {"backlog": 0.1}}))
     stored = result.scenario.control
-    assert (stored.feedback, *stored.backlog.model_dump().values()) == ("ordered", "delta", 32, 12, 1, 100)
+    assert (stored.feedback, *stored.backlog.model_dump().values()) == ("ordered", "delta", 2, 0.8, 1, 100)
 
 
 def test_lost_feedback_keeps_the_data_and_a_lost_instruction_loses_it():
@@ -88,16 +88,14 @@ def test_headers_count_on_the_air_alone():
     assert headed["unicast_bytes"] == bare["unicast_bytes"]
 
 
-def test_airtime_comes_out_of_the_rate():
-    """`a` sends one instruction a slot: 1 byte and a header of 3, or 2 units of 16 bits."""
+def test_control_beside_data_and_time():
+    """In a slot there are a report, feedback and an instruction, each of 1 byte and a header of 3."""
     scenario = pair(rate=9, capacity=5, units={"bits_per_unit": 16, "slot_seconds": 0.5})
-    charged = summary(scenario, header_bytes=3, charge="airtime")
-    assert (charged["throughput"], summary(scenario, header_bytes=3)["throughput"]) == (3, 5)
-    control = charged["control"]
+    control = summary(scenario, header_bytes=3)["control"]
     assert control["air_bytes"] == 4 * (100 + 99 + 99)
     assert control["air_bits_per_second"] == 8 * control["air_bytes"] / 50
-    assert control["air_bytes_per_delivered_unit"] == control["air_bytes"] / (5 + 98 * 3)
-    assert control["share_of_data"] == pytest.approx(8 * control["air_bytes"] / (16 * (5 + 98 * 3)))
+    assert control["air_bytes_per_delivered_unit"] == control["air_bytes"] / (99 * 5)
+    assert control["share_of_data"] == pytest.approx(8 * control["air_bytes"] / (16 * 99 * 5))
 
 
 def test_ordered_feedback_is_silent_once_covered():
@@ -135,7 +133,7 @@ def test_an_announced_value_survives_its_word(value):
     [
         ({"backlog": {"mode": "full", "threshold": 5}}, "control.backlog.threshold: needs mode: delta"),
         ({"preset": "lean", "loss": {"backlog": 0.1}, "backlog": {"refresh": 0}}, "refresh: must be above 0"),
-        ({"preset": "leen"}, "expected 'standard' or 'lean'"),
+        ({"preset": "leen"}, "expected 'standard', 'lean' or 'piggyback'"),
         ({"loss": {"feedback": 2}}, "control.loss.feedback: must be at most 1"),
     ],
 )

@@ -226,7 +226,7 @@ def test_a_table_that_is_cut_short_is_refused(tmp_path):
 
 def test_a_stored_run_holds_no_more_after_ten_times_the_slots(tmp_path):
     simulation = Simulator(prepare(dwcnc.load(line([("wire", 4, 0)], every(0.5, 1), slots="forever"))))
-    simulation.recorder.frames.keep_rows(checkpoints.Checkpoints(tmp_path))
+    simulation.recorder.frames.keep_rows(checkpoints.Checkpoints(tmp_path).spool(simulation.experiment, None))
     sizes = []
     for end in 10_000, 100_000:
         simulation.advance(end)

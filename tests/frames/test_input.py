@@ -6,6 +6,7 @@ import math
 import pytest
 
 import dwcnc
+from dwcnc.engine.length import MOST_SLOTS
 from dwcnc.scenario.loading import dump
 from tests.cli.conftest import command  # noqa: F401
 from tests.frames.lines import delays, every, line
@@ -188,3 +189,21 @@ def test_a_run_and_a_sweep_keep_their_own_copy_of_a_trace(tmp_path):
     (tmp_path / "t.csv").unlink()
     assert dwcnc.replay(run.path).frames.equals(run.frames)
     assert means["throughput"].tolist() == pytest.approx([0.014, 0.028], rel=0.03)
+
+
+@pytest.mark.parametrize("on_time", [0.3, 0.8, 0.99])
+def test_the_bound_holds_where_the_frames_that_may_be_late_have_most_of_the_data(on_time, tmp_path):
+    text = "time,bytes\n" + "".join(f"{n / 10},{500 if n % 10 else 30_000}\n" for n in range(20))
+    scenario = traced(tmp_path, text, deadline="100 ms", on_time=on_time)
+    summary = dwcnc.simulate(scenario).summary
+    assert summary["on_time"] == summary["bound"]["max_on_time"] == pytest.approx(1)
+
+
+def test_a_long_trace_gets_slots_with_which_a_run_can_play_it_twice(tmp_path):
+    scenario = traced(tmp_path, "time,bytes\n" + "".join(f"{n / 10},200\n" for n in range(6000)))
+    assert 2 * 600 / dwcnc.load(scenario | {"units": {}}).units.slot_seconds < MOST_SLOTS
+
+
+def test_a_trace_takes_no_rate(tmp_path):
+    with pytest.raises(dwcnc.InputError, match=r"demands\.0\.rate: must be left out, since the trace says"):
+        dwcnc.load(traced(tmp_path, "time,bytes\n0,500\n0.1,900\n", rate="5 Hz"))

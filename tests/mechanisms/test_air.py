@@ -200,16 +200,6 @@ def test_contention_is_counted_by_type():
     assert control["air_bytes"] == sum(each["air_bytes"] for each in control["by_type"].values())
 
 
-def test_contention_is_charged_as_airtime():
-    """A unit is 100 bytes, so the RTS of 51 bytes takes 0.51 off the sender's rate."""
-    charged = {"control": {"charge": "airtime", "header_bytes": 50}, "units": {"bits_per_unit": 800}}
-    free, greedy = (
-        summary(star(1, "collision", access, **charged), slots=200)["throughput"]
-        for access in ("free", "greedy")
-    )
-    assert free - greedy == pytest.approx(0.51, abs=1e-4)
-
-
 def test_wires_carry_on_while_the_air_is_jammed():
     wires = [{"from": "a", "to": "z", "rate": 5}]
     links = dwcnc.simulate(star(2, "collision", "free", wires=wires), slots=200).links

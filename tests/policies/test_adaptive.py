@@ -203,7 +203,12 @@ def test_the_drones_are_on_time_for_little_power(slot, slots):
 def test_servers_leave_a_crowded_channel_to_the_drones():
     """The bound carries at most 2.49 times the load."""
     fluid = {"demands.0.size": None, "demands.0.rate": "5 Mbit/s", "demands.0.arrivals": "poisson"}
-    assert dwcnc.simulate("drones", slots=5000, overrides=fluid | {"load": 2}).summary["on_time"] > 0.95
+    assert (
+        dwcnc.simulate("drones", slots=5000, overrides=fluid | {"load": 2, "control.charge": "none"}).summary[
+            "on_time"
+        ]
+        > 0.95
+    )
 
 
 def test_a_slow_processor_that_others_fill_is_not_taken_for_an_idle_one():
@@ -315,6 +320,14 @@ def test_demands_that_share_queues_but_no_deadline_are_told_so():
         network([demand(10, 20, late="keep"), demand(100, 40, late="keep")], wires=wires), slots=2000
     )
     assert "give each a service of its own" in str(found["warnings"])
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("seed", range(3))
+def test_a_drawn_system_is_delivered_under_piggyback(family, seed):
+    scenario = system(family, seed) | {"control": {"preset": "piggyback"}}
+    found = dwcnc.simulate(scenario, slots=12_000).summary
+    assert found["throughput"] > 0.98 * found["offered"]
 
 
 @pytest.mark.parametrize("family", FAMILIES)

@@ -18,8 +18,9 @@ import msgpack
 import numpy as np
 
 from dwcnc.jit.arrays import Array, Ragged, taken_apart
+from dwcnc.model.air.carrier import SENSE
 from dwcnc.model.faults.events import Sign
-from dwcnc.slot.rounds import AIR, ROUND_COUNT, RTS
+from dwcnc.slot.rounds import AIR, CARRIER, ROUND_COUNT, RTS
 
 CHANNEL, COORDINATOR = -1, -2
 """Senders that are not nodes. A node is its index."""
@@ -41,11 +42,13 @@ class Kind(IntEnum):
     """Up to DONE, those of one slot in order. The numbers left out are `ROUND_KINDS`."""
 
     TICK = 0
-    BID = 1 + RTS  # to the channel server
-    GRANT = 2 + RTS  # and back
-    FRAME = 2 + AIR  # likewise
-    LAYERS = 3 + AIR
-    DONE = 3 + ROUND_COUNT
+    SENSE = 1 + CARRIER  # to the channel server
+    CLEAR = 2 + CARRIER  # and back
+    BID = 2 + RTS  # likewise
+    GRANT = 3 + RTS
+    FRAME = 3 + AIR
+    LAYERS = 4 + AIR
+    DONE = 4 + ROUND_COUNT
     TURN = auto()  # when receivers give their feedback one by one
     # Membership
     HEARTBEAT = auto()
@@ -58,7 +61,7 @@ class Kind(IntEnum):
     FAILURE = auto()
 
 
-ROUND_KINDS = tuple(kind for kind in range(1, Kind.DONE) if kind not in (Kind.BID, Kind.FRAME))
+ROUND_KINDS = tuple(kind for kind in range(1, Kind.DONE) if kind not in (Kind.SENSE, Kind.BID, Kind.FRAME))
 """The kind that a node waits for in each round. A member's `step` is the kind that it waits for."""
 
 
@@ -204,6 +207,14 @@ def decode(data: bytes) -> Message:
     ):
         raise BadMessage
     return kind, run, epoch, slot, sender, body
+
+
+def sense_of(body: object) -> Array:
+    """One SENSE record. All its numbers are times, counts or flags."""
+    found = array_of(parse(bytes, body), SENSE)
+    if len(found) != 1 or not all(0 <= each < 2**40 for each in found.item()):
+        raise BadMessage
+    return found
 
 
 def parse(shape: type[Body], body: object) -> Body:

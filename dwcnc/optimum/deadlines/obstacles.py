@@ -11,7 +11,7 @@ from dwcnc.optimum.deadlines.draws import varies
 from dwcnc.optimum.deadlines.mean_rates import Solution
 from dwcnc.optimum.plan import AIR, resource_name, resource_text
 from dwcnc.optimum.resources import Modes
-from dwcnc.scenario.topology import Topology
+from dwcnc.scenario.topology import Flow, Topology
 from dwcnc.text import MOST_NAMED, listed, share_with_error
 
 Time = Callable[[float], str]
@@ -43,9 +43,7 @@ def even_when_empty(bound: TimeBound, deadline: Deadline, time: Time) -> str | N
         return "one of its flows has no route"
     if deadline.delay > (flow.deadline or 0):
         cause = f"the quickest route, {' → '.join(ids)}, takes {time(deadline.delay)}"
-        cause += (
-            " for a whole frame" * bool(flow.frames) + f", and the deadline is {time(flow.deadline or 0)}"
-        )
+        cause += _for_a_frame(flow) + f", and the deadline is {time(flow.deadline or 0)}"
     elif 1 - most > _WORTH_NAMING * (1 - flow.on_time) + _NOTHING or not deadline.is_possible:
         share = share_with_error(most, error)
         cause = f"links fade or are out, so even in an empty network at most {share} is on time"
@@ -120,3 +118,9 @@ def relaxations(bound: TimeBound) -> Iterator[str]:
     }
     if names := [name for name, is_unseen in unseen.items() if is_unseen]:
         yield f"At this size, the values with deadlines do not see {'; nor '.join(names)}. They still hold."
+
+
+def _for_a_frame(flow: Flow) -> str:
+    if not flow.frames or len(flow.frames.sizes) == 1:
+        return " for a whole frame" * bool(flow.frames)
+    return f" for the largest frame among the {100 * flow.on_time:g}% that are to be on time"

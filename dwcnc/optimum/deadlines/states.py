@@ -92,7 +92,7 @@ class States:
         self._move(self._new(older != here), k, here, older)
         given_up, late = self._new(older == here), self._row(k, queue, np.full_like(age, NO_DEADLINE))
         self._move(given_up, k, here, np.where(self.is_timed[k], late, _NONE))
-        self.short = self._new(self.required > 0)
+        self.short = self._new(np.full(len(required), True))
         """[demand]: the share by which it misses its `on_time`."""
         self.excuses = np.append(self.short, given_up[~self.is_timed[k]])
         """With the data that vanishes though it must be delivered. A policy that does its job has none."""

@@ -31,6 +31,7 @@ Target = int | tuple[int, int]
 """A node, or a link as its two nodes with the lower first."""
 Holds = dict[Target, dict[str | None, str]]
 """The kind of each fault that holds a target, by the name of its hold."""
+MUCH_AIRTIME = 0.1
 
 
 @dataclass
@@ -81,11 +82,24 @@ class Run:
         ended, planned = _ENDINGS.get(self.outcome.state), self.experiment.slots
         return {"ended": ended, "planned": f" of {planned:,}" if planned else ""} if ended else None
 
-    def overrides_lean(self) -> bool:
-        control = self.topology.control
-        return self.scenario.control.preset == "lean" and not (
-            control.delta or control.ordered or control.quantum
-        )
+    def overrides_preset(self) -> bool:
+        control, preset = self.topology.control, self.scenario.control.preset
+        if preset == "piggyback":
+            return not control.piggyback
+        return preset == "lean" and not (control.delta or control.ordered or control.quantum)
+
+    def limited_by_control(self) -> Facts | None:
+        """The run falls short of what the bound allows, and control takes enough of the air to be why."""
+        airtime, control = self.summary["control"]["airtime"] or 0, self.topology.control
+        is_short = self.falls_short() or self.stability.stable is False or missed_demands(self.summary)
+        if not (control.charged and airtime > MUCH_AIRTIME and is_short) or self.is_overloaded:
+            return None
+        preset = "`control.preset: piggyback`, or " * (not control.piggyback)
+        return {"airtime": airtime, "preset": preset}
+
+    def control_is_flattered(self) -> Facts | None:
+        airtime = self.summary["control"]["airtime"] or 0
+        return {"airtime": airtime} if airtime > MUCH_AIRTIME and not self.topology.control.charged else None
 
     def empty_battery(self) -> Facts | None:
         """A run that ends with the battery has means that it did not touch."""
@@ -145,7 +159,7 @@ class Run:
         return {
             "lost": unit.text(lost),
             "refused": unit.number(refused),
-            "share": delivered_share(self.summary),
+            "share": delivered_share(self.summary) + " after the warm-up" * (self.summary["warmup"] > 0),
         }
 
     def falls_short(self) -> bool:

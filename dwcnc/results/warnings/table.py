@@ -179,6 +179,16 @@ _QUEUES: list[Check[Run]] = [
 ]
 
 _MEANS: list[Check[Run]] = [
+    Rule(
+        lambda run: run.limited_by_control(),
+        "Control limits this run: it takes {airtime:.0%} of the air, which the bound leaves to data.",
+        "Try {preset}a longer `units.slot_seconds`, which sends more data for each message.",
+    ),
+    Rule(
+        lambda run: run.control_is_flattered(),
+        "Control would take {airtime:.0%} of the air, but is not charged.",
+        "For results that a radio could have, set `control.charge: airtime`.",
+    ),
     first_of(
         Rule(lambda run: not run.offered, "No data was offered in the measured slots."),
         Rule(
@@ -261,8 +271,8 @@ RUN: list[Check[Run]] = [
         "The run {ended} after {slots:,}{planned} slots, so these results are partial.",
     ),
     Rule(
-        lambda run: run.overrides_lean(),
-        "The preset `lean` has no effect, because other keys under `control` override all that it sets.",
+        lambda run: run.overrides_preset(),
+        "The preset `{scenario.control.preset}` has no effect: other keys under `control` override it.",
     ),
     Rule(
         lambda run: run.late_faults,

@@ -61,6 +61,8 @@ def converted(scenario: Scenario) -> Scenario:
     for key, quantity in quantities.items():
         _section(data, key)[key[-1]] = _number(quantity, scale)
     for key in (key for key, quantity in quantities.items() if quantity.kind is FRAME_RATE):
+        if scenario.demands[int(key[1])].arrivals.file:
+            raise ScenarioError(key, "must be left out, since the trace says when frames come")
         if (size := _section(data, key).get("size")) is None:
             raise ScenarioError(key, f"{quantities[key]} counts frames, so the demand needs their `size`")
         _section(data, key)[key[-1]] *= max(size, 0)

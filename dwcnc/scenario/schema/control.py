@@ -2,18 +2,19 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from dwcnc.scenario import limits
-from dwcnc.scenario.schema.units import BYTES, PERIOD, SETBACK
+from dwcnc.scenario.scalars import as_text
+from dwcnc.scenario.schema.units import BRIEF_TIME, BYTES, PERIOD, SETBACK
 from dwcnc.scenario.schema.values import WHOLE, Count, Period, Probability, Section, Size
 
 
 class Backlog(Section):
     """What a backlog report holds, and when it is sent."""
 
-    mode: Literal["full", "delta"] | None = Field(
-        default=None, description="All queues, or those that moved."
+    mode: Literal["full", "delta", "piggyback"] | None = Field(
+        default=None, description="All queues, those that moved, or those on data and feedback."
     )
     threshold: Size | None = Field(
         default=None, description="delta: report a queue once it has moved by more than this many units."
@@ -54,18 +55,27 @@ class Hello(Section):
 class ControlSettings(Section):
     """The control channel. A key that is left out comes from the preset."""
 
-    preset: Literal["standard", "lean"] = Field(
-        default="standard", description="The paper's protocol, or one with far fewer bytes."
+    preset: Literal["standard", "lean", "piggyback"] = Field(
+        default="standard",
+        description="The paper's protocol, one with far fewer bytes, or one with fewer messages too.",
     )
     backlog: Backlog = Field(default_factory=Backlog, description="The backlog reports.")
     feedback: Literal["all", "ordered"] | None = Field(
         default=None, description="Every receiver answers, or in turn only those that add something."
     )
+    framing: Annotated[Literal["802.11", "802.15.4", "none"], BeforeValidator(as_text)] | None = Field(
+        default=None,
+        description="Sets header_bytes and message_time. Default: by the rates, if they have units.",
+    )
     header_bytes: Annotated[int, Field(ge=0, le=65_535), WHOLE, BYTES] = Field(
-        default=0, description="Added to each message on the air."
+        default=0, description="Added to each message on the air. Default: that of the framing."
+    )
+    message_time: Annotated[float, Field(ge=0, le=limits.MAX_SLOTS), BRIEF_TIME] | None = Field(
+        default=None, description="The channel's time for each message, on top of its bytes."
     )
     charge: Literal["none", "airtime"] = Field(
-        default="none", description="airtime: a slot's control comes out of the next slot's data rate."
+        default="none",
+        description="airtime: control takes time from data. It is the default if rates have units.",
     )
     loss: Loss = Field(default_factory=Loss, description="Messages that are lost.")
     delay: Delay = Field(default_factory=Delay, description="Reports that are late.")

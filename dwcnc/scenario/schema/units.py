@@ -143,6 +143,7 @@ SETBACK = replace(PERIOD, rounds=math.ceil)
 """An outage or a delay. Like a deadline, it is rounded in the way that cannot flatter a result."""
 MEAN_TIME = Kind(Dimension.TIME, _A_TIME, "slots", slot_seconds=-1)
 SECONDS = Kind(Dimension.TIME, _A_TIME, "seconds")
+BRIEF_TIME = replace(MEAN_TIME, takes="a time, such as 36 us", needs_unit=True)
 PAUSE = Kind(Dimension.TIME, "a time, such as 2 s", "seconds", needs_unit=True)
 LENGTH = Kind(Dimension.LENGTH, "a length, such as 250 m", "metres")
 SPEED = Kind(Dimension.SPEED, "a speed, such as 15 m/s", "metres a second")

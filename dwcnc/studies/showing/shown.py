@@ -123,7 +123,12 @@ def measures_to_show(summary: Summary) -> list[str]:
         nothing = (None,) if name in ("on_time", "lifetime") else (None, 0)
         return any(row.get(name) not in nothing for row in summary["means"])
 
-    return ["cost", *filter(occurs, LOSSES), *_ALWAYS, *filter(occurs, ("on_time", "lost", "lifetime"))]
+    return [
+        "cost",
+        *filter(occurs, LOSSES),
+        *_ALWAYS,
+        *filter(occurs, ("control_airtime", "on_time", "lost", "lifetime")),
+    ]
 
 
 def key_units(summary: Summary) -> dict[str, str]:

@@ -78,6 +78,7 @@ def assumptions(summary: Summary, scenario: Scenario, moves: bool) -> list[str]:
         f"To set control against data, a unit is {amount(units['bits_per_unit'])} bits, a slot lasts "
         f"{amount(units['slot_seconds'])} s, and a message has {units['header_bytes']} bytes of header."
     )
+    control += " Its airtime is taken from data." * (scenario.control.charge == "airtime")
     movement = "Nodes move in steps, and know their links' present laws and nothing of the future"
     battery = "A battery is ideal: it pays for levels and idling, and nothing for receiving or for control."
     return [
@@ -196,6 +197,10 @@ def _delivered(summary: Summary, display: Display) -> Headline:
 
 
 def _control(summary: Summary, display: Display) -> Headline:
+    if airtime := summary["control"].get("airtime"):
+        rate = summary["control"]["air_bytes"] / summary["slots"]
+        note = f"Of the time, where it takes most. In all, {display.control.text(rate)}"
+        return Headline("Control airtime", percent(airtime), note=note)
     if summary["control"]["air_bits_per_second"] is None:
         return Headline("Control overhead", "n/a", note=why_withheld(summary))
     share = summary["control"]["share_of_data"]

@@ -11,7 +11,7 @@ from dwcnc.formats.text import user_path
 from dwcnc.model.faults.events import Event
 from dwcnc.results.directory import RunDirectory
 from dwcnc.results.fault_log import entry_of, read_events
-from dwcnc.scenario.control import written_out
+from dwcnc.scenario.control import usual_amount, written_out
 from dwcnc.scenario.loading import builtin_names, load
 from dwcnc.scenario.reading.quantities import converted
 from dwcnc.scenario.resolve import resolve
@@ -112,20 +112,20 @@ def _recorded(run: RunDirectory) -> StudySource:
         "slots": slots,
         "faults": planned,
         "warmup": scenario.warmup if (bare.warmup or 0) < first else None,
-        "control": _left_to_preset(scenario.control),
+        "control": _left_to_preset(scenario.control, usual_amount(topology.hops, topology.flows)),
     }
     return StudySource(
         load(scenario.model_copy(update=changes)), [entry_of(each, topology) for each in events]
     )
 
 
-def _left_to_preset(control: ControlSettings) -> ControlSettings:
+def _left_to_preset(control: ControlSettings, usual: float) -> ControlSettings:
     """A stored run spells out what its preset meant, and a case with another preset would change nothing."""
-    meant = written_out(control)
-    if written_out(bare := control.model_copy(update={"feedback": None})) == meant:
+    meant = written_out(control, usual)
+    if written_out(bare := control.model_copy(update={"feedback": None}), usual) == meant:
         control = bare
     for key in ("refresh", "quantum", "threshold", "mode"):
         bare = control.model_copy(update={"backlog": control.backlog.model_copy(update={key: None})})
-        if written_out(bare) == meant:
+        if written_out(bare, usual) == meant:
             control = bare
     return control
