@@ -102,6 +102,7 @@ def check(
         ("Policy", f"{scenario.policy.name}, V = {amount(float(scenario.policy.v))}"),
         *([("Trial", _trial_text(trial))] if trial else []),
         *([("Protocol", describe_control(scenario.control))] if scenario.control.hello else []),
+        *_airtime(scenario, topology),
         *_slot(written, display),
         ("Slots", f"{length}, with seed {scenario.seed}"),
         *(("Warning", warning) for warning in warnings),
@@ -112,6 +113,12 @@ def check(
     for part in link_tables(details, display, bool(topology.mobility)) if details else ():
         screen.print(part)
     return _end(trial)
+
+
+def _airtime(scenario: Scenario, topology: Topology) -> Iterator[tuple[str, str]]:
+    if (control := topology.control).charged and topology.links:
+        time = amount(1e6 * control.message_time * scenario.units.slot_seconds)
+        yield "Airtime", f"each control message takes {time} µs, and has a header of {control.header_bytes} B"
 
 
 def _check_deadlines(written: Scenario, scenario: Scenario, topology: Topology) -> Iterator[str]:

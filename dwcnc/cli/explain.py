@@ -91,11 +91,14 @@ def explain(
     if found["state"] != "up":
         return
     screen.print()
-    rows = (_message_row(message, node) for message in found["messages"])
-    screen.print(table(("Message", "From", "To", "Bytes", "Content"), rows))
-    if (carrier := found.get("carrier")) and not (carrier["may_report"] and carrier["may_send"]):
-        barred = [what for what in ("report", "send") if not carrier[f"may_{what}"]]
-        screen.print(plain(f"  The air is taken, so it may not {' or '.join(barred)} in this slot."))
+    rows = [_message_row(message, node) for message in found["messages"]]
+    screen.print(table(("Message", "From", "To", "Bytes", "Content"), rows) if rows else "  No messages.")
+    if carrier := found.get("carrier"):
+        barred = " or ".join(what for what in ("report", "send") if not carrier[f"may_{what}"])
+        verdict = f" The air is taken, so it may not {barred} in this slot." * bool(barred)
+        screen.print(
+            plain(f"  It began the slot with a debt of {carrier['debt']:.3g} slots of airtime.{verdict}")
+        )
     for receiver, state in found["transmission"]["links"].items():
         if state != "up":
             screen.print(plain(f"  The link to {receiver} {_LINK_NOTES[state]}."))

@@ -16,6 +16,7 @@ def left_out(topology: Topology) -> list[str]:
         "that frames move whole": bool(topology.framed),
         "buffers": any(node.buffer for node in topology.nodes),
         "the size of batteries": any(node.battery for node in topology.nodes),
+        "the airtime of control": topology.control.charged and topology.links,
         "imperfect control": _has_imperfect_control(topology),
         "which links fade together": senders_in_step(topology),
     }
@@ -23,11 +24,11 @@ def left_out(topology: Topology) -> list[str]:
 
 
 def _has_imperfect_control(topology: Topology) -> bool:
-    """It takes airtime, or what it tells can be lost, late or stale."""
+    """What it tells can be lost, late or stale."""
     control = topology.control
     lossy = control.lose_backlog or control.lose_feedback or control.lose_instruction
     stale = (control.delta or control.period > 1) and any(link.has_memory for link in topology.links)
-    return bool(lossy or control.delay_chances or stale or control.charged)
+    return bool(lossy or control.delay_chances or stale)
 
 
 def runs_down(battery: Battery) -> bool:

@@ -204,7 +204,7 @@ def _control(control: dict[str, Any], display: Display) -> Iterator[tuple[str, s
         yield (
             "",
             (
-                f"{100 * control['share_of_data']:.3g}% of the data sent and "
+                f"{amount(100 * control['share_of_data'])}% of the data sent and "
                 f"{amount(control['air_bits_per_second'] / 1000)} kbit/s, assuming "
                 f"{amount(assumes['bits_per_unit'])} bits a unit, {amount(1000 * assumes['slot_seconds'])} "
                 f"ms a slot and {assumes['header_bytes']} B headers"

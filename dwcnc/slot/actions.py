@@ -3,7 +3,7 @@
 from dwcnc.jit.compiled import inlined
 from dwcnc.scenario.topology import PROCESSOR, RADIO
 from dwcnc.slot.access import take_the_air
-from dwcnc.slot.airtime import heed_the_carrier, time_the_packet
+from dwcnc.slot.airtime import heed_the_carrier
 from dwcnc.slot.forwarding import write_header
 from dwcnc.slot.memory import Mailbox, World
 from dwcnc.slot.queues import put_on_air, serve
@@ -23,7 +23,6 @@ def act(world: World, box: Mailbox, slot: int) -> None:
         if engage(world, n, RADIO):
             _fill_layers(world, n)
             write_header(world, box, n)
-            time_the_packet(world, n)
 
 
 @inlined

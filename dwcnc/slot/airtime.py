@@ -5,7 +5,6 @@ import numpy as np
 from dwcnc.jit.compiled import inlined
 from dwcnc.scenario.topology import RADIO
 from dwcnc.slot.counters import AIRTIME_STEPS
-from dwcnc.slot.frames import is_framed
 from dwcnc.slot.hellos import hello_is_due
 from dwcnc.slot.memory import Mailbox, World
 from dwcnc.slot.optional import only_with
@@ -54,14 +53,3 @@ def read_senses(world: World, box: Mailbox, slot: int) -> None:
 def heed_the_carrier(world: World, n: int) -> None:
     if not world.state.senses[n].may_send:
         world.work.allocations[n, RADIO].shares = world.work.bids_made[n, 0] = 0
-
-
-@only_with("airtime")
-def time_the_packet(world: World, n: int) -> None:
-    """A share ends when its lowest layer has carried all its data, so a short packet leaves the air free."""
-    work, rate = world.work, world.network.piece_ends[n, world.mail.levels[n], 1]
-    for share in range(world.mail.shares[n] if rate else 0):
-        c = world.mail.commodities[n, share]
-        units = world.mail.fills[n, share, -1] * world.network.unit[c]
-        units += work.first_parts[n, share] if is_framed(world, c) else 0.0
-        world.state.senses[n].packet += min(units / rate, work.shares[n, RADIO, share].fraction)

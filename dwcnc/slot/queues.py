@@ -19,6 +19,7 @@ from dwcnc.slot.buffers import admit_what_fits, make_room
 from dwcnc.slot.counters import QUEUED, drop
 from dwcnc.slot.memory import Batch, World
 from dwcnc.slot.resources import served_quanta
+from dwcnc.slot.traffic import time_the_share
 
 _WHOLE = -1
 """In place of a resource: nothing is passed over."""
@@ -62,6 +63,7 @@ def put_on_air(world: World, n: int, share: int) -> None:
         fills[piece] = min(filled, most)
     _peek(world, n, c, fills[-1], share, RADIO)
     world.tally.aired[n, network.stage[c]] += fills[-1]
+    time_the_share(world, n, share, fills[-1] * network.unit[c])
 
 
 @inlined

@@ -8,6 +8,8 @@ The sender follows the counts by the feedback, so feedback that is lost is as go
 A grant adds the number of `fills` to its piece if it also gives the first frame, whose tag is at FIRST.
 """
 
+import math
+
 from dwcnc.jit.compiled import inlined
 from dwcnc.scenario.limits import MAX_FRAMES_A_SLOT
 from dwcnc.scenario.topology import LEEWAY, RADIO
@@ -15,6 +17,7 @@ from dwcnc.slot.frames import begin, first_free, hold, is_whole, post
 from dwcnc.slot.memory import World
 from dwcnc.slot.optional import only_with
 from dwcnc.slot.store import remove
+from dwcnc.slot.traffic import time_the_share
 
 FIRST = -1
 
@@ -40,19 +43,23 @@ def fill(world: World, n: int, share: int) -> None:
     """Put frames on the air. They stay queued until a receiver is told to keep them."""
     work, pool, own = world.work, world.store.pool, world.work.shares[n, RADIO, share]
     c, fills, unit = own.commodity, world.mail.fills[n, share], world.network.unit[own.commodity]
-    top, furthest = _reach(world, n, share, len(fills)), 0.0
+    top, furthest, least = _reach(world, n, share, len(fills)), 0.0, math.inf
     fills.fill(0)
     first = hold(world, n, RADIO, c) if top > 0 else 0
     if not first:
         work.first_parts[n, share] = 0.0
         return
     for j in work.orders[n, own.first : own.end]:
-        furthest = max(furthest, world.state.decoded[n, j, c])
+        furthest, least = (
+            max(furthest, world.state.decoded[n, j, c]),
+            min(least, world.state.decoded[n, j, c]),
+        )
     lack = max(pool[first].quanta * unit - min(furthest, world.state.progress[n, RADIO, c].done), unit)
     pool[first].sending += 1
     post(world, pool[first], share, FIRST)
     index, end = first_free(world, n, RADIO, c, world.store.lines[n, c].first), lack
     work.first_parts[n, share] = lack if index else top
+    alone = 0.0 if index else pool[first].quanta * unit - least  # it goes on until any receiver could have it
     for _ in range(1, MAX_FRAMES_A_SLOT):
         if not index or end >= top - LEEWAY * unit:
             break
@@ -64,6 +71,7 @@ def fill(world: World, n: int, share: int) -> None:
             post(world, frame, share, position)
         index, end = first_free(world, n, RADIO, c, frame.after), end + frame.quanta * unit
     world.tally.aired[n, world.network.stage[c]] += int(min(end, top) / unit + LEEWAY)
+    time_the_share(world, n, share, max(end, alone))
 
 
 @only_with("rateless")

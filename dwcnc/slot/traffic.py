@@ -1,9 +1,10 @@
-"""Counts control traffic, to the byte that a cluster sends."""
+"""Counts control traffic, to the byte that a cluster sends, and the time that control and data take."""
 
 from collections.abc import Callable
 
 from dwcnc.jit.arrays import Array
 from dwcnc.jit.compiled import inlined
+from dwcnc.scenario.topology import RADIO
 from dwcnc.slot.memory import Mailbox, World
 
 
@@ -28,6 +29,14 @@ def airtime(world: World, n: int, messages: int, size: int) -> float:
     """In slots, of node n's messages that have so many bytes with their headers."""
     time: float = messages * world.network.control[0].message_time + size * world.network.byte_times[n]
     return time
+
+
+@inlined
+def time_the_share(world: World, n: int, share: int, units: float) -> None:
+    """It ends when the lowest layer has carried all its data, so a short packet leaves the air free."""
+    rate = world.network.piece_ends[n, world.work.allocations[n, RADIO].level, 1]
+    if world.network.control[0].charged and rate:
+        world.state.senses[n].packet += min(units / rate, world.work.shares[n, RADIO, share].fraction)
 
 
 @inlined

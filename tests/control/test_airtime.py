@@ -78,6 +78,15 @@ def test_nodes_that_all_conflict_take_no_more_than_the_time_to_within_an_exchang
     assert longest_overrun(scenario) <= exchange
 
 
+@pytest.mark.parametrize("preset", ["standard", "piggyback"])
+@pytest.mark.parametrize("size", [0.2, 0.9, 2, 2.3, 9])
+def test_frames_that_are_delivered_and_their_control_fill_the_time_and_no_more(size, preset):
+    scenario = motes(4, "300 kbit/s", warmup=0, slots=3000)
+    scenario["demands"][0]["size"] = size
+    found = summary(scenario, preset=preset)
+    assert 0.95 < found["throughput"] / RATE + found["control"]["airtime"] < 1.001
+
+
 def test_without_the_charge_they_take_more():
     assert longest_overrun(motes(control={"charge": "none"})) > 1000
 
@@ -184,6 +193,12 @@ def test_the_summary_says_when_control_is_in_the_way():
     assert warned(preset="piggyback") == []
 
 
+def test_it_does_not_blame_control_for_a_crash():
+    faults = [{"slot": 3000, "crash": "m1", "duration": 1000}]
+    found = summary(motes(faults=faults), preset="lean")
+    assert found["throughput"] < 0.8 * found["offered"] and "Control" not in str(found["warnings"])
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_a_cluster_keeps_the_same_debts_through_faults(seed):
     faults = [{"slot": 20, "crash": "m1", "duration": 9}, {"slot": 40, "sleep": "m0", "duration": 9}]
@@ -199,7 +214,13 @@ def test_studies_have_the_airtime_only_with_units(tmp_path):
     assert "control_airtime" not in dwcnc.sweep(pair(), out=tmp_path / "b", **options).means
 
 
+def test_check_shows_the_framing(command, tmp_path):  # noqa: F811
+    (tmp_path / "s.yaml").write_text(dump(dwcnc.load(motes())))
+    shown = " ".join(command("check", tmp_path / "s.yaml").out.split())
+    assert "takes 192 µs, and has a header of 17 B" in shown
+
+
 def test_explain_says_when_the_air_is_taken(command, tmp_path):  # noqa: F811
     dwcnc.simulate(motes(3, slots=5, control={"header_bytes": 2000}), out=tmp_path / "run")
     shown = command("explain", tmp_path / "run", "--slot", 2, "--node", "m2")
-    assert "The air is taken, so it may not report or send" in shown.out
+    assert "The air is taken, so it may not report or send" in " ".join(shown.out.split())

@@ -10,6 +10,8 @@ from dwcnc.web.report.places import fill_in
 from dwcnc.web.report.run_data import run_data
 from dwcnc.web.report.subjects import read_subjects
 from tests.browser import MAP, texts
+from tests.control.motes import motes
+from tests.frames.lines import every, line
 from tests.real_units import real_pair, with_a_cloud
 from tests.scenarios import pair
 
@@ -19,8 +21,9 @@ def traces(page, figure):
 
 
 def test_the_answers_are_in_real_units():
-    found = [(each["value"], each["unit"]) for each in run_data(dwcnc.simulate(real_pair()))["headlines"]]
-    assert found[1:3] == [("4", "W"), ("5", "ms")] and found[4][1] == "kbit/s"
+    found = run_data(dwcnc.simulate(real_pair()))["headlines"]
+    assert [(each["value"], each["unit"]) for each in found[1:3]] == [("4", "W"), ("5", "ms")]
+    assert found[4]["note"].endswith(" kbit/s")
 
 
 def test_nodes_without_a_position_go_near_their_neighbours_and_move_no_other():
@@ -71,3 +74,20 @@ def test_runs_side_by_side_share_real_units_only_if_all_have_them(page, show, tm
     assert [each["y"][-1] for each in traces(page, "throughput")[:2]] == pytest.approx([4, 2])
     assert texts(page, "[data-figure=cost] .ytitle") == ["Cost (per slot)"]
     assert "Only some of these runs have real units" in texts(page, ".warnings li")[0]
+
+
+@pytest.mark.browser
+@pytest.mark.slow
+def test_frames_show_their_deadline_and_where_their_time_went(page, show):
+    """Each takes 3 slots to send and 2 on the wire."""
+    frames = line([("wire", 2, 2)], every(10, 6, deadline=8))
+    show(run_data(dwcnc.simulate(frames)))
+    assert [each["x"] for each in traces(page, "frame-time")] == [[0], [3], [2], [0]]
+    assert [(each["x"], each["y"]) for each in traces(page, "delay-cumulative")] == [([5, 5], [0, 100])]
+    assert texts(page, "[data-figure=delay-cumulative] .annotation-text") == ["Deadline"]
+
+
+def test_the_answers_have_the_airtime_of_control():
+    run = dwcnc.simulate(motes(slots=600))
+    last = run_data(run)["headlines"][-1]
+    assert (last["title"], last["value"]) == ("Control airtime", f"{run.summary['control']['airtime']:.1%}")

@@ -1,5 +1,6 @@
 """A run as the table of warnings reads it. A method returns the facts for its row, or None if all is well."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -88,14 +89,19 @@ class Run:
             return not control.piggyback
         return preset == "lean" and not (control.delta or control.ordered or control.quantum)
 
-    def limited_by_control(self) -> Facts | None:
-        """The run falls short of what the bound allows, and control takes enough of the air to be why."""
+    def costly_control(self) -> Facts | None:
+        """It takes half of the air, or the run falls short and control takes what it would have needed."""
         airtime, control = self.summary["control"]["airtime"] or 0, self.topology.control
         is_short = self.falls_short() or self.stability.stable is False or missed_demands(self.summary)
-        if not (control.charged and airtime > MUCH_AIRTIME and is_short) or self.is_overloaded:
+        is_full = airtime + self.scenario.load / (self.bound["max_load"] or math.inf) > 1 - MUCH_AIRTIME
+        limits = bool(is_short and not self.faults and airtime > MUCH_AIRTIME * (1 if is_full else 3))
+        if not (control.charged and (limits or airtime > 0.5)):
             return None
-        preset = "`control.preset: piggyback`, or " * (not control.piggyback)
-        return {"airtime": airtime, "preset": preset}
+        return {
+            "airtime": airtime,
+            "limits": "limits this run: it " * limits,
+            "preset": "`control.preset: piggyback`, or " * (not control.piggyback),
+        }
 
     def control_is_flattered(self) -> Facts | None:
         airtime = self.summary["control"]["airtime"] or 0

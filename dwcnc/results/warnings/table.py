@@ -180,13 +180,13 @@ _QUEUES: list[Check[Run]] = [
 
 _MEANS: list[Check[Run]] = [
     Rule(
-        lambda run: run.limited_by_control(),
-        "Control limits this run: it takes {airtime:.0%} of the air, which the bound leaves to data.",
+        lambda run: run.costly_control(),
+        "Control {limits}takes {airtime:.0%} of the air, which the bound leaves to data.",
         "Try {preset}a longer `units.slot_seconds`, which sends more data for each message.",
     ),
     Rule(
         lambda run: run.control_is_flattered(),
-        "Control would take {airtime:.0%} of the air, but is not charged.",
+        "Control would take {airtime:.0%} of the air with slots of this length, but is not charged.",
         "For results that a radio could have, set `control.charge: airtime`.",
     ),
     first_of(

@@ -40,7 +40,7 @@ MOST_ROWS = 2000
 MOST_TABLES = 40
 
 _WIDTH_OF_HEADINGS, _WIDTH_OF_A_CASE = 30, 17
-_IN_A_TERMINAL = ("cost", "occupancy", "delay_mean", "delivered", "on_time")
+_IN_A_TERMINAL = ("cost", "occupancy", "delay_mean", "delivered", "control_airtime", "on_time")
 _ONE_SIDED = {
     "min_cost": "at least ",
     "min_cost_on_time": "at least ",

@@ -37,7 +37,7 @@
     return {
       ...layout,
       shapes: x.map((x0) => ({ type: "line", yref: "paper", y0: 0, y1: 1, x0, x1: x0, line })),
-      annotations: x.length ? [{ ...label, x: last, xanchor: "right", yref: "paper", y: 0.5, textangle: -90 }] : [],
+      annotations: x.length ? [{ ...label, x: last, xanchor: "left", yref: "paper", y: 0.5, textangle: -90 }] : [],
     };
   };
 
@@ -80,8 +80,8 @@
   dwcnc.drawCumulativeDelay = (figure, stored) => {
     const { runs, unit } = inOneUnit(stored);
     const traces = runs.map(({ delays, label = "" }, index) => ({
-      x: [delays[0]?.delay_from, ...delays.map((bin) => bin.delay_to)],
-      y: [delays.length ? 0 : null, ...delays.map((bin) => 100 * bin.cumulative_share)],
+      x: delays.flatMap((bin) => [bin.delay_from, bin.delay_to]),
+      y: delays.flatMap((bin, place) => [delays[place - 1]?.cumulative_share ?? 0, bin.cumulative_share]).map((share) => 100 * share),
       mode: "lines", name: literal(shortened(label, 40)), line: dwcnc.line(index),
       hovertemplate: `%{y:.1f}% within %{x:,} ${unit.name}<extra></extra>`,
     }));
