@@ -9,7 +9,7 @@ from dwcnc.jit.arrays import Array
 from dwcnc.jit.compiled import inlined
 from dwcnc.model.air.medium import NO_BID
 from dwcnc.model.air_rules import ALOHA, EXCLUSIVE, TDMA, Bids, add_offer, open_bid
-from dwcnc.model.draws import draw
+from dwcnc.model.draws import draw, mix
 from dwcnc.scenario.topology import RADIO
 from dwcnc.slot.airtime import heed_the_carrier
 from dwcnc.slot.memory import Mailbox, World
@@ -25,12 +25,24 @@ def take_the_air(world: World, n: int, slot: int) -> None:
     air, node, allocation = world.network.air[0], world.network.nodes[n], world.work.allocations[n, RADIO]
     if air.access == ALOHA and draw(node.aloha_key, slot) >= air.aloha_chances:
         allocation.shares = 0
-    if air.access == TDMA and slot % air.colours != node.colour:
+    if air.access == TDMA and allocation.shares and slot % air.colours != _turn(world, node.colour, slot):
         allocation.shares = 0
     if not air.contends:
         world.work.intended[n].fill(0)
     for share in range(allocation.shares):
         _address(world, n, share)
+
+
+@inlined
+def _turn(world: World, colour: int, slot: int) -> int:
+    """Its place in the round. Airtime is owed in a rhythm, which would bar some places in every round."""
+    if not world.network.control[0].charged:
+        return colour
+    colours = world.network.air[0].colours
+    key, place = mix(colours, slot // colours), 0
+    for other in range(colours):
+        place += mix(key, other) < mix(key, colour)
+    return place
 
 
 @inlined

@@ -125,6 +125,17 @@ def test_no_node_of_a_long_row_is_starved_of_reports():
     assert run.summary["throughput"] > 0
 
 
+@pytest.mark.parametrize("count", [4, 5, 6, 7, 13])
+def test_under_tdma_no_node_loses_all_its_turns_to_control(count):
+    senders = [f"m{n}" for n in range(2, count + 1)]
+    demand = {"from": senders, "to": "m1", "service": "carry", "rate": "100 kbit/s"}
+    scenario = motes(
+        count, air={"interference": "collision", "access": "tdma"}, demands=[demand], policy=EAGER
+    )
+    carried = dwcnc.simulate(scenario).flows["throughput"]
+    assert carried.min() > carried.max() / 2
+
+
 def test_turns_are_sorted():
     for count in range(40):
         values = np.random.default_rng(count).integers(-50, 50, count)

@@ -11,6 +11,7 @@ from dwcnc.optimum.bound import find_bound
 from dwcnc.policies.adaptive.memory import PARTS
 from dwcnc.policies.interface import RESOLUTION
 from dwcnc.policy import Policy, builtin
+from dwcnc.scenario.resolve import resolve
 from tests.cli.conftest import command  # noqa: F401
 from tests.engine.harness import start
 from tests.optimum.timed import demand, ferry, links_along, network, processor, wires_along
@@ -325,7 +326,13 @@ def test_demands_that_share_queues_but_no_deadline_are_told_so():
 @pytest.mark.parametrize("family", FAMILIES)
 @pytest.mark.parametrize("seed", range(3))
 def test_a_drawn_system_is_delivered_under_piggyback(family, seed):
-    scenario = system(family, seed) | {"control": {"preset": "piggyback"}}
+    """It is charged, and a message takes a fiftieth of a slot at the lowest rate."""
+    scenario = system(family, seed)
+    rates = [
+        rate for link in resolve(dwcnc.load(scenario)).links for row in link.rates for rate in row if rate
+    ]
+    scenario["control"] = {"preset": "piggyback", "charge": "airtime", "header_bytes": 28}
+    scenario["units"] = {"bits_per_unit": round(12_000 / min(rates, default=1))}
     found = dwcnc.simulate(scenario, slots=12_000).summary
     assert found["throughput"] > 0.98 * found["offered"]
 
