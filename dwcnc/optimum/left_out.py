@@ -52,7 +52,7 @@ def notes_on_what_is_ignored(topology: Topology, has_faults: bool) -> Iterator[s
             f"{NOT_EXACT} they leave out the faults. A run may carry less and pay more, or pay less because "
             "it loses or refuses data."
         )
-    if _has_imperfect_control(topology):
+    if (topology.control.charged and topology.links) or _has_imperfect_control(topology):
         yield (
             f"{NOT_EXACT} they assume that control is free, prompt and never lost. A run may carry less and "
             "pay more"

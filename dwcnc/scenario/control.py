@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 from dwcnc.scenario import schema
 from dwcnc.scenario.chances import chances
 from dwcnc.scenario.keys import ScenarioError
-from dwcnc.scenario.reading.quantities import quantities_in
-from dwcnc.scenario.schema.units import BANDWIDTH, DATA_RATE
+from dwcnc.scenario.reading.quantities import framing_by_rates
 from dwcnc.scenario.topology import Control, Flow, Link, Wire
 
 PRESETS: dict[str, dict[str, Any]] = {
@@ -32,20 +31,6 @@ FRAMINGS = {
     "802.15.4": Framing(6 + 11, 192e-6),  # the PHY's and the MAC's; a turnaround of 12 symbols at 2.4 GHz
     "none": Framing(0, 0.0),
 }
-_LEAST_OF_WIFI = {DATA_RATE: 1e6, BANDWIDTH: 5e6}
-
-
-def _framing_by_rates(written: schema.Scenario) -> str:
-    is_fast = [
-        quantity.reading.value >= _LEAST_OF_WIFI[quantity.kind]
-        for key, quantity in quantities_in(written)
-        if key[0] == "radio" and quantity.kind in _LEAST_OF_WIFI
-    ]
-    return "802.11" if any(is_fast) else "802.15.4" if is_fast else "none"
-
-
-def framing_of(written: schema.Scenario) -> Framing:
-    return FRAMINGS[written.control.framing or _framing_by_rates(written)]
 
 
 def framed_by_default(written: schema.Scenario) -> set[str]:
@@ -55,8 +40,9 @@ def framed_by_default(written: schema.Scenario) -> set[str]:
 
 def with_framing(written: schema.Scenario) -> schema.Scenario:
     """With the keys that are `framed_by_default` filled in. They still count as unset."""
-    control, charge = written.control, "none" if _framing_by_rates(written) == "none" else "airtime"
-    defaults = {"header_bytes": framing_of(written).header_bytes, "charge": charge}
+    control, by_rates = written.control, framing_by_rates(written)
+    framing = FRAMINGS[control.framing or by_rates or "none"]
+    defaults = {"header_bytes": framing.header_bytes, "charge": "airtime" if by_rates else "none"}
     values: dict[str, Any] = dict(control) | {key: defaults[key] for key in framed_by_default(written)}
     filled = schema.ControlSettings.model_construct(control.model_fields_set, **values)
     return written.model_copy(update={"control": filled})
@@ -98,14 +84,14 @@ def describe_control(control: schema.ControlSettings) -> str:
     return words
 
 
-def resolve_control(written: schema.Scenario, scenario: schema.Scenario, usual: float) -> Control:
+def resolve_control(scenario: schema.Scenario, usual: float) -> Control:
     control, units = written_out(scenario.control, usual), scenario.units
     backlog, loss, delay = control.backlog, control.loss, control.delay
     piggyback, ordered = backlog.mode == "piggyback", control.feedback == "ordered"
-    timed = control.charge == "airtime" or _framing_by_rates(written) != "none"
+    timed = control.charge == "airtime" or control.framing is not None
     message_time = control.message_time
     if message_time is None:
-        message_time = framing_of(written).seconds / units.slot_seconds
+        message_time = FRAMINGS[control.framing or "none"].seconds / units.slot_seconds
     return Control(
         delta=backlog.mode != "full",
         threshold=backlog.threshold or 0.0,

@@ -47,7 +47,7 @@ def resolve(scenario: Scenario) -> Topology:
     links = resolve_links(scenario, nodes, pairs, profiles, conditions)
     flows = resolve_flows(scenario, requests, sources)
     control, air = (
-        resolve_control(written, scenario, usual_amount([*links, *wires], flows)),
+        resolve_control(scenario, usual_amount([*links, *wires], flows)),
         resolve_air(scenario),
     )
     needs_gains = mobility or air.interference == "sinr"

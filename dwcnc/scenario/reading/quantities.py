@@ -16,9 +16,11 @@ from dwcnc.scenario.keys import Key, ScenarioError, dotted
 from dwcnc.scenario.reading.validation import plain, validate_section
 from dwcnc.scenario.schema import FLOP_PER_OP, Scenario, Units
 from dwcnc.scenario.schema.units import (
+    BANDWIDTH,
     COMPLEXITY,
     CONVERTED,
     COST,
+    DATA_RATE,
     FRAME_RATE,
     PERIOD,
     WORK_RATE,
@@ -29,6 +31,7 @@ from dwcnc.scenario.schema.units import (
 from dwcnc.text import counted
 
 _LARGEST = Fraction(10) ** 300
+_LEAST_OF_WIFI = {DATA_RATE: 1e6, BANDWIDTH: 5e6}
 _WAYS = {"cycles": "cycle|Hz|hertz", "instructions": "IPS|MI|instruction"}
 
 
@@ -49,6 +52,16 @@ def costs_are_energy(scenario: Scenario) -> bool:
     return bool(with_unit) and not bare
 
 
+def framing_by_rates(scenario: Scenario) -> str | None:
+    """That of control by default. None if the radios' rates have no units."""
+    is_fast = [
+        quantity.reading.value >= _LEAST_OF_WIFI[quantity.kind]
+        for key, quantity in quantities_in(scenario)
+        if key[0] == "radio" and quantity.kind in _LEAST_OF_WIFI
+    ]
+    return "802.11" if any(is_fast) else "802.15.4" if is_fast else None
+
+
 def converted(scenario: Scenario) -> Scenario:
     """The same scenario in bare numbers; itself, if it has no units. Raises ScenarioError.
 
@@ -58,6 +71,7 @@ def converted(scenario: Scenario) -> Scenario:
     if not quantities:
         return scenario
     data, scale = plain(scenario), _scale(scenario.units)
+    data["control"]["framing"] = scenario.control.framing or framing_by_rates(scenario)
     for key, quantity in quantities.items():
         _section(data, key)[key[-1]] = _number(quantity, scale)
     for key in (key for key, quantity in quantities.items() if quantity.kind is FRAME_RATE):
