@@ -19,7 +19,7 @@ from dwcnc.scenario.reading.validation import validate
 from dwcnc.scenario.resolve import resolve
 from dwcnc.scenario.schema import Demand, Scenario, Units
 from dwcnc.scenario.schema.units import COST, FRAME_RATE, MEAN_TIME, Quantity
-from dwcnc.scenario.topology import Topology, byte_times
+from dwcnc.scenario.topology import Topology, byte_times, links_by_node
 
 _LENGTHS = [Fraction(step, 10**digits) for digits in range(7) for step in (10, 5, 2)]
 """In seconds: 10 s, 5 s, 2 s, 1 s, and so on."""
@@ -30,8 +30,7 @@ _SHORTEST, _MOST_SLOTS = Fraction(1, 10_000), 1_000_000
 """What a run can afford. Only a deadline goes past these, since its share on time would else be wrong."""
 _SLOTS_OF_A_FRAME, _SLOTS_BETWEEN_FRAMES = 40, 500
 """The least on its quickest route, and the most that a run can afford from one frame to the next."""
-_MESSAGES_A_SLOT = 12
-"""A slot's data needs about three messages, which should take no more than a quarter of it."""
+_SHARE_OF_CONTROL = 1 / 4
 
 
 def with_each_slot(scenario: Scenario) -> Iterator[Scenario]:
@@ -108,7 +107,7 @@ def _suitable(scenario: Scenario) -> Fraction:
                 scenario,
                 max(least_slack(topology), 0.5 if topology.framed else 1) * length if is_timed else math.inf,
                 _for_frames(topology) * length,
-                _for_control(topology) * length,
+                _for_control(topology, length),
             )
     return length
 
@@ -126,11 +125,18 @@ def _for_frames(topology: Topology) -> float:
     return max(least / _SLOTS_OF_A_FRAME, between / _SLOTS_BETWEEN_FRAMES, 3 * trace / _MOST_SLOTS)
 
 
-def _for_control(topology: Topology) -> float:
-    """In the topology's slots: the least that a middling radio's control leaves mostly to data."""
+def _for_control(topology: Topology, length: Fraction) -> float:
+    """In seconds, given the topology's slot: the least that a middling radio's control leaves mostly to data.
+
+    A slot has a report, feedback and an instruction. On a shared channel every neighbour may report and
+    answer, which keeps a slot from being shorter than usual.
+    """
     control, byte = topology.control, median_low([*filter(None, byte_times(topology))] or [0.0])
-    message = control.message_time + (control.header_bytes + 1) * byte
-    return _MESSAGES_A_SLOT * message if control.charged and byte else 0.0
+    if not (control.charged and byte):
+        return 0.0
+    message = float(length) * (control.message_time + (control.header_bytes + 1) * byte) / _SHARE_OF_CONTROL
+    neighbors = max(map(len, links_by_node(topology)[0])) * (topology.air.interference != "none")
+    return max(3 * message, min((2 * neighbors + 1) * message, float(_USUAL) * (1 - 1e-9)))
 
 
 def _suitable_for(

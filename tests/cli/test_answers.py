@@ -61,7 +61,7 @@ def test_the_bound(printed):
 @pytest.mark.slow
 def test_a_sweep_converts_each_setting_by_its_own_slot(printed):
     text = printed("sweep", "--over", "units.slot_seconds=5ms,0.01s", *ONE_BY_ONE)
-    assert "ms W kB ms % of offered 5 ok 4 2 5 100 10 ok 4 4 10 100" in text
+    assert re.search(r"ms W kB ms % of offered % 5 ok 4 2 5 100 [\d.]+ 10 ok 4 4 10 100 [\d.]+", text)
     study = dwcnc.open_sweep("study")
     assert list(study.means["cost"]) == pytest.approx([0.02, 0.04])
     summary = as_shown(study.summary)

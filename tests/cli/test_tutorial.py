@@ -10,6 +10,7 @@ from tests import tutorial
 
 SHORTER = {
     "simulate": ["--slots", 400, "--warmup", 100],
+    "explain": ["--frame", 30],
     "sweep": ["--slots", 100, "--warmup", 50, "--workers", 1],
 }
 

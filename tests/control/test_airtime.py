@@ -195,6 +195,12 @@ def test_a_slow_radio_gets_a_slot_that_is_long_beside_its_messages():
     assert scenario.units.slot_seconds == 0.5 and found["throughput"] == pytest.approx(found["offered"])
 
 
+def test_a_crowded_channel_gets_a_slot_that_the_standard_protocol_can_afford():
+    """Its frames alone would ask for a slot in which reports and feedback leave too little."""
+    found = dwcnc.simulate("drones", slots=3000, overrides={"units": {}}).summary
+    assert found["on_time"] > 0.99 and found["control"]["airtime"] < 0.25
+
+
 def test_the_summary_says_when_control_is_in_the_way():
     def warned(**control):
         return [each for each in summary(motes(), **control)["warnings"] if each.startswith("Control")]

@@ -193,10 +193,13 @@ def test_an_overloaded_route_of_lossy_links_keeps_near_its_capacity():
 
 
 @pytest.mark.parametrize(
-    ("slot", "slots"), [("5 ms", 8000), pytest.param("1 ms", 20_000, marks=pytest.mark.slow)]
+    ("slot", "slots", "preset"),
+    [("5 ms", 8000, "standard"), pytest.param("1 ms", 20_000, "lean", marks=pytest.mark.slow)],
 )
-def test_the_drones_are_on_time_for_little_power(slot, slots):
-    found = dwcnc.simulate("drones", slots=slots, overrides={"units.slot_seconds": slot}).summary
+def test_the_drones_are_on_time_for_little_power(slot, slots, preset):
+    """With slots of 1 ms, the standard protocol would take most of the air."""
+    changes = {"units.slot_seconds": slot, "control.preset": preset}
+    found = dwcnc.simulate("drones", slots=slots, overrides=changes).summary
     assert found["on_time"] > 0.99
     assert found["cost"] / found["control"]["assumes"]["slot_seconds"] < 46
 
@@ -204,12 +207,8 @@ def test_the_drones_are_on_time_for_little_power(slot, slots):
 def test_servers_leave_a_crowded_channel_to_the_drones():
     """The bound carries at most 2.49 times the load."""
     fluid = {"demands.0.size": None, "demands.0.rate": "5 Mbit/s", "demands.0.arrivals": "poisson"}
-    assert (
-        dwcnc.simulate("drones", slots=5000, overrides=fluid | {"load": 2, "control.charge": "none"}).summary[
-            "on_time"
-        ]
-        > 0.95
-    )
+    changes = fluid | {"load": 2, "control.charge": "none"}
+    assert dwcnc.simulate("drones", slots=5000, overrides=changes).summary["on_time"] > 0.95
 
 
 def test_a_slow_processor_that_others_fill_is_not_taken_for_an_idle_one():
