@@ -26,9 +26,11 @@ def runs_of(case):
 
 @pytest.mark.parametrize("folder", [".", "simulated", "sweep", "impact"])
 def test_a_scenario_runs_under_todays_adaptive_and_gives_its_digest_under_dwcnc(folder):
+    """The one that was written by hand says nothing of a charge, so it takes the changelog's step."""
     path, (run,) = Path(folder, "scenario.yaml"), runs_of("tdma")
+    step = {"control.charge": "none", "control.header_bytes": 0} if folder == "." else {}
     assert dwcnc.simulate(path).summary["throughput"] > 0
-    assert dwcnc.simulate(path, overrides=CASES["tdma"]).digest == run["digest"]
+    assert dwcnc.simulate(path, overrides=CASES["tdma"] | step).digest == run["digest"]
 
 
 @pytest.mark.parametrize("run", DIGESTS)
