@@ -144,21 +144,25 @@ def _means(recorder: Recorder) -> dict[str, float | None]:
     }
 
 
-def _delay(recorder: Recorder) -> dict[str, float | None]:
-    flows, histogram = recorder.delays.flows, recorder.delays.histogram.sum(axis=0, keepdims=True)
-    deadlines = recorder.delays.deadlines
+def _percentiles(recorder: Recorder) -> dict[str, float | None]:
+    """Exact if all data is frames, and else from the bins."""
+    if all(flow.frames for flow in recorder.experiment.topology.flows):
+        return exact_percentiles(*recorder.frames.delays()[1:])
+    deadlines, histogram = recorder.delays.deadlines, recorder.delays.histogram.sum(axis=0, keepdims=True)
     timely = Timeliness(*(each.sum(keepdims=True) * (deadlines >= 0).all() for each in timeliness(recorder)))
     binned = percentiles(histogram, deadlines.max(initial=0, keepdims=True), timely)
     of_flows = flow_percentiles(recorder)  # which a wide bin must not make the whole exceed
-    spread = {
+    return {
         name: each and min(each, max(filter(None, of_flows[name]), default=each))
         for name, (each,) in binned.items()
     }
-    if all(flow.frames for flow in recorder.experiment.topology.flows):
-        spread = exact_percentiles(*recorder.frames.delays()[1:])
+
+
+def _delay(recorder: Recorder) -> dict[str, float | None]:
+    flows = recorder.delays.flows
     return {
         "mean": ratio(flows["weighted_delay"].sum(), flows["weight"].sum()),
-        **spread,
+        **_percentiles(recorder),
         "queued_age": queued_age(recorder),
         "samples": int(flows["tags"].sum()),
     }
