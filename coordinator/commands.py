@@ -11,7 +11,7 @@ from dwcnc.cluster.live import Json
 from dwcnc.cluster.options import ClusterOptions
 from dwcnc.errors import Error, InputError, error_as_json
 from dwcnc.model.faults.events import DETECTED, Event, Sighting, describe
-from dwcnc.model.network import hop_places, stages
+from dwcnc.model.network import hop_places
 from dwcnc.results.fault_log import event_from
 from dwcnc.scenario.topology import QUANTA_PER_UNIT
 
@@ -99,9 +99,9 @@ def snapshot(core: CoordinatorCore) -> Json:
     network, units = recorder.experiment.network, recorder.stage_units
     tally = recorder.committed()
     sums = {
-        "occupancy": tally.backlog * units,
-        "processed": tally.processed * units,
-        "carried": tally.forwarded[hop_places(network)] * units,
+        "occupancy": recorder.by_name(tally.backlog * units),
+        "processed": recorder.by_name(tally.processed * units),
+        "carried": recorder.by_name(tally.forwarded[hop_places(network)] * units),
         "cost": (tally.busy * network.costs).sum(axis=(1, 2)),
         "offered": tally.offered.sum(axis=1) / QUANTA_PER_UNIT,
         "throughput": tally.counters["delivered"] / QUANTA_PER_UNIT,
@@ -109,6 +109,6 @@ def snapshot(core: CoordinatorCore) -> Json:
     return {
         "paused": core.pacing.paused,
         "pace": core.pacing.pace,
-        "stages": list(stages(recorder.experiment.topology)),
+        "stages": recorder.stage_names,
         "sums": {name: amounts.tolist() for name, amounts in sums.items()},
     }

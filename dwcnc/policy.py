@@ -5,6 +5,7 @@ from typing import Any, cast
 
 from dwcnc.errors import BadDecision, InputError
 from dwcnc.jit.compiled import Function, compiled_as
+from dwcnc.model.operations import ADDRESS, FINAL, FUNCTION, JOIN, SPLIT
 from dwcnc.policies import interface
 from dwcnc.policies.builtin import OFFERED
 from dwcnc.policies.interface import Policy, draw, mean_rate, parameter
@@ -13,15 +14,22 @@ from dwcnc.scenario.keys import unknown
 from dwcnc.scenario.schema import REMOVED_POLICIES
 
 __all__ = [
+    "ADDRESS",
+    "FINAL",
+    "FUNCTION",
+    "JOIN",
+    "SPLIT",
     "Policy",
     "View",
     "bid",
     "builtin",
+    "copy_to",
     "draw",
     "mean_rate",
     "parameter",
     "process",
     "send",
+    "split",
     "transmit",
 ]
 
@@ -53,3 +61,4 @@ def _naming_mistakes(decision: Function) -> Function:
 
 process, transmit = _naming_mistakes(interface.process), _naming_mistakes(interface.transmit)
 bid, send = _naming_mistakes(interface.bid), _naming_mistakes(interface.send)
+split, copy_to = _naming_mistakes(interface.split), _naming_mistakes(interface.copy_to)

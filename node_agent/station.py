@@ -159,5 +159,7 @@ def preload(policy: Policy, mechanisms: Iterable[str] = MECHANISMS) -> None:
     link_steps(station.world, mechanisms)
     if "frames" in mechanisms:
         store.load_steps(pin(station.world))
+    if "graphs" in mechanisms:
+        Views(station.world, policy).link_graph_steps()
     if "changes" in mechanisms:
         relinker(station.world, station.state, station.world.network)

@@ -39,6 +39,7 @@ def check(
 ) -> None:
     """Validate a scenario and describe it. With --policy, try that policy briefly."""
     from dwcnc.model.network import build_network
+    from dwcnc.optimum.sites import with_planned_sites
     from dwcnc.policies.programs import load_program
     from dwcnc.policies.selection import check_fit, choose_policy, with_v
     from dwcnc.results.warnings.table import buffer_warnings, scenario_warnings
@@ -47,7 +48,7 @@ def check(
 
     written = options.load_scenario(source, overrides, slots=slots, seed=seed, warmup=warmup)
     scenario = converted(written)
-    topology, program = resolve(scenario), load_program(options.one_policy(policy))
+    topology, program = with_planned_sites(resolve(scenario)), load_program(options.one_policy(policy))
     chosen, scenario.policy = choose_policy(scenario.policy, program)
     check_fit(chosen, topology)
     if scenario.policy.v == "auto":
@@ -125,12 +126,13 @@ def _check_deadlines(written: Scenario, scenario: Scenario, topology: Topology) 
     """Refuses one that an empty network cannot meet. If only fading misses the default share, that warns."""
     if not topology.timed_flows:
         return
-    from dwcnc.optimum.deadlines.bound import Effort, TimeBound
+    from dwcnc.optimum.deadlines.bound import Effort, time_bound
     from dwcnc.optimum.deadlines.obstacles import even_when_empty
     from dwcnc.scenario.display import display_of
+    from dwcnc.scenario.graphs import without_sites
     from dwcnc.scenario.quickest import Quickest
 
-    bound, time = TimeBound(topology, scenario.slots, Effort()), display_of(written).time
+    bound, time = time_bound(without_sites(topology), scenario.slots, Effort()), display_of(written).time
     slots = f". Deadlines round down to slots of {time.text(1)}, and each hop or function takes one. "
     slots += "A shorter units.slot_seconds may do"
     for each in bound.deadlines:

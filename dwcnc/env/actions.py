@@ -9,7 +9,9 @@ import numpy as np
 
 from dwcnc.errors import InputError
 from dwcnc.jit.arrays import Array, array
+from dwcnc.jit.calls import call_at
 from dwcnc.jit.compiled import compiled, inlined
+from dwcnc.policies.graphs import DWCNC
 from dwcnc.policies.interface import process, send, transmit
 from dwcnc.policies.view import View
 from dwcnc.slot.resources import affords
@@ -108,7 +110,8 @@ def _mask_levels(view: View, costs: Array, mask: Array, awake: bool) -> bool:
 
 @inlined
 def act(view: View, mask: Mask, action: Array) -> None:
-    """A resource stays idle if one of its choices is masked."""
+    """A resource stays idle if one of its choices is masked. Copies are made where DWCNC would make them."""
+    call_at(view.graph_steps[DWCNC], view)
     c, level = action[PROCESS] - 1, action[PROCESSING_LEVEL]
     if c >= 0 and mask.process[1 + c] and mask.processing_level[level]:
         process(view, level, c)

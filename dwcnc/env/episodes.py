@@ -21,7 +21,7 @@ from dwcnc.scenario.schema import PolicySettings
 from dwcnc.stepping import Simulation
 
 Reward = Callable[[Step], float | Mapping[str, float]]
-_AGENTS = Policy(lambda view: None, name="agent")
+_AGENTS = Policy(lambda view: None, name="agent", graphs=True)
 """Stands in a result for whoever acts."""
 
 

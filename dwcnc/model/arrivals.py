@@ -12,10 +12,14 @@ _LAST_ENTRIES = 2 * LANES  # a bisection of a Poisson table stops at these, and 
 
 SOURCE = record(
     "flow commodity key tag_key quanta_per_tag "
-    "kind quanta table_start table_size starts_on turns_on turns_off first_row rows",
+    "kind quanta table_start table_size starts_on turns_on turns_off portion is_echo first_row rows",
     "remainder period start",
 )
-"""The last two of each kind are those of its `Frames`, whose rows are in the network's `frame_rows`."""
+"""The last two of each kind are those of its `Frames`, whose rows are in the network's `frame_rows`.
+
+An input of a graph has one for each destination's flow, which is offered that `portion` of each grain. The
+first admits all the data, and each other `is_echo`.
+"""
 BURST = record("next_slot on so_far")
 """How far a source has been followed; whether it is on; and its slots that were on, or its Poisson frames."""
 FRAME_ROW = record("quanta", "time")

@@ -19,10 +19,10 @@ URGENT = record("first end longest origin stage")
 
 Those flows feed the commodity `origin`, and keep this one's ages in the ring `stage`.
 """
-FRAMING = record("is_framed deadline drops", "largest")
+FRAMING = record("is_framed divides deadline drops", "largest")
 """A commodity. Its `deadline` is -1 unless policies see its ages, and its `largest` frame is in its units.
 
-If it `drops` late frames, that is 1 + their deadline.
+If it `drops` late frames, that is 1 + their deadline. The fluid of a graph is kept as frames too, but `divides`.
 """
 
 
@@ -41,7 +41,7 @@ def device_arrays(topology: Topology) -> dict[str, Array]:
     if any(room := stretch_room(topology)):
         deadlines = [flow.deadline if each else -1 for flow, each in zip(topology.flows, room, strict=True)]
         arrays |= {"cohort_deadlines": np.array(deadlines), "stretch_room": np.array(room)}
-    if topology.framed:
+    if topology.framed or topology.has_graphs:
         arrays["framing"] = _framing(topology)
     return arrays | (_dropping(topology) if any(map(has_parcels, topology.flows)) else {})
 
@@ -52,10 +52,11 @@ def _largest_frame(topology: Topology, c: int) -> float:
 
 def _framing(topology: Topology) -> Array:
     framing = np.zeros(len(topology.commodities), FRAMING)
-    for c, (flow, *_) in topology.framed.items():
+    sliced = {c: e for e in topology.flows if e.inputs and not e.copy for c in topology.made_from(e.commodity)}
+    for c, flow in (sliced | {c: flows[0] for c, flows in topology.framed.items()}).items():
         deadline = -1 if flow.deadline is None else flow.deadline
         shown = deadline if deadline <= longest_shown(topology) else -1
-        framing[c] = 1, shown, flow.drops * (1 + deadline), _largest_frame(topology, c)
+        framing[c] = 1, not flow.frames, shown, flow.drops * (1 + deadline), _largest_frame(topology, c)
     return framing
 
 
@@ -67,7 +68,7 @@ def _buffer(topology: Topology, n: int, incoming: list[Link | Wire]) -> tuple[fl
     held = [each for each in topology.commodities if not (each.is_final and n in each.destinations)]
     growth = [
         max(node.processor.ops) / each.work * (sum(part.ratio for part in each.outputs) - 1)
-        for each in topology.operations
+        for each in topology.operation_on.values()
         if n in each.runs_at
     ]
     under_way = math.fsum(hop.rate * hop.latency for hop in incoming if isinstance(hop, Wire))
@@ -77,7 +78,7 @@ def _buffer(topology: Topology, n: int, incoming: list[Link | Wire]) -> tuple[fl
     # A frame that grows must find room, or a full node could never process it.
     grown = [
         frames[each.outputs[0].commodity] - frames[each.inputs[0].commodity]
-        for each in topology.operations
+        for each in topology.operation_on.values()
         if n in each.runs_at and {each.inputs[0].commodity, each.outputs[0].commodity} <= frames.keys()
     ]
     headroom = max(min(node.buffer / 4, inflow), math.fsum(each for each in grown if each > 0))

@@ -15,6 +15,7 @@ from dwcnc.jit.arrays import Array, Ragged, allocate, array, bytes_of, declarati
 from dwcnc.model.air_rules import AIR_RULES, air_rules, bidding, tdma_colours
 from dwcnc.model.arrivals import ARRIVAL_KINDS, FRAME_ROW, SOURCE
 from dwcnc.model.devices import BATTERY, BUFFER, DROPPING, FRAMING, URGENT, device_arrays
+from dwcnc.model.operations import OPERATION, operation_rows
 from dwcnc.model.pieces import holding_probabilities, piece_ends
 from dwcnc.scenario.chances import key_of
 from dwcnc.scenario.limits import check_memory
@@ -68,7 +69,7 @@ class Network(NamedTuple):
     as that node needs it. Other axes are as long as any node needs them, and the rest is zeros. An array
     without the axis n is the same at every node.
 
-    The table of operations has a row for each commodity: that of the operation whose first input it is.
+    The table of operations has a row for each commodity: see `model.operations`.
     """
 
     nodes: Array = array("n", NODE)
@@ -89,7 +90,8 @@ class Network(NamedTuple):
     holds: Ragged = ragged("n j law k p", float)  # the probability that the receiver holds a piece
     forecasts: Array = array("n d law s", float)  # a condition's next state: in the long run, after each
     joint_states: Array = array("n m d")  # each condition's state
-    can_process: Array = array("n c", bool)  # these three are the table of operations
+    operations: Array = array("c", OPERATION)  # these four are the table of operations
+    can_process: Array = array("n c", bool)
     complexity: Array = array("c", float)  # r
     outputs: Ragged = ragged("c output", PART)  # none for a final commodity
     leaves_here: Array = array("n c", bool)  # the commodity is final and this is its destination
@@ -118,9 +120,9 @@ class Network(NamedTuple):
     table_shapes: Array = array("n 2")
 
 
-def stages(topology: Topology) -> list[tuple[str, int]]:
-    """The (service, stage) pairs by which results are kept."""
-    return sorted({(commodity.service, commodity.stage) for commodity in topology.commodities})
+def stages(topology: Topology) -> list[tuple[str, int, float]]:
+    """The service, stage and `unit` by which amounts are counted. Only graphs have several units at a stage."""
+    return sorted({(each.service, each.stage, each.unit) for each in topology.commodities})
 
 
 def build_network(topology: Topology, seed: int) -> Network:
@@ -131,8 +133,7 @@ def build_network(topology: Topology, seed: int) -> Network:
     pieces = [max([2, *map(len, levels)]) - 1 for levels in ends]
     shared = [sorted({link.condition for link in links if link.condition is not None}) for links in outgoing]
     joint_states = [math.prod(len(topology.conditions[d].transition) for d in own) for own in shared]
-    operations = map(topology.operation_on.get, range(len(topology.commodities)))
-    outputs = [each.outputs if each else () for each in operations]
+    operations, outputs = operation_rows(topology)
     own = {"j": out_hops, "i": in_hops, "w": wires[0], "in_wire": wires[1], "flow": sources, "d": shared}
     own |= {"r": [node.resources for node in nodes], "output": outputs}
     needs = {
@@ -149,7 +150,7 @@ def build_network(topology: Topology, seed: int) -> Network:
     axes: dict[str, Any] = {axis: np.array([len(each) for each in rows]) for axis, rows in own.items()}  # type: ignore[attr-defined]
     axes |= {axis: max([1, *each]) for axis, each in needs.items()} | dict.fromkeys(_EMPTY_AT_FIRST, 0)
     check_memory(bytes_of(Network, axes), size_in_words(topology))
-    network = allocate(Network, axes, **tables, **device_arrays(topology))
+    network = allocate(Network, axes, operations=operations, **tables, **device_arrays(topology))
     network.small_rates[0], colours = topology.has_small_rates, tdma_colours(topology)
     network.control[0] = tuple(getattr(topology.control, name) for name in CONTROL.names or ())
     network.air[0] = air_rules(topology.air, 1 + max(colours))
@@ -245,10 +246,11 @@ def _add_commodities(network: Network, topology: Topology) -> None:
         if operation := topology.operation_on.get(c):
             network.can_process[list(operation.runs_at), c], network.complexity[c] = True, operation.work
         network.leaves_here[list(commodity.destinations), c] = commodity.is_final
-        network.unit[c] = commodity.scale / QUANTA_PER_UNIT
-        network.stage[c] = stage_index[commodity.service, commodity.stage]
+        network.unit[c] = commodity.unit
+        network.stage[c] = stage_index[commodity.service, commodity.stage, commodity.unit]
         network.salt[c] = (key_of(0, "digest", c) | 1) % 2**64
-        network.report_step[c] = max(1, round(topology.control.quantum / commodity.scale * QUANTA_PER_UNIT))
+        step = topology.control.quantum / commodity.scale * commodity.share
+        network.report_step[c] = max(1, round(step * QUANTA_PER_UNIT))
 
 
 def _add_links(network: Network, topology: Topology, seed: int, conditions: list[list[int]]) -> None:
@@ -313,8 +315,9 @@ def _sources(topology: Topology, seed: int) -> tuple[list[list[tuple[float, ...]
         if law.more not in table_starts:
             table_starts[law.more] = len(poisson)
             poisson += law.more
-        ends = [topology.nodes[n].id for n in (flow.source, *flow.destinations)]
-        keys = (key_of(seed, purpose, *ends, flow.service, flow.repeat) for purpose in ("arrivals", "tags"))
+        if not flow.copy:
+            ends = [topology.nodes[n].id for n in (*(n for n, _ in flow.feeds), *flow.destinations)]
+            keys = [key_of(seed, purpose, *ends, flow.service, flow.repeat) for purpose in ("arrivals", "tags")]
         quanta_per_tag = max(1, round(flow.rate * QUANTA_PER_UNIT) * slots_per_tag)
         amounts = ARRIVAL_KINDS[law.kind], law.quanta, table_starts[law.more], len(law.more)
         bursts = law.starts_on, law.turns_on, law.turns_off
@@ -324,8 +327,11 @@ def _sources(topology: Topology, seed: int) -> tuple[list[list[tuple[float, ...]
                 first_rows[frames] = len(frame_rows)
                 frame_rows += zip(frames.sizes, frames.times, strict=True)
             last = first_rows[frames], len(frames.sizes), 0, frames.period, frames.start
-        tagging = weights[index] or quanta_per_tag
-        rows[flow.source].append((index, flow.commodity, *keys, tagging, *amounts, *bursts, *last))
+        for n, c in flow.feeds:
+            tagging = (weights[index] or quanta_per_tag) * (c == flow.commodity)
+            portion, odd = divmod(branch.quanta if (branch := topology.commodities[c].branch) else 1, flow.copies)
+            part = portion + odd * (not flow.copy), flow.copy > 0
+            rows[n].append((index, c, *keys, tagging, *amounts, *bursts, *part, *last))
     return rows, {"poisson": np.array(poisson, float), "frame_rows": np.array(frame_rows, FRAME_ROW)}
 
 
@@ -335,5 +341,5 @@ def frame_weights(topology: Topology) -> list[int]:
     All frames count alike. Beside fluid, which has only amounts, they count as their flow's mean size.
     """
     has_fluid = not all(flow.frames for flow in topology.flows)
-    sizes = [flow.frames.mean if flow.frames else 0 for flow in topology.flows]
+    sizes = [flow.frames.mean / flow.copies if flow.frames else 0 for flow in topology.flows]
     return [round(QUANTA_PER_UNIT * (size if has_fluid else 1)) for size in sizes]

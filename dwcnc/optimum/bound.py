@@ -92,16 +92,21 @@ def find_bound(scenario: Scenario, without: Iterable[str], long_run_only: bool =
             summary |= found | {"notes": summary["notes"] + found["notes"]}
         summary["guarantee"] = guarantee(scenario, optimum, absent)
     plan = optimum.plan(scenario.load).activities if math.isfinite(cost) else ()
-    return Bound(summary, topology, plan, bool(whole.wires))
+    if any(each.commodity >= len(topology.commodities) for each in plan):
+        summary["notes"].append(
+            "This plan makes copies for the destinations before a join, or earlier than a run can. So a run "
+            "may carry a little less, and pay a little more."
+        )
+    return Bound(summary, optimum.topology, plan, bool(whole.wires))
 
 
 def _with_time(
     topology: Topology, slots: SlotCount, floor_at: Callable[[float], float], time: Callable[[float], str]
 ) -> dict[str, Any]:
-    from dwcnc.optimum.deadlines.bound import Effort, TimeBound
+    from dwcnc.optimum.deadlines.bound import Effort, time_bound
     from dwcnc.optimum.deadlines.obstacles import obstacles, relaxations
 
-    bound = TimeBound(topology, slots, Effort())
+    bound = time_bound(topology, slots, Effort())
     limits = bound.limits(floor_at)
     deadlines = [
         {

@@ -12,6 +12,7 @@ from dwcnc.optimum.column_generation import Effort, Optimum
 from dwcnc.optimum.commodities import Demand
 from dwcnc.optimum.joint_states import MOST_JOINT_STATES, crowded_senders, has_memory, senders_in_step
 from dwcnc.optimum.left_out import NOT_EXACT, note_on_links_in_step
+from dwcnc.optimum.multicast import MOST_RECEIVERS
 from dwcnc.optimum.steady import steady_optimum
 from dwcnc.scenario.limits import SlotCount
 from dwcnc.scenario.radio.layers import carries_data
@@ -34,6 +35,7 @@ _REASONS_ON_AIR = {
     "sinr": "under sinr, the values that can be attained let one node send at a time, and the limits only "
     "keep a node from receiving while it sends",
 }
+_MANY_RECEIVERS = f"of a sender's receivers, only the best {MOST_RECEIVERS} are weighed in all their sets"
 _MEMORY_ON_AIR = "on a shared channel, the values that can be attained make no use of the links' last states"
 _REASONS_OVER_PERIODS = {
     "collision": "under collision with over {most_senders} senders, the values that can be attained use "
@@ -64,7 +66,10 @@ class _Programs(NamedTuple):
 
 
 def bracket(topology: Topology, demand: Demand, slots: SlotCount, load: float) -> Bracket:
-    if changes := follows_changes(topology, demand):
+    changes = follows_changes(topology, demand)
+    if changes and topology.has_graphs:
+        programs, changes = _on_average(topology, demand), False
+    elif changes:
         programs = _over_periods(topology, demand, slots)
     else:
         programs = (_on_air if needs_the_air(topology, demand) else _steady)(topology, demand)
@@ -78,7 +83,7 @@ def bracket(topology: Topology, demand: Demand, slots: SlotCount, load: float) -
     cost = restriction.cost(load) if math.isfinite(floor) else math.inf
     if not (meets(restriction.max_load, upper) and meets(floor, cost)):
         if relaxations == [restriction]:
-            reasons = ["the search over the periods ran out of time"]
+            reasons = [_MANY_RECEIVERS if topology.has_graphs else "the search over the periods ran out of time"]
     elif changes:
         reasons, upper, floor = [], min(restriction.max_load, upper), max(cost, floor)
     doubts = list(note_on_links_in_step(topology))
@@ -135,6 +140,18 @@ def _on_air(topology: Topology, demand: Demand) -> _Programs:
         steady_optimum(topology, demand, "optimistic", _EFFORT_ON_AIR, air) for air in (*outer, None)
     ]
     return _Programs(restriction, relaxations, reasons)
+
+
+def _on_average(topology: Topology, demand: Demand) -> _Programs:
+    from dwcnc.optimum.deadlines.draws import with_best_laws
+
+    note = (
+        f"{NOT_EXACT} with copies or joins, max_load and min_cost use each link's average over time, and may "
+        "err either way. No policy can beat max_load_upper or min_cost_lower, which have every link at its best."
+    )
+    relaxation = steady_optimum(with_best_laws(topology), demand, "optimistic")
+    programs = (_on_air if needs_the_air(topology, demand) else _steady)(topology, demand)
+    return _Programs(programs.restriction, [relaxation], [], [note])
 
 
 def _over_periods(topology: Topology, demand: Demand, slots: SlotCount) -> _Programs:

@@ -11,6 +11,7 @@ from dwcnc.optimum.commodities import Demand, unit_demand
 from dwcnc.optimum.joint_states import MOST_JOINT_STATES, MOST_JOINT_WEIGHTS, count_joint_states, has_memory
 from dwcnc.optimum.solver import rounded
 from dwcnc.optimum.steady import steady_optimum
+from dwcnc.scenario.graphs import without_sites
 from dwcnc.scenario.limits import SlotCount
 from dwcnc.scenario.reading.quantities import converted
 from dwcnc.scenario.schema import Scenario
@@ -37,6 +38,7 @@ def cheap_bound(
     On a shared channel, and where links change, they are exact, or None. Deadlines add their own limits.
     Weights are links and wires x commodities. The default limits suit a run, which waits for its summary.
     """
+    topology = without_sites(topology)
     is_cheap = len(topology.nodes) <= most_nodes and _is_cheap(topology, most_weights)
     if not (is_cheap or topology.timed_flows):
         return None
@@ -70,9 +72,9 @@ def cheap_bound(
 
 
 def _with_time(topology: Topology, run: SlotCount, load: float, optimum: Optimum | None) -> _Limits:
-    from dwcnc.optimum.deadlines.bound import TimeBound, effort_after
+    from dwcnc.optimum.deadlines.bound import effort_after, time_bound
 
-    bound = TimeBound(topology, run, effort_after(run))
+    bound = time_bound(topology, run, effort_after(run))
     return bound.limits(lambda share: optimum.cost_floor(load * share) if optimum else 0.0)
 
 
@@ -110,6 +112,8 @@ def _is_cheap(topology: Topology, most_weights: int) -> bool:
     ]
     hops = len(topology.wires) + sum(links * joint_states for links, joint_states in senders)
     weights = len(topology.commodities) * hops
+    if topology.has_graphs and any(link.changes for link in topology.links):
+        return False
     most = max(joint_states for _, joint_states in senders)
     return most <= MOST_JOINT_STATES and weights <= (most_weights if most == 1 else MOST_JOINT_WEIGHTS)
 

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from dwcnc.jit.arrays import Array
-from dwcnc.scenario.demands import expand_demands
 from dwcnc.scenario.frames import stated_rate
 from dwcnc.scenario.reading.quantities import converted
 from dwcnc.scenario.schema import Scenario
@@ -34,12 +33,7 @@ class Commodities(NamedTuple):
 
 
 def commodities_of(topology: Topology) -> Commodities:
-    """Only here does the bound need a service to be a chain.
-
-    Pricing follows a unit from queue to queue, so `becomes` has one commodity for each. That holds if no two
-    operations take the same commodity, and each has one input and one output. With more, a column is a tree
-    in place of a path, and `anypaths` must add up the prices of its branches.
-    """
+    """With the functions alone. Splits and joins take no resource, and only `graphs` knows of them."""
     commodities, count = topology.commodities, len(topology.commodities)
     becomes, traffic_class = np.tile(np.arange(count), (2, 1)), np.arange(count)
     size = np.array([[each.scale for each in commodities], [0.0] * count])
@@ -48,7 +42,7 @@ def commodities_of(topology: Topology) -> Commodities:
         np.zeros((len(topology.nodes), count), bool),
     )
     order = []
-    for operation in topology.operations:
+    for operation in topology.operation_on.values():
         [(taken, _)], [(made, _)] = operation.inputs, operation.outputs
         becomes[1, taken], traffic_class[made] = made, traffic_class[taken]
         size[1, taken] = size[0, taken] * operation.work
@@ -57,6 +51,7 @@ def commodities_of(topology: Topology) -> Commodities:
     for c, commodity in enumerate(commodities):
         if commodity.is_final:
             exits[list(commodity.destinations), c] = True
+        if c not in topology.operation_on:
             order.append(c)
     allowed[0] = ~exits
     return Commodities(becomes, size, allowed, exits, np.array(order), traffic_class)
@@ -64,35 +59,38 @@ def commodities_of(topology: Topology) -> Commodities:
 
 def offered_demand(topology: Topology) -> Demand:
     """With the scenario's load applied."""
-    return _summed(topology, ((flow.source, flow.commodity, flow.rate) for flow in topology.flows))
+    return _summed(topology, ((n, c, flow.rate) for flow in topology.flows for n, c in flow.feeds))
 
 
 def unit_demand(scenario: Scenario, topology: Topology) -> Demand:
     """At a load of 1, which the flows of a scenario with `load: 0` no longer show."""
-    first = {(flow.destinations, flow.demand): flow.commodity for flow in topology.flows}
     scenario = converted(scenario)
-    requests = expand_demands(scenario, topology.nodes)
     rates = [stated_rate(scenario, index) for index in range(len(scenario.demands))]
-    return _summed(
-        topology,
-        ((each.source, first[each.destinations, each.demand], rates[each.demand]) for each in requests),
-    )
+    return _summed(topology, ((n, c, rates[e.demand] / e.copies) for e in topology.flows for n, c in e.feeds))
 
 
 def without_nodes(topology: Topology, demand: Demand, absent: Collection[int]) -> tuple[Topology, Demand]:
-    """The absent nodes keep their numbers, and lose their links, wires, processors and own flows."""
+    """The absent nodes keep their numbers, and lose their links, wires, processors and own flows.
+
+    A copy that is for one of them is done wherever it is.
+    """
+    everywhere = tuple(range(len(topology.nodes)))
     remaining = replace(
         topology,
+        commodities=tuple(
+            replace(e, destinations=everywhere) if e.branch and e.is_final and {*e.destinations} <= {*absent} else e
+            for e in topology.commodities
+        ),
         links=tuple(each for each in topology.links if {each.sender, each.receiver}.isdisjoint(absent)),
         wires=tuple(each for each in topology.wires if {each.sender, each.receiver}.isdisjoint(absent)),
         operations=tuple(replace(each, runs_at=each.runs_at - set(absent)) for each in topology.operations),
         flows=tuple(
             each
             for each in topology.flows
-            if each.source not in absent and set(each.destinations) - set(absent)
+            if all(n not in absent for n, _ in each.feeds) and set(each.destinations) - set(absent)
         ),
     )
-    served = {(flow.source, flow.commodity) for flow in remaining.flows}
+    served = {queue for flow in remaining.flows for queue in flow.feeds}
     return remaining, {queue: rate for queue, rate in demand.items() if queue in served}
 
 

@@ -74,6 +74,7 @@ def _outside_the_model(scenario: Scenario, topology: Topology) -> str | None:
         "links with memory, whose bad spells may last any time": has_memory(topology),
         "on/off arrivals": any(flow.arrivals.kind == "onoff" for flow in topology.flows),
         "frames": topology.framed,
+        "copies or joins": topology.has_graphs,
         "wires with latency": any(wire.latency for wire in topology.wires),
         "buffers, batteries or dropping": topology.has_limits,
         "control that is coarse, late, lost or charged": (

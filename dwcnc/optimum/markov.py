@@ -47,7 +47,7 @@ class ActionMaster(SteadyMaster):
         mode_prices = self.problem.constraints.mode_prices(duals) + self.counts_cost * modes.cost
         wanted = (prices > 0) & np.isfinite(paths.prices)
         backlogs = np.maximum(prices / self._units, paths.prices)
-        return self._add([*self._actions_of(paths), *_best_actions(modes, mode_prices, backlogs, wanted)])
+        return self._add([*self._actions_of(paths), *best_actions(modes, mode_prices, backlogs, wanted)])
 
     def shares(self) -> dict[Action, float]:
         flows = zip(self._actions, self.solver.values(), strict=True)
@@ -93,7 +93,7 @@ class _Ranking(NamedTuple):
     """In source units."""
 
 
-def _best_actions(modes: Modes, mode_prices: Array, prices: Array, wanted: Array) -> Iterator[Action]:
+def best_actions(modes: Modes, mode_prices: Array, prices: Array, wanted: Array) -> Iterator[Action]:
     """For each mode, the commodity with the largest utility in the `wanted` queues, if above its price."""
     count = modes.allowed.shape[1]
 

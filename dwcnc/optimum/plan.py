@@ -6,6 +6,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, get_type_hints
 
+import numpy as np
+
+from dwcnc.jit.arrays import Array
 from dwcnc.scenario.topology import PROCESSOR, RESOURCE_KINDS, WIRE, Topology, by_node
 
 if TYPE_CHECKING:
@@ -88,25 +91,25 @@ def link_flows(topology: Topology, activities: Iterable[Activity]) -> list[LinkF
     for (sender, receiver, c), carried in sorted(totals.items()):
         commodity = topology.commodities[c]
         names = (ids[sender], ids[receiver], topology.name_of(commodity.destinations), commodity.service)
-        amounts = (carried * commodity.scale, carried, wired[sender, receiver, c] * commodity.scale)
+        amounts = (carried * commodity.scale, carried * commodity.share, wired[sender, receiver, c] * commodity.scale)
         rows.append(LinkFlow(*names, commodity.stage, *amounts))
     return rows
 
 
 def placements(topology: Topology, activities: Iterable[Activity]) -> list[Placement]:
     """A function's rows add up all the destinations of its service."""
-    taking = {each.inputs[0].commodity: each for each in topology.operations}
-    functions: dict[tuple[str, int, str, float, float], dict[int, float]] = {}
+    functions: dict[tuple[str, int, str, float], dict[int, Array]] = {}
     for each in activities:
         if each.place == PROCESSOR:
-            taken, operation = topology.commodities[each.commodity], taking[each.commodity]
-            function = (taken.service, taken.stage, operation.function, operation.work, taken.scale)
-            functions.setdefault(function, defaultdict(float))[each.node] += sum(each.carried)
+            taken, operation = topology.commodities[each.commodity], topology.operation_on[each.commodity]
+            function = (taken.service, taken.stage, operation.function, operation.work)
+            at_nodes = functions.setdefault(function, defaultdict(lambda: np.zeros(2)))
+            at_nodes[each.node] += sum(each.carried) * np.array([taken.scale, taken.share])
     rows = []
-    for (service, stage, name, work, scale), at_nodes in sorted(functions.items()):
-        total = sum(at_nodes.values())
-        for n, processed in at_nodes.items():
-            amounts = (processed * scale, processed, processed * scale * work, processed / total)
+    for (service, stage, name, work), at_nodes in sorted(functions.items()):
+        total = sum(each[1] for each in at_nodes.values())
+        for n, (units, processed) in at_nodes.items():
+            amounts = map(float, (units, processed, units * work, processed / total))
             rows.append(Placement(service, name, topology.nodes[n].id, stage, *amounts))
     return rows
 

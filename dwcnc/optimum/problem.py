@@ -1,7 +1,7 @@
 """A network whose links keep their laws, and a demand, in the form that master problems read."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -9,12 +9,12 @@ import numpy as np
 
 from dwcnc.jit.arrays import Array
 from dwcnc.optimum.anypaths import Anypaths, Router
-from dwcnc.optimum.column_generation import Master, Priced
+from dwcnc.optimum.column_generation import Bottleneck, Master, Priced
 from dwcnc.optimum.commodities import Demand, commodities_of
 from dwcnc.optimum.constraints import Budget, Constraints, budgets_of
 from dwcnc.optimum.joint_states import Knowledge
-from dwcnc.optimum.plan import Activity
-from dwcnc.optimum.resources import Action, Hyperarc, Modes, activities_of, list_resources
+from dwcnc.optimum.plan import AIR, BATTERY, Activity
+from dwcnc.optimum.resources import Action, Hyperarc, Modes, TimeShare, activities_of, list_resources
 from dwcnc.optimum.solver import Solver
 from dwcnc.scenario.topology import Topology
 
@@ -133,3 +133,21 @@ class SteadyMaster(Master[Anypaths]):
 
     def activities(self) -> Iterable[Activity]:
         return activities_of(self.problem.modes, self.shares())
+
+
+def dual_shares(
+    resources: list[TimeShare], constraints: Constraints, duals: Array, time_of_modes: Callable[[], Array]
+) -> Iterator[Bottleneck]:
+    """The air's share is divided among the senders by what they pay for it."""
+    duals = np.pad(duals, (0, len(constraints.capacities) - len(duals)))  # a cost may have needed cuts
+    own, air = (duals * constraints.capacities)[: constraints.first_of_air], constraints.air_prices(duals)
+    if air.any():
+        air *= time_of_modes()
+        air *= max(constraints.capacity_value(duals) - own.sum(), 0) / (air.sum() or 1)
+    places = [(each.node, each.place) for each in resources]
+    places += [(each.node, BATTERY) for each in constraints.budgets]
+    total = own.sum() + air.sum()
+    for place, share in zip(places, (own / total).tolist(), strict=True):
+        yield Bottleneck(*place, share)
+    for node, share in enumerate(np.bincount(constraints.modes.node, air / total).tolist()):
+        yield Bottleneck(node, AIR, share)

@@ -47,11 +47,17 @@ class Solver:
 
     With a `cost_unit`, about the size of the answer, it finds the least cost of serving the demand. Without,
     it finds the largest multiple of the demand that can be served. An `interior` point is far quicker in a
-    large, dense program, but gives most columns some weight.
+    large, dense program, but gives most columns some weight. Under `equality`, no row may be served more
+    than its share.
     """
 
     def __init__(
-        self, shares: Array, capacities: Array, cost_unit: float | None, interior: bool = False
+        self,
+        shares: Array,
+        capacities: Array,
+        cost_unit: float | None,
+        interior: bool = False,
+        equality: bool = False,
     ) -> None:
         import highspy
 
@@ -63,7 +69,8 @@ class Solver:
         self._optimal = highspy.HighsModelStatus.kOptimal
         self._set(_OPTIONS)
         lower = np.concatenate([np.zeros(len(shares)), np.full(len(capacities), -np.inf)])
-        upper = np.concatenate([np.full(len(shares), np.inf), capacities])
+        upper = np.concatenate([np.full(len(shares), 0 if equality else np.inf), capacities])
+        self._least_price = -np.inf if equality else 0
         nothing = np.zeros(0, np.int32)
         self._highs.addRows(len(lower), lower, upper, 0, nothing, nothing, np.zeros(0))
         rows = np.flatnonzero(shares).astype(np.int32)
@@ -104,10 +111,15 @@ class Solver:
         status = self._highs.modelStatusToString(self._highs.getModelStatus())
         raise Error(f"the bound cannot be computed: HiGHS ended with the status {status!r}")
 
+    def go_to_vertex(self) -> None:
+        """After an interior point: solve once more, so that the columns that are not needed have no weight."""
+        self._attempts = _ATTEMPTS[1:]
+        self.solve()
+
     def duals(self) -> tuple[Array, Array]:
-        """The dual prices of the demands and of the capacities, none below 0."""
+        """The dual prices of the demands and of the capacities. Only an equality's can be below 0."""
         duals = np.array(self._highs.getSolution().row_dual) * (self._cost_unit or 1)
-        return np.maximum(duals[: self.demands], 0), np.maximum(-duals[self.demands :], 0)
+        return np.maximum(duals[: self.demands], self._least_price), np.maximum(-duals[self.demands :], 0)
 
     def values(self) -> list[float]:
         """Of the added columns, in their order."""

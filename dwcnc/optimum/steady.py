@@ -22,10 +22,11 @@ from dwcnc.optimum.column_generation import (
     generate_columns,
 )
 from dwcnc.optimum.commodities import Demand, offered_demand
+from dwcnc.optimum.graphs import graph_optimum
 from dwcnc.optimum.joint_states import Knowledge
 from dwcnc.optimum.markov import ActionMaster
-from dwcnc.optimum.plan import AIR, BATTERY, StationaryPolicy
-from dwcnc.optimum.problem import AirModel, Problem, Routing, SteadyMaster
+from dwcnc.optimum.plan import StationaryPolicy
+from dwcnc.optimum.problem import AirModel, Problem, Routing, SteadyMaster, dual_shares
 from dwcnc.optimum.resources import Action
 from dwcnc.optimum.solver import Column
 from dwcnc.scenario.topology import Topology
@@ -49,6 +50,8 @@ def steady_optimum(
 ) -> Optimum:
     if not demand:
         return Optimum(topology)
+    if topology.has_graphs:
+        return graph_optimum(topology, demand, knowledge, effort, air)
     problem, guide, memoryless = Problem(topology, demand, knowledge, air), None, None
     if stranded := problem.stranded():
         return Optimum(topology, stranded)
@@ -112,20 +115,8 @@ class SteadyOptimum(Optimum):
         return master, generate_columns(master, problem.priced(duals, paths), self._effort)
 
     def _dual_shares(self) -> Iterator[Bottleneck]:
-        """The air's share is divided among the senders by what they pay for it."""
-        problem, constraints, duals = self.problem, self.problem.constraints, self._largest.duals
-        duals = np.pad(duals, (0, len(constraints.capacities) - len(duals)))  # a cost may have needed cuts
-        own, air = (duals * constraints.capacities)[: constraints.first_of_air], constraints.air_prices(duals)
-        if air.any():
-            air *= self.fullest.time_of_modes()
-            air *= max(constraints.capacity_value(duals) - own.sum(), 0) / (air.sum() or 1)
-        places = [(each.node, each.place) for each in problem.resources]
-        places += [(each.node, BATTERY) for each in constraints.budgets]
-        total = own.sum() + air.sum()
-        for place, share in zip(places, (own / total).tolist(), strict=True):
-            yield Bottleneck(*place, share)
-        for node, share in enumerate(np.bincount(problem.modes.node, air / total).tolist()):
-            yield Bottleneck(node, AIR, share)
+        problem = self.problem
+        return dual_shares(problem.resources, problem.constraints, self._largest.duals, self.fullest.time_of_modes)
 
 
 class RoutingMaster(SteadyMaster):

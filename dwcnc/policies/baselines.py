@@ -2,6 +2,7 @@
 
 import math
 
+from dwcnc.jit.calls import call_at
 from dwcnc.jit.compiled import compiled, inlined
 from dwcnc.model.air_rules import add_offer, open_bid
 from dwcnc.policies.dwcnc import (
@@ -11,6 +12,7 @@ from dwcnc.policies.dwcnc import (
     choose_wires,
     outweighs,
 )
+from dwcnc.policies.graphs import DWCNC
 from dwcnc.policies.interface import draw, level_count, mean_rate, price_of, process, send, transmit
 from dwcnc.policies.view import View
 from dwcnc.scenario.topology import PROCESSOR, RADIO, WIRE
@@ -25,6 +27,7 @@ RESOURCE, TIME, COMMODITY, LEVEL, RECEIVERS, FIRST_RECEIVER = range(6)
 @compiled
 def dcnc(view: View) -> None:
     """DWCNC's wired forerunner: it picks its one receiver before it transmits."""
+    call_at(view.graph_steps[DWCNC], view)
     choose_processing(view)
     choose_wires(view, view.backlog, view.heard.backlog)
     best, level, commodity = 0.0, -1, 0

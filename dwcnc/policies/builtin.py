@@ -18,9 +18,9 @@ PLANNED = ("hop-biased", "shortest-path", "randomized")
 BUILTIN = {
     policy.name: policy
     for policy in (
-        Policy(dwcnc.decide, name="dwcnc"),
+        Policy(dwcnc.decide, name="dwcnc", graphs=True),
         offers.policy,
-        Policy(baselines.dcnc, name="dcnc"),
+        Policy(baselines.dcnc, name="dcnc", graphs=True),
         Policy(baselines.hop_biased, name="hop-biased", parameters={"bias": 20}),
         Policy(baselines.shortest_path, name="shortest-path"),
         Policy(baselines.randomized, name="randomized", parameters={"slack": 0.05}),

@@ -5,10 +5,12 @@ are arguments so that other policies can weigh something else in their place.
 """
 
 from dwcnc.jit.arrays import Array
+from dwcnc.jit.calls import call_at
 from dwcnc.jit.compiled import compiled, inlined
 from dwcnc.jit.lanes import copy_row
 from dwcnc.model.air_rules import ALL_COMMODITIES, AND_BEST, add_offer, open_bid
 from dwcnc.model.pieces import first_to_hold
+from dwcnc.policies.graphs import DWCNC
 from dwcnc.policies.interface import price_of, process, send, transmit
 from dwcnc.policies.shortcuts import Ranking, argmax, is_empty, sort_links, steepest, weight_ceilings
 from dwcnc.policies.view import View
@@ -18,6 +20,7 @@ _NOISE = 1e-9  # a metric below this share of its price is a 0 that was rounded 
 
 @compiled
 def decide(view: View) -> None:
+    call_at(view.graph_steps[DWCNC], view)
     if is_empty(view.backlog):  # then no weight is above 0, and in a large network that is most nodes
         return
     choose_processing(view)
@@ -26,17 +29,17 @@ def decide(view: View) -> None:
 
 
 @inlined
-def processing_gains(view: View, own: Array, gains: Array) -> None:
+def processing_gains(view: View, gains: Array) -> None:
     """What processing a unit of each commodity takes off the backlog: Q_i(d, m) - xi Q_i(d, m + 1)."""
-    copy_row(gains, own)
+    copy_row(gains, view.backlog)
     for output in view.outputs.values:
-        gains[output.made_from] -= output.ratio * own[output.commodity]
+        gains[output.made_from] -= output.ratio * view.made_backlog[output.commodity]
 
 
 @inlined
 def processing_weights(view: View, weights: Array) -> None:
     """Processing, step 1: the processing utility weights, W_i = [Q_i(d, m) - xi Q_i(d, m + 1)]+ / r."""
-    processing_gains(view, view.backlog, weights)
+    processing_gains(view, weights)
     for c in range(len(weights)):
         weights[c] = max(weights[c], 0.0) / view.complexity[c] if view.may_process[c] else 0.0
 

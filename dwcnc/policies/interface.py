@@ -14,6 +14,7 @@ from dwcnc.jit.arrays import Array
 from dwcnc.jit.compiled import inlined
 from dwcnc.model.air_rules import add_offer, open_bid
 from dwcnc.model.draws import mix, uniform
+from dwcnc.model.operations import SPLIT
 from dwcnc.model.pieces import first_to_hold
 from dwcnc.policies.view import Decisions, View
 from dwcnc.scenario.limits import MAX_ID_LENGTH
@@ -39,7 +40,8 @@ class Policy:
     `parameters` has the defaults. `state` and `report` are how many numbers a node keeps, and adds to its
     backlog report: each a count, or a function from the number of commodities to a count. `files` are
     data that its file reads, by their paths from there. `wraps` is a built-in whose `decide` it calls: that
-    one's parameters, state and report then come before its own.
+    one's parameters, state and report then come before its own. `graphs` says that it can serve demands that
+    fork, join or have several destinations.
     """
 
     decide: Callable[[View], None]
@@ -50,6 +52,7 @@ class Policy:
     report: Size = 0
     files: Sequence[str | os.PathLike[str]] = ()
     wraps: "Policy | None" = None
+    graphs: bool = False
 
     def __post_init__(self) -> None:
         if not callable(self.decide):
@@ -235,6 +238,32 @@ def send(view: View, wire: int, commodity: int, fraction: float = 1.0) -> None:
     if not _is_index(commodity, len(view.backlog)):
         raise ValueError("there is no such commodity")
     _add_share(view.decisions, WIRE + wire, 0, commodity, fraction)
+
+
+@inlined
+def split(view: View, commodity: int, consumers: int, units: float = math.inf) -> None:
+    """As the slot ends, turn so much of a queue into a copy for these `consumers` and one for the others."""
+    _check_part(view, commodity, consumers)
+    if consumers == view.operations[commodity]["consumers"]:
+        raise ValueError("a split must leave some consumers for the other copy")
+    view.decisions.splits[commodity]["consumers"], view.decisions.splits[commodity]["units"] = consumers, units
+
+
+@inlined
+def copy_to(view: View, commodity: int, link: int, consumers: int) -> None:
+    """If the radio sends the commodity, that link's receiver may keep a copy for these `consumers` alone."""
+    _check_part(view, commodity, consumers)
+    if not _is_index(link, len(view.usable)):
+        raise ValueError("there is no such link")
+    view.decisions.parts[link, commodity] = consumers
+
+
+@inlined
+def _check_part(view: View, commodity: int, consumers: int) -> None:
+    if not (_is_index(commodity, len(view.backlog)) and view.operations[commodity]["kind"] == SPLIT):
+        raise ValueError("that is no commodity with several consumers")
+    if consumers <= 0 or consumers & ~view.operations[commodity]["consumers"]:
+        raise ValueError("the consumers must be some of the bits of view.operations[c].consumers")
 
 
 @inlined

@@ -12,12 +12,16 @@ import numpy as np
 
 from dwcnc.jit.arrays import Array, Ragged
 from dwcnc.model.network import Network
+from dwcnc.model.operations import ADDRESS, JOIN, SPLIT
 from dwcnc.policies.baselines import HERE, NOWHERE
 from dwcnc.scenario.topology import PROCESSOR, RADIO, WIRE
 
+APART = -3
+"""In place of a link: a set goes on as a copy for each of its consumers."""
+
 
 def cheapest_routes(network: Network, v: float = 1, per_use: float = 0) -> tuple[Array, Array]:
-    """[n, c] lengths, and steps: the link on which the route goes on, or HERE or NOWHERE.
+    """[n, c] lengths, and steps: the link on which the route goes on, or HERE, NOWHERE or APART.
 
     A slot of a resource costs `v` times its cost, plus `per_use`.
     """
@@ -25,11 +29,18 @@ def cheapest_routes(network: Network, v: float = 1, per_use: float = 0) -> tuple
     operation_costs = _least_ratio(v * network.costs[:, PROCESSOR] + per_use, network.ops)
 
     def by_processing(c: int, lengths: Array) -> Array:
-        onward = sum(part.ratio * lengths[:, part.commodity] for part in network.outputs[c])
-        total: Array = network.complexity[c] * operation_costs + onward
+        onward = sum(part.ratio * lengths[:, part.commodity] for part in network.outputs[c] if part.ratio)
+        total: Array = (network.complexity[c] * operation_costs if network.complexity[c] else 0) + onward
         return total
 
     return _routes(network, link_costs, by_processing)
+
+
+def copies_of(network: Network, c: int) -> list[int]:
+    """Of a set: the commodity of each of its consumers."""
+    row = network.operations[c]
+    bits = (1 << k for k in range(int(row.consumers).bit_length()) if row.kind == SPLIT)
+    return [int(row.first) + bit - 1 for bit in bits if row.consumers & bit]
 
 
 def hop_counts(network: Network) -> list[Array]:
@@ -77,16 +88,17 @@ def _routes(
                 incoming[receiver].append((n, j, cost))
     lengths = np.full(network.can_process.shape, math.inf)
     steps = np.full(lengths.shape, float(NOWHERE))
-    for c in TopologicalSorter(dict(enumerate(network.outputs["commodity"].tolist()))).static_order():
+    copies = [copies_of(network, c) for c in range(len(network.unit))]
+    later = [[*own, *more] for own, more in zip(network.outputs["commodity"].tolist(), copies, strict=True)]
+    for c in TopologicalSorter(dict(enumerate(later))).static_order():
         starts, first_step = np.where(network.leaves_here[:, c], 0.0, math.inf), NOWHERE
-        if network.can_process[:, c].any():
-            starts, first_step = (
-                np.where(network.can_process[:, c], by_processing(c, lengths), math.inf),
-                HERE,
-            )
-        heap = sorted(
-            (length, n, first_step) for n, length in enumerate(starts.tolist()) if length < math.inf
-        )
+        row = network.operations[c]
+        may = network.nodes["index"] == row.site if row.kind == JOIN else network.can_process[:, c]
+        if (may := may | (row.kind == ADDRESS)).any():
+            starts, first_step = np.where(may, by_processing(c, lengths), math.inf), HERE
+        heap = [(length, n, first_step) for n, length in enumerate(starts.tolist())]
+        heap += ((length, n, APART) for n, length in enumerate(lengths[:, copies[c]].sum(1).tolist()) if copies[c])
+        heap = sorted(each for each in heap if each[0] < math.inf)
         while heap:
             length, n, step = heapq.heappop(heap)
             if lengths[n, c] == math.inf:

@@ -6,6 +6,7 @@ It is rounded, so that every machine comes to the same.
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ import numpy as np
 from dwcnc.jit.arrays import Array, Ragged
 from dwcnc.model.network import Network
 from dwcnc.policies.baselines import HERE, NOWHERE
-from dwcnc.policies.routes import cheapest_routes, level_costs, mean_rates
+from dwcnc.policies.routes import APART, cheapest_routes, copies_of, level_costs, mean_rates
 from dwcnc.scenario.limits import MAX_COST
 from dwcnc.scenario.topology import PROCESSOR, RADIO, WIRE, Flow, Topology
 
@@ -70,7 +71,7 @@ def suitable_v(network: Network, topology: Topology, short_queues: bool = True) 
     spent = sum(flow.rate * step.scale * step.cost / step.rate for flow, route in routes for step in route)
     if not spent:
         return 0.0
-    v = _BATCHES_A_STEP * typical * sum(flow.rate * len(route) for flow, route in routes) / spent
+    v = _BATCHES_A_STEP * typical * sum(flow.rate * _steps_of(topology, flow, e) for flow, e in routes) / spent
     least_rate = _least_rate_that_counts([flow.rate for flow, _ in routes])
     for flow, route in routes:
         filling = sum(1 / busy[step[:2]] for step in route if step.cost)
@@ -82,6 +83,14 @@ def suitable_v(network: Network, topology: Topology, short_queues: bool = True) 
             if step.cost and batch < step.rate:
                 v = min(v, _price_that_waits_for(batch, step.rate, typical) / step.cost)
     return min(_rounded(v, digits=2), MAX_COST)
+
+
+def _steps_of(topology: Topology, flow: Flow, route: list[_Step]) -> float:
+    """A graph's count for less, since backlog must build up in each of its many commodities."""
+    if not flow.inputs:
+        return len(route)
+    own = topology.made_from(flow.commodity)
+    return len({step[:2] for step in route}) * len({topology.commodities[c].stage for c in own}) / len(own)
 
 
 def _least_rate_that_counts(rates: list[float]) -> float:
@@ -106,27 +115,32 @@ def routes_of(
 ) -> list[tuple[Flow, list[_Step]]]:
     """Each flow that has a rate, along the `steps` of `cheapest_routes`."""
     rates, costs = (Ragged(each(network), network.holds.starts) for each in (mean_rates, level_costs))
-    return [(flow, list(_route(network, topology, flow, steps, rates, costs))) for flow in flows if flow.rate]
+    whole = [replace(e, rate=e.rate * e.copies) if e.inputs else e for e in flows if e.rate and not e.copy]
+    return [(flow, list(_route(network, topology, flow, steps, rates, costs))) for flow in whole]
 
 
 def _route(
     network: Network, topology: Topology, flow: Flow, steps: Array, rates: Ragged, costs: Ragged
 ) -> Iterator[_Step]:
-    n, c = flow.source, flow.commodity
-    while (j := int(steps[n, c])) != NOWHERE:
-        scale = topology.commodities[c].scale
-        if j == HERE:
-            cost, ops = _cheapest_level(network.costs[n, PROCESSOR], network.ops[n])
-            rate = ops / network.complexity[c]
-            yield _Step(n, PROCESSOR, cost, rate, scale, rate)
-            c = int(network.outputs[c, 0].commodity)
-            continue
-        cost, rate = _cheapest_level(costs[n, j], rates[n, j])
-        if (w := j - int(network.nodes[n]["out_radios"])) >= 0:
-            yield _Step(n, WIRE + w, cost, rate, scale, rate, int(network.out_wires[n, w]["latency"]))
-        else:  # a sender can wait for a link that is seldom there
-            yield _Step(n, RADIO, cost, rate / network.holds[n, j, 0, :, 0].max(), scale, rate)
-        n = int(network.receivers[n, j])
+    """In a graph it follows every branch, and each input on its own."""
+    ahead = [(n, c, topology.commodities[c].scale) for n, c in flow.feeds]
+    while ahead:
+        n, c, scale = ahead.pop()
+        if (j := int(steps[n, c])) == HERE:
+            if network.complexity[c]:
+                cost, ops = _cheapest_level(network.costs[n, PROCESSOR], network.ops[n])
+                rate = ops / network.complexity[c]
+                yield _Step(n, PROCESSOR, cost, rate, scale, rate)
+            ahead += ((n, int(e.commodity), scale * float(e.ratio)) for e in network.outputs[c] if e.ratio)
+        elif j == APART:
+            ahead += ((n, copy, scale) for copy in copies_of(network, c))
+        elif j != NOWHERE:
+            cost, rate = _cheapest_level(costs[n, j], rates[n, j])
+            if (w := j - int(network.nodes[n]["out_radios"])) >= 0:
+                yield _Step(n, WIRE + w, cost, rate, scale, rate, int(network.out_wires[n, w]["latency"]))
+            else:  # a sender can wait for a link that is seldom there
+                yield _Step(n, RADIO, cost, rate / network.holds[n, j, 0, :, 0].max(), scale, rate)
+            ahead.append((int(network.receivers[n, j]), c, scale))
 
 
 def _cheapest_level(costs: Array, rates: Array) -> tuple[float, float]:

@@ -81,6 +81,11 @@ def _wrong_with(policy: Policy, name: str, value: Any) -> str | None:
 def check_fit(policy: Policy, topology: Topology) -> None:
     """Refuse a built-in that cannot work in this network."""
     name = policy.base.name
+    if topology.has_graphs and not (policy.graphs and policy.base.graphs):
+        index = next(flow.demand for flow in topology.flows if flow.inputs)
+        cause = f"the policy {policy.name!r} is written for chains, and demands.{index} forks, joins or has "
+        advice = "use adaptive, dwcnc or dcnc" if name in PLANNED else "give it graphs=True once it reads view.operations"
+        raise ScenarioError(("policy", "name"), f"{cause}several destinations; {advice}")
     if name == "randomized" and topology.air != Air():
         cause = "randomized cannot share the air: its nodes draw on their own, and have no utility to bid"
         raise ScenarioError(("policy", "name"), cause)

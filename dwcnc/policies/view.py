@@ -60,6 +60,7 @@ class Scratch(NamedTuple):
     no_frames: Array = array("c")
     nothing_begun: Array = array("r c", BEGUN)
     nothing_decoded: Array = array("j c", float)
+    passes_on: Array = array("c", bool)  # in a graph: it only turns into others here, whose values it has
     heights: Array = array("c", float)  # what a policy weighs in place of backlogs
     neighbor_heights: Array = array("j c", float)
     missed: Array = array("p", float)  # from here on, for `adaptive`
@@ -101,14 +102,19 @@ SHARE = record("commodity first end", "fraction")
 """A share of the radio has its receivers in `orders`, from `first` to `end`."""
 
 
+SPLITTING = record("consumers", "units")
+
+
 class Decisions(NamedTuple):
-    """One slot's decisions, filled in by `process`, `transmit`, `bid` and `send`."""
+    """One slot's decisions, filled in by `process`, `transmit`, `bid`, `send`, `split` and `copy_to`."""
 
     allocations: Array  # [resource] ALLOCATION
     shares: Array  # [resource, share] SHARE
     orders: Array  # the links that may take each share's data, best first
     passed_over: Array  # [resource, c]: data that drops stays queued, unless it has so many slots to spare
     bids: Bids
+    splits: Array  # [c] SPLITTING. These two are empty without graphs.
+    parts: Array  # [j, c]: the consumers that a link may take; negative if only when it is listed
 
 
 class Heard(NamedTuple):
@@ -117,6 +123,7 @@ class Heard(NamedTuple):
     usable: Array
     backlog: Array  # infinite where the receiver is full, so that no weight leads there
     report: Array
+    nodes: Array
 
 
 class View(NamedTuple):
@@ -174,9 +181,13 @@ class View(NamedTuple):
     destination: Array  # [c]: text. With the next two, it names the commodity.
     service: Array  # [c]: text
     stage: Array  # [c]: how many of the service's functions it has passed
+    operations: Array  # [c] OPERATION: what becomes of it next
+    outputs: Ragged  # [c][part] PART: the commodities that it turns into
     resources: Array  # [resource] RESOURCE. From here on, all is private.
-    outputs: Ragged  # [c, part] PART: what processing turns it into
-    heard: Heard
+    heard: Heard  # in a graph, a copy of `told` that a built-in may write over
+    told: Heard
+    made_backlog: Array  # [c]: what stands in the way of new data. In a chain it is `backlog`.
+    graph_steps: Array  # [2]: where the steps are that `dwcnc` and `adaptive` take first in a graph, or 0
     may_process: Array  # [c]: it can, and has room for the output
     bidding: int  # which bids are of use, if nodes contend
     costs: Array  # [resource, k]

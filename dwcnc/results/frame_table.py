@@ -45,7 +45,7 @@ def starts_of_rows(topology: Topology) -> tuple[str, list[str]]:
     columns, repeats = [*ALL_COLUMNS["frames"]], any(flow.repeat and flow.frames for flow in topology.flows)
     names = (
         [
-            topology.nodes[flow.source].id,
+            topology.source_of(flow),
             topology.name_of(flow.destinations),
             flow.service,
             *[str(flow.repeat)] * repeats,

@@ -11,6 +11,7 @@ REASONS = {
     "instruction": "lost by instruction",
     "overflow": "lost by overflow",
     "expired": "expired",
+    "unmatched": "unmatched",
 }
 """Why data was not carried: a key of the ledger or its `lost_by`, and the words that follow an amount."""
 

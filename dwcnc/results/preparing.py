@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from dwcnc.model.network import build_network
+from dwcnc.optimum.sites import with_planned_sites
 from dwcnc.policies.programs import PolicySource, load_program
 from dwcnc.policies.selection import choose_policy, naming_builtin, with_policy, with_v
 from dwcnc.results.experiment import FIRST_LENGTH, Experiment
@@ -25,8 +26,7 @@ def prepare(
         scenario = load(scenario, {"slots": FIRST_LENGTH})
     scenario, policy = naming_builtin(scenario, policy)
     topology, program = resolve(scenario), load_program(policy)
-    if tables is not None:
-        topology = with_tables(topology, tables)
+    topology = with_planned_sites(topology) if tables is None else with_tables(topology, tables)
     chosen, settings = choose_policy(scenario.policy, program)
     network = build_network(topology, scenario.seed)
     settings = with_v(settings, chosen, network, topology)

@@ -102,10 +102,13 @@ class Recorder:
         self._series = _Series(np.zeros((MOST_SERIES_ROWS, len(self._fields))))
         slots = experiment.slots or FIRST_LENGTH
         self._window = min(LONGEST_WINDOW, max(math.ceil(slots / 2000), min(10, math.ceil(slots / 100))))
-        topology = experiment.topology
-        units = {(each.service, each.stage): each.scale / QUANTA_PER_UNIT for each in topology.commodities}
-        self.stage_units: Array = np.array([units[stage] for stage in stages(topology)])
+        counted = stages(experiment.topology)
+        self.stage_units: Array = np.array([unit for *_, unit in counted])
         """[stage]: units of that stage's data in one quantum of source data."""
+        names = [(service, stage) for service, stage, _ in counted]
+        self.stage_names = sorted(set(names))
+        """The services and stages that results show."""
+        self._first_of_names = [*map(names.index, self.stage_names)]
         sources = experiment.network.sources.values
         is_timed, is_framed = self.delays.deadlines[sources["flow"]] >= 0, sources["rows"] > 0
         self._timed_fluid, self._timed_frames = is_timed & ~is_framed, is_timed & is_framed
@@ -123,6 +126,11 @@ class Recorder:
         """Its rows after `warmup`."""
         rows: Array = self.series[self.series["start"] >= self.warmup]
         return rows
+
+    def by_name(self, amounts: Array) -> Array:
+        """From a tally's stages, on the last axis, to the `stage_names`."""
+        sums: Array = np.add.reduceat(amounts, self._first_of_names, axis=-1)
+        return sums
 
     def whole(self) -> Tally:
         """The tally of all slots, as floats."""

@@ -173,7 +173,7 @@ def _sure_to_carry(recorder: Recorder, limits: Limits | None) -> bool:
         and recorder.experiment.program is None
         and topology.control == Control()
         and topology.air.interference == "none"
-        and not (topology.has_limits or topology.framed)
+        and not (topology.has_limits or topology.framed or topology.has_graphs)
         and not any(link.timetable for link in topology.links)
     )
     return as_published and limits is not None and scenario.load < (limits["max_load"] or 0)
@@ -198,6 +198,10 @@ def fill_ceiling(experiment: Experiment) -> float:
         to_run = sum(ratio * backlogs[c] for c, ratio in operation.outputs) + operation.work * operation_step
         for c, ratio in operation.inputs:
             backlogs[c] = max(backlogs[c], to_run / ratio + hops_to(operation.runs_at) * hop_step)
+    for join, sites in zip(topology.joins, topology.sites, strict=True):
+        for site in sites:
+            for own, (c, _) in zip(site.parts, join.inputs, strict=True):
+                backlogs[own] = backlogs[c] * (site.share > 0)
     per_node = sum(backlog / c.scale for backlog, c in zip(backlogs, commodities, strict=True))
     under_way = sum(wire.rate * wire.latency for wire in topology.wires)
     under_way /= min(c.scale for c in commodities)
@@ -207,7 +211,7 @@ def fill_ceiling(experiment: Experiment) -> float:
 
 def held_before_dropping(topology: Topology) -> float:
     """The source units that pile up in an overload, before full sources refuse data or deadlines drop it."""
-    buffers = {flow.source: topology.nodes[flow.source].buffer or 0 for flow in topology.flows}
+    buffers = {n: topology.nodes[n].buffer or 0 for flow in topology.flows for n, _ in flow.feeds}
     return sum(buffers.values()) + sum(f.rate * (1 + (f.deadline or 0)) for f in topology.flows if f.drops)
 
 

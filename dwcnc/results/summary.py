@@ -33,7 +33,7 @@ from dwcnc.results.warnings.table import RUN, advice_on_v
 from dwcnc.scenario.devices import has_harvest
 from dwcnc.scenario.reading.quantities import has_units
 from dwcnc.scenario.topology import QUANTA_PER_UNIT, Topology
-from dwcnc.slot.counters import AIRTIME_STEPS, LOSS_REASONS, OVERFLOW
+from dwcnc.slot.counters import AIRTIME_STEPS, loss_reasons
 
 SLOTS_BEFORE = 300
 COST_BATCHES = 10
@@ -185,7 +185,7 @@ def _ledger(recorder: Recorder) -> dict[str, Any]:
         {name: quanta / QUANTA_PER_UNIT for name, quanta in each.items()}
         for each in (recorder.ledger, recorder.lost_by)
     )
-    reasons = LOSS_REASONS if recorder.experiment.topology.has_limits else LOSS_REASONS[:OVERFLOW]
+    reasons = loss_reasons(recorder.experiment.topology)
     return ledger | {"lost_by": {reason: lost_by[reason] for reason in reasons}}
 
 

@@ -6,14 +6,14 @@ from itertools import compress
 import numpy as np
 
 from dwcnc.jit.arrays import Array, Ragged
-from dwcnc.model.network import hop_places, stages
+from dwcnc.model.network import hop_places
 from dwcnc.results.delay import BIN_ENDS, by_flow, flow_percentiles, on_time_share, timeliness
 from dwcnc.results.frame_log import TIMES
 from dwcnc.results.recorder import Recorder
 from dwcnc.results.table_files import COLUMNS, OF_QUEUES, Cells, csv_text
 from dwcnc.scenario.radio.layers import first_useful_layer
 from dwcnc.scenario.topology import CERTAIN, QUANTA_PER_UNIT, RESOURCE_KINDS, Link, Wire
-from dwcnc.slot.counters import BIN_EDGES, COUNTERS, EXPIRED, OVERFLOW, Tally
+from dwcnc.slot.counters import BIN_EDGES, COUNTERS, EXPIRED, OVERFLOW, UNMATCHED, Tally
 
 MOST_SAMPLED_ROWS = 100_000
 """Of `positions` and of `charges`."""
@@ -102,6 +102,8 @@ class _Tables:
         counters = {column: tally.counters[name] for name, column in COUNTERS.items() if column}
         if self.topology.has_limits:
             counters |= {"overflow": tally.lost[:, OVERFLOW], "expired": tally.lost[:, EXPIRED]}
+        if self.topology.joins:
+            counters["unmatched"] = tally.lost[:, UNMATCHED]
         carried = self.units(tally.forwarded).sum(axis=2)
         control = control_counts(tally)
         return {
@@ -156,14 +158,16 @@ class _Tables:
 
     def transfers(self) -> Cells:
         """A row for each link and stage that carried anything."""
-        senders, j, stage = self.tally.forwarded.nonzero()
-        names = stages(self.topology)
+        carried = Ragged(self.recorder.by_name(self.units(self.tally.forwarded.values)), self.tally.forwarded.starts)
+        (senders, j, stage), names = carried.nonzero(), self.recorder.stage_names
+        if math.isnan(self.slots):
+            senders, j, stage = senders[:0], j[:0], stage[:0]
         return {
             "sender": [self.ids[each] for each in senders],
             "receiver": [self.ids[each] for each in self.network.receivers[senders, j]],
             "service": [names[each][0] for each in stage],
             "stage": [names[each][1] for each in stage],
-            "carried": self.units(self.tally.forwarded)[senders, j, stage],
+            "carried": carried[senders, j, stage],
             **self._wired(senders, j),
         }
 
@@ -185,10 +189,10 @@ class _Tables:
         delivered, times = delays.flows["weight"], {}
         if self.recorder.frames.is_used:
             sums = self.recorder.frames.sums()
-            delivered = np.where(sums["frames"] > 0, sums["quanta"], delivered)
+            delivered = np.where(sums["frames"] > 0, sums["quanta"] / [flow.copies for flow in flows], delivered)
             times = {name: _ratios(sums[name], sums["frames"]) for name in TIMES}
         return {
-            "source": [self.ids[flow.source] for flow in flows],
+            "source": [*map(self.topology.source_of, flows)],
             "destination": [self.topology.name_of(flow.destinations) for flow in flows],
             "service": [flow.service for flow in flows],
             "repeat": [flow.repeat for flow in flows],
@@ -205,11 +209,12 @@ class _Tables:
 
     def functions(self) -> Cells:
         """A row for each function and each node that may run it."""
-        names, operations = stages(self.topology), self.topology.operations
-        by_stage = {int(self.network.stage[each.inputs[0].commodity]): each for each in operations}
+        names, by_name, taken = self.recorder.stage_names, self.recorder.by_name, self.topology.commodities
+        columns = {name: column for column, name in enumerate(names)}
+        by_stage = {columns[taken[c].service, taken[c].stage]: e for c, e in self.topology.operation_on.items()}
         places = [(n, stage) for stage in sorted(by_stage) for n in sorted(by_stage[stage].runs_at)]
         n, stage = np.array(places, np.int64).reshape(-1, 2).T
-        quanta, processed = self.tally.processed, self.units(self.tally.processed)[n, stage]
+        quanta, processed = by_name(self.tally.processed), by_name(self.units(self.tally.processed))[n, stage]
         return {
             "service": [names[each][0] for each in stage],
             "function": [by_stage[each].function for each in stage],
@@ -222,13 +227,13 @@ class _Tables:
         }
 
     def backlogs(self) -> Cells:
-        services, numbers = zip(*stages(self.topology), strict=True)
+        services, numbers = zip(*self.recorder.stage_names, strict=True)
         return {
             "node": [node for node in self.ids for _ in services],
             "service": services * len(self.ids),
             "stage": numbers * len(self.ids),
-            "occupancy": self.units(self.tally.backlog).ravel(),
-            "occupancy_source_units": self.source_units(self.tally.backlog).ravel(),
+            "occupancy": self.recorder.by_name(self.units(self.tally.backlog)).ravel(),
+            "occupancy_source_units": self.source_units(self.recorder.by_name(self.tally.backlog)).ravel(),
         }
 
     def delays(self) -> Cells:

@@ -11,8 +11,8 @@ _SPARE_STRETCHES = 32
 
 
 def has_parcels(flow: Flow) -> bool:
-    """See `slot.parcels`. A frame has its age with it."""
-    return flow.drops and not flow.frames
+    """See `slot.parcels`. A frame, or a slice of a graph, has its age with it."""
+    return flow.drops and not (flow.frames or flow.inputs)
 
 
 def longest_shown(topology: Topology) -> int:
@@ -42,7 +42,7 @@ def stretch_room(topology: Topology) -> list[int]:
     kept = sorted(
         (flow.deadline, index)
         for index, flow in enumerate(flows)
-        if flow.deadline is not None and flow.deadline <= longest and not (flow.drops or flow.frames)
+        if flow.deadline is not None and flow.deadline <= longest and not (flow.drops or flow.frames or flow.inputs)
     )
     if kept:
         left = limits.MAX_AGES - sum(ages_of(topology, filter(has_parcels, flows)))

@@ -12,9 +12,11 @@ import numpy as np
 from dwcnc.scenario import limits, schema
 from dwcnc.scenario.chances import chances, tail_chances
 from dwcnc.scenario.frames import frames_of, most_in_a_slot, stated_rate
+from dwcnc.scenario.graphs import Graphs
+from dwcnc.scenario.inputs import check_feeds, check_wiring, feed_key, is_chain, wiring_of
 from dwcnc.scenario.keys import Key, ScenarioError, unknown
 from dwcnc.scenario.nodes import node_number
-from dwcnc.scenario.schema.demands import USUAL_ON_TIME, AnyOf, OfType
+from dwcnc.scenario.schema.demands import USUAL_ON_TIME, AllOf, AnyOf, OfType
 from dwcnc.scenario.services import Order
 from dwcnc.scenario.topology import (
     CERTAIN,
@@ -33,6 +35,9 @@ class Request(NamedTuple):
     destinations: tuple[int, ...]
     service: str
     demand: int
+    inputs: tuple[tuple[str, int], ...] = ()
+    """Only if it is no chain to one destination: each input's name and node."""
+    to_all: bool = False
 
     def order(self, scenario: schema.Scenario) -> Order:
         demand = scenario.demands[self.demand]
@@ -48,9 +53,11 @@ def expand_demands(scenario: schema.Scenario, nodes: tuple[Node, ...]) -> list[R
         key = ("demands", index)
         if demand.service not in scenario.services:
             raise ScenarioError((*key, "service"), unknown("service", demand.service, scenario.services))
-        pairs = _pairs(demand, finder, limits.MAX_FLOWS - len(requests), key)
-        requests += (Request(source, destination, demand.service, index) for source, destination in pairs)
         _check_arrivals(demand, key)
+        check_feeds(demand, index)
+        check_wiring(scenario, index)
+        pairs = _requests(scenario, index, finder, limits.MAX_FLOWS - len(requests))
+        requests += pairs
         rate = stated_rate(scenario, index) * scenario.load
         if rate > limits.MAX_AMOUNT:
             cause = f"is {rate:g} at load {scenario.load:g}, above the limit of {limits.MAX_AMOUNT:,.0f}"
@@ -72,20 +79,31 @@ def expand_demands(scenario: schema.Scenario, nodes: tuple[Node, ...]) -> list[R
 
 
 def resolve_flows(
-    scenario: schema.Scenario, requests: list[Request], sources: Mapping[Order, int]
+    scenario: schema.Scenario, requests: list[Request], sources: Mapping[Order, int], graphs: Graphs
 ) -> tuple[Flow, ...]:
-    """The flows, with those that share a source, destination and service ordered by their values."""
+    """The flows, with those that share a source, destination and service ordered by their values.
+
+    `sources` has the commodity that each chain starts with. Every other request adds to the `graphs`.
+    """
     terms = [_terms(scenario, n) for n in range(len(scenario.demands))]
     if sum(len(each.sizes) for each in {each.frames for each in terms if each.frames}) > limits.MAX_FRAMES:
         raise ScenarioError(("demands",), f"the traces of arrivals have more than {limits.MAX_FRAMES:,} rows")
     ranks = list(map(_rank, terms))
-    flows = []
+    flows: list[Flow] = []
     repeats = Counter[tuple[object, ...]]()
-    for request in sorted(requests, key=lambda each: (each[:3], ranks[each.demand])):
-        source, ends, service, n = request
-        places = {"repeat": repeats[request[:3]], "commodity": sources[request.order(scenario)]}
-        flows.append(replace(terms[n], source=source, destinations=ends, service=service, **places))  # type: ignore[arg-type]
-        repeats[request[:3]] += 1
+    for request in sorted(requests, key=lambda each: (each[:3], ranks[each.demand], each[4:])):
+        source, ends, service, n, inputs, to_all = request
+        flow = replace(terms[n], source=source, destinations=ends, service=service)
+        if inputs:
+            own = graphs.add(flow, dict(inputs), [(each,) for each in ends] if to_all else [ends])
+        else:
+            own = [replace(flow, commodity=sources[request.order(scenario)])]
+        for each in own:
+            name = tuple(dict.fromkeys(n for n, _ in each.feeds)), each.destinations, service
+            flows.append(replace(each, repeat=repeats[name]))
+            repeats[name] += 1
+    if len(flows) > limits.MAX_FLOWS:
+        raise ScenarioError(("demands",), f"the demands make more than {limits.MAX_FLOWS:,} flows")
     return tuple(flows)
 
 
@@ -125,8 +143,29 @@ class _Finder:
         return found
 
 
-def _pairs(demand: schema.Demand, finder: _Finder, room: int, key: Key) -> list[tuple[int, tuple[int, ...]]]:
-    sources = finder.nodes(demand.from_, (*key, "from"))
+def _requests(scenario: schema.Scenario, index: int, finder: _Finder, room: int) -> list[Request]:
+    demand, key = scenario.demands[index], ("demands", index)
+    wiring = wiring_of(scenario, demand.service)
+    names = [*dict.fromkeys(each for taken in wiring for each in taken if isinstance(each, str))]
+    first, *others = names or demand.feeds
+    nodes = {
+        name: finder.nodes(each.from_ or [], (*feed_key(demand, index, name), "from"))
+        for name, each in demand.feeds.items()
+    }
+    if demand.to == schema.SELF and any(nodes[name] != nodes[first] for name in others):
+        raise ScenarioError((*key, "to"), "the inputs come from several nodes, so `self` names none")
+    requests = []
+    for source, ends in _pairs(demand, nodes[first], finder, room, key):
+        to_all = isinstance(demand.to, AllOf) and len(ends) > 1
+        inputs = ((first, source), *((name, nodes[name][0]) for name in others))
+        is_graph = to_all or not is_chain(wiring)
+        requests.append(Request(source, ends, demand.service, index, inputs if is_graph else (), to_all))
+    return requests
+
+
+def _pairs(
+    demand: schema.Demand, sources: list[int], finder: _Finder, room: int, key: Key
+) -> list[tuple[int, tuple[int, ...]]]:
     count = len(sources)
     pairs: Iterable[tuple[int, tuple[int, ...]]]
     if demand.to == schema.SELF:
@@ -134,10 +173,16 @@ def _pairs(demand: schema.Demand, finder: _Finder, room: int, key: Key) -> list[
     elif isinstance(demand.to, AnyOf):
         either = tuple(sorted(finder.nodes(demand.to.any, (*key, "to", "any"))))
         pairs = ((source, either) for source in sources)
+    elif isinstance(demand.to, AllOf):
+        every = tuple(sorted(finder.nodes(demand.to.all, (*key, "to", "all"))))
+        if len(every) > limits.MAX_CONSUMERS:
+            cause = f"{len(every):,} nodes; the limit is {limits.MAX_CONSUMERS}, so give each group of them a demand"
+            raise ScenarioError((*key, "to", "all"), cause)
+        pairs = ((source, every) for source in sources)
     else:
         destinations = finder.nodes(demand.to, (*key, "to"))
-        single = isinstance(demand.from_, str) and isinstance(demand.to, str)
-        count = 1 if single else len(sources) * len(destinations) - len(set(sources) & set(destinations))
+        single = bool(demand.inputs) or (isinstance(demand.from_, str) and isinstance(demand.to, str))
+        count = len(destinations) if single else len(sources) * len(destinations) - len(set(sources) & set(destinations))
         pairs = ((one, (other,)) for one in sources for other in destinations if single or one != other)
     if count == 0:
         raise ScenarioError(key, "makes no flow: lists pair only different nodes; did you mean 'to: self'?")
@@ -152,10 +197,6 @@ def _check_arrivals(demand: schema.Demand, key: Key) -> None:
         if (given := getattr(arrivals, name) is not None) != (arrivals.kind == kind):
             cause = f"only {kind} arrivals take this key" if given else f"{kind} arrivals need this key"
             raise ScenarioError((*key, "arrivals", name), cause)
-    if arrivals.kind == "trace" and demand.rate is not None:
-        raise ScenarioError((*key, "rate"), "a trace has its own rate; `load` multiplies its pace")
-    if arrivals.kind != "trace" and demand.rate is None:
-        raise ScenarioError((*key, "rate"), "this key is required")
 
 
 def _peak_rate(arrivals: schema.ArrivalSettings, rate: float) -> float:

@@ -36,6 +36,8 @@ def limit_warnings(scenario: Scenario, topology: Topology) -> Iterator[str]:
         )
     if scenario.policy.queue_order == "lifo" and any(flow.drops for flow in topology.flows):
         yield "`queue_order: lifo` does not apply under `late: drop`, where the most urgent goes first."
+    if scenario.policy.queue_order == "lifo" and topology.has_graphs:
+        yield "`queue_order: lifo` does not apply to data that is copied or joined: the oldest goes first."
 
 
 def check_deadlines(scenario: Scenario, topology: Topology) -> None:

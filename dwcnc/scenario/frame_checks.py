@@ -40,13 +40,14 @@ def _check_buffers(scenario: Scenario, topology: Topology, in_bytes: bool) -> No
     whole, fluid = Quickest(topology, flows, share=1), Quickest(topology, flows, share=None)
     factor, unit = (scenario.units.bits_per_unit / 8000, "kB") if in_bytes else (1, "units")
     for flow in (flow for flow in flows if math.isinf(whole.delay(flow))):
-        for n, c in fluid.states(flow):
+        for n, c in [*flow.inputs, *fluid.states(flow)]:
             node, size = topology.nodes[n], frame_size(topology.framed[c], 1) * topology.commodities[c].scale
             if not whole.holds(n, c):
-                cause = f"no route from {topology.nodes[flow.source].id!r} can hold a whole frame: "
+                cause = f"no route from {topology.source_of(flow)!r} can hold a whole frame: "
                 cause += f"{amount(size * factor)} {unit} of {topology.describe(c)} do not fit the "
                 cause += f"{amount((node.buffer or 0) * factor)} {unit} of {node.id!r}"
                 raise ScenarioError(("demands", flow.demand), f"{cause}; raise node_types.{node.type}.buffer")
+        raise ScenarioError(("demands", flow.demand), "no route can hold a whole frame of each of its inputs")
 
 
 def _ask_if_frames(written: Scenario, scenario: Scenario, topology: Topology, flow: Flow) -> None:
@@ -71,7 +72,8 @@ def _pieces(
     written: Scenario, scenario: Scenario, topology: Topology, flow: Flow
 ) -> Iterator[tuple[float, Key, Quantity, float]]:
     """For each function with work for a piece: its slots, key and text, and its bytes at the source."""
-    operations = operations_ahead(topology.operations, [flow])[flow.commodity]
+    ahead = (each for each in operations_ahead(topology, [flow])[flow.commodity] if each.work)
+    operations = {topology.commodities[each.inputs[0].commodity].stage: each for each in ahead}.values()
     for stage, (function, operation) in enumerate(
         zip(written.services[flow.service], operations, strict=True)
     ):

@@ -8,6 +8,7 @@ import numpy as np
 from dwcnc.errors import InputError
 from dwcnc.formats.arrivals import ArrivalFile, Rows
 from dwcnc.scenario import limits
+from dwcnc.scenario.inputs import whole_size
 from dwcnc.scenario.keys import ScenarioError
 from dwcnc.scenario.reading.named_files import arrival_file
 from dwcnc.scenario.schema import Scenario
@@ -16,8 +17,8 @@ from dwcnc.scenario.topology import QUANTA_PER_UNIT, Frames
 
 def stated_rate(scenario: Scenario, index: int) -> float:
     """Of each flow of a demand, at a load of 1."""
-    if (rate := scenario.demands[index].rate) is not None:
-        return rate
+    if scenario.demands[index].arrivals.kind != "trace":
+        return math.fsum(each.rate or 0 for each in scenario.demands[index].feeds.values())
     trace = _traced(scenario, index, 1.0)
     return trace.mean * len(trace.sizes) / trace.period
 
@@ -27,10 +28,10 @@ def frames_of(scenario: Scenario, index: int, peak: float) -> Frames | None:
     demand = scenario.demands[index]
     if demand.arrivals.kind == "trace":
         return _traced(scenario, index, scenario.load)
-    if demand.size is None:
+    if (size := whole_size(scenario, index)) is None:
         return None
-    sizes = _quanta([demand.size], index, "size")
-    period = demand.size / peak if peak else math.inf
+    sizes = _quanta([size], index, "size")
+    period = size / peak if peak else math.inf
     return Frames(period, 0.0, (0.0,), sizes) if period < math.inf else Frames(1.0, math.inf, (0.0,), sizes)
 
 
@@ -47,7 +48,7 @@ def most_in_a_slot(frames: Frames) -> float:
 
 def trace_rows(scenario: Scenario, index: int) -> Rows:
     try:
-        return arrival_file(scenario.demands[index]).rows(scenario.demands[index].size is None)
+        return arrival_file(scenario.demands[index]).rows(whole_size(scenario, index) is None)
     except InputError as error:
         raise ScenarioError(("demands", index, "arrivals", "file"), str(error)) from None
 
@@ -55,7 +56,7 @@ def trace_rows(scenario: Scenario, index: int) -> Rows:
 def _traced(scenario: Scenario, index: int, load: float) -> Frames:
     demand, units = scenario.demands[index], scenario.units
     trace_rows(scenario, index)
-    return _paced(arrival_file(demand), index, demand.size, load * units.slot_seconds, units.bits_per_unit)
+    return _paced(arrival_file(demand), index, whole_size(scenario, index), load * units.slot_seconds, units.bits_per_unit)
 
 
 @lru_cache(maxsize=16)

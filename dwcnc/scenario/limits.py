@@ -22,6 +22,8 @@ MAX_ID_LENGTH = 200
 MAX_NODES = 10_000
 MAX_LINKS = 500_000
 MAX_COMMODITIES = 4_096
+MAX_CONSUMERS = 8
+"""Of one stream: its destinations, or the functions that take it. Each set of them is a commodity."""
 MAX_FLOWS = 100_000
 MAX_FAULTS = 10_000
 MAX_WEIGHTS = 50_000_000

@@ -51,14 +51,16 @@ class Quickest:
         for flow in flows:
             own[flow.commodity].append(flow)
         self._outgoing, self._incoming = by_node(topology, filter(carries_data, topology.hops))
-        self._ahead = operations_ahead(topology.operations, (each[0] for each in own.values()))
+        self._ahead = operations_ahead(topology, (each[0] for each in own.values()))
+        self._inputs = {first: each[0].inputs for first, each in own.items()}
+        self._earliest: dict[int, dict[int, dict[int, float]]] = {}
         self._units: dict[int, float] = {}
         self.to_go: dict[int, dict[int, float]] = defaultdict(dict)
         """By commodity and node, for what the flows' data can become. It lacks those with no way on."""
         finished: dict[object, dict[int, float]] = {}
         for first, ahead in self._ahead.items():
             size = 0.0 if share is None else frame_size(own[first], share)
-            for c in first, *(part.commodity for each in ahead for part in each.outputs):
+            for c in topology.made_from(first):
                 commodity = topology.commodities[c]
                 self._units[c] = max(size - LEEWAY / QUANTA_PER_UNIT, 0) * commodity.scale
                 if commodity.is_final:
@@ -67,18 +69,51 @@ class Quickest:
                     self.to_go[c] = finished[key]
             for operation in reversed(ahead):
                 outputs = [self.to_go[c] for c, _ in operation.outputs]
+                if operation.is_split:
+                    self.to_go[operation.inputs[0].commodity] = _latest(outputs)
+                    continue
                 after = [
                     (self.to_process(operation, n) + max(each[n] for each in outputs), n)
                     for n in operation.runs_at.intersection(*outputs)
                 ]
                 self.to_go |= {c: self._search(c, after, back=True) for c, _ in operation.inputs}
+        for join, sites in zip(topology.joins, topology.sites, strict=False):
+            for site in (each for each in sites if each.parts[0] in self._units):
+                after = [(slots, n) for n, slots in self.to_go[join.outputs[0].commodity].items() if n == site.node]
+                self.to_go |= {c: self._search(c, after, back=True) for c in site.parts}
 
     def delay(self, flow: Flow) -> float:
         """The least that its data can have. Infinite if it has no route."""
+        if flow.inputs:
+            return min((slots for slots, *_ in self._endings(flow)), default=math.inf)
         return self.to_go[flow.commodity].get(flow.source, math.inf)
+
+    def _endings(self, flow: Flow) -> Iterator[tuple[float, int, int]]:
+        """Of a graph: how soon the result can be at each of the flow's nodes, and as which commodity."""
+        for c, ages in self.earliest(flow.commodity, ()).items():
+            if (each := self._topology.commodities[c]).is_final and each.destinations == flow.destinations:
+                yield from ((ages[n], n, c) for n in each.destinations if n in ages)
+
+    def _slowest_branch(self, flow: Flow) -> list[tuple[int, int]]:
+        """The `states` of a graph, from the result back."""
+        ages, (_, n, c) = self.earliest(flow.commodity, ()), min(self._endings(flow))
+        makers = {made: each for each in self._ahead[flow.commodity] for made, _ in each.outputs}
+        found = [(n, c)]
+        while ages[c][n]:
+            before = (hop for hop in self._incoming[n] if hop.sender in ages[c])
+            if hop := next((e for e in before if ages[c][e.sender] + self._to_cross(e, c) == ages[c][n]), None):
+                n = hop.sender
+            elif makers[c].is_split:
+                c = _for_all(self._topology, c)
+            else:
+                c = max((each for each, _ in makers[c].inputs), key=lambda each: ages[each][n])
+            found.append((n, c))
+        return found[::-1]
 
     def states(self, flow: Flow) -> list[tuple[int, int]]:
         """The nodes and commodities by which its data has that `delay`, if it is finite."""
+        if flow.inputs:
+            return self._slowest_branch(flow)
         found = [(flow.source, flow.commodity)]
         while left := self.to_go[c := found[-1][1]][n := found[-1][0]]:
             onward = (hop for hop in self._outgoing[n] if hop.receiver in self.to_go[c])
@@ -93,15 +128,29 @@ class Quickest:
         return [n for n, _ in groupby(n for n, _ in self.states(flow))]
 
     def earliest(self, first: int, sources: Iterable[int]) -> dict[int, dict[int, float]]:
-        """By commodity and node: the least age there of data that these sources feed into `first`."""
-        found = {first: self._search(first, [(0, n) for n in sources])}
+        """By commodity and node: the least age there of data that these sources feed into `first`.
+
+        A graph has its own sources.
+        """
+        if first in self._earliest:
+            return self._earliest[first]
+        found = {c: self._search(c, [(0, n)]) for n, c in self._inputs[first]}
+        found = found or {first: self._search(first, [(0, n) for n in sources])}
         for operation in self._ahead[first]:
-            inputs = [found[c] for c, _ in operation.inputs]
-            done = [
-                (self.to_process(operation, n) + max(each[n] for each in inputs), n)
-                for n in operation.runs_at.intersection(*inputs)
-            ]
+            if operation.is_split:
+                ages = found[_for_all(self._topology, operation.inputs[0].commodity)]
+                found |= {c: ages for c, _ in (*operation.inputs, *operation.outputs)}
+                continue
+            if operation.outputs[0].commodity != _for_all(self._topology, operation.outputs[0].commodity):
+                continue  # the same for fewer destinations
+            ready = _latest([found[c] for c, _ in operation.inputs])
+            done = [(self.to_process(operation, n) + ready[n], n) for n in operation.runs_at.intersection(ready)]
             found |= {c: self._search(c, done) for c, _ in operation.outputs}
+        for join, sites in zip(self._topology.joins, self._topology.sites, strict=False):
+            for site in sites if join.inputs[0].commodity in found else ():
+                found |= {own: found[c] for own, (c, _) in zip(site.parts, join.inputs, strict=True)}
+        if self._inputs[first]:
+            self._earliest[first] = found
         return found
 
     def holds(self, n: int, c: int) -> bool:
@@ -110,6 +159,8 @@ class Quickest:
         return self._units[c] <= buffer or (commodity.is_final and n in commodity.destinations)
 
     def to_process(self, operation: Operation, n: int) -> float:
+        if not operation.work:
+            return 0
         return self.slots_at(
             operation.inputs[0].commodity, max(self._topology.nodes[n].processor.ops) / operation.work
         )
@@ -134,6 +185,17 @@ class Quickest:
                     yield slots + self._to_cross(hop, c), other
 
         return least_costs((each for each in start if is_fluid or self.holds(each[1], c)), onward)
+
+
+def _latest(times: list[dict[int, float]]) -> dict[int, float]:
+    """At the nodes that all have."""
+    return {n: max(each[n] for each in times) for n in times[0] if all(n in each for each in times)}
+
+
+def _for_all(topology: Topology, c: int) -> int:
+    """The commodity of the same stream that has yet to serve all its consumers."""
+    branch = topology.commodities[c].branch
+    return branch.stream.whole if branch else c
 
 
 def least_slack(topology: Topology) -> float:

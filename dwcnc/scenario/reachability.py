@@ -15,6 +15,7 @@ from dwcnc.scenario.links.pairs import Pair, listed_links, range_key
 from dwcnc.scenario.links.traces import lossless_db
 from dwcnc.scenario.nodes import layout_seed
 from dwcnc.scenario.physics import POWER_LAW, Physics
+from dwcnc.scenario.quickest import Quickest
 from dwcnc.scenario.radio.layers import carries_data, first_useful_layer, power_hint
 from dwcnc.scenario.radio.profiles import resolve_profiles
 from dwcnc.scenario.radio.propagation import link_gains_db, mean_gain_db, positions_of, shadowing_db
@@ -29,10 +30,12 @@ _LIKE_AN_SNR_DB = -20
 def check_reachable(scenario: Scenario, topology: Topology, requests: list[Request]) -> None:
     """Search back from the results, one operation at a time."""
     outgoing, incoming = by_node(topology, topology.hops)
-    ahead = operations_ahead(topology.operations, topology.flows)
-    sources = {(flow.destinations, flow.demand): flow.commodity for flow in topology.flows}
+    chains = [flow for flow in topology.flows if not flow.inputs]
+    ahead = operations_ahead(topology, chains)
+    sources = {(flow.destinations, flow.demand): flow.commodity for flow in chains}
     served: dict[int, list[Request]] = defaultdict(list)
-    for request in requests:
+    _check_graphs(scenario, topology)
+    for request in (each for each in requests if not each.inputs):
         served[sources[request.destinations, request.demand]].append(request)
 
     # Nodes that can all reach each other are reached from the same places, so one stands for them all.
@@ -56,6 +59,24 @@ def check_reachable(scenario: Scenario, topology: Topology, requests: list[Reque
             if request.source not in can_finish[first]:
                 forward = _Search(scenario, topology, request, first, ahead[first], outgoing)
                 raise ScenarioError(("demands", request.demand), forward.dead_link() or forward.obstacle())
+
+
+def _check_graphs(scenario: Scenario, topology: Topology) -> None:
+    """Names the first function that its data cannot come to, or else the destination."""
+    flows = [flow for flow in topology.flows if flow.inputs]
+    quickest = Quickest(topology, flows, share=None)
+    for flow in (each for each in flows if math.isinf(quickest.delay(each))):
+        reached, source = quickest.earliest(flow.commodity, ()), topology.source_of(flow)
+        cause = f"destination {topology.name_of(flow.destinations)!r} cannot be reached with the result"
+        here = max((each for c, each in reached.items() if topology.commodities[c].is_final), key=len)
+        for each in reversed(operations_ahead(topology, [flow])[flow.commodity]):
+            if not reached[each.outputs[0].commodity]:
+                who = "all its inputs" if each.is_join else "its input"
+                cause = f"no node that may run function {each.function!r} can be reached by {who}"
+                here = min((reached[c] for c, _ in each.inputs), key=len)
+        hint = _just_out_of_range(scenario, topology, here)
+        cause += f", for the data of {source!r} in service {flow.service!r}"
+        raise ScenarioError(("demands", flow.demand), "; ".join(filter(None, [cause, hint])))
 
 
 def _spread(start: Iterable[int], hops: list[list[Link | Wire]], backward: bool = False) -> frozenset[int]:

@@ -9,6 +9,7 @@ from dwcnc.scenario.demands import expand_demands, resolve_flows
 from dwcnc.scenario.devices import check_deadlines
 from dwcnc.scenario.faults import check_faults
 from dwcnc.scenario.frame_checks import check_frames
+from dwcnc.scenario.graphs import Graphs
 from dwcnc.scenario.keys import ScenarioError, unknown
 from dwcnc.scenario.links.laws import resolve_links
 from dwcnc.scenario.links.markov import resolve_conditions
@@ -35,8 +36,11 @@ def resolve(scenario: Scenario) -> Topology:
     nodes = resolve_nodes(scenario)
     numbers = {node.id: number for number, node in enumerate(nodes)}
     requests = expand_demands(scenario, nodes)
-    orders = {request.order(scenario) for request in requests}
+    orders = {request.order(scenario) for request in requests if not request.inputs}
     commodities, operations, sources = resolve_services(scenario, nodes, orders)
+    graphs = Graphs(scenario, nodes, commodities, operations)
+    flows = resolve_flows(scenario, requests, sources, graphs)
+    commodities, operations = tuple(graphs.commodities), tuple(graphs.operations)
     profiles = resolve_profiles(scenario, nodes)
     conditions = resolve_conditions(scenario)
     mobility = resolve_mobility(scenario, nodes, profiles) if any(node.motion for node in nodes) else None
@@ -45,7 +49,6 @@ def resolve(scenario: Scenario) -> Topology:
     _check_size(len(pairs) + len(wires), len(commodities), scenario.control.delay.slots)
     _check_latency(wires, len(commodities))
     links = resolve_links(scenario, nodes, pairs, profiles, conditions)
-    flows = resolve_flows(scenario, requests, sources)
     control, air = (
         resolve_control(scenario, usual_amount([*links, *wires], flows)),
         resolve_air(scenario),

@@ -18,6 +18,7 @@ from dwcnc.scenario.reading.quantities import coarse_times, quantities_in, state
 from dwcnc.scenario.reading.validation import validate
 from dwcnc.scenario.resolve import resolve
 from dwcnc.scenario.schema import Demand, Scenario, Units
+from dwcnc.scenario.schema.demands import Input
 from dwcnc.scenario.schema.units import COST, FRAME_RATE, MEAN_TIME, Quantity
 from dwcnc.scenario.topology import Topology, byte_times, links_by_node
 
@@ -120,7 +121,7 @@ def _for_frames(topology: Topology) -> float:
     least = min(
         filter(None, map(Quickest(topology, flows, step=0, share=0.5).delay, flows)), default=math.inf
     )
-    between = 1 / sum(flow.count_rate for flow in flows)
+    between = 1 / sum(flow.count_rate for flow in flows if not flow.copy)
     trace = max(flow.frames.period for flow in flows if flow.frames)
     return max(least / _SLOTS_OF_A_FRAME, between / _SLOTS_BETWEEN_FRAMES, 3 * trace / _MOST_SLOTS)
 
@@ -180,7 +181,9 @@ def _device_times(scenario: Scenario) -> Iterator[Fraction]:
 
     A node can pass on no more than its buffer in a slot, and spend no more than its charge.
     """
-    fastest = Fraction(scenario.load) * max(map(_bits_a_second, scenario.demands))
+    fastest = Fraction(scenario.load) * max(
+        _bits_a_second(each) for demand in scenario.demands for each in demand.feeds.values()
+    )
     for kind in scenario.node_types.values():
         if kind.buffer and fastest > 0:
             unit = 1 if isinstance(kind.buffer, Quantity) else _amount(scenario.units.bits_per_unit)
@@ -190,7 +193,7 @@ def _device_times(scenario: Scenario) -> Iterator[Fraction]:
             yield _amount(kind.battery.capacity) / watts
 
 
-def _bits_a_second(demand: Demand) -> Fraction:
+def _bits_a_second(demand: Demand | Input) -> Fraction:
     rate: float | Quantity = demand.rate or 0
     return _amount(rate) * (
         _amount(demand.size or 0) if isinstance(rate, Quantity) and rate.kind is FRAME_RATE else 1

@@ -179,9 +179,55 @@ class Wire:
         return self.rate
 
 
+class Stream(NamedTuple):
+    """In a service that forks, joins or has several destinations: an input, or what a function puts out.
+
+    A set of its consumers is written as bits, and the commodity that has yet to serve the set s is
+    `first` + s - 1. What a function has joined from several streams is a stream too.
+    """
+
+    name: str
+    consumers: tuple[str, ...]
+    """The functions that take it; or on the last steps, where nothing forks or joins, the destinations."""
+    first: int
+    by_destination: bool
+
+    def commodity(self, consumers: int) -> int:
+        return self.first + consumers - 1
+
+    @property
+    def whole(self) -> int:
+        """The commodity for all its consumers."""
+        return self.commodity(2 ** len(self.consumers) - 1)
+
+
+class Branch(NamedTuple):
+    """Where a commodity stands in the graph of one demand.
+
+    The ledger counts a demand's source data once, so each branch counts for a part of it. A *grain* is the
+    least that divides evenly among them all: `whole` quanta, of which this branch has `quanta`.
+    """
+
+    graph: int
+    """Its first commodity."""
+    stream: Stream
+    consumers: int
+    quanta: int
+    whole: int
+    destinations: int
+    """The bits of those that its data is for."""
+    leads: bool
+    """Of the parts of a frame, just one leads to each destination. The table `frames` follows that."""
+    site: int | None = None
+    """The node that it is addressed to, in order to be joined there."""
+
+
 @dataclass(frozen=True)
 class Commodity:
-    """Data for one destination that has passed `stage` functions of a service: the paper's (d, phi, m)."""
+    """Data for one destination that has passed `stage` functions of a service: the paper's (d, phi, m).
+
+    In a graph, `stage` is that of the first function that is to take it.
+    """
 
     destinations: tuple[int, ...]
     """It is done at whichever of them it reaches."""
@@ -193,6 +239,18 @@ class Commodity:
     """It is a result, which no operation takes."""
     is_framed: bool = False
     """Frames queue apart from fluid, and from frames that have another deadline or rule for late data."""
+    branch: Branch | None = None
+    """None in a chain."""
+
+    @property
+    def share(self) -> float:
+        """What it counts for in the ledger, of each source unit."""
+        return self.branch.quanta / self.branch.whole if self.branch else 1.0
+
+    @property
+    def unit(self) -> float:
+        """Its units in one quantum of the ledger."""
+        return self.scale / self.share / QUANTA_PER_UNIT
 
     @property
     def order(self) -> tuple[tuple[int, ...], str, int]:
@@ -209,7 +267,12 @@ class Part(NamedTuple):
 
 @dataclass(frozen=True)
 class Operation:
-    """What a processor can do to commodities: one function of a service, for one destination."""
+    """What a node can do to commodities: one function of a service, for one destination.
+
+    A join and a split take no work. A join puts its inputs together for the function that it is named after.
+    A split has an output for each consumer, though a node may also split a set only in two. A set of
+    destinations may be taken by both a split and a function.
+    """
 
     function: str
     inputs: tuple[Part, ...]
@@ -217,7 +280,25 @@ class Operation:
     work: float
     """The processor's `ops` that each unit of the first input takes: the paper's r."""
     runs_at: frozenset[int]
-    """The nodes that have a processor and may run it."""
+    """The nodes that have a processor and may run it. A split may happen at any node."""
+
+    @property
+    def is_join(self) -> bool:
+        return len(self.inputs) > 1
+
+    @property
+    def is_split(self) -> bool:
+        return len(self.outputs) > 1
+
+
+class Site(NamedTuple):
+    """A node at which the inputs of a join meet."""
+
+    node: int
+    share: float
+    """Of the data. One that has none stands in when the others are out of reach."""
+    parts: tuple[int, ...]
+    """[input]: the commodity that is addressed to it."""
 
 
 @dataclass(frozen=True)
@@ -291,11 +372,21 @@ class Flow:
     """Its place in the file's `demands`."""
     frames: Frames | None = None
     """None for fluid."""
+    inputs: tuple[tuple[int, int], ...] = ()
+    """Only in a graph: the node and the commodity of each. `source` and `commodity` are the first's."""
+    copy: int = 0
+    copies: int = 1
+    """A result for several nodes makes a flow for each, one after the other. They share the `rate` out."""
+
+    @property
+    def feeds(self) -> tuple[tuple[int, int], ...]:
+        """The queues that its data enters."""
+        return self.inputs or ((self.source, self.commodity),)
 
     @property
     def count_rate(self) -> float:
         """Frames a slot, or the units of a fluid."""
-        return self.rate / self.frames.mean if self.frames else self.rate
+        return self.rate * self.copies / self.frames.mean if self.frames else self.rate
 
     @property
     def data_on_time(self) -> float:
@@ -384,6 +475,17 @@ class Topology:
     """Only if a node moves."""
     operations: tuple[Operation, ...] = ()
     """Each comes after those that put out its inputs."""
+    sites: tuple[tuple[Site, ...], ...] = ()
+    """[join], once a run has chosen them. The commodities that are addressed to them come last."""
+
+    @property
+    def has_graphs(self) -> bool:
+        """Whether some demand forks, joins or has several destinations."""
+        return bool(self.commodities and self.commodities[-1].branch)
+
+    @property
+    def joins(self) -> list[Operation]:
+        return [each for each in self.operations if each.is_join]
 
     @property
     def hops(self) -> tuple[Link | Wire, ...]:
@@ -392,11 +494,13 @@ class Topology:
 
     @cached_property
     def operation_on(self) -> dict[int, Operation]:
-        """By its first input, which is how a policy names it."""
-        return {each.inputs[0].commodity: each for each in self.operations}
+        """Each function by its input, which is how a policy names it."""
+        return {each.inputs[0].commodity: each for each in self.operations if each.work}
 
     def made_from(self, commodity: int) -> list[int]:
-        """The commodity, and then all that its data is turned into."""
+        """The commodity, and then all that its data is turned into. In a graph: all of that graph's."""
+        if own := self.commodities[commodity].branch:
+            return [c for c, e in enumerate(self.commodities) if e.branch and e.branch.graph == own.graph]
         found = [commodity]
         for c in found:
             if operation := self.operation_on.get(c):
@@ -435,16 +539,28 @@ class Topology:
 
     @property
     def has_small_rates(self) -> bool:
-        return any(rate < SMALL_RATE for rate in self.service_rates)
+        """A grain is many quanta, so beside it every rate is small."""
+        return self.has_graphs or any(rate < SMALL_RATE for rate in self.service_rates)
 
     def name_of(self, destinations: tuple[int, ...]) -> str:
         """As results show it: a node's id, or `edge|cloud` for either."""
         return "|".join(self.nodes[n].id for n in destinations)
 
+    def source_of(self, flow: Flow) -> str:
+        """As results show it: a node's id, or `camera+microphone` for both."""
+        return "+".join(dict.fromkeys(self.nodes[n].id for n, _ in flow.feeds))
+
     def describe(self, commodity: int) -> str:
         each = self.commodities[commodity]
+        if branch := each.branch:
+            names = (name for bit, name in enumerate(branch.stream.consumers) if branch.consumers >> bit & 1)
+            name = f"{each.service}/{branch.stream.name} for {'+'.join(names)}"
+            name += "" if branch.site is None else f" at {self.nodes[branch.site].id}"
+            flows = [f for f in self.flows if f.inputs and f.service == each.service and not f.copy]
+            own = next(f for f in flows if self.commodities[f.commodity].branch.graph == branch.graph)  # type: ignore[union-attr]
+            return f"{name} (demands.{own.demand} from {self.source_of(own)})" if flows[1:] else name
         name = f"{each.service}/{each.stage} for {self.name_of(each.destinations)}"
-        twins = [c for c, e in enumerate(self.commodities if each.is_framed else ()) if e.order == each.order]
+        twins = [c for c, e in enumerate(self.commodities if each.is_framed else ()) if e.order == each.order and not e.branch]
         return f"{name} (frames of demands.{self.framed[commodity][0].demand})" if twins[1:] else name
 
 

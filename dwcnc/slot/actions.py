@@ -4,6 +4,7 @@ from dwcnc.jit.compiled import inlined
 from dwcnc.scenario.topology import PROCESSOR, RADIO
 from dwcnc.slot.access import take_the_air
 from dwcnc.slot.airtime import heed_the_carrier
+from dwcnc.slot.copies import list_further_receivers
 from dwcnc.slot.forwarding import write_header
 from dwcnc.slot.memory import Mailbox, World
 from dwcnc.slot.queues import put_on_air, serve
@@ -19,6 +20,7 @@ def act(world: World, box: Mailbox, slot: int) -> None:
             _process(world, n)
         load_wires(world, n)
         heed_the_carrier(world, n)
+        list_further_receivers(world, n)
         take_the_air(world, n, slot)
         if engage(world, n, RADIO):
             _fill_layers(world, n)

@@ -9,6 +9,7 @@ import numpy as np
 from dwcnc.jit.compiled import compiled, inlined
 from dwcnc.model.draws import mix
 from dwcnc.scenario.topology import PROCESSOR
+from dwcnc.slot import branches, copies
 from dwcnc.slot.buffers import measure_room, note_fullness
 from dwcnc.slot.forwarding import granted
 from dwcnc.slot.memory import Batch, World
@@ -42,6 +43,7 @@ def open_slot(world: World, slot: int) -> None:
         measure_room(world, n)
         note_fullness(world, n)
         show(world, n, slot)
+        branches.show(world, n)
         read_battery(world, n)
 
 
@@ -56,6 +58,7 @@ def close_slot(world: World, slot: int) -> None:
         world.work.trail[0] = _collect_receptions(world, n, trail)
         unload_wires(world, n)
         trail = _admit(world, n, slot, world.work.trail[0])
+        branches.split_and_join(world, n, slot)
         expire(world, n, slot)
         settle_energy(world, n, slot)
         if world.state.status[n].awake:
@@ -74,7 +77,11 @@ def _collect_output(world: World, n: int, trail: int) -> int:
 
 @inlined
 def _collect_receptions(world: World, n: int, trail: int) -> int:
-    for grant in world.work.grants[n, : world.work.grant_counts[n]]:
+    for index, grant in enumerate(world.work.grants[n, : world.work.grant_counts[n]]):
+        if grant.consumers:
+            copies.collect(world, n, index, trail)
+            trail = world.work.result[0]
+            continue
         first, rest = granted(world, n, grant.j, grant.share, grant.first_piece)
         if first.end > first.start:
             trail = join_frames(world, n, first, trail, 0)

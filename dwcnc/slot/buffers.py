@@ -8,6 +8,7 @@ import math
 
 from dwcnc.jit.arrays import Array
 from dwcnc.jit.compiled import inlined
+from dwcnc.model.operations import ADDRESS, for_consumers, own_copy
 from dwcnc.scenario.topology import LEEWAY
 from dwcnc.slot.counters import OVERFLOW, drop
 from dwcnc.slot.memory import BITS, ROOM, World
@@ -46,15 +47,17 @@ def _take_room(world: World, n: int, c: int, quanta: int, room: float) -> int:
 
 
 @inlined
-def take_room_for_frame(world: World, n: int, c: int, quanta: int, is_new: bool) -> bool:
-    """Returns whether all of it fits."""
+def take_room_for_frame(world: World, n: int, c: int, quanta: int, is_new: bool) -> int:
+    """Returns the quanta that fit: all or none, unless it `divides`."""
     network = world.network
     if not network.buffers.size or network.leaves_here[n, c]:
-        return True
+        return quanta
     room = _open_room(world, n, c, _all_reserved(world, n)) if is_new else world.work.room[n]
-    fits: bool = room >= (quanta - LEEWAY) * network.unit[c]
-    world.work.room[n] -= fits * quanta * network.unit[c]
-    return fits
+    if room < (quanta - LEEWAY) * network.unit[c]:
+        grain = network.operations[c].grain
+        quanta = int(max(room, 0.0) / network.unit[c] / grain) * grain if network.framing[c].divides else 0
+    world.work.room[n] -= quanta * network.unit[c]
+    return quanta
 
 
 @inlined
@@ -98,10 +101,17 @@ def note_fullness(world: World, n: int) -> None:
     """For the node's report and its own processor, from the room that has just been measured."""
     network, work, full, reserved = world.network, world.work, world.state.full[n], _all_reserved(world, n)
     work.gauges[n, ROOM] = max(work.room[n], 0.0)
-    full.fill(0)
+    full[: -(-len(network.unit) // BITS)].fill(0)
     for c in range(len(network.unit)):
-        least = max(_largest_frame(world, c) - LEEWAY * network.unit[c], network.unit[c])
+        grain = network.operations[c].grain if not _largest_frame(world, c) else 1
+        least = max(_largest_frame(world, c) - LEEWAY * network.unit[c], grain * network.unit[c])
         is_full = not network.leaves_here[n, c] and _open_room(world, n, c, reserved) < least
+        full[c // BITS] |= int(is_full) << c % BITS
+    for c in range(work.splits.shape[1]):  # data that goes straight on needs room where it goes
+        rows, here = network.operations, own_copy(network.operations, c, network.nodes[n].index)
+        is_full = here > 0 and _has(full, for_consumers(rows, c, rows[c].consumers - here))
+        for output in network.outputs[c]:
+            is_full |= rows[c].kind == ADDRESS and output.ratio > 0 and _has(full, output.commodity)
         full[c // BITS] |= int(is_full) << c % BITS
     for c in range(len(network.unit)):
         work.may_process[n, c] = network.can_process[n, c]

@@ -13,9 +13,9 @@ from dwcnc.scenario.topology import Topology
 COUNTERS = {"admitted": None, "delivered": "throughput", "refused": "refused"}
 """Amounts of data. Each is a key of the ledger, and has its column, if any, in `series` and in `nodes`."""
 
-LOSS_REASONS = ("crash", "instruction", "overflow", "expired")
-"""The keys of the ledger's `lost_by`. Those from OVERFLOW on show only where devices have limits."""
-CRASH, LOST_INSTRUCTION, OVERFLOW, EXPIRED = range(len(LOSS_REASONS))
+LOSS_REASONS = ("crash", "instruction", "overflow", "expired", "unmatched")
+"""The keys of the ledger's `lost_by`. Those from OVERFLOW on show only where they can happen."""
+CRASH, LOST_INSTRUCTION, OVERFLOW, EXPIRED, UNMATCHED = range(len(LOSS_REASONS))
 
 FATES = (*LOSS_REASONS, "delivered", "refused", "queued")
 """Of a frame."""
@@ -45,6 +45,12 @@ class Tally(NamedTuple):
     unicast: Ragged = ragged("n column round", TRAFFIC)  # control, by the `column` of the link that it takes
     air: Array = array("n round", TRAFFIC)  # `round` counts only those that are in use
     airtime: Array = array("n")  # of the node's and its rivals' control in the slot before, in AIRTIME_STEPS
+
+
+def loss_reasons(topology: Topology) -> tuple[str, ...]:
+    """Those that results show."""
+    of_limits, of_joins = LOSS_REASONS[OVERFLOW:UNMATCHED], LOSS_REASONS[UNMATCHED:]
+    return LOSS_REASONS[:OVERFLOW] + of_limits * topology.has_limits + of_joins * bool(topology.joins)
 
 
 @inlined

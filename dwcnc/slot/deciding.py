@@ -10,10 +10,12 @@ from numba.extending import is_jitted
 
 from dwcnc.errors import Error, InputError
 from dwcnc.jit.arrays import lengths_of
-from dwcnc.jit.compiled import inlined, machine_code
+from dwcnc.jit.compiled import address_of, inlined, machine_code
 from dwcnc.jit.pinning import Pins, pin, repin
 from dwcnc.model.air_rules import Bids
 from dwcnc.model.network import table_of
+from dwcnc.policies.adaptive.branches import value_branches
+from dwcnc.policies.graphs import ADAPTIVE, DWCNC, weigh_branches
 from dwcnc.policies.interface import LARGEST_VALUE, Policy
 from dwcnc.policies.modules import users_line
 from dwcnc.policies.view import (
@@ -52,6 +54,15 @@ class Views:
         self._pins: dict[tuple[int, int], Pins] = {}
         self._deciders: dict[tuple[int, int], Decider] = {}
         self.pinned = pin(list(self._known.values()))
+        if world.work.splits.size:
+            self.link_graph_steps()
+
+    def link_graph_steps(self) -> None:
+        """Compile or load those that the policy can call."""
+        steps, view = self._shared["graph_steps"], pin(self[0])
+        steps[DWCNC] = address_of(weigh_branches, view)
+        if self._policy.base.name == "adaptive":
+            steps[ADAPTIVE] = address_of(value_branches, view)
 
     def __getitem__(self, n: int) -> View:
         return self._known[n, self._shown.item(n)]
@@ -82,8 +93,9 @@ def _shared(world: World, policy: Policy, names: Names) -> dict[str, Any]:
     """The fields that are the same at every node."""
     network, defaults = world.network, policy.defaults
     return names._asdict() | {
-        **{name: getattr(network, name) for name in ("complexity", "outputs", "parameters", "most")},
-        "scaling": np.where(network.outputs.lengths, network.outputs["ratio"].sum(axis=1), 1.0),
+        **{name: getattr(network, name) for name in ("complexity", "operations", "outputs", "parameters", "most")},
+        "scaling": np.where(network.complexity, network.outputs["ratio"].sum(axis=1), 1.0),
+        "graph_steps": np.zeros(2, np.int64),
         "base_key": policy.base_key,
         "parameter_names": np.array(list(defaults), TEXT),
         "parameter_ends": np.cumsum([0, *map(np.size, defaults.values())]),
@@ -114,6 +126,10 @@ def _view(world: World, n: int, shared: dict[str, Any]) -> View:
     if network.framing.size:
         frames = work.frames[n], work.frame_size[n], work.begun[n], state.decoded[n, :links]
     bids = Bids(work.bids_made[n], work.bids[n], work.offers[n])
+    told = weighed = Heard(usable[:every], open_backlog[:every], reports[:every], receivers[:every])
+    if work.splits.size:
+        weighed = told._replace(backlog=work.weighed_backlog[n, :every], report=work.weighed_reports[n, :every])
+    own = work.allocations[n], work.shares[n], work.orders[n], work.passed_over[n]
     return View(
         slot=cast(int, work.slot.reshape(())),
         **{name: cast(Any, work.gauges[n, index, ...]) for index, name in enumerate(GAUGES)},
@@ -147,13 +163,15 @@ def _view(world: World, n: int, shared: dict[str, Any]) -> View:
         wire_rate=network.wire_rates[n],
         wire_cost=costs[WIRE:, 0].copy(),
         wire_latency=network.out_wires[n]["latency"].copy(),
-        heard=Heard(usable[:every], open_backlog[:every], reports[:every]),
+        heard=weighed,
+        told=told,
+        made_backlog=(work.made_backlog if work.splits.size else work.backlog)[n],
         bidding=node["bidding"],
         resources=network.resources[n],
         costs=costs,
         table=table_of(network, n),
         **shared,
-        decisions=Decisions(work.allocations[n], work.shares[n], work.orders[n], work.passed_over[n], bids),
+        decisions=Decisions(*own, bids, work.splits[n], work.parts[n]),
     )
 
 

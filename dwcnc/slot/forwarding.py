@@ -3,8 +3,8 @@
 In the paper every receiver answers. With ordered feedback the packet's header lists the receivers by
 priority. They take turns, and one answers only if it holds data that nobody before it has claimed.
 
-Pieces nest, so a receiver that is granted anything keeps all it holds from some piece on. In the forwarding
-instruction, a grant is one word that names the share, the link and that piece.
+Pieces nest, so a receiver that is granted anything keeps all it holds from some piece on. The forwarding
+instruction has one of the `grants` for that. Data for several consumers is handed over by `copies`.
 """
 
 import numpy as np
@@ -13,10 +13,13 @@ from dwcnc.jit.arrays import Array
 from dwcnc.jit.compiled import compiled, inlined
 from dwcnc.model.channel import NO_PACKET
 from dwcnc.model.draws import feedback_is_lost, instruction_is_lost
+from dwcnc.scenario.limits import MAX_CONSUMERS
 from dwcnc.scenario.topology import RADIO
+from dwcnc.slot import copies
 from dwcnc.slot.access import count_receptions
-from dwcnc.slot.counters import LOST_INSTRUCTION
-from dwcnc.slot.frames import is_framed
+from dwcnc.slot.counters import LOST_INSTRUCTION, QUEUED
+from dwcnc.slot.frames import divides, is_framed
+from dwcnc.slot.grants import first_grant, granted_piece, grants_of_a_link
 from dwcnc.slot.memory import Batch, Mailbox, World
 from dwcnc.slot.queues import keeper_of_first, let_go, lose
 from dwcnc.slot.rateless import FIRST
@@ -41,6 +44,7 @@ def write_header(world: World, box: Mailbox, n: int) -> None:
     work.turn_counts[n], work.turns_given[n] = count, 0
     if count:
         box.sizes[n] = _encode_header(work.turns[n, :count], links, box.words[n])
+        copies.add_to_header(world, box, n)
 
 
 @inlined
@@ -115,14 +119,16 @@ def next_turn(world: World, n: int) -> tuple[int, int]:
     links = world.network.nodes[n].out_radios
     while world.mail.shares[n] and work.turns_given[n] < work.turn_counts[n]:
         share, j = divmod(work.turns[n, work.turns_given[n]], links)
-        fills, claimed = world.mail.fills[n, share], 0
+        c, fills, claimed = world.mail.commodities[n, share], world.mail.fills[n, share], 0
+        is_copied = copies.is_copied(world, c)
         for earlier in work.turns[n, : work.turns_given[n]]:
-            if earlier // links == share:
-                link = earlier % links
+            link = earlier % links
+            wants_more = is_copied and copies.part_of(world, n, j, c) & ~copies.part_of(world, n, link, c) > 0
+            if earlier // links == share and not wants_more:
                 claimed = max(claimed, fills[pieces[link, level, work.feedback[n, link]]])
         work.turns_given[n] += 1
-        counts = work.first_parts[n, share] > 0 and is_framed(world, world.mail.commodities[n, share])
-        counts = counts and keeper_of_first(world, n, share) == NOBODY  # so whatever it decoded is of use
+        counts = work.first_parts[n, share] > 0 and is_framed(world, c)  # then whatever it decoded is of use
+        counts = counts and (is_copied or keeper_of_first(world, n, share) == NOBODY)
         for layers in range(pieces.shape[2] if world.state.out_live[n, j] > work.answered[n, j] else 0):
             if fills[pieces[j, level, layers]] > claimed or (counts and pieces[j, level, layers]):
                 return j, layers
@@ -138,7 +144,12 @@ def forward(world: World, box: Mailbox, slot: int) -> None:
     """Tell those that answered. After ordered feedback, an instruction that grants nothing is not sent."""
     for n in range(len(world.network.nodes)):
         for share in range(world.mail.shares[n]):
-            _hand_over(world, box, n, share)
+            if copies.is_copied(world, world.mail.commodities[n, share]):
+                copies.hand_over(world, box, n, share)
+            else:
+                _hand_over(world, box, n, share)
+        if box.sizes[n]:
+            copies.keep_the_rest(world, n)
         if box.sizes[n] or (world.mail.shares[n] and not world.network.control[0].ordered):
             for j in range(world.network.nodes[n].out_radios):
                 box.to[n, j] = world.work.answered[n, j]
@@ -154,7 +165,7 @@ def _hand_over(world: World, box: Mailbox, n: int, share: int) -> None:
         held = network.out_pieces[n, j, mail.levels[n], work.feedback[n, j]]
         quanta = max(fills[held] - fills[covered], 0)
         if quanta or j == keeper:
-            box.words[n, box.sizes[n]] = _first_grant(world, share, j) + covered + (j == keeper) * len(fills)
+            box.words[n, box.sizes[n]] = first_grant(world, share, j) + covered + (j == keeper) * len(fills)
             box.sizes[n] += 1
             first = world.store.pool[world.store.begun[n, RADIO, c]].quanta if j == keeper else 0
             world.tally.forwarded[n, network.out_links[n, j].column, network.stage[c]] += first + quanta
@@ -170,7 +181,11 @@ def hear_instructions(world: World, box: Mailbox, slot: int) -> None:
         for j in range(network.nodes[n].in_radios):
             link = network.in_links[n, j]
             for share in range(mail.shares[link.row] * box.to[link.row, link.rank]):
-                first = _granted_piece(world, box.words[link.row, : box.sizes[link.row]], share, link.rank)
+                if copies.is_copied(world, mail.commodities[link.row, share]):
+                    is_lost = instruction_is_lost(network.control[0], link, slot)
+                    copies.hear(world, box, n, j, share, LOST_INSTRUCTION if is_lost else QUEUED)
+                    continue
+                first = granted_piece(world, box.words[link.row, : box.sizes[link.row]], share, link.rank)
                 if first < 0:
                     continue
                 if instruction_is_lost(network.control[0], link, slot):
@@ -178,7 +193,7 @@ def hear_instructions(world: World, box: Mailbox, slot: int) -> None:
                         lose(world, n, batch, LOST_INSTRUCTION)
                 else:
                     grant = work.grants[n, work.grant_counts[n]]
-                    grant.j, grant.share, grant.first_piece = j, share, first
+                    grant.j, grant.share, grant.first_piece, grant.consumers = j, share, first, 0
                     work.grant_counts[n] += 1
 
 
@@ -195,38 +210,18 @@ def granted(world: World, n: int, j: int, share: int, grant: int) -> tuple[Batch
     )
 
 
-@inlined
-def _grants_of_a_link(world: World) -> int:
-    ends: int = world.mail.fills.shape[2]
-    return 2 * ends if len(world.network.framing) else ends - 1
-
-
-@inlined
-def _first_grant(world: World, share: int, link: int) -> int:
-    """The word that grants all pieces. The next leaves out the first piece, and so on."""
-    word: int = (share * world.network.most[0].links + link) * _grants_of_a_link(world)
-    return word
-
-
-@inlined
-def _granted_piece(world: World, words: Array, share: int, link: int) -> int:
-    """The piece from which the link's receiver keeps that share, or -1."""
-    low, high, piece = _first_grant(world, share, link), _first_grant(world, share, link + 1), -1
-    for index in range(len(words)):
-        piece = words[index] - low if (low <= words[index]) & (words[index] < high) else piece
-    return piece
-
-
 def describe_instruction(world: World, n: int, words: Array, ids: list[str]) -> str:
     network, mail, parts = world.network, world.mail, []
-    sizes = mail.fills.shape[1], network.most[0].links, _grants_of_a_link(world)
-    for share, j, grant in zip(*np.unravel_index(words, sizes), strict=True):
+    sizes = 2**MAX_CONSUMERS, mail.fills.shape[1], network.most[0].links, grants_of_a_link(world)
+    for consumers, share, j, grant in zip(*np.unravel_index(words, sizes), strict=True):
         fills, (has_first, first) = mail.fills[n, share], divmod(grant, mail.fills.shape[2])
         start, end = fills[first], fills[network.out_pieces[n, j, mail.levels[n], world.work.feedback[n, j]]]
-        kept = f"{(end - start) * network.unit[mail.commodities[n, share]]:.4g} units"
-        if is_framed(world, mail.commodities[n, share]):
+        c, end = mail.commodities[n, share], start if consumers and has_first else end
+        kept = f"{(end - start) * network.unit[c]:.4g} units"
+        if is_framed(world, c) and not divides(world, c):
             places = positions_in(world, n, share)
             kept = counted(int(has_first + ((start <= places) & (places < end)).sum()), "frame")
+        kept += f" for {counted(int(consumers).bit_count(), 'consumer')}" if consumers else ""
         parts.append(f"{ids[network.receivers[n, j]]} keeps {kept}")
     return ", ".join(parts) or "nobody keeps anything"
 

@@ -12,19 +12,29 @@ from dwcnc.jit.arrays import Record
 from dwcnc.jit.compiled import compiled, inlined
 from dwcnc.model.arrivals import offered_frames
 from dwcnc.model.draws import mix
+from dwcnc.model.operations import waits_at
 from dwcnc.policies.view import NO_NEW_FRAME
 from dwcnc.scenario.limits import MAX_FLOWS, MAX_FRAMES, MAX_FRAMES_A_SLOT
 from dwcnc.scenario.topology import LEEWAY, PROCESSOR, RADIO
 from dwcnc.slot.buffers import take_room_for_frame
-from dwcnc.slot.counters import DELIVERED, EXPIRED, OVERFLOW, QUEUED, REFUSED
+from dwcnc.slot.counters import EXPIRED, OVERFLOW, QUEUED, REFUSED, UNMATCHED
 from dwcnc.slot.memory import World
 from dwcnc.slot.optional import only_with
-from dwcnc.slot.store import end_frame, link, log, new_frame, remove, unlink
+from dwcnc.slot.store import copy_of, end_frame, new_frame, remove, settle, unlink
+
+STAYS = -1
+"""In place of a fate: it is queued, in the room that it had before."""
 
 
 @inlined
 def is_framed(world: World, c: int) -> bool:
     return bool(len(world.network.framing) and world.network.framing[c].is_framed)
+
+
+@inlined
+def divides(world: World, c: int) -> bool:
+    """For a commodity that `is_framed`: whether it is of `slices`."""
+    return bool(world.network.framing[c].divides)
 
 
 @inlined
@@ -42,58 +52,85 @@ def is_whole(world: World, c: int, frame: Record, units: float) -> bool:
 @only_with("frames")
 def admit(world: World, n: int, index: int, slot: int, trail: int) -> None:
     """Take in or refuse each frame that a source offers. Result: the trail."""
-    network, tally, source = world.network, world.tally, world.network.sources[n, index]
+    network, source = world.network, world.network.sources[n, index]
     first, end = offered_frames(
         source, world.state.bursts[n, index], network.poisson, network.frame_rows, slot
     )
-    for number in range(first, end):
-        new = new_frame(world, n, source.commodity, slot)
-        frame = world.store.pool[new]
-        frame.flow, frame.admitted, frame.number = source.flow, slot, number
-        frame.quanta = network.frame_rows[source.first_row + number % source.rows].quanta
-        frame.sending = frame.on_wires = frame.computing = 0
-        tally.offered[n, index] += frame.quanta
-        tally.tagged[n, index] += source.quanta_per_tag
-        if world.state.status[n].awake and take_room_for_frame(
-            world, n, source.commodity, frame.quanta, True
-        ):
-            tally.counters[n].admitted += frame.quanta
-            trail = mix(trail, serial_of(frame))
-            _settle(world, n, new)
-        else:
-            end_frame(world, n, new, REFUSED, slot)
     world.work.result[0] = trail
+    for number in range(first, end):
+        quanta = network.frame_rows[source.first_row + number % source.rows].quanta
+        world.tally.tagged[n, index] += source.quanta_per_tag
+        offer(world, n, index, number, quanta // network.operations[source.commodity].whole, slot)
+
+
+@compiled
+def offer(world: World, n: int, index: int, number: int, grains: int, slot: int) -> None:
+    """A source's part of one frame. What is admitted is added to the trail in `result`."""
+    source = world.network.sources[n, index]
+    world.tally.offered[n, index] += grains * source.portion
+    if source.is_echo:
+        return
+    new = new_frame(world, n, source.commodity, slot)
+    frame = world.store.pool[new]
+    frame.flow, frame.admitted, frame.number = source.flow, slot, number
+    frame.quanta = grains * world.network.operations[source.commodity].grain
+    frame.sending = frame.on_wires = frame.computing = 0
+    fits = take_room_for_frame(world, n, frame.queue, frame.quanta, True) if world.state.status[n].awake else 0
+    if fits:
+        world.tally.counters[n].admitted += fits
+        world.work.result[0] = mix(world.work.result[0], serial_of(frame))
+    _keep(world, n, new, fits, REFUSED)
+
+
+@inlined
+def _keep(world: World, n: int, new: int, quanta: int, fate: int) -> None:
+    """So much of a new frame. The rest meets that fate."""
+    frame = world.store.pool[new]
+    if not quanta:
+        end_frame(world, n, new, fate, frame.joined)
+        return
+    if quanta < frame.quanta:
+        end_frame(world, n, copy_of(world, n, new, frame.queue, frame.quanta - quanta), fate, frame.joined)
+        frame.quanta = quanta
+    settle(world, n, new)
 
 
 @only_with("frames")
 def join(
-    world: World, n: int, q: int, start: int, end: int, share: int, first_tag: int, end_tag: int, fate: int
+    world: World,
+    n: int,
+    q: int,
+    sent: int,
+    start: int,
+    end: int,
+    share: int,
+    first_tag: int,
+    end_tag: int,
+    fate: int,
 ) -> None:
     """A share's frames from `start` to `end` come to a queue, unless their `fate` is another than QUEUED.
 
-    It adds them to the trail in `result`.
+    They were `sent` as a commodity that may have more consumers. It adds them to the trail in `result`.
     """
-    mail, slot, is_own = world.mail, world.work.slot[0], q < len(world.network.unit)
+    mail, network, c = world.mail, world.network, q % len(world.network.unit)
     for place in range(first_tag, end_tag):
         tag, note = mail.tags[place], mail.notes[place]
-        if tag.share != share or not start <= tag.position < end:
+        quanta = tag.weight * (start <= tag.position < end)
+        if network.framing[c].divides:
+            quanta = min(end, tag.position + tag.weight) - max(start, tag.position)
+        if sent != c:
+            quanta = quanta // network.operations[sent].grain * network.operations[c].grain
+        if tag.share != share or quanta <= 0:
             continue
-        new = new_frame(world, n, q, slot)
+        new = new_frame(world, n, q, world.work.slot[0])
         frame = world.store.pool[new]
-        frame.flow, frame.admitted, frame.quanta, frame.number = (
-            tag.flow,
-            tag.admitted,
-            tag.weight,
-            note.number,
-        )
+        frame.flow, frame.admitted, frame.quanta, frame.number = tag.flow, tag.admitted, quanta, note.number
         frame.sending, frame.on_wires, frame.computing = note.sending, note.on_wires, note.computing
         world.work.result[0] = mix(world.work.result[0], serial_of(frame))
-        if fate != QUEUED:
-            end_frame(world, n, new, fate, slot)
-        elif is_own and not take_room_for_frame(world, n, q, frame.quanta, False):
-            end_frame(world, n, new, OVERFLOW, slot)
+        if fate == QUEUED:
+            _keep(world, n, new, take_room_for_frame(world, n, c, quanta, False) if q == c else quanta, OVERFLOW)
         else:
-            _settle(world, n, new)
+            _keep(world, n, new, quanta * (fate == STAYS), fate)
 
 
 @only_with("frames")
@@ -140,7 +177,8 @@ def expire(world: World, n: int, slot: int) -> None:
             line = store.lines[n, q]
             while line.first and store.pool[line.first].admitted + network.framing[c].drops <= slot + 1:
                 world.state.under_way[n, network.stage[c]] -= store.pool[line.first].quanta * (q != c)
-                end_frame(world, n, unlink(world, n, line.first), EXPIRED, slot)
+                waits = q == c and waits_at(network.operations, c, network.nodes[n].index)
+                end_frame(world, n, unlink(world, n, line.first), UNMATCHED if waits else EXPIRED, slot)
     if store.counts[0].held > MAX_FRAMES or store.counts[0].logged > 4 * MAX_FRAMES_A_SLOT:
         world.work.stirred[0] = 1
 
@@ -161,8 +199,10 @@ def show(world: World, n: int, slot: int) -> None:
         index = line.first
         while store.pool[index].holder:
             index = store.pool[index].after
-        work.frames[n, c], work.frame_size[n, c] = line.count, store.pool[index].quanta * unit
-        from_front = network.rules[0].lifo or network.framing[c].drops  # start with those that are not late
+        if not divides(world, c):
+            work.frames[n, c], work.frame_size[n, c] = line.count, store.pool[index].quanta * unit
+        # Start with those that are not late.
+        from_front = network.rules[0].lifo > network.operations[c].in_graph or network.framing[c].drops > 0
         index = line.first if from_front else line.last
         while index and store.pool[index].joined + deadline >= slot:
             frame = store.pool[index]
@@ -202,23 +242,23 @@ def first_free(world: World, n: int, resource: int, c: int, index: int) -> int:
     while index and spare != NO_NEW_FRAME:
         frame = world.store.pool[index]
         is_passed_over = drops and frame.admitted + drops - 1 < world.work.slot[0] + spare
-        if not (is_passed_over or (frame.holder and _is_claimed(world, n, frame.holder - 1, c))):
+        if not (is_passed_over or (frame.holder and is_claimed(world, n, frame.holder - 1, c))):
             return index
         index = frame.after
     return 0
 
 
 @inlined
-def _is_claimed(world: World, n: int, holder: int, c: int) -> bool:
+def is_claimed(world: World, n: int, holder: int, c: int) -> bool:
     """The policy has given the holder that commodity in this slot, or has bid with it, or could not send."""
     work, is_barred = world.work, world.network.control[0].charged > world.state.senses[n].may_send
-    is_claimed: bool = holder == RADIO and is_barred
+    claims: bool = holder == RADIO and is_barred
     for share in work.shares[n, holder, : work.allocations[n, holder].shares]:
-        is_claimed |= share.commodity == c
+        claims |= share.commodity == c
     if holder == RADIO and work.bids_made[n, 0] and world.network.air[0].contends:
-        for offer in work.offers[n, : work.bids[n, work.bids_made[n, 0] - 1].end]:
-            is_claimed |= offer.commodity == c
-    return is_claimed
+        for each in work.offers[n, : work.bids[n, work.bids_made[n, 0] - 1].end]:
+            claims |= each.commodity == c
+    return claims
 
 
 @inlined
@@ -230,22 +270,3 @@ def post(world: World, frame: Record, share: int, position: int) -> None:
     tag.position, tag.share, note.number = position, share, frame.number
     note.sending, note.on_wires, note.computing = frame.sending, frame.on_wires, frame.computing
     mail.tag_count[0] += 1
-
-
-@compiled
-def _settle(world: World, n: int, index: int) -> None:
-    """Deliver a new frame, or give it its place in its queue."""
-    network, pool, frame = world.network, world.store.pool, world.store.pool[index]
-    c, before = frame.queue % len(network.unit), world.store.lines[n, frame.queue].last
-    if frame.queue == c and network.leaves_here[n, c]:
-        end_frame(world, n, index, DELIVERED, frame.joined)
-        return
-    if network.framing[c].drops:
-        while before and pool[before].admitted > frame.admitted:
-            before = pool[before].before
-    elif network.rules[0].lifo:
-        before = 0
-    link(world, n, index, before)
-    world.state.queues[n, frame.queue] += frame.quanta
-    if world.store.counts[0].logs_comings:
-        log(world, frame, QUEUED, frame.joined)

@@ -11,6 +11,7 @@ from dwcnc.jit.lanes import copy_row
 from dwcnc.model.draws import report_is_late, report_is_lost
 from dwcnc.model.network import Network
 from dwcnc.scenario.topology import RADIO
+from dwcnc.slot.branches import show_reports
 from dwcnc.slot.buffers import heed_fullness
 from dwcnc.slot.hellos import note_sign_of_life
 from dwcnc.slot.memory import Mailbox, State, World
@@ -52,6 +53,7 @@ def hear_reports(world: World, box: Mailbox, slot: int) -> None:
                     work.last_states[n, link.condition - 1] = previous
         _expect_jointly(world, n)
         heed_fullness(world, n)
+        show_reports(world, n)
         for j in range(network.nodes[n].out_links):
             work.usable[n, j] = state.heard_from[n, j]
 

@@ -9,7 +9,7 @@ from dwcnc.model.air.medium import RECEPTIONS
 from dwcnc.model.air_rules import BID, OFFER
 from dwcnc.model.arrivals import BURST
 from dwcnc.model.network import Network
-from dwcnc.policies.view import ALLOCATION, BEGUN, SHARE
+from dwcnc.policies.view import ALLOCATION, BEGUN, SHARE, SPLITTING
 from dwcnc.scenario.topology import RADIO
 from dwcnc.slot.counters import Tally
 
@@ -51,8 +51,11 @@ GAUGES = ("room", "charge", "energy_price")
 ROOM, CHARGE_LEFT, ENERGY_PRICE = range(len(GAUGES))
 SPAN = record("first end")
 """Of the mail's `tags`."""
-GRANT = record("j share first_piece")
-"""The node keeps all that it holds of a share on incoming link j, from this piece on. See also `rateless`."""
+GRANT = record("j share first_piece end_piece consumers")
+"""The node keeps all that it holds of a share on incoming link j, from this piece on. See also `rateless`.
+
+The last two are 0, except for `copies`.
+"""
 
 
 class State(NamedTuple):
@@ -77,7 +80,8 @@ class State(NamedTuple):
     progress: Ragged = ragged("n r framed", PROGRESS)
     decoded: Ragged = ragged("n j framed", float)  # the units that the receiver has of the radio's frame
     charge: Array = array("n battery", CHARGE)  # alone of all this, it outlasts a crash
-    full: Array = array("n full_word")  # a bit for each commodity that the node has no room for
+    full: Array = array("n full_word")  # a bit for each commodity that it has no room for; then hops to sites
+    longest_wait: Array = array("n branch")  # 1 + the most slots that a part has waited here to be joined
     heard_full: Ragged = ragged("n j full_word")
     pipes: Ragged = ragged("n in_wire", PIPE)
     under_way: Array = array("n stage")  # the quanta in all the incoming wires
@@ -109,7 +113,7 @@ class Store(NamedTuple):
     lines: Ragged = ragged("n framed_q", record("first last count"))
     begun: Ragged = ragged("n r framed")  # the frame that each resource is the holder of
     pool: Array = array("frame", HELD)  # frame 0 stands for none
-    log: Array = array("frame", ENDED)  # for the books to take
+    log: Array = array("ended", ENDED)  # for the books to take
 
 
 class Mail(NamedTuple):
@@ -172,10 +176,18 @@ class Workspace(NamedTuple):
     entries: Array = array("entry")  # of the report that is being written
     rode: Array = array("n")  # its report was no message of its own
     reported: Array = array("row value", float)  # a full report's backlogs in units, and what it announces
-    allocations: Ragged = ragged("n r", ALLOCATION)  # these four are the policy's `Decisions`
+    allocations: Ragged = ragged("n r", ALLOCATION)  # these six are the policy's `Decisions`
     shares: Ragged = ragged("n r share", SHARE)
     orders: Ragged = ragged("n order")
     passed_over: Ragged = ragged("n r passed")
+    splits: Array = array("n branch", SPLITTING)
+    parts: Ragged = ragged("n j branch")
+    weighed_backlog: Ragged = ragged("n j branch", float)  # these three are for built-ins to write over
+    weighed_reports: Ragged = ragged("n graph_j announced", float)
+    made_backlog: Array = array("n branch", float)
+    unserved: Array = array("n graph_share end")  # these two are for `copies`
+    counts: Ragged = ragged("n j graph_share", float)
+    fronts: Array = array("branch")  # for `branches`
     bids_made: Array = array("n 1")  # these three are its `Bids`
     bids: Ragged = ragged("n bid", BID)
     offers: Ragged = ragged("n offer", OFFER)

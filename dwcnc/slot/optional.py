@@ -16,6 +16,7 @@ from dwcnc.jit.calls import call_if_linked
 from dwcnc.jit.compiled import Function, address_of, compiled
 from dwcnc.jit.pinning import pin
 from dwcnc.model.network import Network
+from dwcnc.model.operations import SPLIT
 from dwcnc.slot.memory import Mailbox, World
 
 MECHANISMS: dict[str, Callable[[Network], Any]] = {
@@ -30,7 +31,10 @@ MECHANISMS: dict[str, Callable[[Network], Any]] = {
     "ages": lambda network: network.dropping.size,
     "cohorts": lambda network: network.cohort_deadlines.size,
     "frames": lambda network: network.framing.size,
-    "rateless": lambda network: network.framing.size,
+    "rateless": lambda network: network.framing["largest"].any(),
+    "slices": lambda network: network.framing["divides"].any(),
+    "graphs": lambda network: network.operations["in_graph"].any(),
+    "copies": lambda network: (network.operations["kind"] == SPLIT).any(),
     "batteries": lambda network: network.batteries.size,
 }
 """Whether a network uses each. A single node's row gives the same answers as the whole."""

@@ -2,7 +2,8 @@
 
 `State.queues` has each queue's length. A queue holds either `frames` or divisible data. Of that, the front is
 `parcels`, which have exact ages, and the rest is `fluid`, with sampled tags. A share that leaves it has them
-in the same order. `cohorts` knows the exact ages of the fluid that has a deadline.
+in the same order. `cohorts` knows the exact ages of the fluid that has a deadline. In a graph, fluid is kept as
+`slices`, which are frames that divide.
 
 A `trail` is a hash of the node's slot so far. It goes into the digest, and is the key for thinning tags.
 """
@@ -14,7 +15,7 @@ from dwcnc.jit.compiled import inlined
 from dwcnc.model.arrivals import offered_quanta
 from dwcnc.model.draws import uniform
 from dwcnc.scenario.topology import RADIO
-from dwcnc.slot import cohorts, fluid, frames, parcels, rateless
+from dwcnc.slot import cohorts, fluid, frames, parcels, rateless, slices, store
 from dwcnc.slot.buffers import admit_what_fits, make_room
 from dwcnc.slot.counters import QUEUED, drop
 from dwcnc.slot.memory import Batch, World
@@ -29,7 +30,10 @@ _WHOLE = -1
 def serve(world: World, n: int, resource: int, c: int, units: float, share: int) -> int:
     """Spend so many units of a processor or a wire on a queue. Returns the quanta that go into the mail."""
     if frames.is_framed(world, c):
-        frames.serve(world, n, resource, c, units, share)
+        if frames.divides(world, c):
+            slices.serve(world, n, resource, c, units, share)
+        else:
+            frames.serve(world, n, resource, c, units, share)
         return _result(world)
     quanta = min(served_quanta(world, n, resource, c, units), _available(world, n, c, resource))
     _peek(world, n, c, quanta, share, resource)
@@ -53,7 +57,10 @@ def put_on_air(world: World, n: int, share: int) -> None:
     network, own, fills = world.network, world.work.shares[n, RADIO, share], world.mail.fills[n, share]
     c, pieces, first_rate = own.commodity, network.nodes[n].pieces, network.nodes[n].resources
     if frames.is_framed(world, c):
-        rateless.fill(world, n, share)
+        if frames.divides(world, c):
+            slices.fill(world, n, share)
+        else:
+            rateless.fill(world, n, share)
         return
     ends = world.work.piece_ends[n, world.work.allocations[n, RADIO].level * (pieces + 1) :]
     filled, most = 0, _available(world, n, c, RADIO)
@@ -69,7 +76,8 @@ def put_on_air(world: World, n: int, share: int) -> None:
 @inlined
 def keeper_of_first(world: World, n: int, share: int) -> int:
     """The link that has all of the share's first frame, or -1."""
-    if not frames.is_framed(world, world.mail.commodities[n, share]):
+    c = world.mail.commodities[n, share]
+    if not frames.is_framed(world, c) or frames.divides(world, c):
         return -1
     rateless.find_keeper(world, n, share)
     return _result(world)
@@ -78,10 +86,13 @@ def keeper_of_first(world: World, n: int, share: int) -> int:
 @inlined
 def let_go(world: World, n: int, share: int, keeper: int, quanta: int) -> None:
     """Of what receivers are told to keep."""
-    if frames.is_framed(world, world.mail.commodities[n, share]):
-        rateless.let_go(world, n, share, keeper, quanta)
+    c = world.mail.commodities[n, share]
+    if not frames.is_framed(world, c):
+        _take(world, n, c, quanta, RADIO)
+    elif frames.divides(world, c):
+        slices.let_go(world, n, c, quanta)
     else:
-        _take(world, n, world.mail.commodities[n, share], quanta, RADIO)
+        rateless.let_go(world, n, share, keeper, quanta)
 
 
 @inlined
@@ -143,7 +154,7 @@ def join(world: World, n: int, batch: Batch, trail: int, place: int) -> int:
 def join_frames(world: World, n: int, batch: Batch, trail: int, place: int) -> int:
     c, start, end, share, first_tag, end_tag = batch
     world.work.result[0] = trail
-    frames.join(world, n, place * len(world.network.unit) + c, start, end, share, first_tag, end_tag, QUEUED)
+    frames.join(world, n, place * len(world.network.unit) + c, c, start, end, share, first_tag, end_tag, QUEUED)
     return _result(world)
 
 
@@ -161,7 +172,7 @@ def receive(world: World, n: int, batch: Batch, trail: int) -> int:
 def lose(world: World, n: int, batch: Batch, reason: int) -> None:
     c, start, end, share, first_tag, end_tag = batch
     if frames.is_framed(world, c):
-        frames.join(world, n, c, start, end, share, first_tag, end_tag, reason)
+        frames.join(world, n, c, c, start, end, share, first_tag, end_tag, reason)
     else:
         drop(world.tally, n, reason, end - start)
 
@@ -176,6 +187,9 @@ def admit(world: World, n: int, index: int, slot: int, trail: int) -> int:
     network, source, counters = world.network, world.network.sources[n, index], world.tally.counters[n]
     if source.rows:
         frames.admit(world, n, index, slot, trail)
+        return _result(world)
+    if frames.is_framed(world, source.commodity):
+        slices.admit(world, n, index, slot, trail)
         return _result(world)
     quanta = offered_quanta(source, world.state.bursts[n, index], network.poisson, slot)
     world.tally.offered[n, index] += quanta
@@ -231,4 +245,4 @@ def is_sound(world: World, tag: Record) -> bool:
 
 def queued_tags(world: World) -> Array:
     """Those of the divisible data that is queued between two slots, each as a TAG of no share."""
-    return np.concatenate([fluid.queued(world), parcels.queued(world), cohorts.queued(world)])
+    return np.concatenate([fluid.queued(world), parcels.queued(world), cohorts.queued(world), store.queued_slices(world)])

@@ -32,7 +32,7 @@ def _reach(world: World, n: int, share: int, pieces: int) -> float:
 
 
 @inlined
-def _decoded(world: World, n: int, share: int, j: int) -> float:
+def decoded_now(world: World, n: int, share: int, j: int) -> float:
     """What a receiver says that it has of this slot's share."""
     level = world.work.allocations[n, RADIO].level
     return _reach(world, n, share, world.network.out_pieces[n, j, level, world.work.feedback[n, j]])
@@ -80,7 +80,7 @@ def find_keeper(world: World, n: int, share: int) -> None:
     work, own = world.work, world.work.shares[n, RADIO, share]
     frame, work.result[0] = world.store.pool[world.store.begun[n, RADIO, own.commodity]], -1
     for j in work.orders[n, own.first : own.end]:
-        more = min(_decoded(world, n, share, j), work.first_parts[n, share])
+        more = min(decoded_now(world, n, share, j), work.first_parts[n, share])
         if more and is_whole(world, own.commodity, frame, world.state.decoded[n, j, own.commodity] + more):
             work.result[0] = j
             break
@@ -114,7 +114,7 @@ def let_go(world: World, n: int, share: int, keeper: int, quanta: int) -> None:
         start, end = after, after + store.pool[index].quanta * world.network.unit[c]
     furthest = 0.0
     for j in range(world.network.nodes[n].out_radios):
-        more = min(_decoded(world, n, share, j), end) - start
+        more = min(decoded_now(world, n, share, j), end) - start
         if more > 0:
             state.decoded[n, j, c] += more
             furthest = max(furthest, state.decoded[n, j, c] if _is_listed(world, n, share, j) else 0.0)

@@ -7,8 +7,9 @@ import numpy as np
 
 from dwcnc.jit.arrays import Array, Record
 from dwcnc.jit.compiled import compiled, inlined, machine_code
+from dwcnc.scenario.limits import MAX_CONSUMERS
 from dwcnc.slot.counters import CRASH, DELIVERED, QUEUED, REFUSED, drop
-from dwcnc.slot.memory import ENDED, HELD, World
+from dwcnc.slot.memory import ENDED, HELD, TAG, World
 
 
 @inlined
@@ -54,6 +55,67 @@ def link(world: World, n: int, index: int, before: int) -> None:
 
 
 @compiled
+def settle(world: World, n: int, index: int) -> None:
+    """Deliver a new frame, or give it its place in its queue."""
+    network, pool, frame = world.network, world.store.pool, world.store.pool[index]
+    c, before = frame.queue % len(network.unit), world.store.lines[n, frame.queue].last
+    if frame.queue == c and network.leaves_here[n, c]:
+        end_frame(world, n, index, DELIVERED, frame.joined)
+        return
+    world.state.queues[n, frame.queue] += frame.quanta
+    if network.operations[c].in_graph:
+        before = _last_up_to(world, world.store.lines[n, frame.queue], frame.number)
+        if before and pool[before].number == frame.number:
+            pool[before].quanta += frame.quanta
+            _release(world, index)
+            return
+    elif network.framing[c].drops:
+        while before and pool[before].admitted > frame.admitted:
+            before = pool[before].before
+    elif network.rules[0].lifo:
+        before = 0
+    link(world, n, index, before)
+    if world.store.counts[0].logs_comings:
+        log(world, frame, QUEUED, frame.joined)
+
+
+@inlined
+def _last_up_to(world: World, line: Record, number: int) -> int:
+    """In a queue whose numbers rise. It looks from the nearer end."""
+    pool = world.store.pool
+    index: int = line.last
+    if index and number - pool[line.first].number < pool[index].number - number:
+        index = line.first
+        while pool[index].number <= number:
+            index = pool[index].after
+        index = pool[index].before
+    while index and pool[index].number > number:
+        index = pool[index].before
+    return index
+
+
+@inlined
+def copy_of(world: World, n: int, index: int, q: int, quanta: int) -> int:
+    """A new frame for that queue, with the past of this one."""
+    new = new_frame(world, n, q, world.work.slot[0])
+    copy, frame = world.store.pool[new], world.store.pool[index]
+    copy.flow, copy.admitted, copy.number, copy.quanta = frame.flow, frame.admitted, frame.number, quanta
+    copy.sending, copy.on_wires, copy.computing = frame.sending, frame.on_wires, frame.computing
+    return new
+
+
+@inlined
+def shorten(world: World, n: int, index: int, quanta: int) -> None:
+    """For so much of a queued frame, which goes on."""
+    frame = world.store.pool[index]
+    if quanta == frame.quanta:
+        remove(world, n, index)
+    else:
+        frame.quanta -= quanta
+        world.state.queues[n, frame.queue] -= quanta
+
+
+@compiled
 def unlink(world: World, n: int, index: int) -> int:
     pool, frame = world.store.pool, world.store.pool[index]
     line = world.store.lines[n, frame.queue]
@@ -86,16 +148,27 @@ def end_frame(world: World, n: int, index: int, fate: int, slot: int) -> None:
     _release(world, index)
 
 
-@inlined
+@compiled
 def log(world: World, frame: Record, fate: int, slot: int) -> None:
-    counts = world.store.counts[0]
-    if counts.logged == len(world.store.log):
-        raise MemoryError("there is no room for more frames")
-    row = world.store.log[counts.logged]
-    row.flow, row.admitted, row.quanta, row.number = frame.flow, frame.admitted, frame.quanta, frame.number
-    row.sending, row.on_wires, row.computing = frame.sending, frame.on_wires, frame.computing
-    row.node, row.ended, row.fate = frame.node, slot, fate
-    counts.logged += 1
+    """A row for each destination that it leads to. A slice has none, and is a tag when it is delivered."""
+    counts, work, c = world.store.counts[0], world.work, frame.queue % len(world.network.unit)
+    own, divides = world.network.operations[c], world.network.framing[c].divides
+    destinations, flow = own.destinations * (fate == DELIVERED if divides else own.leads), frame.flow
+    while destinations:
+        if counts.logged == len(world.store.log):
+            raise MemoryError("there is no room for more frames")
+        if destinations & 1 and divides:
+            tag = work.arrived[work.arrived_count[0]]
+            tag.flow, tag.admitted, tag.weight = flow, frame.admitted, frame.quanta
+            work.arrived_count[0] += 1
+        elif destinations & 1:
+            row = world.store.log[counts.logged]
+            row.flow, row.admitted, row.number = flow, frame.admitted, frame.number
+            row.quanta = frame.quanta // own.grain * own.whole if own.in_graph else frame.quanta
+            row.sending, row.on_wires, row.computing = frame.sending, frame.on_wires, frame.computing
+            row.node, row.ended, row.fate = frame.node, slot, fate
+            counts.logged += 1
+        destinations, flow = destinations >> 1, flow + 1
 
 
 # The rest is for the engines, between slots.
@@ -118,14 +191,39 @@ def take_log(world: World) -> Array:
 
 
 def queued(world: World) -> Array:
-    """All frames as ENDED records of no order."""
-    pool = world.store.pool[: 1 + world.store.counts["used"][0]]
-    frames = pool[pool["quanta"] > 0]
+    """All frames as the ENDED records that `log` would write, in no order."""
+    frames, own = _by_destination(world, divides=False)
     rows = np.zeros(len(frames), ENDED)
-    for name in ("flow", "admitted", "quanta", "number", "node"):
+    for name in ("flow", "admitted", "number", "node"):
         rows[name] = frames[name]
-    rows["fate"] = QUEUED
-    return rows
+    rows["quanta"], rows["fate"] = frames["quanta"] // own["grain"] * own["whole"], QUEUED
+    leading: Array = rows[own["leads"] > 0]
+    return leading
+
+
+def queued_slices(world: World) -> Array:
+    """As tags, one for each destination."""
+    frames, own = _by_destination(world, divides=True)
+    tags, copies = np.zeros(len(frames), TAG), _bits(own["destinations"]).sum(axis=1)
+    tags["flow"], tags["admitted"], tags["weight"] = frames["flow"], frames["admitted"], frames["quanta"] // copies
+    return np.sort(tags, order=["flow", "admitted", "weight"])
+
+
+def _by_destination(world: World, divides: bool) -> tuple[Array, Array]:
+    """What is held, once with the flow of each destination that it is for; and its row of `operations`."""
+    pool, network = world.store.pool[: 1 + world.store.counts["used"][0]], world.network
+    frames = pool[pool["quanta"] > 0]
+    frames = frames[network.framing["divides"][frames["queue"] % len(network.unit)] == divides]
+    own = network.operations[frames["queue"] % len(network.unit)]
+    index, copy = _bits(own["destinations"]).nonzero()
+    frames = frames[index]
+    frames["flow"] += copy
+    return frames, own[index]
+
+
+def _bits(numbers: Array) -> Array:
+    bits: Array = numbers[:, None] >> np.arange(MAX_CONSUMERS) & 1
+    return bits
 
 
 def held(world: World, pinned: World) -> Array:

@@ -8,6 +8,7 @@ from dwcnc.jit.arrays import Array, Block, Lengths, allocate, bytes_of, lengths_
 from dwcnc.model.air_rules import LEAST_BIDS
 from dwcnc.model.devices import age_count
 from dwcnc.model.network import Network
+from dwcnc.model.operations import JOIN
 from dwcnc.policies.interface import MAX_SHARES
 from dwcnc.scenario.limits import MAX_FRAMES, MAX_FRAMES_A_SLOT, MAX_WEIGHT_NODES
 from dwcnc.scenario.topology import PROCESSOR, RADIO, Commodity, Node, Resource, Topology
@@ -40,15 +41,16 @@ def lone_topology() -> Topology:
 def new_world(network: Network, tally: Tally) -> tuple[World, Block[State]]:
     """Nodes that have just started, and the block that holds their state."""
     axes = axes_of(network)
-    state, work = Block(State, axes), allocate(Workspace, axes)
+    room = _FRAME_ROOM if axes["framed"] else 0  # zeros take no memory until they are written
+    state = Block(State, axes)
+    work = allocate(Workspace, {**axes, "arrival": axes["arrival"] + room * (axes["branch"] > 0)})
     work.joint_probability[:, 0], work.gauges[:, :ENERGY_PRICE] = 1, np.inf
     work.may_process[:] = network.can_process
     if not axes["d"]:
         work = work._replace(joint_holds=work.holds)
     boxes = [allocate(Mailbox, each) for each in _axes_of_boxes(network, axes)]
-    room = _FRAME_ROOM if axes["framed"] else 0  # zeros take no memory until they are written
     mail = allocate(Mail, {**axes, "tag": axes["tag"] + room, "note": room and axes["tag"] + room})
-    store = allocate(Store, {**axes, "frame": room})
+    store = allocate(Store, {**axes, "frame": room, "ended": room * axes["consumer"]})
     if network.changes[0]:
         network = Network._make(each.copy() for each in network)
     rounds = np.array(rounds_of(network))
@@ -74,9 +76,22 @@ def axes_of(network: Network) -> Lengths:
     Give it the network as it was built: a world's own has only the links that exist at present.
     """
     axes = lengths_of(network)
-    for more in (_of_queues, _of_reports, _of_decisions, _of_counts, _of_mail):
+    for more in (_of_graphs, _of_queues, _of_reports, _of_decisions, _of_counts, _of_mail):
         axes |= more(network, axes)
     return axes
+
+
+def _of_graphs(network: Network, axes: Lengths) -> dict[str, Any]:
+    rows = network.operations
+    any_graph, consumers = int(rows["in_graph"].any()), int(rows["consumers"].max()).bit_length()
+    return {
+        "branch": axes["c"] * any_graph,
+        "graph_j": axes["j"] * any_graph,
+        "graph_share": MAX_SHARES * any_graph,
+        "consumer": consumers,
+        "copy": 1 + (consumers > 1) * (consumers * axes["end"]),  # the grants that take the place of one
+        "site": 1 + rows["hops_word"][rows["kind"] == JOIN].max(initial=-1),
+    }
 
 
 def _of_queues(network: Network, axes: Lengths) -> dict[str, Any]:
@@ -95,6 +110,7 @@ def _of_queues(network: Network, axes: Lengths) -> dict[str, Any]:
         "cohort_q": places * axes["c"] * (stretches > 0),
         "framed_q": places * axes["framed"],
         "frame": 0,
+        "ended": 0,
         "note": 0,
         "slots_left": max(each.max(initial=0) for each in deadlines),
         "rate": (axes["r"] + axes["end"]) * network.small_rates[0],  # see `served_quanta`
@@ -103,7 +119,7 @@ def _of_queues(network: Network, axes: Lengths) -> dict[str, Any]:
 
 def _of_reports(network: Network, axes: Lengths) -> dict[str, Any]:
     rules, control = network.rules[0], network.control[0]
-    full_words = axes["buffer"] * -(-axes["c"] // BITS)
+    full_words = axes["buffer"] * -(-axes["c"] // BITS) + axes["site"]
     common = axes["c"] + rules.announced + full_words  # the entries before any link states
     own, most = common + axes["i"] * network.nodes["markov_in"], common + network.most[0].reported_links
     return {
@@ -137,7 +153,7 @@ def _of_decisions(network: Network, axes: Lengths) -> dict[str, Any]:
         "share": MAX_SHARES,
         "order": MAX_SHARES * links,
         "turn": MAX_SHARES * links * network.control[0].ordered,
-        "grant": MAX_SHARES * axes["i"],
+        "grant": MAX_SHARES * axes["i"] * axes["copy"],
         "passed": max(axes["urgent"], axes["framed"]),
         "bid": bids if contends else 1,
         "offer": offers * contends,
@@ -168,6 +184,7 @@ def _of_mail(network: Network, axes: Lengths) -> dict[str, Any]:
     # Each row may send all that it holds, with a parcel split for each share. One row's worth more is spare.
     tags = (rows + 1) * axes["held_tag"] + MAX_SHARES * (packets + rows)
     from_wires = (axes["age"] + axes["stretch"]) * axes["in_wire"].sum()
+    grants = MAX_SHARES * network.most[0].links * (2 * axes["end"] if axes["framed"] else axes["p"])
     return {
         "row": rows,
         "row_j": outgoing,
@@ -176,9 +193,9 @@ def _of_mail(network: Network, axes: Lengths) -> dict[str, Any]:
         "tag": tags,
         "arrival": tags + from_wires + axes["grant"].sum() + 2 * axes["flow"].sum(),
         "report_word": 2 * by_row(axes["entry"], axes["any_entry"]),
-        "header_word": by_row(axes["turn"]),
-        "instruction_word": MAX_SHARES * (axes["p"] + (axes["framed"] > 0)),
-        "any_grant": MAX_SHARES * network.most[0].links * (2 * axes["end"] if axes["framed"] else axes["p"]),
+        "header_word": by_row(axes["turn"]) * (1 + (axes["consumer"] > 1)),
+        "instruction_word": MAX_SHARES * (axes["p"] + (axes["framed"] > 0)) * axes["consumer"],
+        "any_grant": grants * (2 ** axes["consumer"] if axes["consumer"] > 1 else 1),
     }
 
 

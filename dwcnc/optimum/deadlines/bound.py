@@ -187,6 +187,44 @@ class TimeBound:
         )
 
 
+class QuickestOnly(TimeBound):
+    """For networks with graphs, which the programs by age cannot follow: data needs time for its quickest route."""
+
+    def __init__(self, topology: Topology, run: SlotCount, effort: Effort) -> None:
+        self.topology, self._flows = topology, topology.timed_flows
+        self.programs, self.drawn, own = [], None, defaultdict(list)
+        for flow in self._flows:
+            own[flow.demand].append(flow)
+        self._weights = dict(zip(topology.flows, _frame_rates(topology), strict=True))
+        deadlines = []
+        for _, flows in sorted(own.items()):
+            quickest, share = Quickest(topology, flows, share=flows[0].on_time), self._in_time(flows)
+            delay = quickest.delay(slowest := max(flows, key=quickest.delay))
+            deadlines.append(Deadline(flows, quickest.route(slowest) if delay < math.inf else [], delay, share))
+        self._when_empty = self._in_time(self._flows), deadlines
+
+    def _in_time(self, flows: list[Flow]) -> Share:
+        quickest = Quickest(self.topology, flows)
+        in_time = [quickest.delay(flow) <= (flow.deadline or 0) for flow in flows]
+        return Share(float(np.average(in_time, weights=[self._weights[flow] for flow in flows])))
+
+    def least_deadline(self, deadline: Deadline) -> tuple[int, bool]:
+        return int(deadline.delay), False
+
+    def min_cost(self, floor_at: Callable[[float], float]) -> float:
+        return floor_at(least_share(self.topology)) if all(e.is_possible for e in self.deadlines) else math.inf
+
+
+def _frame_rates(topology: Topology) -> list[float]:
+    """What each flow counts for in a share on time."""
+    has_fluid = not all(flow.frames for flow in topology.flows)
+    return [flow.rate if has_fluid else flow.count_rate for flow in topology.flows]
+
+
+def time_bound(topology: Topology, run: SlotCount, effort: Effort) -> TimeBound:
+    return (QuickestOnly if topology.has_graphs else TimeBound)(topology, run, effort)
+
+
 def least_share(topology: Topology) -> float:
     """Every flow has at least this much delivered. A demand may drop all that it can from one of its own."""
     counts = Counter((flow.demand, flow.data_on_time) for flow in topology.flows if flow.drops)

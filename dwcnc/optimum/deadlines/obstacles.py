@@ -94,6 +94,12 @@ def _what_costs(topology: Topology, modes: Modes, found: Solution, is_dearer: bo
 
 def relaxations(bound: TimeBound) -> Iterator[str]:
     """With each of them, the best policy may have less on time, and pay more."""
+    if bound.topology.has_graphs:
+        yield (
+            "With copies or joins, the values with deadlines know only that data needs time for its quickest "
+            "route. The best policy may have much less on time, and pay much more."
+        )
+        return
     topology, sampler = bound.topology, bound.sampler
     if any(map(varies, topology.links)):
         seen = "max_on_time lets nodes foresee them" if sampler.sees_outages else "so does max_on_time"

@@ -25,6 +25,7 @@ class Planned(NamedTuple):
     frame: Array  # the size that it plans for, or 0 for fluid
     least_frame: Array
     has_alarm: Array  # the same for all commodities
+    stranded: Array  # in a graph: what stands for the value of a copy that has no route
 
 
 class Kept(NamedTuple):
@@ -73,7 +74,7 @@ WITHOUT_DEADLINES = 3
 @inlined
 def planned(view: View) -> Planned:
     t = view.table
-    return Planned(t[0], t[1], t[2], t[3], t[4], t[5], t[6], t[7], t[8], t[9], t[10], t[11], t[12], t[13])
+    return Planned(t[0], t[1], t[2], t[3], t[4], t[5], t[6], t[7], t[8], t[9], t[10], t[11], t[12], t[13], t[14])
 
 
 @inlined

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from dwcnc.jit.calls import call_at
 from dwcnc.jit.compiled import compiled, inlined
 from dwcnc.policies.adaptive.alarm import count_late, follow_alarm
 from dwcnc.policies.adaptive.begun import in_frames, set_begun_aside, weigh_frames
@@ -12,12 +13,15 @@ from dwcnc.policies.adaptive.memory import WITHOUT_DEADLINES, Kept, Report, Usag
 from dwcnc.policies.adaptive.options import NOW, no_option, option_of, softness
 from dwcnc.policies.adaptive.sharing import run
 from dwcnc.policies.adaptive.values import excess_of, learn
+from dwcnc.policies.graphs import ADAPTIVE
 from dwcnc.policies.interface import Policy
 from dwcnc.policies.view import View
 from dwcnc.scenario.topology import RADIO, WIRE, Topology
 
 _LEARNT_IN_A_SLOT = 4
 """Commodities. More would only be slower: a queue with an excess looks at its options in every slot."""
+_LONGEST_IN_A_GRAPH = 8
+"""Slots until each is learnt again. Most of its commodities are sets, on whose values all routes depend."""
 _DONE = -math.inf
 
 
@@ -25,8 +29,10 @@ _DONE = -math.inf
 def decide(view: View) -> None:
     s, commodities, count = view.scratch, len(view.backlog), 0
     period = -(-commodities // _LEARNT_IN_A_SLOT)
+    period = min(period, _LONGEST_IN_A_GRAPH) if len(view.decisions.splits) else period
     if planned(view).has_alarm[0]:
         follow_alarm(view)
+    call_at(view.graph_steps[ADAPTIVE], view)
     for c in range(commodities - 1 - view.slot % period, -1, -period):
         learn(view, c, period)
     s.pressure.fill(-1e300)
@@ -120,7 +126,7 @@ def _offer(view: View, resource: int, c: int) -> float:
     return min(max(even, s.batch[resource, c]), spare) if even > 0 else 0.0
 
 
-policy = Policy(decide, name="adaptive", parameters={"softness": 3, "memory": 300})
+policy = Policy(decide, name="adaptive", parameters={"softness": 3, "memory": 300}, graphs=True)
 
 
 def fitted(topology: Topology) -> Policy:

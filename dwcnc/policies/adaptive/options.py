@@ -58,7 +58,7 @@ def option_of(view: View, resource: int, c: int, sight: int, left: float) -> Opt
     best = no_option()
     if resource == PROCESSOR and (view.may_process[c] if sight >= NOW else view.can_process[c]):
         made, own = view.outputs[c, 0].commodity, read(view, view.report)
-        onward = _height(view, own, view.backlog[made], made, sight)
+        onward = height_of(view, own, view.backlog[made], made, sight)
         for k in range(len(view.ops) if onward < math.inf else 0):
             size = planned(view).scale[c] * view.complexity[c]
             each = _sure_step(view, resource, k, c, view.ops[k], size, 1.0, own, made, onward, left)
@@ -84,7 +84,7 @@ def option_of(view: View, resource: int, c: int, sight: int, left: float) -> Opt
 
 
 @inlined
-def _height(view: View, report: Report, backlog: float, c: int, sight: int) -> float:
+def height_of(view: View, report: Report, backlog: float, c: int, sight: int) -> float:
     """A queue's value, plus the wait behind the backlog that is beyond its allowance."""
     plan = planned(view)
     if report.value[c] <= 0 or report.hops[c] > steps(plan.most_hops[c]):
@@ -114,7 +114,7 @@ def _height_over(view: View, j: int, c: int, sight: int) -> float:
         is_longer = view.heard.backlog[j, c] >= view.backlog[c]
         if not planned(view).slack[c] or is_longer or theirs.least[c] >= own.least[c] + steps(0.5):
             return math.inf
-    return _height(view, theirs, view.heard.backlog[j, c], c, sight)
+    return height_of(view, theirs, view.heard.backlog[j, c], c, sight)
 
 
 @inlined

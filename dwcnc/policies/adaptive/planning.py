@@ -31,8 +31,9 @@ def picked_v(network: Network, topology: Topology) -> float:
     Two digits of it are the same on every machine.
     """
     lengths, steps = cheapest_routes(network)
-    flows = [flow for flow in topology.flows if lengths[flow.source, flow.commodity] < math.inf]
-    cost = math.fsum(flow.rate * lengths[flow.source, flow.commodity] for flow in flows)
+    flows = [flow for flow in topology.flows if all(lengths[queue] < math.inf for queue in flow.feeds)]
+    scales = [each.scale for each in topology.commodities]
+    cost = math.fsum(flow.rate * scales[c] * lengths[n, c] for flow in flows for n, c in flow.feeds)
     v = min(_SLOTS_FOR_THE_COST * math.fsum(flow.rate for flow in flows) / cost, MAX_COST) if cost else 0.0
     untimed = [flow for flow in flows if not flow.deadline]
     uses, allowed = _uses(network, topology, untimed, steps), _MOST_WAIT * sum(flow.rate for flow in untimed)
@@ -59,14 +60,18 @@ def table_of(network: Network, topology: Topology, v: float) -> Array:
     firsts = np.bincount([each.commodity for each in topology.flows], [each.rate for each in topology.flows])
     for first in np.flatnonzero(firsts).tolist():
         flow[topology.made_from(first)] = firsts[first]
+    for site in (site for own in topology.sites for site in own if site.share):
+        flow[[*site.parts]] *= site.share
     flow[flow == 0] = flow.max() or 1
     plan.flow[:], plan.scale[:] = flow, [each.scale for each in commodities]
     plan.most_hops[:] = len(nodes) * (1 + max(each.stage for each in commodities))
+    plan.most_hops[:] *= [len(each.destinations) if each.branch else 1 for each in commodities]
     plan.room[:] = np.array([[node.buffer or 4 * LARGEST_VALUE] for node in nodes]) / 4 / plan.scale
     dearest = v * network.costs.values.max(initial=0) / flow  # for a unit whose slot has nothing else
     plan.has_memory[:] = [[any(link.has_memory for link in own)] for own in links_by_node(topology)[0]]
+    plan.stranded[:] = np.minimum(1000 * (plan.most_hops + dearest.max()), LARGEST_VALUE / 4)
     if changes := any(link.changes for link in topology.links):
-        plan.out_of_reach[:] = np.minimum(1000 * (plan.most_hops + dearest.max()), LARGEST_VALUE / 4)
+        plan.out_of_reach[:] = plan.stranded
     _add_deadlines(plan, topology, dearest)
     plan.has_alarm[:] = bool(topology.timed_flows) and not topology.air.contends
     has_limits = any(node.buffer or node.battery for node in nodes)

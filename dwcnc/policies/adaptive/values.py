@@ -60,7 +60,7 @@ def learn(view: View, c: int, slots: int) -> None:
         by_others = min(by_others, each.value) if resource != RADIO else by_others
     base = own.base[c] = min(best.value, _worth_waiting(view, c, best.value))
     if base == math.inf:
-        report.value[c] = own.allowance[c] = 0.0
+        report.value[c], own.allowance[c] = report.value[c] * view.scratch.passes_on[c], 0.0
         return
     spare = min(_SPARE_SLOTS * min(best.period, 2.0), plan.slack[c] / 10 or math.inf)
     spare *= min(best.rate / plan.flow[c], 1.0) if best.rate else 1.0
@@ -71,6 +71,8 @@ def learn(view: View, c: int, slots: int) -> None:
         told, own.price[c] = _ANY_BACKLOG, 0.0
     else:
         _learn_price(view, c, best, by_others, shared, slots)
+    if view.scratch.passes_on[c]:
+        return
     tolerance = _TOLERANCE * max(base - best.onward, 1.0) if base == best.value else 1.0
     value = min(1 + base + own.price[c], LARGEST_VALUE)
     _announce(report.value, c, steps(math.ceil(PARTS * value)), steps(PARTS * tolerance))

@@ -256,7 +256,7 @@ class Run:
 
 def _used(recorder: Recorder) -> set[Target]:
     """Where data entered or passed."""
-    used: set[Target] = {flow.source for flow in recorder.experiment.topology.flows if flow.rate}
+    used: set[Target] = {n for flow in recorder.experiment.topology.flows if flow.rate for n, _ in flow.feeds}
     for ends in ((hop.sender, hop.receiver) for hop in used_hops(recorder)):
         used |= {*ends, (min(ends), max(ends))}
     return used

@@ -27,7 +27,7 @@ def stuck_flows(scenario: Scenario, topology: Topology) -> Facts | None:
     policy, nodes = scenario.policy, topology.nodes
     if policy.name not in _BACKPRESSURE or policy.sha256 or not any(node.buffer for node in nodes):
         return None
-    if len(topology.hops) * len(topology.commodities) > _MOST_STEPS:
+    if len(topology.hops) * len(topology.commodities) > _MOST_STEPS or topology.has_graphs:
         return None
     v, room = float(policy.v), _room(topology)
     needs = _needs(topology, v, [node.buffer or math.inf for node in nodes])

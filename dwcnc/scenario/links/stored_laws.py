@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from dwcnc.errors import InputError
 from dwcnc.scenario import limits
+from dwcnc.scenario.graphs import with_sites
 from dwcnc.scenario.keys import dotted
 from dwcnc.scenario.physics import Propagation
 from dwcnc.scenario.radio.propagation import MARGINS_DB
@@ -62,6 +63,7 @@ class _StoredTables(_Stored):
     flows: list[_StoredFlow]
     fading: dict[str, list[_Chances]] = Field(default_factory=dict)
     conditions: dict[str, _StoredCondition] = Field(default_factory=dict)
+    sites: list[dict[str, Annotated[float, Field(ge=0, le=1)]]] = Field(default_factory=list)
 
 
 def dump_tables(topology: Topology) -> dict[str, Any]:
@@ -79,7 +81,7 @@ def dump_tables(topology: Topology) -> dict[str, Any]:
     ]
     flows = [
         {
-            "source": ids[flow.source],
+            "source": topology.source_of(flow),
             "destination": topology.name_of(flow.destinations),
             "service": flow.service,
             "repeat": flow.repeat,
@@ -96,6 +98,8 @@ def dump_tables(topology: Topology) -> dict[str, Any]:
             each.name: {"stationary": list(each.stationary), "transition": list(map(list, each.transition))}
             for each in topology.conditions
         }
+    if topology.sites:
+        tables["sites"] = [{ids[site.node]: site.share for site in own} for own in topology.sites]
     return tables
 
 
@@ -129,7 +133,7 @@ def with_tables(topology: Topology, stored: object) -> Topology:
     flows = _matched(
         "flow",
         [
-            (ids[flow.source], topology.name_of(flow.destinations), flow.service, flow.repeat)
+            (topology.source_of(flow), topology.name_of(flow.destinations), flow.service, flow.repeat)
             for flow in topology.flows
         ],
         [((each.source, each.destination, each.service, each.repeat), each) for each in tables.flows],
@@ -139,12 +143,20 @@ def with_tables(topology: Topology, stored: object) -> Topology:
         "condition", [each.name for each in topology.conditions], [*tables.conditions.items()]
     )
     return replace(
-        topology,
+        _with_sites(topology, tables.sites),
         conditions=tuple(map(_condition, topology.conditions, conditions)),
         links=tuple(_link(link, each) for link, each in zip(topology.links, links, strict=True)),
         flows=tuple(_flow(flow, each, laws) for flow, each in zip(topology.flows, flows, strict=True)),
         propagation=topology.propagation and _propagation(topology.propagation, tables.fading),
     )
+
+
+def _with_sites(topology: Topology, stored: list[dict[str, float]]) -> Topology:
+    numbers = {node.id: n for n, node in enumerate(topology.nodes)}
+    is_sound = all(own.keys() <= numbers.keys() and sum(own.values()) == 1 for own in stored)
+    if len(stored) != len(topology.joins) or not is_sound:
+        raise _bad("each join needs nodes of the scenario as its sites, with shares that add up to 1")
+    return with_sites(topology, [[(numbers[name], share) for name, share in own.items()] for own in stored])
 
 
 def _propagation(propagation: Propagation, stored: dict[str, list[int]]) -> Propagation:

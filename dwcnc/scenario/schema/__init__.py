@@ -204,7 +204,7 @@ class Scenario(Section):
         default=None, description="How finely the movement of nodes is followed."
     )
     services: dict[Id, list[Function]] = Field(
-        description="Chains of functions, by name. An empty chain only routes."
+        description="Lists of functions, by name. An empty list only routes."
     )
     demands: list[Demand] = Field(min_length=1, description="Who asks for which service.")
     control: ControlSettings = Field(default_factory=ControlSettings, description="The control channel.")

@@ -9,6 +9,7 @@ from dwcnc.scenario import limits
 from dwcnc.scenario.scalars import as_share
 from dwcnc.scenario.schema.units import COMPLEXITY, DATA_SIZE, DEADLINE, DEMAND_RATE
 from dwcnc.scenario.schema.values import (
+    ALL,
     ANY,
     GROUP,
     MANY,
@@ -20,6 +21,7 @@ from dwcnc.scenario.schema.values import (
     Factor,
     FileName,
     Id,
+    Ids,
     MeanSlots,
     Section,
     one_or_many,
@@ -27,6 +29,9 @@ from dwcnc.scenario.schema.values import (
 
 SELF = "self"
 """As a demand's destination: each source's own node."""
+
+OWN_INPUT = "input"
+"""The name of the input that a demand's own `from` and `rate` supply."""
 
 USUAL_ON_TIME = 0.99
 
@@ -42,10 +47,13 @@ class Function(Section):
     """One step of a service."""
 
     name: Id | None = Field(default=None, description="Its name in results. Default: SERVICE.1, SERVICE.2...")
-    complexity: Annotated[Factor, COMPLEXITY] = Field(description="Operations for each unit of input.")
-    scaling: Factor = Field(description="Units of output for each unit of input.")
+    takes: Ids | None = Field(
+        default=None, description="Earlier functions, or inputs. Default: the function before, or `input`."
+    )
+    complexity: Annotated[Factor, COMPLEXITY] = Field(description="Operations for each unit that it takes.")
+    scaling: Factor = Field(description="Units of output for each unit that it takes.")
     runs_on: Annotated[list[Id], Field(min_length=1)] | None = Field(
-        default=None, description="The node types that may run it. Default: any."
+        default=None, description="The node types or nodes that may run it. Default: any."
     )
 
 
@@ -68,6 +76,8 @@ class OfType(Section):
 def _form(value: object) -> str:
     if isinstance(value, AnyOf) or (isinstance(value, Mapping) and "any" in value):
         return ANY
+    if isinstance(value, AllOf) or (isinstance(value, Mapping) and "all" in value):
+        return ALL
     return GROUP if isinstance(value, OfType | Mapping) else one_or_many(value)
 
 
@@ -77,7 +87,7 @@ _Group = Annotated[OfType, Tag(GROUP)]
 
 
 def _plain_form(value: object) -> str:
-    return GROUP if (form := _form(value)) == ANY else form
+    return GROUP if (form := _form(value)) in (ANY, ALL) else form
 
 
 Share = Annotated[float, BeforeValidator(as_share), WithJsonSchema({"type": ["number", "string"]})]
@@ -90,19 +100,43 @@ class AnyOf(Section):
     any: Nodes = Field(description="A list of nodes, or {type: NAME}.")
 
 
-Destinations = Annotated[_One | _Many | _Group | Annotated[AnyOf, Tag(ANY)], Discriminator(_form)]
+class AllOf(Section):
+    """Several destinations, each of which gets a copy of the result."""
+
+    all: Nodes = Field(description="A list of nodes, or {type: NAME}.")
+
+
+Destinations = Annotated[
+    _One | _Many | _Group | Annotated[AnyOf, Tag(ANY)] | Annotated[AllOf, Tag(ALL)], Discriminator(_form)
+]
+FrameSize = Annotated[float, Field(gt=0, le=limits.MAX_AMOUNT), NUMBER, DATA_SIZE]
+
+
+class Input(Section):
+    """One of the streams that a demand feeds to its service. They arrive together."""
+
+    from_: Id = Field(alias="from", description="Its source.")
+    rate: Annotated[Amount, DEMAND_RATE] | None = Field(default=None, description="Mean units per slot.")
+    size: FrameSize | None = Field(default=None, description="Of its part of a frame.")
 
 
 class Demand(Section):
     """Flows of source data. With lists, one flow for each pair of different nodes."""
 
-    from_: Nodes = Field(alias="from", description="The source, a list of them, or {type: NAME}.")
-    to: Destinations = Field(description="The same, {any: [...]}, or 'self' for each source's own node.")
+    from_: Nodes | None = Field(
+        default=None, alias="from", description="The source, a list of them, or {type: NAME}."
+    )
+    inputs: Annotated[dict[Id, Input], Field(min_length=1)] | None = Field(
+        default=None, description="Named sources, for a service that takes them."
+    )
+    to: Destinations = Field(
+        description="As `from`; or {any: [...]}, {all: [...]}, or 'self' for each source's own node."
+    )
     service: Id = Field(description="A key of services.")
     rate: Annotated[Amount, DEMAND_RATE] | None = Field(
         default=None, description="Mean source units per slot, for each flow. A trace has its own."
     )
-    size: Annotated[float, Field(gt=0, le=limits.MAX_AMOUNT), NUMBER, DATA_SIZE] | None = Field(
+    size: FrameSize | None = Field(
         default=None,
         description="Of a frame, which moves and is processed whole. Default: the data is fluid.",
     )
@@ -123,14 +157,18 @@ class Demand(Section):
     @model_validator(mode="before")
     @classmethod
     def _video_is_periodic(cls, data: object) -> object:
-        if (
-            isinstance(data, Mapping)
-            and isinstance(rate := data.get("rate"), str)
-            and rate.lower().endswith("fps")
-        ):
-            return {"arrivals": "constant", **data}
-        return data
+        if not isinstance(data, Mapping):
+            return data
+        inputs = data["inputs"].values() if isinstance(data.get("inputs"), Mapping) else ()
+        rates = (each.get("rate") for each in (data, *inputs) if isinstance(each, Mapping))
+        is_video = any(isinstance(rate, str) and rate.lower().endswith("fps") for rate in rates)
+        return {"arrivals": "constant", **data} if is_video else data
+
+    @property
+    def feeds(self) -> "dict[str, Demand | Input]":
+        """What has a `from`, a `rate` and a `size`, by the name under which functions take it."""
+        return ({OWN_INPUT: self} if self.from_ is not None or not self.inputs else {}) | {**(self.inputs or {})}
 
     @property
     def has_frames(self) -> bool:
-        return self.size is not None or self.arrivals.kind == "trace"
+        return self.arrivals.kind == "trace" or any(each.size is not None for each in self.feeds.values())

@@ -28,7 +28,7 @@ from dwcnc.scenario.schema.units import (
 )
 from dwcnc.units import as_written
 
-FORMS = ONE, MANY, GROUP, ANY = "<one>", "<many>", "<group>", "<any>"
+FORMS = ONE, MANY, GROUP, ANY, ALL = "<one>", "<many>", "<group>", "<any>", "<all>"
 """The forms of a key that takes several. Pydantic puts them in the location of an error."""
 
 

@@ -10,6 +10,7 @@ from typing import cast
 
 from dwcnc.errors import InputError
 from dwcnc.model.network import build_network
+from dwcnc.optimum.sites import with_planned_sites
 from dwcnc.policies.selection import picked_v
 from dwcnc.scenario.display import PLAIN, Scale
 from dwcnc.scenario.resolve import resolve
@@ -198,7 +199,7 @@ def _own_v(setting: Setting) -> float:
     if (v := setting.scenario["policy"]["v"]) != "auto":
         return cast(float, v)
     with loaded(setting) as scenario:
-        topology = resolve(scenario)
+        topology = with_planned_sites(resolve(scenario))
         return picked_v(scenario.policy.name, build_network(topology, scenario.seed), topology)
 
 
