@@ -26,7 +26,7 @@ CASES = Path(__file__).parents[1] / "tests/policies/cases"
 @cache
 def _systems(kind: str) -> list[tuple[dict[str, Any], dict[str, Any]]]:
     """Each with its bound. One whose deadlines the bound shows to be tight is left out."""
-    terms = {name: name in kind for name in ("bursts", "deadlines", "frames")}
+    terms = {name: name in kind for name in ("bursts", "deadlines", "frames", "graphs")}
     drawn = [system(family, seed, **terms) for family in FAMILIES for seed in range(401, 410)]
     found = [(each, dwcnc.bound(each).summary) for each in drawn]
     return [(each, bound) for each, bound in found if "deadlines" not in kind or has_room(bound)]
@@ -40,6 +40,9 @@ def systems() -> None:
         ("deadlines", "adaptive", 1),
         ("frames", "adaptive", 1),
         ("frames with deadlines", "adaptive", 1),
+        ("graphs", "adaptive", 1),
+        ("graphs of frames", "adaptive", 1),
+        ("graphs with deadlines", "adaptive", 1),
         ("steady", "dwcnc", 1),
         ("deadlines", "dwcnc", 1),
     ]

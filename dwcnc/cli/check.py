@@ -98,6 +98,7 @@ def check(
         *_traces(topology),
         *_readings(scenario),
         ("Services", listed(services, MOST_NAMES_SHOWN)),
+        *_graphs(scenario, topology),
         ("Commodities", f"{len(topology.commodities):,}"),
         ("Flows", f"{len(topology.flows):,}, offering {display.source_rate.text(offered)}"),
         ("Policy", f"{scenario.policy.name}, V = {amount(float(scenario.policy.v))}"),
@@ -176,6 +177,18 @@ def _slot(written: Scenario, display: Display) -> Lines:
         key = per_slot_key(written)
         why = f", since {dotted(key)} depends on its length" if key else ", to suit the scenario's times"
         yield "Slot", display.time.text(1) + ("" if states_slot(written) else why)
+
+
+def _graphs(scenario: Scenario, topology: Topology) -> Lines:
+    from dwcnc.scenario.service_drawing import as_lines, drawings
+
+    for index, boxes in [*drawings(scenario).items()][:MOST_NAMES_SHOWN]:
+        yield f"demands.{index}", "\n".join(as_lines(boxes))
+    for join, sites in [*zip(topology.joins, topology.sites, strict=True)][:MOST_NAMES_SHOWN]:
+        shares = [f"{topology.nodes[each.node].id} ({_percent(each.share)})" for each in sites if each.share]
+        spares = [topology.nodes[each.node].id for each in sites if not each.share]
+        otherwise = f", or after a failure at {' or '.join(spares)}" * bool(spares)
+        yield "Join", f"the inputs of {join.function} meet at {', '.join(shares)}{otherwise}"
 
 
 def _air(scenario: Scenario, topology: Topology) -> Lines:

@@ -30,13 +30,13 @@ def journeys(
     topology = experiment.topology
     flows = {
         (
-            topology.nodes[flow.source].id,
+            topology.source_of(flow),
             topology.name_of(flow.destinations),
             flow.service,
             flow.repeat,
         ): index
         for index, flow in enumerate(topology.flows)
-        if flow.frames and source in (None, flow.source)
+        if flow.frames and source in (None, *(n for n, _ in flow.feeds))
     }
     if not flows:
         who = "that node" if topology.framed else "this run"
@@ -93,6 +93,7 @@ def print_journey(frame: dict[str, Any], display: Display) -> None:
 def _doing(step: dict[str, Any]) -> str:
     return {
         "waiting": f"waiting at {step['at']}",
+        "joining": f"waiting at {step['at']} for the other inputs",
         "sending": f"being sent from {step['at']}" + (f" to {step['to']}" if step["to"] else ""),
         "on_wires": f"on the wire to {step['at']}",
         "computing": f"in {step['function']} at {step['at']}",

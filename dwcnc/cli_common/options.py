@@ -46,7 +46,7 @@ Source = Annotated[
     str,
     typer.Argument(
         metavar="SCENARIO",
-        help="A YAML or JSON file, or a built-in: diamond, drones, offload, paper.",
+        help="A YAML or JSON file, or a built-in: diamond, drones, headsets, offload, paper.",
         show_default=False,
     ),
 ]

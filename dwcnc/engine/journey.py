@@ -43,15 +43,26 @@ def steps_of_frame(
 
 
 def _find(simulation: Simulator, flow: int, number: int) -> Record | None:
-    store = simulation.world.store
+    """In a graph, the part that leads to the flow's destination."""
+    store, rows, copy = (
+        simulation.world.store,
+        simulation.world.network.operations,
+        simulation.experiment.topology.flows[flow].copy,
+    )
     pool = store.pool[: 1 + store.counts["used"][0]]
-    return next(iter(pool[(pool["flow"] == flow) & (pool["number"] == number) & (pool["quanta"] > 0)]), None)
+    parts = pool[(pool["flow"] == flow - copy) & (pool["number"] == number) & (pool["quanta"] > 0)]
+    own = rows[parts["queue"] % len(rows)]
+    return next(iter(parts[own["leads"] * own["destinations"] >> copy & 1 > 0]), None)
 
 
 def _activity(topology: Topology, before: Record, after: Record) -> dict[str, str | None]:
     """In the slot between the two. In a wire, a frame is `at` its far end."""
     place, c = divmod(int(before["queue"]), len(topology.commodities))
     what = next((name for name in ("computing", "sending") if after[name] > before[name]), "waiting")
+    if (branch := topology.commodities[c].branch) and branch.site == before["node"]:
+        what = "joining"
+    elif what == "computing" and c not in topology.operation_on:  # it has the past of another part
+        what = "waiting"
     return {
         "what": "on_wires" if place else what,
         "at": topology.nodes[before["node"]].id,

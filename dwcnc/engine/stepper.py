@@ -21,7 +21,17 @@ from dwcnc.slot.counters import Tally
 from dwcnc.slot.memory import State, World
 from dwcnc.slot.world import axes_of
 
-_DECISIONS = ("allocations", "shares", "orders", "passed_over", "splits", "parts", "bids_made", "bids", "offers")
+_DECISIONS = (
+    "allocations",
+    "shares",
+    "orders",
+    "passed_over",
+    "splits",
+    "parts",
+    "bids_made",
+    "bids",
+    "offers",
+)
 
 
 @dataclass

@@ -22,7 +22,7 @@ Those flows feed the commodity `origin`, and keep this one's ages in the ring `s
 FRAMING = record("is_framed divides deadline drops", "largest")
 """A commodity. Its `deadline` is -1 unless policies see its ages, and its `largest` frame is in its units.
 
-If it `drops` late frames, that is 1 + their deadline. The fluid of a graph is kept as frames too, but `divides`.
+If it `drops` late frames, that is 1 + their deadline. A graph's fluid is kept as frames, but `divides`.
 """
 
 
@@ -52,7 +52,9 @@ def _largest_frame(topology: Topology, c: int) -> float:
 
 def _framing(topology: Topology) -> Array:
     framing = np.zeros(len(topology.commodities), FRAMING)
-    sliced = {c: e for e in topology.flows if e.inputs and not e.copy for c in topology.made_from(e.commodity)}
+    sliced = {
+        c: e for e in topology.flows if e.inputs and not e.copy for c in topology.made_from(e.commodity)
+    }
     for c, flow in (sliced | {c: flows[0] for c, flows in topology.framed.items()}).items():
         deadline = -1 if flow.deadline is None else flow.deadline
         shown = deadline if deadline <= longest_shown(topology) else -1

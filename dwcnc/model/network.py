@@ -121,7 +121,7 @@ class Network(NamedTuple):
 
 
 def stages(topology: Topology) -> list[tuple[str, int, float]]:
-    """The service, stage and `unit` by which amounts are counted. Only graphs have several units at a stage."""
+    """The service, stage and `unit` by which amounts are counted. Only in graphs do units differ."""
     return sorted({(each.service, each.stage, each.unit) for each in topology.commodities})
 
 
@@ -317,7 +317,9 @@ def _sources(topology: Topology, seed: int) -> tuple[list[list[tuple[float, ...]
             poisson += law.more
         if not flow.copy:
             ends = [topology.nodes[n].id for n in (*(n for n, _ in flow.feeds), *flow.destinations)]
-            keys = [key_of(seed, purpose, *ends, flow.service, flow.repeat) for purpose in ("arrivals", "tags")]
+            keys = [
+                key_of(seed, purpose, *ends, flow.service, flow.repeat) for purpose in ("arrivals", "tags")
+            ]
         quanta_per_tag = max(1, round(flow.rate * QUANTA_PER_UNIT) * slots_per_tag)
         amounts = ARRIVAL_KINDS[law.kind], law.quanta, table_starts[law.more], len(law.more)
         bursts = law.starts_on, law.turns_on, law.turns_off
@@ -329,7 +331,9 @@ def _sources(topology: Topology, seed: int) -> tuple[list[list[tuple[float, ...]
             last = first_rows[frames], len(frames.sizes), 0, frames.period, frames.start
         for n, c in flow.feeds:
             tagging = (weights[index] or quanta_per_tag) * (c == flow.commodity)
-            portion, odd = divmod(branch.quanta if (branch := topology.commodities[c].branch) else 1, flow.copies)
+            portion, odd = divmod(
+                branch.quanta if (branch := topology.commodities[c].branch) else 1, flow.copies
+            )
             part = portion + odd * (not flow.copy), flow.copy > 0
             rows[n].append((index, c, *keys, tagging, *amounts, *bursts, *part, *last))
     return rows, {"poisson": np.array(poisson, float), "frame_rows": np.array(frame_rows, FRAME_ROW)}

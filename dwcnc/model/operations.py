@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from dwcnc.jit.arrays import Array, record
+from dwcnc.jit.arrays import Array, Record, record
 from dwcnc.jit.compiled import inlined
-from dwcnc.scenario.quickest import least_costs
 from dwcnc.scenario.topology import Part, Topology, by_node
 
 FINAL, FUNCTION, SPLIT, ADDRESS, JOIN = range(5)
@@ -29,6 +28,7 @@ def operation_rows(topology: Topology) -> tuple[Array, list[tuple[Part, ...]]]:
     outputs: list[tuple[Part, ...]] = [()] * len(rows)
     rows[["consumers", "grain", "whole", "destinations", "leads"]] = 1
     rows["first"], rows["site"] = np.arange(len(rows)), -1
+    row: Record
     for row, each in zip(rows, topology.commodities, strict=True):
         if branch := each.branch:
             row.first, row.consumers, row.in_graph = branch.stream.first, branch.consumers, 1
@@ -53,9 +53,13 @@ def operation_rows(topology: Topology) -> tuple[Array, list[tuple[Part, ...]]]:
 def _out_of_reach(topology: Topology, site: int) -> int:
     """More hops than a way round a failure is likely to have. The fewer, the sooner nodes count up to it."""
     incoming = by_node(topology, topology.hops)[1]
-    hops = least_costs([(0, site)], lambda count, n: ((count + 1, hop.sender) for hop in incoming[n]))
+    hops, reached = {site: 0}, [site]
+    for n in reached:
+        for sender in {hop.sender for hop in incoming[n]} - hops.keys():
+            hops[sender] = hops[n] + 1
+            reached.append(sender)
     changes = any(link.changes for link in topology.links)
-    return len(hops) if changes else min(len(hops), 3 * int(max(hops.values())) + 8)
+    return len(hops) if changes else min(len(hops), 3 * max(hops.values()) + 8)
 
 
 @inlined

@@ -83,7 +83,9 @@ def bracket(topology: Topology, demand: Demand, slots: SlotCount, load: float) -
     cost = restriction.cost(load) if math.isfinite(floor) else math.inf
     if not (meets(restriction.max_load, upper) and meets(floor, cost)):
         if relaxations == [restriction]:
-            reasons = [_MANY_RECEIVERS if topology.has_graphs else "the search over the periods ran out of time"]
+            reasons = [
+                _MANY_RECEIVERS if topology.has_graphs else "the search over the periods ran out of time"
+            ]
     elif changes:
         reasons, upper, floor = [], min(restriction.max_load, upper), max(cost, floor)
     doubts = list(note_on_links_in_step(topology))
@@ -147,7 +149,7 @@ def _on_average(topology: Topology, demand: Demand) -> _Programs:
 
     note = (
         f"{NOT_EXACT} with copies or joins, max_load and min_cost use each link's average over time, and may "
-        "err either way. No policy can beat max_load_upper or min_cost_lower, which have every link at its best."
+        "err either way. No policy can beat max_load_upper or min_cost_lower, with links at their best."
     )
     relaxation = steady_optimum(with_best_laws(topology), demand, "optimistic")
     programs = (_on_air if needs_the_air(topology, demand) else _steady)(topology, demand)

@@ -78,7 +78,9 @@ def without_nodes(topology: Topology, demand: Demand, absent: Collection[int]) -
     remaining = replace(
         topology,
         commodities=tuple(
-            replace(e, destinations=everywhere) if e.branch and e.is_final and {*e.destinations} <= {*absent} else e
+            replace(e, destinations=everywhere)
+            if e.branch and e.is_final and {*e.destinations} <= {*absent}
+            else e
             for e in topology.commodities
         ),
         links=tuple(each for each in topology.links if {each.sender, each.receiver}.isdisjoint(absent)),

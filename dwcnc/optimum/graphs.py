@@ -12,12 +12,20 @@ import numpy as np
 
 from dwcnc.errors import InputError
 from dwcnc.jit.arrays import Array
-from dwcnc.optimum.column_generation import Bottleneck, Effort, Master, Optimum, Priced, Result, generate_columns
+from dwcnc.optimum.column_generation import (
+    Bottleneck,
+    Effort,
+    Master,
+    Optimum,
+    Priced,
+    Result,
+    generate_columns,
+)
 from dwcnc.optimum.commodities import Demand, commodities_of
 from dwcnc.optimum.constraints import budgets_of
 from dwcnc.optimum.joint_states import Knowledge
 from dwcnc.optimum.markov import best_actions
-from dwcnc.optimum.multicast import best_multicast
+from dwcnc.optimum.multicast import MOST_RECEIVERS, best_multicasts
 from dwcnc.optimum.plan import Activity
 from dwcnc.optimum.problem import AirModel, dual_shares
 from dwcnc.optimum.resources import list_resources
@@ -60,7 +68,12 @@ def graph_optimum(
 
 class GraphProblem:
     def __init__(
-        self, topology: Topology, families: list[Family], demand: Demand, knowledge: Knowledge, air: AirModel | None
+        self,
+        topology: Topology,
+        families: list[Family],
+        demand: Demand,
+        knowledge: Knowledge,
+        air: AirModel | None,
     ) -> None:
         commodities, (hyperarcs, constrain, _) = commodities_of(topology), air or AirModel()
         self.topology, self.exits, self.count = topology, commodities.exits.ravel(), len(topology.commodities)
@@ -96,7 +109,7 @@ class GraphProblem:
                     target = int(modes.receivers[m, j] * count + becomes[c])
                     yield Step(m, (int(modes.node[m]) * count + c,), rates[m, j] / sizes[c], ((target, 1.0),))
 
-    def broadcasts(self, prices: Array) -> tuple[list[Step], Array]:
+    def broadcasts(self, prices: Array, mode_prices: Array) -> tuple[list[Step], Array]:
         """The radios' best steps, and [mode] the most that any could gain."""
         modes, count, steps, gains = self.modes, self.count, list[Step](), np.zeros(len(self.costs))
         radios = np.flatnonzero(modes.place == RADIO)
@@ -104,17 +117,30 @@ class GraphProblem:
             return steps, gains
         is_single = np.ones(count, bool)
         for family in self.families:
-            table, is_single[[*family]] = np.pad(prices.reshape(-1, count)[:, family], ((0, 0), (1, 0))), False
+            table, is_single[[*family]] = (
+                np.pad(prices.reshape(-1, count)[:, family], ((0, 0), (1, 0))),
+                False,
+            )
             for m in radios.tolist():
-                nodes, widths = [*modes.receivers[m].tolist(), int(modes.node[m])], modes.widths[m] / modes.size[0, family[0]]
-                whole, most, copies = best_multicast(table[nodes[-1]], table[nodes[:-1]], modes.holds[m], widths)
-                gains[m], amount = max(gains[m], most), widths.sum() - copies.pop((-1, whole), 0)
-                if copies:
-                    made = ((nodes[j] * count + family[part - 1], e / amount) for (j, part), e in copies.items())
+                nodes, widths = (
+                    [*modes.receivers[m].tolist(), int(modes.node[m])],
+                    modes.widths[m] / modes.size[0, family[0]],
+                )
+                best, most = best_multicasts(
+                    table[nodes[-1]], table[nodes[:-1]], modes.holds[m], widths, mode_prices[m]
+                )
+                gains[m] = max(gains[m], most)
+                for whole, copies in best.items():
+                    amount = widths.sum() - copies.pop((-1, whole), 0)
+                    made = (
+                        (nodes[j] * count + family[part - 1], e / amount) for (j, part), e in copies.items()
+                    )
                     steps.append(Step(m, (nodes[-1] * count + family[whole - 1],), amount, tuple(made)))
         for c in np.flatnonzero(is_single):
             wanted = np.arange(len(prices)) % count == c
-            for m, _, targets, amounts in best_actions(modes, np.where(modes.place == RADIO, 0, np.inf), prices, wanted):
+            for m, _, targets, amounts in best_actions(
+                modes, np.where(modes.place == RADIO, 0, np.inf), prices, wanted
+            ):
                 made = ((target, each / sum(amounts)) for target, each in zip(targets, amounts, strict=True))
                 steps.append(Step(m, (int(modes.node[m] * count + c),), sum(amounts), tuple(made)))
         for step in steps:
@@ -129,11 +155,13 @@ class GraphMaster(Master[list[Step]]):
     columns for hundreds of rounds. An interior point does not.
     """
 
-    smoothing = (0.3, 0.0)
+    smoothing = (0.0,)
 
     def __init__(self, problem: GraphProblem, load: float, cost_unit: float | None, adds_cuts: bool) -> None:
         shares, self._unit = problem.arrivals / problem.arrivals.max(), load * problem.arrivals.max()
-        super().__init__(Solver(shares, problem.constraints.capacities, cost_unit, interior=True, equality=True), load)
+        super().__init__(
+            Solver(shares, problem.constraints.capacities, cost_unit, interior=True, equality=True), load
+        )
         self.problem, self._adds_cuts, self._usage = problem, adds_cuts, dict[int, tuple[list[int], Array]]()
         self._columns: dict[Step | Column, None] = {}
         """Steps and schedules."""
@@ -144,13 +172,20 @@ class GraphMaster(Master[list[Step]]):
         new, first = dict.fromkeys(each for each in columns if each not in self._columns), self.solver.demands
         self._columns |= new
         self.solver.add_columns(
-            [self._column(e) if isinstance(e, Step) else e._replace(rows=[first + r for r in e.rows]) for e in new]
+            [
+                self._column(e) if isinstance(e, Step) else e._replace(rows=[first + r for r in e.rows])
+                for e in new
+            ]
         )
         return bool(new)
 
     def in_use(self) -> dict[Step | Column, float]:
         """With their flows."""
-        return {e: self._unit * value for e, value in zip(self._columns, self.solver.values(), strict=True) if value > 0}
+        return {
+            e: self._unit * value
+            for e, value in zip(self._columns, self.solver.values(), strict=True)
+            if value > 0
+        }
 
     def _column(self, step: Step) -> Column:
         problem, (m, taken, amount, made) = self.problem, step
@@ -175,11 +210,17 @@ class GraphMaster(Master[list[Step]]):
 
     def price(self, duals: Array) -> Priced[list[Step]]:
         """A radio that could gain more than its price has that raised, which keeps the bound true."""
-        problem, constraints, (prices, own, mode_prices) = self.problem, self.problem.constraints, self._prices(duals)
-        steps, gains = problem.broadcasts(prices)
+        problem, constraints, (prices, own, mode_prices) = (
+            self.problem,
+            self.problem.constraints,
+            self._prices(duals),
+        )
+        steps, gains = problem.broadcasts(prices, mode_prices)
         more = np.zeros(len(own))
         np.maximum.at(more, problem.modes.resource, (gains - mode_prices) / constraints.parts)
-        priced = Priced(duals, float(prices @ problem.arrivals), constraints.capacity_value(own + more), steps)
+        priced = Priced(
+            duals, float(prices @ problem.arrivals), constraints.capacity_value(own + more), steps
+        )
         self.bound = max(self.bound, self.lagrangian_bound(priced))
         return priced
 
@@ -204,7 +245,11 @@ class GraphMaster(Master[list[Step]]):
         return True
 
     def _steps_in_use(self) -> Mapping[Step, float]:
-        return {each: flow for each, flow in self.in_use().items() if isinstance(each, Step) and each.mode != _FREE}
+        return {
+            each: flow
+            for each, flow in self.in_use().items()
+            if isinstance(each, Step) and each.mode != _FREE
+        }
 
     def time_of_modes(self) -> Array:
         time = np.zeros(len(self.problem.costs))
@@ -219,27 +264,36 @@ class GraphMaster(Master[list[Step]]):
             resource, time = (int(modes.node[m]), int(modes.place[m]), int(modes.level[m])), flow / amount
             for (node, c), part in ((divmod(q, count), part) for q, part in made):
                 if modes.processes[m] or node != resource[0]:
-                    yield Activity(*resource, queue % count if modes.processes[m] else c, time, (node,), (flow * part,))
+                    yield Activity(
+                        *resource, queue % count if modes.processes[m] else c, time, (node,), (flow * part,)
+                    )
                     time = 0.0
 
 
 class GraphOptimum(Optimum):
     def __init__(self, problem: GraphProblem, effort: Effort) -> None:
         super().__init__(problem.topology)
-        self.problem, self._effort = problem, effort._replace(seconds=effort.seconds * (1 if effort.must_finish else 10))
+        self.problem, self._effort = (
+            problem,
+            effort._replace(seconds=effort.seconds * (1 if effort.must_finish else 10)),
+        )
         self._first = list(problem.first_steps())
         self._fullest = GraphMaster(problem, 1.0, None, adds_cuts=True)
         self._fullest.add([*self._first, *problem.constraints.covering(np.ones(len(problem.costs)))])
         self._largest = self._solved(self._fullest)
-        self.max_load, self.max_load_upper = max(-self._largest.value, 0.0), max(-self._largest.bound, 0.0)
+        is_stranded = self._fullest.solver.value <= 0  # at a vertex it is exactly that
+        self.max_load = 0.0 if is_stranded else -self._largest.value
+        self.max_load_upper = 0.0 if is_stranded and self._largest.finished else -self._largest.bound
 
     def _solved(self, master: GraphMaster) -> Result:
         """Past `MOST_RECEIVERS`, the search ends with a gap."""
         nothing = Priced(np.zeros(self.problem.exits.size), 0.0, np.inf, list[Step]())
-        result = generate_columns(master, nothing if master.counts_cost else nothing._replace(demand_value=1.0), self._effort)
+        result = generate_columns(
+            master, nothing if master.counts_cost else nothing._replace(demand_value=1.0), self._effort
+        )
         master.solver.go_to_vertex()
-        has_gap = result.value - master.bound > 30 * master.tolerance * abs(result.value)
-        return result._replace(bound=master.bound) if has_gap else result
+        is_crowded = self.problem.families and self.problem.modes.receivers.shape[1] > MOST_RECEIVERS
+        return result._replace(bound=min(master.bound, result.value)) if is_crowded else result
 
     def _minimize_cost(self, load: float, carried: float) -> tuple[Any, Result]:
         problem = self.problem
@@ -261,4 +315,9 @@ class GraphOptimum(Optimum):
         if not self.max_load:
             return ()
         problem = self.problem
-        return dual_shares(problem.resources, problem.constraints, self._largest.duals[problem.exits.size :], self._fullest.time_of_modes)
+        return dual_shares(
+            problem.resources,
+            problem.constraints,
+            self._largest.duals[problem.exits.size :],
+            self._fullest.time_of_modes,
+        )

@@ -6,7 +6,6 @@ sum of the prices is least. That is a recursion on H, one receiver at a time.
 
 from collections import defaultdict
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,14 +15,10 @@ MOST_RECEIVERS = 10
 """Whose sets are all weighed. The least useful of more are taken for one that is as good as all of them."""
 
 
-class Multicast(NamedTuple):
-    """Amounts are for a slot, in the units of the widths."""
+_SETS_AT_ONCE = 24
 
-    consumers: int
-    most: float
-    """The largest fall in price that any set can have."""
-    copies: dict[tuple[int, int], float]
-    """By receiver, or -1 for the sender, and by the consumers that it keeps a copy for."""
+Copies = dict[tuple[int, int], float]
+"""By receiver, or -1 for the sender, and by the consumers that it keeps a copy for: the amount in a slot."""
 
 
 @cache
@@ -40,8 +35,13 @@ def _with_receiver(least: Array, prices: Array) -> Array:
     return found
 
 
-def best_multicast(own: Array, theirs: Array, holds: Array, widths: Array) -> Multicast:
-    """`own` is [set] and `theirs` [receiver, set], with a price of 0 for the empty set. `holds` is [receiver, piece]."""
+def best_multicasts(
+    own: Array, theirs: Array, holds: Array, widths: Array, price: float
+) -> tuple[dict[int, Copies], float]:
+    """The best sets whose prices fall by more than a slot's `price`, and the most that any can fall.
+
+    `own` is [set] and `theirs` [receiver, set], with 0 for the empty set. `holds` is [receiver, piece].
+    """
     gains = (own - theirs).max(axis=1) * (holds @ widths)
     useful = np.argsort(-gains, kind="stable")[: np.count_nonzero(gains > 1e-12 * abs(own).max())]
     listed, others = useful[:MOST_RECEIVERS], useful[MOST_RECEIVERS:]
@@ -57,11 +57,13 @@ def best_multicast(own: Array, theirs: Array, holds: Array, widths: Array) -> Mu
             together = _with_receiver(together, theirs[j])
         any_holds = chances @ (widths * (1 - (1 - holds[others]).prod(axis=0)))
         most = falls + any_holds @ (least - _with_receiver(least, together))
-    consumers = int(falls.argmax())
-    return Multicast(consumers, float(most.max()), _copies(least, theirs, listed, amounts, consumers))
+    best = (
+        each for each in np.argsort(-falls, kind="stable")[:_SETS_AT_ONCE].tolist() if falls[each] > price
+    )
+    return {each: _copies(least, theirs, listed, amounts, each) for each in best}, float(most.max())
 
 
-def _copies(least: Array, theirs: Array, listed: Array, amounts: Array, consumers: int) -> dict[tuple[int, int], float]:
+def _copies(least: Array, theirs: Array, listed: Array, amounts: Array, consumers: int) -> Copies:
     """Back through the recursion, for all sets of holders at once."""
     holders, sets = np.flatnonzero(amounts), np.arange(least.shape[1])
     left, copies = np.full(len(holders), consumers), defaultdict[tuple[int, int], float](float)

@@ -91,7 +91,11 @@ def link_flows(topology: Topology, activities: Iterable[Activity]) -> list[LinkF
     for (sender, receiver, c), carried in sorted(totals.items()):
         commodity = topology.commodities[c]
         names = (ids[sender], ids[receiver], topology.name_of(commodity.destinations), commodity.service)
-        amounts = (carried * commodity.scale, carried * commodity.share, wired[sender, receiver, c] * commodity.scale)
+        amounts = (
+            carried * commodity.scale,
+            carried * commodity.share,
+            wired[sender, receiver, c] * commodity.scale,
+        )
         rows.append(LinkFlow(*names, commodity.stage, *amounts))
     return rows
 

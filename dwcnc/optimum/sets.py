@@ -13,7 +13,9 @@ Family = tuple[int, ...]
 
 
 def families_of(topology: Topology) -> list[Family]:
-    streams = {each.branch.stream for each in topology.commodities if each.branch and each.branch.consumers > 1}
+    streams = {
+        each.branch.stream for each in topology.commodities if each.branch and each.branch.consumers > 1
+    }
     return sorted(tuple(range(each.first, each.whole + 1)) for each in streams)
 
 

@@ -26,7 +26,7 @@ _HEADROOM = 1.15
 _MOST_COLUMNS, _EFFORT = 30_000, Effort(rounds=12)
 """Rounds, and not seconds, so that every machine comes to the same plan."""
 _WORTH_OF_TIME = 0.02
-"""Of the dearest level, for each slot in use. It makes a short way better than a long one that is as cheap."""
+"""Of the dearest level, for each slot in use. So a short way beats a long one that is as cheap."""
 
 _planned: dict[str, list[list[tuple[int, float]]]] = {}
 """The last plan, so that a study's worker makes it once for all seeds."""
@@ -43,13 +43,22 @@ def with_planned_sites(topology: Topology) -> Topology:
 
 def _plan(topology: Topology) -> list[list[tuple[int, float]]]:
     ranked = _ranked(topology)
-    timely = {join: frozenset(nodes[:count]) for join, (nodes, count) in zip(topology.joins, ranked, strict=True)}
-    flows = _joined(replace(topology, operations=tuple(replace(e, runs_at=timely.get(e, e.runs_at)) for e in topology.operations)))
+    timely = {
+        join: frozenset(nodes[:count]) for join, (nodes, count) in zip(topology.joins, ranked, strict=True)
+    }
+    flows = _joined(
+        replace(
+            topology,
+            operations=tuple(replace(e, runs_at=timely.get(e, e.runs_at)) for e in topology.operations),
+        )
+    )
     plan = []
     for join, (nodes, _) in zip(topology.joins, ranked, strict=True):
         shares = _rounded(flows[nodes, join.outputs[0].commodity])
         sharing = sorted((n, share) for n, share in zip(nodes, shares, strict=True) if share)
-        plan.append(sharing + [(n, 0.0) for n, share in zip(nodes, shares, strict=True) if not share][:_SPARES])
+        plan.append(
+            sharing + [(n, 0.0) for n, share in zip(nodes, shares, strict=True) if not share][:_SPARES]
+        )
     return plan
 
 
@@ -74,7 +83,11 @@ def _time_at(
     """The least delay of data that is joined and processed there."""
     function = topology.operation_on[join.outputs[0].commodity]
     ready = max(ages[c].get(n, math.inf) for c, _ in join.inputs)
-    return ready + quickest.to_process(function, n) + quickest.to_go[function.outputs[0].commodity].get(n, math.inf)
+    return (
+        ready
+        + quickest.to_process(function, n)
+        + quickest.to_go[function.outputs[0].commodity].get(n, math.inf)
+    )
 
 
 def _joined(topology: Topology) -> Array:
@@ -84,7 +97,9 @@ def _joined(topology: Topology) -> Array:
         with suppress(Error):
             problem = GraphProblem(topology, families, demand, "none", None)
             joined = [each.outputs[0].commodity for each in topology.joins]
-            problem.modes.allowed[np.ix_(problem.modes.processes == 0, joined)] = False  # its parts travel instead
+            problem.modes.allowed[np.ix_(problem.modes.processes == 0, joined)] = (
+                False  # its parts travel instead
+            )
             # No two modes cost the same, so the plan does not depend on how a solver breaks ties.
             worth = _WORTH_OF_TIME * (problem.costs.max() or 1.0)
             problem.costs = problem.costs + worth * (1 + np.arange(len(problem.costs)) * 0.618 % 1 / 20)

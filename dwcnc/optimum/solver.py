@@ -112,7 +112,7 @@ class Solver:
         raise Error(f"the bound cannot be computed: HiGHS ended with the status {status!r}")
 
     def go_to_vertex(self) -> None:
-        """After an interior point: solve once more, so that the columns that are not needed have no weight."""
+        """After an interior point: solve once more, so that columns that are not needed get no weight."""
         self._attempts = _ATTEMPTS[1:]
         self.solve()
 

@@ -116,7 +116,9 @@ class SteadyOptimum(Optimum):
 
     def _dual_shares(self) -> Iterator[Bottleneck]:
         problem = self.problem
-        return dual_shares(problem.resources, problem.constraints, self._largest.duals, self.fullest.time_of_modes)
+        return dual_shares(
+            problem.resources, problem.constraints, self._largest.duals, self.fullest.time_of_modes
+        )
 
 
 class RoutingMaster(SteadyMaster):

@@ -45,7 +45,14 @@ def _in_the_way(view: View, node: int, backlog: Array, c: int) -> float:
     """The backlog of the queues that such data goes straight into at that node."""
     rows, total = view.operations, 0.0
     if rows[c]["kind"] != ADDRESS:
-        return _behind(view, node, backlog, for_consumers(rows, c, rows[c]["consumers"] - own_copy(rows, c, node)) if rows[c]["kind"] == SPLIT else c)
+        return _behind(
+            view,
+            node,
+            backlog,
+            for_consumers(rows, c, rows[c]["consumers"] - own_copy(rows, c, node))
+            if rows[c]["kind"] == SPLIT
+            else c,
+        )
     for site in view.outputs[c]:
         total += site.ratio * _behind(view, node, backlog, site.commodity) if site.ratio else 0.0
     return total

@@ -246,7 +246,10 @@ def split(view: View, commodity: int, consumers: int, units: float = math.inf) -
     _check_part(view, commodity, consumers)
     if consumers == view.operations[commodity]["consumers"]:
         raise ValueError("a split must leave some consumers for the other copy")
-    view.decisions.splits[commodity]["consumers"], view.decisions.splits[commodity]["units"] = consumers, units
+    view.decisions.splits[commodity]["consumers"], view.decisions.splits[commodity]["units"] = (
+        consumers,
+        units,
+    )
 
 
 @inlined

@@ -30,8 +30,7 @@ def cheapest_routes(network: Network, v: float = 1, per_use: float = 0) -> tuple
 
     def by_processing(c: int, lengths: Array) -> Array:
         onward = sum(part.ratio * lengths[:, part.commodity] for part in network.outputs[c] if part.ratio)
-        total: Array = (network.complexity[c] * operation_costs if network.complexity[c] else 0) + onward
-        return total
+        return np.asarray((network.complexity[c] * operation_costs if network.complexity[c] else 0) + onward)
 
     return _routes(network, link_costs, by_processing)
 
@@ -97,7 +96,9 @@ def _routes(
         if (may := may | (row.kind == ADDRESS)).any():
             starts, first_step = np.where(may, by_processing(c, lengths), math.inf), HERE
         heap = [(length, n, first_step) for n, length in enumerate(starts.tolist())]
-        heap += ((length, n, APART) for n, length in enumerate(lengths[:, copies[c]].sum(1).tolist()) if copies[c])
+        heap += (
+            (length, n, APART) for n, length in enumerate(lengths[:, copies[c]].sum(1).tolist()) if copies[c]
+        )
         heap = sorted(each for each in heap if each[0] < math.inf)
         while heap:
             length, n, step = heapq.heappop(heap)

@@ -71,7 +71,12 @@ def suitable_v(network: Network, topology: Topology, short_queues: bool = True) 
     spent = sum(flow.rate * step.scale * step.cost / step.rate for flow, route in routes for step in route)
     if not spent:
         return 0.0
-    v = _BATCHES_A_STEP * typical * sum(flow.rate * _steps_of(topology, flow, e) for flow, e in routes) / spent
+    v = (
+        _BATCHES_A_STEP
+        * typical
+        * sum(flow.rate * _steps_of(topology, flow, e) for flow, e in routes)
+        / spent
+    )
     least_rate = _least_rate_that_counts([flow.rate for flow, _ in routes])
     for flow, route in routes:
         filling = sum(1 / busy[step[:2]] for step in route if step.cost)

@@ -84,7 +84,11 @@ def check_fit(policy: Policy, topology: Topology) -> None:
     if topology.has_graphs and not (policy.graphs and policy.base.graphs):
         index = next(flow.demand for flow in topology.flows if flow.inputs)
         cause = f"the policy {policy.name!r} is written for chains, and demands.{index} forks, joins or has "
-        advice = "use adaptive, dwcnc or dcnc" if name in PLANNED else "give it graphs=True once it reads view.operations"
+        advice = (
+            "use adaptive, dwcnc or dcnc"
+            if name in PLANNED
+            else "give it graphs=True once it reads view.operations"
+        )
         raise ScenarioError(("policy", "name"), f"{cause}several destinations; {advice}")
     if name == "randomized" and topology.air != Air():
         cause = "randomized cannot share the air: its nodes draw on their own, and have no utility to bid"

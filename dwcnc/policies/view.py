@@ -112,9 +112,9 @@ class Decisions(NamedTuple):
     shares: Array  # [resource, share] SHARE
     orders: Array  # the links that may take each share's data, best first
     passed_over: Array  # [resource, c]: data that drops stays queued, unless it has so many slots to spare
-    bids: Bids
     splits: Array  # [c] SPLITTING. These two are empty without graphs.
     parts: Array  # [j, c]: the consumers that a link may take; negative if only when it is listed
+    bids: Bids
 
 
 class Heard(NamedTuple):

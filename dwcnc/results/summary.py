@@ -112,7 +112,7 @@ def bound_with_gap(
         met = "deadlines" in summary and all(each["met"] is not False for each in summary["deadlines"])
         least, lost = (
             bound.get("min_cost_on_time") if met else None,
-            [why for why in lost if why != "expired"],
+            [why for why in lost if why not in ("expired", "unmatched")],
         )
         is_for_any_stretch = (least or 0) > (bound["min_cost"] or 0)
     comparable = summary["settled"] and not summary["faults"] and not lost

@@ -158,7 +158,9 @@ class _Tables:
 
     def transfers(self) -> Cells:
         """A row for each link and stage that carried anything."""
-        carried = Ragged(self.recorder.by_name(self.units(self.tally.forwarded.values)), self.tally.forwarded.starts)
+        carried = Ragged(
+            self.recorder.by_name(self.units(self.tally.forwarded.values)), self.tally.forwarded.starts
+        )
         (senders, j, stage), names = carried.nonzero(), self.recorder.stage_names
         if math.isnan(self.slots):
             senders, j, stage = senders[:0], j[:0], stage[:0]
@@ -189,7 +191,9 @@ class _Tables:
         delivered, times = delays.flows["weight"], {}
         if self.recorder.frames.is_used:
             sums = self.recorder.frames.sums()
-            delivered = np.where(sums["frames"] > 0, sums["quanta"] / [flow.copies for flow in flows], delivered)
+            delivered = np.where(
+                sums["frames"] > 0, sums["quanta"] / [flow.copies for flow in flows], delivered
+            )
             times = {name: _ratios(sums[name], sums["frames"]) for name in TIMES}
         return {
             "source": [*map(self.topology.source_of, flows)],
@@ -211,7 +215,9 @@ class _Tables:
         """A row for each function and each node that may run it."""
         names, by_name, taken = self.recorder.stage_names, self.recorder.by_name, self.topology.commodities
         columns = {name: column for column, name in enumerate(names)}
-        by_stage = {columns[taken[c].service, taken[c].stage]: e for c, e in self.topology.operation_on.items()}
+        by_stage = {
+            columns[taken[c].service, taken[c].stage]: e for c, e in self.topology.operation_on.items()
+        }
         places = [(n, stage) for stage in sorted(by_stage) for n in sorted(by_stage[stage].runs_at)]
         n, stage = np.array(places, np.int64).reshape(-1, 2).T
         quanta, processed = by_name(self.tally.processed), by_name(self.units(self.tally.processed))[n, stage]

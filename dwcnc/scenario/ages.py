@@ -42,7 +42,9 @@ def stretch_room(topology: Topology) -> list[int]:
     kept = sorted(
         (flow.deadline, index)
         for index, flow in enumerate(flows)
-        if flow.deadline is not None and flow.deadline <= longest and not (flow.drops or flow.frames or flow.inputs)
+        if flow.deadline is not None
+        and flow.deadline <= longest
+        and not (flow.drops or flow.frames or flow.inputs)
     )
     if kept:
         left = limits.MAX_AGES - sum(ages_of(topology, filter(has_parcels, flows)))

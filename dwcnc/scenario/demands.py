@@ -176,13 +176,17 @@ def _pairs(
     elif isinstance(demand.to, AllOf):
         every = tuple(sorted(finder.nodes(demand.to.all, (*key, "to", "all"))))
         if len(every) > limits.MAX_CONSUMERS:
-            cause = f"{len(every):,} nodes; the limit is {limits.MAX_CONSUMERS}, so give each group of them a demand"
+            cause = f"{len(every):,} nodes; the limit is {limits.MAX_CONSUMERS} for one demand"
             raise ScenarioError((*key, "to", "all"), cause)
         pairs = ((source, every) for source in sources)
     else:
         destinations = finder.nodes(demand.to, (*key, "to"))
         single = bool(demand.inputs) or (isinstance(demand.from_, str) and isinstance(demand.to, str))
-        count = len(destinations) if single else len(sources) * len(destinations) - len(set(sources) & set(destinations))
+        count = (
+            len(destinations)
+            if single
+            else len(sources) * len(destinations) - len(set(sources) & set(destinations))
+        )
         pairs = ((one, (other,)) for one in sources for other in destinations if single or one != other)
     if count == 0:
         raise ScenarioError(key, "makes no flow: lists pair only different nodes; did you mean 'to: self'?")

@@ -56,7 +56,13 @@ def trace_rows(scenario: Scenario, index: int) -> Rows:
 def _traced(scenario: Scenario, index: int, load: float) -> Frames:
     demand, units = scenario.demands[index], scenario.units
     trace_rows(scenario, index)
-    return _paced(arrival_file(demand), index, whole_size(scenario, index), load * units.slot_seconds, units.bits_per_unit)
+    return _paced(
+        arrival_file(demand),
+        index,
+        whole_size(scenario, index),
+        load * units.slot_seconds,
+        units.bits_per_unit,
+    )
 
 
 @lru_cache(maxsize=16)

@@ -73,7 +73,11 @@ class _Graph:
 
     def __init__(self, table: Graphs, flow: Flow, inputs: list[str], ends: Ends) -> None:
         scenario, self._table, self._flow, self._ends = table.scenario, table, flow, ends
-        self.wiring, self._first, self._lead = wiring_of(scenario, flow.service), len(table.commodities), inputs[0]
+        self.wiring, self._first, self._lead = (
+            wiring_of(scenario, flow.service),
+            len(table.commodities),
+            inputs[0],
+        )
         self._names, self._functions = function_names(scenario, flow.service), scenario.services[flow.service]
         self._takers: dict[Source, list[int]] = {
             source: [place for place, taken in enumerate(self.wiring) if source in taken]
@@ -93,7 +97,9 @@ class _Graph:
     def _frame(self) -> dict[str, int]:
         """Frames of one size are each a grain."""
         assert self._flow.frames
-        quanta = dict(zip(self._shares, _dealt(self._flow.frames.sizes[0], [*self._shares.values()]), strict=True))
+        quanta = dict(
+            zip(self._shares, _dealt(self._flow.frames.sizes[0], [*self._shares.values()]), strict=True)
+        )
         for name, own in quanta.items():
             if own < self._paths[name]:
                 cause = f"the frames of {name!r} are too small to count in {self._paths[name]:,} parts"
@@ -105,10 +111,14 @@ class _Graph:
 
         def near(whole: int) -> dict[str, int]:
             paths = self._paths
-            return {name: max(round(whole * e / paths[name]), 1) * paths[name] for name, e in self._shares.items()}
+            return {
+                name: max(round(whole * e / paths[name]), 1) * paths[name] for name, e in self._shares.items()
+            }
 
         def error(quanta: dict[str, int]) -> float:
-            return round(max(abs(quanta[name] / sum(quanta.values()) - e) for name, e in self._shares.items()), 9)
+            return round(
+                max(abs(quanta[name] / sum(quanta.values()) - e) for name, e in self._shares.items()), 9
+            )
 
         most = min(_COARSEST_GRAIN, int(self._flow.rate * QUANTA_PER_UNIT / _GRAINS_A_SLOT))
         return min(map(near, range(1, max(most if len(self._shares) > 1 else 1, 1) + 1)), key=error)
@@ -118,7 +128,10 @@ class _Graph:
 
     def add_function(self, place: int) -> None:
         table, function, name = self._table, self._functions[place], self._names[place]
-        streams, runs_at = [self._streams[e] for e in self.wiring[place]], table.processors(self._flow.service)[place]
+        streams, runs_at = (
+            [self._streams[e] for e in self.wiring[place]],
+            table.processors(self._flow.service)[place],
+        )
         taken = [
             stream.whole if stream.by_destination else stream.commodity(1 << self._takers[each].index(place))
             for each, stream in zip(self.wiring[place], streams, strict=True)
@@ -131,11 +144,22 @@ class _Graph:
             row, ratios = len(table.operations), (each.scale / parts[0].scale for each in parts)
             stream = self._add_stream((place,), "+".join(each.name for each in streams), scale, quanta, leads)
             c, inputs = stream.whole, tuple(map(Part, taken, ratios))
-            table.operations.insert(row, Operation(name, inputs, (Part(c, scale / parts[0].scale),), 0.0, runs_at))
+            table.operations.insert(
+                row, Operation(name, inputs, (Part(c, scale / parts[0].scale),), 0.0, runs_at)
+            )
         check_scale(self._flow.service, place, scale * function.scaling)
-        row, made = len(table.operations), self._add_stream(place, name, scale * function.scaling, quanta, leads)
+        row, made = (
+            len(table.operations),
+            self._add_stream(place, name, scale * function.scaling, quanta, leads),
+        )
         table.operations[row:row] = (
-            Operation(name, (Part(c - k, 1.0),), (Part(made.whole - k, function.scaling),), function.complexity, runs_at)
+            Operation(
+                name,
+                (Part(c - k, 1.0),),
+                (Part(made.whole - k, function.scaling),),
+                function.complexity,
+                runs_at,
+            )
             for k in range(c - stream.first + 1 if stream.by_destination else 1)
         )
 
@@ -143,7 +167,11 @@ class _Graph:
         """With a commodity for each set of its consumers."""
         table, ends, is_last = self._table, self._ends, source in self._last
         takers = [*source] if isinstance(source, tuple) else self._takers[source]
-        consumers = ["|".join(table.nodes[n].id for n in e) for e in ends] if is_last else [self._names[e] for e in takers]
+        consumers = (
+            ["|".join(table.nodes[n].id for n in e) for e in ends]
+            if is_last
+            else [self._names[e] for e in takers]
+        )
         stream = self._streams[source] = Stream(name, tuple(consumers), len(table.commodities), is_last)
         check_commodities(stream.whole + 1)
         dealt = _dealt(quanta, [1] * len(ends) if is_last else [self._paths[each] for each in takers])
@@ -162,7 +190,9 @@ class _Graph:
             )
             table.commodities.append(commodity)
         for chosen in range(2 ** len(consumers) - 1, 0, -1):
-            copies = tuple(Part(stream.commodity(1 << b), 1.0) for b in range(len(consumers)) if chosen >> b & 1)
+            copies = tuple(
+                Part(stream.commodity(1 << b), 1.0) for b in range(len(consumers)) if chosen >> b & 1
+            )
             if copies[1:]:
                 whole = Part(stream.commodity(chosen), 1.0)
                 table.operations.append(Operation(name, (whole,), copies, 0.0, table.everywhere))

@@ -55,12 +55,16 @@ def check_wiring(scenario: Scenario, index: int) -> None:
     takers = {each: sum(each in taken for taken in wiring) for each in (*feeds, *range(len(names) - 1))}
     for name in demand.inputs or ():
         if name in names:
-            raise ScenarioError(("demands", index, "inputs", name), f"a function of {service!r} has that name")
+            raise ScenarioError(
+                ("demands", index, "inputs", name), f"a function of {service!r} has that name"
+            )
     for place, taken in enumerate(wiring):
         for name in (each for each in taken if isinstance(each, str) and each not in feeds):
             cause = unknown(f"function, or input of demands.{index}:", name, [*names[:place], *feeds])
             if scenario.services[service][place].takes is None:
-                cause = f"{names[place]!r} must say which input it takes: demands.{index} has {', '.join(feeds)}"
+                cause = (
+                    f"{names[place]!r} must say which input it takes: demands.{index} has {', '.join(feeds)}"
+                )
             raise ScenarioError(("services", service, place, "takes"), cause)
     for each, count in takers.items():
         key = feed_key(demand, index, each) if isinstance(each, str) else ("services", service, each)
@@ -90,7 +94,9 @@ def check_feeds(demand: Demand, index: int) -> None:
         for name in (each for each in ("rate", "size") if getattr(demand, each) is not None):
             raise ScenarioError((*key, name), "with `inputs`, each input has its own")
     elif demand.inputs and (OWN_INPUT in demand.inputs or not isinstance(demand.from_, str)):
-        raise ScenarioError((*key, "from"), f"beside `inputs` it is one node, whose data is named {OWN_INPUT!r}")
+        raise ScenarioError(
+            (*key, "from"), f"beside `inputs` it is one node, whose data is named {OWN_INPUT!r}"
+        )
     for name, feed in demand.feeds.items():
         own = feed_key(demand, index, name)
         if is_traced and feed.rate is not None:
@@ -114,7 +120,9 @@ def sizes_of(scenario: Scenario, index: int) -> dict[str, float]:
         if not math.isclose(own, count, rel_tol=1e-6):
             rates = (amount(each / scenario.units.slot_seconds) for each in (count, own))
             cause = "frames of unequal rates cannot be joined: {!r} has {} a second, and {!r} has {}"
-            raise ScenarioError((*feed_key(demand, index, name), "rate"), cause.format(first, next(rates), name, next(rates)))
+            raise ScenarioError(
+                (*feed_key(demand, index, name), "rate"), cause.format(first, next(rates), name, next(rates))
+            )
     least = limits.MIN_FRAME
     return {name: e.size or ((e.rate or 0) / count if count else least) for name, e in demand.feeds.items()}
 

@@ -79,7 +79,9 @@ class Quickest:
                 self.to_go |= {c: self._search(c, after, back=True) for c, _ in operation.inputs}
         for join, sites in zip(topology.joins, topology.sites, strict=False):
             for site in (each for each in sites if each.parts[0] in self._units):
-                after = [(slots, n) for n, slots in self.to_go[join.outputs[0].commodity].items() if n == site.node]
+                after = [
+                    (slots, n) for n, slots in self.to_go[join.outputs[0].commodity].items() if n == site.node
+                ]
                 self.to_go |= {c: self._search(c, after, back=True) for c in site.parts}
 
     def delay(self, flow: Flow) -> float:
@@ -101,7 +103,9 @@ class Quickest:
         found = [(n, c)]
         while ages[c][n]:
             before = (hop for hop in self._incoming[n] if hop.sender in ages[c])
-            if hop := next((e for e in before if ages[c][e.sender] + self._to_cross(e, c) == ages[c][n]), None):
+            if hop := next(
+                (e for e in before if ages[c][e.sender] + self._to_cross(e, c) == ages[c][n]), None
+            ):
                 n = hop.sender
             elif makers[c].is_split:
                 c = _for_all(self._topology, c)
@@ -144,7 +148,9 @@ class Quickest:
             if operation.outputs[0].commodity != _for_all(self._topology, operation.outputs[0].commodity):
                 continue  # the same for fewer destinations
             ready = _latest([found[c] for c, _ in operation.inputs])
-            done = [(self.to_process(operation, n) + ready[n], n) for n in operation.runs_at.intersection(ready)]
+            done = [
+                (self.to_process(operation, n) + ready[n], n) for n in operation.runs_at.intersection(ready)
+            ]
             found |= {c: self._search(c, done) for c, _ in operation.outputs}
         for join, sites in zip(self._topology.joins, self._topology.sites, strict=False):
             for site in sites if join.inputs[0].commodity in found else ():

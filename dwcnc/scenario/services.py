@@ -30,7 +30,9 @@ def resolve_services(
     check_commodities(sum(len(scenario.services[service]) + 1 for _, service, _ in orders))
     for service in scenario.services:
         _check_service(scenario, nodes, service)
-    places = {service: processors_of(scenario, nodes, service) for service in {each.service for each in orders}}
+    places = {
+        service: processors_of(scenario, nodes, service) for service in {each.service for each in orders}
+    }
     commodities: list[Commodity] = []
     operations, sources = [], {}
     for order in sorted(orders):
@@ -73,7 +75,10 @@ def operations_ahead(topology: Topology, flows: Iterable[Flow]) -> dict[int, lis
             takers[part.commodity].append(index)
     ahead = {}
     for first in {flow.commodity for flow in flows}:
-        found, commodities = set[int](), topology.made_from(first) if topology.commodities[first].branch else [first]
+        found, commodities = (
+            set[int](),
+            topology.made_from(first) if topology.commodities[first].branch else [first],
+        )
         while commodities:
             for index in set(takers[commodities.pop()]) - found:
                 found.add(index)

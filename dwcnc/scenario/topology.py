@@ -560,7 +560,11 @@ class Topology:
             own = next(f for f in flows if self.commodities[f.commodity].branch.graph == branch.graph)  # type: ignore[union-attr]
             return f"{name} (demands.{own.demand} from {self.source_of(own)})" if flows[1:] else name
         name = f"{each.service}/{each.stage} for {self.name_of(each.destinations)}"
-        twins = [c for c, e in enumerate(self.commodities if each.is_framed else ()) if e.order == each.order and not e.branch]
+        twins = [
+            c
+            for c, e in enumerate(self.commodities if each.is_framed else ())
+            if e.order == each.order and not e.branch
+        ]
         return f"{name} (frames of demands.{self.framed[commodity][0].demand})" if twins[1:] else name
 
 

@@ -81,7 +81,11 @@ def hand_over(world: World, box: Mailbox, n: int, share: int) -> None:
                 if taken != last:
                     _grant(world, box, n, first_grant(world, share, j) + piece, taken)
                 _count(world, n, j, c, taken, fills[1 + piece] - fills[piece])
-                unserved[1 + piece], last, touched = unserved[1 + piece] - taken, taken, max(touched, 1 + piece)
+                unserved[1 + piece], last, touched = (
+                    unserved[1 + piece] - taken,
+                    taken,
+                    max(touched, 1 + piece),
+                )
     let_go(world, n, share, keeper, fills[touched])
 
 
@@ -137,7 +141,10 @@ def hear(world: World, box: Mailbox, n: int, j: int, share: int, fate: int) -> N
     held = world.network.in_pieces[n, j, world.mail.levels[link.row], work.decoded[n, j]]
     first = count = work.grant_counts[n]
     for word in box.words[link.row, : box.sizes[link.row]]:
-        consumers, piece = word // any_grant(world), word % any_grant(world) - first_grant(world, share, link.rank)
+        consumers, piece = (
+            word // any_grant(world),
+            word % any_grant(world) - first_grant(world, share, link.rank),
+        )
         is_part = 0 < consumers <= world.network.operations[world.mail.commodities[link.row, share]].consumers
         if is_part and 0 <= piece < grants_of_a_link(world) and count < len(work.grants[n]):
             if count > first:
@@ -161,12 +168,16 @@ def collect(world: World, n: int, index: int, trail: int) -> None:
 def _take(world: World, n: int, grant: Record, fate: int) -> None:
     row = world.network.in_links[n, grant.j].row
     fills = world.mail.fills[row, grant.share]
-    start, end = (FIRST, 0) if grant.first_piece >= len(fills) else (fills[grant.first_piece], fills[grant.end_piece])
+    start, end = (
+        (FIRST, 0) if grant.first_piece >= len(fills) else (fills[grant.first_piece], fills[grant.end_piece])
+    )
     _join(world, n, row, grant.share, grant.consumers, start, end, fate)
 
 
 @inlined
-def _join(world: World, n: int, packet: int, share: int, consumers: int, start: int, end: int, fate: int) -> None:
+def _join(
+    world: World, n: int, packet: int, share: int, consumers: int, start: int, end: int, fate: int
+) -> None:
     c, span = world.mail.commodities[packet, share], world.mail.tag_spans[packet]
     part = for_consumers(world.network.operations, c, consumers)
     frames.join(world, n, part, c, start, end, share, span.first, span.end, fate)

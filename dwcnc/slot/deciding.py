@@ -93,7 +93,10 @@ def _shared(world: World, policy: Policy, names: Names) -> dict[str, Any]:
     """The fields that are the same at every node."""
     network, defaults = world.network, policy.defaults
     return names._asdict() | {
-        **{name: getattr(network, name) for name in ("complexity", "operations", "outputs", "parameters", "most")},
+        **{
+            name: getattr(network, name)
+            for name in ("complexity", "operations", "outputs", "parameters", "most")
+        },
         "scaling": np.where(network.complexity, network.outputs["ratio"].sum(axis=1), 1.0),
         "graph_steps": np.zeros(2, np.int64),
         "base_key": policy.base_key,
@@ -128,7 +131,9 @@ def _view(world: World, n: int, shared: dict[str, Any]) -> View:
     bids = Bids(work.bids_made[n], work.bids[n], work.offers[n])
     told = weighed = Heard(usable[:every], open_backlog[:every], reports[:every], receivers[:every])
     if work.splits.size:
-        weighed = told._replace(backlog=work.weighed_backlog[n, :every], report=work.weighed_reports[n, :every])
+        weighed = told._replace(
+            backlog=work.weighed_backlog[n, :every], report=work.weighed_reports[n, :every]
+        )
     own = work.allocations[n], work.shares[n], work.orders[n], work.passed_over[n]
     return View(
         slot=cast(int, work.slot.reshape(())),
@@ -171,7 +176,7 @@ def _view(world: World, n: int, shared: dict[str, Any]) -> View:
         costs=costs,
         table=table_of(network, n),
         **shared,
-        decisions=Decisions(*own, bids, work.splits[n], work.parts[n]),
+        decisions=Decisions(*own, work.splits[n], work.parts[n], bids),
     )
 
 

@@ -75,7 +75,9 @@ def offer(world: World, n: int, index: int, number: int, grains: int, slot: int)
     frame.flow, frame.admitted, frame.number = source.flow, slot, number
     frame.quanta = grains * world.network.operations[source.commodity].grain
     frame.sending = frame.on_wires = frame.computing = 0
-    fits = take_room_for_frame(world, n, frame.queue, frame.quanta, True) if world.state.status[n].awake else 0
+    fits = (
+        take_room_for_frame(world, n, frame.queue, frame.quanta, True) if world.state.status[n].awake else 0
+    )
     if fits:
         world.tally.counters[n].admitted += fits
         world.work.result[0] = mix(world.work.result[0], serial_of(frame))
@@ -128,7 +130,9 @@ def join(
         frame.sending, frame.on_wires, frame.computing = note.sending, note.on_wires, note.computing
         world.work.result[0] = mix(world.work.result[0], serial_of(frame))
         if fate == QUEUED:
-            _keep(world, n, new, take_room_for_frame(world, n, c, quanta, False) if q == c else quanta, OVERFLOW)
+            _keep(
+                world, n, new, take_room_for_frame(world, n, c, quanta, False) if q == c else quanta, OVERFLOW
+            )
         else:
             _keep(world, n, new, quanta * (fate == STAYS), fate)
 

@@ -20,7 +20,7 @@ def first_grant(world: World, share: int, link: int) -> int:
 
 @inlined
 def any_grant(world: World) -> int:
-    """A word above all of these. A grant of `copies` adds it as many times as the bits of its consumers say."""
+    """A word above all of these. A grant of `copies` adds it, times the bits of its consumers."""
     return first_grant(world, world.mail.fills.shape[1], 0)
 
 

@@ -2,7 +2,7 @@
 
 `State.queues` has each queue's length. A queue holds either `frames` or divisible data. Of that, the front is
 `parcels`, which have exact ages, and the rest is `fluid`, with sampled tags. A share that leaves it has them
-in the same order. `cohorts` knows the exact ages of the fluid that has a deadline. In a graph, fluid is kept as
+in the same order. `cohorts` knows the exact ages of the fluid that has a deadline. In a graph, fluid is
 `slices`, which are frames that divide.
 
 A `trail` is a hash of the node's slot so far. It goes into the digest, and is the key for thinning tags.
@@ -154,7 +154,9 @@ def join(world: World, n: int, batch: Batch, trail: int, place: int) -> int:
 def join_frames(world: World, n: int, batch: Batch, trail: int, place: int) -> int:
     c, start, end, share, first_tag, end_tag = batch
     world.work.result[0] = trail
-    frames.join(world, n, place * len(world.network.unit) + c, c, start, end, share, first_tag, end_tag, QUEUED)
+    frames.join(
+        world, n, place * len(world.network.unit) + c, c, start, end, share, first_tag, end_tag, QUEUED
+    )
     return _result(world)
 
 
@@ -245,4 +247,6 @@ def is_sound(world: World, tag: Record) -> bool:
 
 def queued_tags(world: World) -> Array:
     """Those of the divisible data that is queued between two slots, each as a TAG of no share."""
-    return np.concatenate([fluid.queued(world), parcels.queued(world), cohorts.queued(world), store.queued_slices(world)])
+    return np.concatenate(
+        [fluid.queued(world), parcels.queued(world), cohorts.queued(world), store.queued_slices(world)]
+    )

@@ -1,8 +1,8 @@
 """The backlog report, which a node sends to each node that can transmit to it.
 
 A node's *entries* are whole numbers: its queues, in steps; the values that its policy announces; if there
-are buffers, the commodities that it has no room for; its hops to each site of a join; and, if it has an incoming Markov link,
-1 + the last state of each incoming link, or 0 if that is unknown.
+are buffers, the commodities that it has no room for; its hops to each site of a join; and, if it has an
+incoming Markov link, 1 + the last state of each incoming link, or 0 if that is unknown.
 
 A full report is all entries in order. A delta is (index, entry) pairs. Where there are deltas, a full report
 is told from them by its odd length, for which it may end in a spare 0. A report of no words is not sent.

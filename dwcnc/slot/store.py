@@ -205,7 +205,11 @@ def queued_slices(world: World) -> Array:
     """As tags, one for each destination."""
     frames, own = _by_destination(world, divides=True)
     tags, copies = np.zeros(len(frames), TAG), _bits(own["destinations"]).sum(axis=1)
-    tags["flow"], tags["admitted"], tags["weight"] = frames["flow"], frames["admitted"], frames["quanta"] // copies
+    tags["flow"], tags["admitted"], tags["weight"] = (
+        frames["flow"],
+        frames["admitted"],
+        frames["quanta"] // copies,
+    )
     return np.sort(tags, order=["flow", "admitted", "weight"])
 
 

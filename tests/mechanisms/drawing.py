@@ -16,6 +16,8 @@ def mixed_scenario(seed, slots=80):
         _small_rates(rng, scenario)
     elif rng.random() < 0.7:
         _frames(rng, scenario)
+    if seed % 4 != 3 and rng.random() < 0.6:
+        _graphs(rng, scenario)
     return scenario
 
 
@@ -151,6 +153,36 @@ def _frames(rng, scenario):
             largest = size * max(accumulate((each["scaling"] for each in functions), mul, initial=1))
             for kind in scenario["node_types"].values():
                 kind |= {"buffer": max(kind["buffer"], largest)} if "buffer" in kind else {}
+
+
+def _graphs(rng, scenario):
+    """More demands, as fluid or as frames: a fork that is joined again, a plain join, or only copies."""
+    ids, step = _ids(scenario), {"complexity": 1, "scaling": 0.8}
+    if scenario["policy"].get("name") in ("hop-biased", "shortest-path", "randomized"):
+        scenario["policy"]["name"] = "adaptive"
+    scenario["services"] |= {
+        "copy": [],
+        "grow": [{"takes": "a", "complexity": 0.5, "scaling": 1.5}],
+        "join": [{"takes": ["a", "b"], **step}],
+        "fork": [
+            {"name": "f", "takes": "a", **step},
+            {"name": "g", "takes": ["f", "b"], **step},
+            {"takes": ["g", "a"], **step},
+        ],
+    }
+    for service in rng.sample(["copy", "grow", "join", "fork"], rng.randint(1, 2)):
+        names = "ab" if service in ("join", "fork") else "a"
+        inputs = {name: {"from": rng.choice(ids), "rate": rng.choice([0.1, 0.3, 0.7])} for name in names}
+        inputs["a"] |= {"size": rng.choice([0.3, 0.6])} if rng.random() < 0.5 else {}
+        to = (
+            {"all": rng.sample(ids, rng.randint(2, min(3, len(ids))))}
+            if rng.random() < 0.8
+            else rng.choice(ids)
+        )
+        late = rng.choice([{}, {"deadline": 12}, {"deadline": 12, "late": "drop"}])
+        scenario["demands"].append({"inputs": inputs, "to": to, "service": service, **late})
+    for kind in scenario["node_types"].values():
+        kind |= {"buffer": max(kind["buffer"], 8)} if "buffer" in kind else {}
 
 
 def _small_rates(rng, scenario):

@@ -139,11 +139,35 @@ def factory(draft, rng):
 FAMILIES = {family.__name__: family for family in (campus, sensors, backbone, cells, factory)}
 
 
-def system(family, seed, bursts=False, deadlines=False, frames=False):
+def _branch(draft, rng):
+    """One or two demands become random graphs, with up to three inputs and four destinations."""
+    ids = [node["id"] for node in draft.nodes]
+    sources = [
+        each for d in draft.demands for each in ([d["from"]] if isinstance(d["from"], str) else d["from"])
+    ]
+    for number, demand in enumerate(rng.sample(draft.demands, min(len(draft.demands), rng.randint(1, 2)))):
+        inputs = [f"in{index}" for index in range(rng.choice([1, 1, 2, 2, 3]))]
+        unused, functions = [*inputs], []
+        for index in range(count := rng.randint(len(inputs) > 1, 4)):
+            known = inputs + [each["name"] for each in functions]
+            takes = unused if index == count - 1 else rng.sample(unused, rng.randint(1, min(2, len(unused))))
+            takes = sorted({*takes, *rng.sample(known, rng.random() < 0.3)})
+            functions.append({"name": f"f{index}", "takes": takes, **draft._function()})
+            unused = [each for each in unused if each not in takes] + [f"f{index}"]
+        least = 1 if any(each["takes"][1:] for each in functions) else 2
+        draft.services[f"graph{number}"] = functions
+        demand.clear()
+        demand["inputs"] = {name: {"from": rng.choice(sources), "rate": draft.about(0.5)} for name in inputs}
+        demand |= {"to": {"all": rng.sample(ids, rng.randint(least, 4))}, "service": f"graph{number}"}
+
+
+def system(family, seed, bursts=False, deadlines=False, frames=False, graphs=False):
     """Its load is one of `SHARES` of the largest. With deadlines, it is 0.75 of that. See also `_frame`."""
     rng = random.Random(f"{family} {seed}")
     while True:
         FAMILIES[family](draft := Draft(rng), rng)
+        if graphs:
+            _branch(draft, rng)
         try:
             scenario = draft.scenario() | {"name": f"{family}-{seed}"}
             most = find_bound(dwcnc.load(scenario | {"load": 0}), (), long_run_only=True).summary["max_load"]
@@ -169,11 +193,16 @@ def _frame(scenario, rng, rate, share, deadlines):
     """Frames of 0.1 to 10 slots of a typical link, at a share of what one receiver a hop can carry.
 
     With deadlines they are periodic, and have a few times what they need alone, and in turn with the others.
+    Graphs get half the load that they would as fluid.
     """
-    scenario["load"] = float(f"{share * with_one_receiver(scenario):.3g}")
+    has_graphs = any("inputs" in demand for demand in scenario["demands"])
+    most = scenario["load"] / 2 if has_graphs else share * with_one_receiver(scenario)
+    scenario["load"] = float(f"{most:.3g}")
     size = rate * 10 ** rng.uniform(-0.7, 0.7)
     for demand in scenario["demands"]:
-        demand["size"] = float(f"{size * 2 ** rng.uniform(-1, 1):.3g}")
+        next(iter(demand.get("inputs", {0: demand}).values()))["size"] = float(
+            f"{size * 2 ** rng.uniform(-1, 1):.3g}"
+        )
         demand.setdefault("arrivals", "constant" if deadlines else rng.choice(["poisson", "constant"]))
     topology = resolve(dwcnc.load(scenario))
     quickest = Quickest(topology, topology.flows, share=1)

@@ -188,7 +188,7 @@ class TimeBound:
 
 
 class QuickestOnly(TimeBound):
-    """For networks with graphs, which the programs by age cannot follow: data needs time for its quickest route."""
+    """The programs by age cannot follow a graph. This knows only that data needs time for its route."""
 
     def __init__(self, topology: Topology, run: SlotCount, effort: Effort) -> None:
         self.topology, self._flows = topology, topology.timed_flows
@@ -200,7 +200,9 @@ class QuickestOnly(TimeBound):
         for _, flows in sorted(own.items()):
             quickest, share = Quickest(topology, flows, share=flows[0].on_time), self._in_time(flows)
             delay = quickest.delay(slowest := max(flows, key=quickest.delay))
-            deadlines.append(Deadline(flows, quickest.route(slowest) if delay < math.inf else [], delay, share))
+            deadlines.append(
+                Deadline(flows, quickest.route(slowest) if delay < math.inf else [], delay, share)
+            )
         self._when_empty = self._in_time(self._flows), deadlines
 
     def _in_time(self, flows: list[Flow]) -> Share:
@@ -212,7 +214,9 @@ class QuickestOnly(TimeBound):
         return int(deadline.delay), False
 
     def min_cost(self, floor_at: Callable[[float], float]) -> float:
-        return floor_at(least_share(self.topology)) if all(e.is_possible for e in self.deadlines) else math.inf
+        return (
+            floor_at(least_share(self.topology)) if all(e.is_possible for e in self.deadlines) else math.inf
+        )
 
 
 def _frame_rates(topology: Topology) -> list[float]:

@@ -34,7 +34,9 @@ def value_branches(view: View) -> None:
         elif rows[c]["kind"] == SPLIT:
             _split(view, c)
         own = read(view, view.report)
-        s.heights[c] = height_of(view, own, view.backlog[c], c, NOW) if own.value[c] else planned(view).stranded[c]
+        s.heights[c] = (
+            height_of(view, own, view.backlog[c], c, NOW) if own.value[c] else planned(view).stranded[c]
+        )
         if rows[c]["in_graph"] and rows[c]["kind"] != JOIN:
             _weigh_receivers(view, c)
     for c in range(len(rows)):
@@ -62,7 +64,10 @@ def _also(view: View, report: Report, c: int, own: Report, part: int) -> None:
     """It is safe when both parts are, and worth moving while either is."""
     report.hops[c] = max(report.hops[c], own.hops[part])
     if planned(view).slack[c]:
-        report.time[c], report.least[c] = max(report.time[c], own.time[part]), min(report.least[c], own.least[part])
+        report.time[c], report.least[c] = (
+            max(report.time[c], own.time[part]),
+            min(report.least[c], own.least[part]),
+        )
         report.claim[c] = max(report.claim[c], own.claim[part])
         report.capacity[c] = min(report.capacity[c], own.capacity[part])
 
@@ -135,7 +140,10 @@ def _weigh_receivers(view: View, c: int) -> None:
             if one != c:
                 rest = for_consumers(rows, c, rows[c]["consumers"] - part)
                 _announce(view, weighed, c, _cost(theirs, one) + stays[rest], theirs, one)
-                weighed.hops[c], view.heard.backlog[j, c] = max(theirs.hops[one], own.hops[rest]), view.told.backlog[j, one]
+                weighed.hops[c], view.heard.backlog[j, c] = (
+                    max(theirs.hops[one], own.hops[rest]),
+                    view.told.backlog[j, one],
+                )
                 if planned(view).slack[c]:
                     weighed.time[c] = max(theirs.time[one], own.time[rest] - _time_to_send(view, rest))
             is_gain = least < math.inf and weighed.value[c] < own.value[c] - steps(PARTS / 2)
@@ -143,7 +151,11 @@ def _weigh_receivers(view: View, c: int) -> None:
         s.neighbor_heights[j, c] = height if is_lower else math.inf
     stays[c] = math.inf
     if len(view.usable) and mine.allowance[c] and mine.resource[c] == RADIO and not s.passes_on[c]:
-        chance = 1.0 if is_large(view, c) else mine.rate[c] * planned(view).scale[c] / view.nominal_piece_ends[-1, -1]
+        chance = (
+            1.0
+            if is_large(view, c)
+            else mine.rate[c] * planned(view).scale[c] / view.nominal_piece_ends[-1, -1]
+        )
         stays[c] = _cost(own, c) - _RIDE * min(chance, 1.0) * max(mine.base[c] - mine.onward[c], 0.0)
 
 

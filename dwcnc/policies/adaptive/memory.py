@@ -74,7 +74,9 @@ WITHOUT_DEADLINES = 3
 @inlined
 def planned(view: View) -> Planned:
     t = view.table
-    return Planned(t[0], t[1], t[2], t[3], t[4], t[5], t[6], t[7], t[8], t[9], t[10], t[11], t[12], t[13], t[14])
+    return Planned(
+        t[0], t[1], t[2], t[3], t[4], t[5], t[6], t[7], t[8], t[9], t[10], t[11], t[12], t[13], t[14]
+    )
 
 
 @inlined

@@ -159,7 +159,8 @@ class Run:
         if not ((lost or refused) and self.offered):
             return None
         may_expire = self.summary["on_time"] is not None and not missed_demands(self.summary)
-        if may_expire and not refused and lost == self.summary["ledger"]["lost_by"].get("expired"):
+        reasons = {reason for reason, units in self.summary["ledger"]["lost_by"].items() if units}
+        if may_expire and not refused and reasons <= {"expired", "unmatched"}:
             return None
         unit = self.display.source_data.fit(lost, refused)
         return {

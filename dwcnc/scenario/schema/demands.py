@@ -167,7 +167,9 @@ class Demand(Section):
     @property
     def feeds(self) -> "dict[str, Demand | Input]":
         """What has a `from`, a `rate` and a `size`, by the name under which functions take it."""
-        return ({OWN_INPUT: self} if self.from_ is not None or not self.inputs else {}) | {**(self.inputs or {})}
+        return ({OWN_INPUT: self} if self.from_ is not None or not self.inputs else {}) | {
+            **(self.inputs or {})
+        }
 
     @property
     def has_frames(self) -> bool:

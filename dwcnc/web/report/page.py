@@ -5,7 +5,17 @@ import json
 from importlib.resources import files
 from typing import Any
 
-VIEWS = ["text.js", "figures.js", "tables.js", "marks.js", "map.js", "series.js", "charts.js", "run.js"]
+VIEWS = [
+    "text.js",
+    "figures.js",
+    "tables.js",
+    "marks.js",
+    "map.js",
+    "series.js",
+    "charts.js",
+    "services.js",
+    "run.js",
+]
 """The scripts that draw one run, each after those that it uses."""
 
 _POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"

@@ -11,6 +11,7 @@ from dwcnc.scenario.display import display_of
 from dwcnc.scenario.nodes import has_moves
 from dwcnc.scenario.resolve import resolve
 from dwcnc.scenario.schema import Scenario
+from dwcnc.scenario.service_drawing import drawings
 from dwcnc.studies.measures import Row
 from dwcnc.web.report.headlines import assumptions, extent, headlines, settings, why_withheld
 from dwcnc.web.report.places import Animation, place_nodes
@@ -23,6 +24,7 @@ _MOST_FAULTS = 200
 _RATES = ["cost", "occupancy_source_units", "offered", "throughput", "refused", "lost"]
 _MOST_BATTERIES = 24
 _MOST_DEADLINES = 4
+_MOST_SERVICES = 4
 
 
 def run_data(result: Result, followed: Animation | None = None) -> dict[str, Any]:
@@ -62,6 +64,14 @@ def run_data(result: Result, followed: Animation | None = None) -> dict[str, Any
         "series": _series(result.series, summary["slots"], summary["warmup"]),
         "delays": _rows(result.delays, "delay_from delay_to share cumulative_share"),
         "functions": _rows(result.functions, "service function stage node processed share"),
+        "services": [
+            {
+                "demand": index,
+                "service": result.scenario.demands[index].service,
+                "boxes": [e._asdict() for e in boxes],
+            }
+            for index, boxes in [*drawings(result.scenario).items()][:_MOST_SERVICES]
+        ],
         "backlogs": _rows(result.backlogs, "node service stage occupancy"),
         "flows": _rows(
             flows.head(_MOST_FLOWS),

@@ -47,6 +47,8 @@
     const times = figure("frame-time", "Where a frame's time went");
     times.box.hidden = true;
     const placement = figure("placement", "Share of each function's work, by node");
+    const services = figure("services", "From the inputs to the destinations");
+    services.box.hidden = true;
     const air = figure("air", "Each node's share of the air");
     const airSection = section("The shared air", "", air.box);
     airSection.hidden = true;
@@ -67,7 +69,7 @@
       header, ...top,
       section("Over time", "", seriesKey, series.box, faults),
       section("Delay", "From admission to delivery, of the data delivered after warm-up.", grid([histogram, cumulative]), times.box, flows),
-      section("Where each function ran", "", placement.box),
+      section("Where each function ran", "", services.box, placement.box),
       airSection,
       batterySection,
       section("The books", "", element("div", "grid", overhead.box, ledger), assumptions),
@@ -80,6 +82,7 @@
       [cumulative, (run) => dwcnc.drawCumulativeDelay(cumulative, [run])],
       [times, (run) => run.summary.frames && dwcnc.drawFrameTime(times, run)],
       [placement, (run) => dwcnc.drawPlacement(placement, run)],
+      [services, (run) => run.services.length && dwcnc.drawServices(services, run)],
       [air, (run) => run.summary.air && dwcnc.drawAir(air, run)],
       [charges, (run) => run.charges && dwcnc.drawCharges(charges, run)],
       [overhead, (run) => dwcnc.drawOverhead(overhead, [run])],
@@ -96,6 +99,7 @@
       fill(assumptions, run.assumptions, dwcnc.assumptions);
       fill(seriesKey, dwcnc.seriesKey([run]), (words) => [words]);
       times.box.hidden = !summary.frames;
+      services.box.hidden = !run.services.length;
       airSection.hidden = !summary.air;
       batterySection.hidden = !run.charges;
       extent.textContent = `As of ${run.extent}.`;

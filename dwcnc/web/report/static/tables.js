@@ -44,7 +44,7 @@
       row("Admitted", (ledger) => ledger.admitted),
       row("= delivered", (ledger) => ledger.delivered),
       row("+ still queued", (ledger) => ledger.queued),
-      ...reasons.map((reason) => row(reason === "expired" ? "+ expired" : `+ lost by ${reason}`, (ledger) => ledger.lost_by[reason] ?? 0)),
+      ...reasons.map((reason) => row(["expired", "unmatched"].includes(reason) ? `+ ${reason}` : `+ lost by ${reason}`, (ledger) => ledger.lost_by[reason] ?? 0)),
       row("Refused", (ledger) => ledger.refused),
     ];
     return [element("h3", "", "Ledger"), dwcnc.table(["Over the whole run", ...runs.map(heading)], rows)];
