@@ -208,7 +208,7 @@ OPTIONAL_TABLES = {"positions": "slot node x y z", "charges": "slot node charge"
 EXPLAINED_LIMITS = "room charge energy_price last_chance full dropped"
 LIMIT_MEASURES = (
     "min_cost_on_time max_on_time "
-    "refused_share crash_share instruction_share overflow_share expired_share lifetime"
+    "refused_share crash_share instruction_share overflow_share expired_share unmatched_share lifetime"
 )
 
 # What only a scenario with frames has.
@@ -304,8 +304,10 @@ OBSERVATION_PARTS = (
 
 POLICY_NAMES = {
     "bid": "view level commodity receivers utility",
+    "split": "view commodity consumers units",
+    "copy_to": "view commodity link consumers",
     "send": "view wire commodity fraction",
-    "Policy": "decide name parameters state report files wraps",
+    "Policy": "decide name parameters state report files wraps graphs",
     "builtin": "name",
     "parameter": "view name",
     "draw": "view index",
@@ -561,7 +563,7 @@ def test_stepping_names():
 
 
 def test_policy_names():
-    assert set(dwcnc.policy.__all__) == {*POLICY_NAMES, "View"}
+    assert set(dwcnc.policy.__all__) == {*POLICY_NAMES, *"View FINAL FUNCTION SPLIT ADDRESS JOIN".split()}
     for name, parameters in POLICY_NAMES.items():
         assert list(inspect.signature(getattr(dwcnc.policy, name)).parameters) == parameters.split()
     assert set(VIEW_ATTRIBUTES.split()) <= set(dwcnc.policy.View._fields)

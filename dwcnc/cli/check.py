@@ -183,7 +183,7 @@ def _graphs(scenario: Scenario, topology: Topology) -> Lines:
     from dwcnc.scenario.service_drawing import as_lines, drawings
 
     for index, boxes in [*drawings(scenario).items()][:MOST_NAMES_SHOWN]:
-        yield f"demands.{index}", "\n".join(as_lines(boxes))
+        yield from (("" if place else f"demands.{index}", line) for place, line in enumerate(as_lines(boxes)))
     for join, sites in [*zip(topology.joins, topology.sites, strict=True)][:MOST_NAMES_SHOWN]:
         shares = [f"{topology.nodes[each.node].id} ({_percent(each.share)})" for each in sites if each.share]
         spares = [topology.nodes[each.node].id for each in sites if not each.share]

@@ -47,4 +47,4 @@ def as_policy(
         act(view, masks.named[0], choices.checked(agent(observation)))
 
     vars(decide)["__wrapped__"] = getattr(agent, "func", agent)  # whose source is hashed, and named in errors
-    return Policy(decide, name=name, files=files)
+    return Policy(decide, name=name, files=files, graphs=True)

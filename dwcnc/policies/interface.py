@@ -64,6 +64,8 @@ class Policy:
             if not callable(size := getattr(self, name)):
                 object.__setattr__(self, name, _checked_size(name, size))
         object.__setattr__(self, "files", _checked_files(self.files))
+        if not isinstance(self.graphs, bool | np.bool_):
+            raise InputError("a policy's `graphs` must be True or False")
         if not isinstance(self.wraps, Policy | None):
             raise InputError("a policy's `wraps` must be a built-in, such as builtin('adaptive')")
 

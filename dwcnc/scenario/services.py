@@ -92,7 +92,7 @@ def _check_service(scenario: schema.Scenario, nodes: tuple[Node, ...], service: 
     for stage, function in enumerate(scenario.services[service]):
         for index, name in enumerate(function.runs_on or ()):
             if name not in scenario.node_types and all(name != node.id for node in nodes):
-                known = [*scenario.node_types, *(node.id for node in nodes)]
+                known = {*scenario.node_types, *(node.id for node in nodes)}
                 key = ("services", service, stage, "runs_on", index)
                 raise ScenarioError(key, unknown("node type or node", name, known))
         scale *= function.scaling

@@ -44,7 +44,7 @@ def assert_whole(run):
 def test_the_table_agrees_with_the_ledger_under_all_mechanisms(seed):
     scenario = mixed_scenario(4 * seed)
     for demand in scenario["demands"]:
-        demand.setdefault("size", 0.2)
+        demand.get("inputs", {"a": demand})["a"].setdefault("size", 0.2)
     assert_whole(dwcnc.simulate(scenario))
 
 

@@ -80,7 +80,7 @@ def test_a_function_runs_only_on_the_types_that_it_names():
     simulation = finish(everything(load=3, slots=2000))
     topology, processed = simulation.experiment.topology, simulation.recorder.whole().processed
     ran_at = {
-        stage: {node.id for n, node in enumerate(topology.nodes) if processed[n, index]}
+        stage[:2]: {node.id for n, node in enumerate(topology.nodes) if processed[n, index]}
         for index, stage in enumerate(stages(topology))
     }
     assert "cam" in ran_at["video", 0]

@@ -211,7 +211,7 @@ def test_an_innocent_override_is_not_blamed(refusal):
 
 
 def test_builtins_load_back_from_their_dumps(load_text):
-    assert builtin_names() == ["diamond", "drones", "offload", "paper"]
+    assert builtin_names() == ["diamond", "drones", "headsets", "offload", "paper"]
     for name in builtin_names():
         assert load_text(dump(load(name))) == load(name)
     assert "outage_layer: 1" in dump(load("diamond"))

@@ -140,7 +140,7 @@ PROCESSOR = {"node_types.plain.processing": [{"ops": 1, "cost": 1}]}
         ),
         ("diamond", {"demands.0.to": "north"}, "from any node that can finish service 'detect'"),
         ("diamond", {"services.detect.0.runs_on": ["plain"]}, "can run function 'detect.1'"),
-        ("diamond", {"services.detect.0.runs_on": ["edge"]}, "unknown node type 'edge'"),
+        ("diamond", {"services.detect.0.runs_on": ["edge"]}, "unknown node type or node 'edge'"),
         (
             "diamond",
             PROCESSOR | {"services.detect": [STEP | {"runs_on": [kind]} for kind in ("server", "plain")]},
