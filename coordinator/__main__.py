@@ -50,6 +50,7 @@ def coordinate(
     warmup: options.Warmup = None,
     overrides: options.Overrides = None,
     policy: options.Policy = None,
+    app: options.App = None,
     out: options.Out = None,
     pace: options.Pace = None,
     timeout: options.Timeout = 3.0,
@@ -66,17 +67,18 @@ def coordinate(
     if resume:
         directory = RunDirectory.open(Path(source))
         directory.refuse_stepped("resume")
-        experiment = directory.experiment(options.one_policy(policy))
+        experiment = directory.experiment(options.one_policy(policy), app)
     else:
         experiment = options.prepared(
-            options.load_scenario(source, overrides, slots=slots, seed=seed, warmup=warmup), policy
+            options.load_scenario(source, overrides, slots=slots, seed=seed, warmup=warmup), policy, app
         )
         directory = RunDirectory.create(experiment, out)
     members = f"{len(experiment.topology.nodes):,} nodes and the channel server"
     note = f"Waiting at {listen} for {members}, with the key {key_file}"
     with monitoring(experiment, note, as_json, listener, directory) as on_progress:
         preload()
-        state = serve(Assignment(directory, cluster, listen, key, experiment.program, on_progress))
+        code = experiment.app and experiment.app.program
+        state = serve(Assignment(directory, cluster, listen, key, experiment.program, code, on_progress))
         signal.signal(signal.SIGTERM, signal.SIG_IGN)  # all that is left is the summary and the exit code
         if state == "interrupted":
             raise KeyboardInterrupt

@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection
 
 import numpy as np
 
+from dwcnc.apps.payloads import Delivery
 from dwcnc.cluster.messaging.messages import BadMessage, Done, array_of
 from dwcnc.errors import Error
 from dwcnc.jit.arrays import Array, Block
@@ -94,6 +95,8 @@ class Books:
         self.recorder = recorder
         self.slot = slot
         """The first slot that is not committed."""
+        self.results: list[Delivery] = []
+        """Of an app, in this attempt."""
         self._queued = queued
         self._places = [recorder.tally.places(n) for n in range(len(queued))]
         self._window_end: int | None = None
@@ -150,6 +153,7 @@ class Books:
         self._counts.fill(0)
         self._results.clear()
         self._logs.clear()
+        self.results.clear()
 
     def commit(self, availability: Availability) -> bool:
         """Book the slot. Returns whether that brought the recorder up to date."""
@@ -174,6 +178,7 @@ class Books:
         for node in availability.crashed:
             self._refuse_arrivals(node)
         if self._logs:
+            recorder.frames.add_results(sorted(self.results))
             recorder.frames.add(
                 self._frames.follow(np.concatenate([self._logs[n] for n in sorted(self._logs)]))
             )

@@ -13,6 +13,7 @@ from coordinator.pacing import Pacing
 from coordinator.roster import Roster, Seat
 from coordinator.slots import Slots
 from dwcnc.cluster.messaging import messages
+from dwcnc.cluster.messaging.cargo import Hold
 from dwcnc.cluster.messaging.messages import (
     BEATS_PER_TIMEOUT,
     CHANNEL,
@@ -96,7 +97,7 @@ class CoordinatorCore:
         self._last_slot = start.recorder.experiment.slots
         self._now = self._polled_at = self._next_beat_at = now
         self._clock, self._stopped_at, self._due_since = 0.0, 0.0, math.inf
-        self._beats = 0
+        self._beats, self._hold = 0, Hold()
         self._give_up_at = self._gathering_seconds = gathering_seconds
         self._finals: dict[int, Array | None] = {}
         self._policy_states: dict[int, Array] = {}
@@ -119,6 +120,10 @@ class CoordinatorCore:
         self._now = now
         try:
             kind, run, epoch, slot, sender, body = messages.decode(data)
+            if kind == Kind.PIECE and run == self.roster.run and sender in self.roster.seats:
+                if not (whole := self._hold.add((kind, run, epoch, slot, sender, body))):
+                    return
+                kind, *_, body = whole
             if kind == Kind.HEARTBEAT:
                 self._on_heartbeat(run, (epoch, slot), parse(Heartbeat, body))
             elif run != self.roster.run or sender not in self.roster.seats:

@@ -39,9 +39,9 @@ _SLOWNESS = 12
 """A cluster is at least this many times slower than its replay, so it needs fewer checkpoints."""
 
 
-def start_of(directory: RunDirectory, program: Program | None) -> Start:
+def start_of(directory: RunDirectory, program: Program | None, app: Program | None) -> Start:
     """To resume, the fast engine replays the fault log from the latest checkpoint."""
-    experiment, status = directory.experiment(program), read_status(directory.path)
+    experiment, status = directory.experiment(program, app), read_status(directory.path)
     logged = read_events(directory.path, experiment.topology)
     slot = max([status["slot"] if status else 0, directory.stored_slots(), *(event.slot for event in logged)])
     return start_at(experiment, slot, logged, Checkpoints(directory.path))
@@ -52,15 +52,15 @@ def start_at(
 ) -> Start:
     nodes = range(len(experiment.topology.nodes))
     saved = checkpoints.latest(logged) if checkpoints else None
-    spool = checkpoints.spool(experiment, saved) if checkpoints else None
+    kept = (checkpoints.spool(experiment, saved), checkpoints.run) if checkpoints else (None, None)
     if slot == 0 and not saved:
         recorder = Recorder(experiment)
-        recorder.frames.keep_rows(spool)
+        recorder.frames.keep_rows(*kept)
         return Start(0, recorder, experiment.timeline(logged), {}, [0] * len(nodes))
     simulation = Simulator(experiment, logged)
     if saved:
         simulation.restore(saved)
-    simulation.recorder.frames.keep_rows(spool)
+    simulation.recorder.frames.keep_rows(*kept)
     simulation.run_to(slot)
     if checkpoints:
         checkpoints.write(simulation.save(), logged)

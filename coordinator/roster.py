@@ -1,5 +1,6 @@
 """Which process sits in each member's seat, whether it is alive, and the way to it."""
 
+import json
 from dataclasses import dataclass, field
 from itertools import zip_longest
 
@@ -156,7 +157,9 @@ class Roster:
             arrays["state"] = seat.state
         self._tickets += 1
         seat.ticket, seat.welcomed_at = self._tickets, clock
-        settings = experiment.scenario.policy.model_dump_json(include={"name", "sha256"}).encode()
+        code, app = experiment.scenario.policy.model_dump(include={"name", "sha256"}), experiment.app
+        code |= {"app": [app.program.sha256, app.recipes]} if app and seat.index != CHANNEL else {}
+        settings = json.dumps(code).encode()
         packed = messages.pack_arrays(arrays)
         welcome = messages.Welcome(
             heartbeat.incarnation, seat.ticket, seat.index, self.timeout, settings, packed

@@ -38,6 +38,7 @@ class Assignment:
     listen: str
     key: RunKey | None
     program: Program | None
+    app: Program | None
     on_progress: Callable[[int], None]
     on_listening: Callable[[str], object] = lambda address: None
     launched_at: float = field(default_factory=time.monotonic)
@@ -63,7 +64,7 @@ def serve(assignment: Assignment) -> State:
 
 
 async def _coordinate(assignment: Assignment, post: SocketPost) -> State:
-    start = start_of(assignment.directory, assignment.program)
+    start = start_of(assignment.directory, assignment.program, assignment.app)
     record = RunRecord(assignment.directory, start, assignment.on_progress, assignment.launched_at)
     run = 1 + secrets.randbelow(2**32 - 1)
     core = record.core = CoordinatorCore(

@@ -4,7 +4,9 @@ from typing import Any
 
 from coordinator.books import Books
 from coordinator.roster import Roster, Seat
+from dwcnc.apps.payloads import Delivery
 from dwcnc.cluster.messaging import messages
+from dwcnc.cluster.messaging.cargo import Cargo
 from dwcnc.cluster.messaging.layouts import pack_layout
 from dwcnc.cluster.messaging.messages import CHANNEL, BadMessage, Done, Kind, Tick, parse
 from dwcnc.model.faults.events import Event
@@ -120,8 +122,13 @@ class Slots:
     def take_done(self, attempt: tuple[int, int], node: int, body: Any) -> None:
         if not self.under_way or attempt != self.attempt or node not in self._waiting_for:
             raise BadMessage("stale")
-        done = parse(Done, body)
+        results = []
+        if isinstance(body, Cargo):
+            (body, frames), contents = parse(tuple[Done, list[tuple[int, int]]], body.body), body.contents
+            results = [Delivery(*frame, content) for frame, content in zip(frames, contents, strict=False)]
+        done = body if isinstance(body, Done) else parse(Done, body)
         self.books.stage(node, done)
+        self.books.results += results
         self._waiting_for.remove(node)
         if self.states is not None:
             self.states[node] = done.state

@@ -13,6 +13,7 @@ if sys.platform == "win32":  # every program starts here, before an import of `f
 
 TYPE_CHECKING = False  # `typing` is slow to load, and the command cannot yet handle Ctrl-C
 if TYPE_CHECKING:
+    from dwcnc import app as app
     from dwcnc import env as env
     from dwcnc import policy as policy
     from dwcnc.api import bound, open_run, replay, run, simulate
@@ -64,7 +65,7 @@ if not TYPE_CHECKING:  # a type checker would take any misspelt name for one of 
     def __getattr__(name: str) -> object:
         if name == "__version__":
             return import_module("importlib.metadata").version("dwcnc")
-        if name in ("env", "policy"):
+        if name in ("app", "env", "policy"):
             return import_module(f"dwcnc.{name}")
         for home, names in _HOMES.items():
             if name in names.split():

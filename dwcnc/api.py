@@ -22,7 +22,7 @@ from dwcnc.scenario.schema import Scenario
 if TYPE_CHECKING:
     from dwcnc.model.faults.events import Event
     from dwcnc.optimum.bound import Bound
-    from dwcnc.policies.programs import PolicySource
+    from dwcnc.policies.programs import AppSource, PolicySource
     from dwcnc.results.experiment import Experiment
 
 Source = str | os.PathLike[str] | Mapping[str, Any] | Scenario
@@ -38,17 +38,19 @@ def simulate(
     warmup: int | None = None,
     overrides: Mapping[str, object] | None = None,
     policy: PolicySource | None = None,
+    app: AppSource | None = None,
     out: Folder | None = None,
 ) -> Result:
     """Run a scenario on the fast engine. Nothing is stored unless `out` names a new or empty folder.
 
-    `scenario` and `overrides` are as for `load`. `policy` is a Python file or a `dwcnc.policy.Policy`.
+    `scenario` and `overrides` are as for `load`. `policy` is a Python file or a `dwcnc.policy.Policy`,
+    and `app` is a file or a `dwcnc.app.App`.
     After Ctrl-C or an Error, `out` holds the partial result.
     """
     from dwcnc.engine.driver import result_of, simulate_into
 
     folder = optional_path("out", out)
-    experiment = _prepare(scenario, overrides, policy, slots=slots, seed=seed, warmup=warmup)
+    experiment = _prepare(scenario, overrides, policy, app, slots=slots, seed=seed, warmup=warmup)
     if folder:
         return open_run(execute(experiment, folder, _naming).path)
     if experiment.slots is None:
@@ -66,6 +68,7 @@ def run(
     warmup: int | None = None,
     overrides: Mapping[str, object] | None = None,
     policy: PolicySource | None = None,
+    app: AppSource | None = None,
     out: Folder | None = None,
     pace: float | None = None,
     transport: Literal["ipc", "tcp"] = "ipc",
@@ -77,7 +80,7 @@ def run(
     """
     folder = optional_path("out", out)
     with Launcher(ClusterOptions(pace, transport, timeout)) as launcher:
-        experiment = _prepare(scenario, overrides, policy, slots=slots, seed=seed, warmup=warmup)
+        experiment = _prepare(scenario, overrides, policy, app, slots=slots, seed=seed, warmup=warmup)
         return open_run(execute(experiment, folder, _naming, launcher).path)
 
 
@@ -104,7 +107,11 @@ def open_run(path: Folder | None = None) -> Result:
 
 
 def replay(
-    path: Folder | None = None, *, policy: PolicySource | None = None, out: Folder | None = None
+    path: Folder | None = None,
+    *,
+    policy: PolicySource | None = None,
+    app: AppSource | None = None,
+    out: Folder | None = None,
 ) -> Result:
     """Run a stored run again on the fast engine, with the faults that really happened in it.
 
@@ -112,7 +119,7 @@ def replay(
     Raises Error if the digest differs. Nothing is stored unless `out` names a new or empty folder.
     """
     original, folder = optional_path("path", path), optional_path("out", out)
-    return replay_into(RunDirectory.open(original), policy, folder)
+    return replay_into(RunDirectory.open(original), policy, folder, app=app)
 
 
 def execute(
@@ -142,13 +149,17 @@ def execute(
 
 
 def replay_into(
-    original: RunDirectory, policy: PolicySource | None, out: Path | None, on_progress: OnProgress = None
+    original: RunDirectory,
+    policy: PolicySource | None,
+    out: Path | None,
+    on_progress: OnProgress = None,
+    app: AppSource | None = None,
 ) -> Result:
     """Run as many slots as the original's summary covers, and check that the digests agree."""
     from dwcnc.engine.driver import result_of, simulate_into
     from dwcnc.results.fault_log import append_event, read_events
 
-    recorded, experiment = original.summary(), original.experiment(policy)
+    recorded, experiment = original.summary(), original.experiment(policy, app)
     logged = read_events(original.path, experiment.topology)
     directory = RunDirectory.create(experiment, out, "fast") if out else None
     for event in logged:
@@ -161,6 +172,8 @@ def replay_into(
         raise Error(
             f"the replay's digest is {result.digest}, but {original.path} recorded {recorded['digest']}: "
             "were its scenario, tables or fault log edited, or was it stepped with other decisions?"
+            + " Or does a function of its app not repeat? `dwcnc check --app` tries that."
+            * bool(app)
         )
     return result
 
@@ -172,11 +185,15 @@ def load_with(source: Source, overrides: Mapping[str, object] | None, **settings
 
 
 def _prepare(
-    source: Source, overrides: Mapping[str, object] | None, policy: PolicySource | None, **settings: object
+    source: Source,
+    overrides: Mapping[str, object] | None,
+    policy: PolicySource | None,
+    app: AppSource | None,
+    **settings: object,
 ) -> Experiment:
     from dwcnc.engine.length import prepare_run
 
-    return prepare_run(load_with(source, overrides, **settings), policy)
+    return prepare_run(load_with(source, overrides, **settings), policy, app=app)
 
 
 def _node_ids(given: object) -> list[str]:

@@ -14,7 +14,7 @@ from dwcnc.model.faults.events import Kind
 from dwcnc.model.faults.requests import commanded_event
 from dwcnc.optimum.cheap_bound import cheap_bound
 from dwcnc.policies.interface import Policy
-from dwcnc.policies.programs import PolicySource
+from dwcnc.policies.programs import AppSource, PolicySource
 from dwcnc.policies.view import View
 from dwcnc.policy import builtin
 from dwcnc.results.directory import STEPPED, RunDirectory
@@ -45,12 +45,17 @@ class Simulation:
         warmup: int | None = None,
         overrides: Mapping[str, object] | None = None,
         policy: PolicySource | None = None,
+        app: AppSource | None = None,
         out: Folder | None = None,
     ) -> None:
         folder = optional_path("out", out)
-        experiment = prepare(load_with(scenario, overrides, slots=slots, seed=seed, warmup=warmup), policy)
+        experiment = prepare(
+            load_with(scenario, overrides, slots=slots, seed=seed, warmup=warmup), policy, app=app
+        )
         self._stepper, self._naming = Stepper(experiment), STEPPED
         self._directory = RunDirectory.create(experiment, folder, "fast", stepped=True) if folder else None
+        if folder:
+            self._stepper.recorder.frames.keep_rows(folder=folder)
 
     @classmethod
     def _of(cls, stepper: Stepper, naming: dict[str, str | None]) -> Self:

@@ -4,9 +4,12 @@ import json
 from itertools import pairwise
 from typing import Any
 
+from dwcnc.apps.payloads import Payloads, Recipes
 from dwcnc.cluster.member import Identity, Member
 from dwcnc.cluster.messaging import messages
+from dwcnc.cluster.messaging.cargo import Cargo, pieces
 from dwcnc.cluster.messaging.messages import (
+    BY_WIRE,
     CHANNEL,
     COORDINATOR,
     ROUND_KINDS,
@@ -26,7 +29,8 @@ from dwcnc.policies.programs import Program
 from dwcnc.policies.view import NO_NAMES, Names
 from dwcnc.slot.forwarding import NOBODY
 from dwcnc.slot.queues import queued_tags
-from dwcnc.slot.rounds import FEEDBACK, FIRST_ACTION, ROUNDS
+from dwcnc.slot.rounds import BYTES, FEEDBACK, FIRST_ACTION, ROUNDS
+from node_agent import courier
 from node_agent.antenna import Antenna
 from node_agent.links import Links, Neighbors
 from node_agent.station import Station
@@ -41,9 +45,17 @@ class NodeCore(Member):
     feedback, a transmitter asks one receiver at a time.
     """
 
-    def __init__(self, identity: Identity, post: Post, now: float, program: Program | None = None) -> None:
+    def __init__(
+        self,
+        identity: Identity,
+        post: Post,
+        now: float,
+        program: Program | None = None,
+        app: Program | None = None,
+    ) -> None:
         super().__init__(identity, post, now)
-        self._program = program
+        self._program, self._app = program, app
+        self._payloads: Payloads | None = None
         self._ordered, self._round, self._turn = False, 0, 0
         self._speakers: Neighbors = {}
         self._refusal: str | None = None
@@ -61,16 +73,27 @@ class NodeCore(Member):
         self._refusal = f"it must be started with the coordinator's --policy, for the policy {name!r}"
         return BUILTIN["dwcnc"]
 
+    def _set_up_app(self, station: Station, sha256: str | None, recipes: Any) -> None:
+        self._payloads = None
+        if sha256 != (self._app and self._app.sha256):
+            self._refusal = "it must be started with the coordinator's --app"
+        elif self._app:
+            self._payloads = Payloads(self._app, Recipes(*recipes), station.world)
+            self._payloads.restore()
+
     def _set_up(self, welcome: Welcome) -> int:
         arrays = messages.unpack_arrays(welcome.arrays)
         handed_over, charge = arrays.pop("state", None), arrays.pop("charge", 0)
         names = Names._make(arrays.pop(f"names.{key}", none) for key, none in NO_NAMES._asdict().items())
         try:
-            policy = self._find_policy(**json.loads(welcome.policy))
+            code = json.loads(welcome.policy)
+            sha256, recipes = code.pop("app", (None, None))
+            policy = self._find_policy(**code)
             station = Station(put_together(Network, arrays), policy, names)
             if handed_over is not None:
                 station.restore(handed_over)
             station.charge[:] = charge
+            self._set_up_app(station, sha256, recipes)
         except (TypeError, ValueError, KeyError):
             raise BadMessage from None
         station.commit()
@@ -90,6 +113,9 @@ class NodeCore(Member):
             self.station.commit()
         else:
             self.station.roll_back()
+        if self._payloads:
+            self._payloads.delivered.clear()
+            self._payloads.release()
 
     def _relink(self, layout: list[bytes]) -> None:
         self.station.relink(layout)
@@ -124,8 +150,19 @@ class NodeCore(Member):
         if not (exchange or self._is_polled[index]):
             senders, receivers = links.senders[kind.over], links.receivers[kind.over]
             hearers, self._speakers = (senders, receivers) if kind.upstream else (receivers, senders)
-            links.send(index, hearers)
+            if index == BYTES:
+                self._send_bytes(hearers)
+            else:
+                links.send(index, hearers)
         self._wait_for(ROUND_KINDS[index], set(self._speakers))
+
+    def _send_bytes(self, receivers: Neighbors) -> None:
+        assert self._payloads
+        cargo, kind = courier.outgoing(self.station.world, self._payloads), ROUND_KINDS[BYTES]
+        for j, _, _, node, wired in receivers.values():
+            stamp = kind, self._run, *self._attempt, self._index + BY_WIRE * wired
+            for data in pieces(*stamp, cargo[j]) if j in cargo else [messages.encode(*stamp, None)]:
+                self._post.send(node, data)
 
     def _take(self, sender: int, body: Any) -> None:
         """The emulator's word for a peer's silence is None, or in a turn that turn's number, negated."""
@@ -136,6 +173,9 @@ class NodeCore(Member):
                 if isinstance(body, int) and body < 0:  # its silence in an earlier turn, for another share
                     raise BadMessage("stale")
                 self._links.take(self._round, self._links.receivers["radio"][sender], body)
+        elif body is not None and self._round == BYTES:
+            assert self._payloads
+            courier.take_in(self._payloads, body)
         elif body is not None:
             self._links.take(self._round, self._speakers[sender], body)
 
@@ -170,11 +210,18 @@ class NodeCore(Member):
     def _close(self) -> None:
         station = self.station
         station.close_slot(self._attempt[1])
+        if self._payloads:
+            self._payloads.check()
         sent = (self._post.messages_sent, self._post.bytes_sent)
         state = station.save() if self._checkpoint else b""
         kept = station.charge.tobytes(), state if len(state) < messages.LARGEST_MESSAGE // 2 else b""
         done = Done(
             station.queued(), *station.take_tally(), station.arrived_tags(), *sent, *kept, station.frame_log()
         )
-        self._send(COORDINATOR, _DONE, done)
+        if self._payloads and (results := self._payloads.delivered):
+            cargo = Cargo((done, [each[:2] for each in results]), [each.content for each in results])
+            for data in pieces(_DONE, self._run, *self._attempt, self._index, cargo):
+                self._post.send(COORDINATOR, data)
+        else:
+            self._send(COORDINATOR, _DONE, done)
         self._wait_for(_TICK, set())

@@ -39,6 +39,7 @@ def write_packet(mail: Mail, words: Array, packet: int) -> int:
     for note in mail.notes[span.first : span.end]:
         words[at], words[at + 1] = note.number, note.sending
         words[at + 2], words[at + 3] = note.on_wires, note.computing
+        words[at + 4] = note.length
         at += _NOTE_WORDS
     return at if shares else 0
 
@@ -74,7 +75,7 @@ def read_packet(world: World, words: Array, most: int, size: int, packet: int) -
         at += _TAG_WORDS
     for note in mail.notes[first : first + tags]:
         note.number, note.sending = words[at], words[at + 1]
-        note.on_wires, note.computing = words[at + 2], words[at + 3]
+        note.on_wires, note.computing, note.length = words[at + 2], words[at + 3], words[at + 4]
         at += _NOTE_WORDS
     span = mail.tag_spans[packet]
     span.first, span.end = first, first + tags

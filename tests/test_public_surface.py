@@ -563,7 +563,10 @@ def test_stepping_names():
 
 
 def test_policy_names():
-    assert set(dwcnc.policy.__all__) == {*POLICY_NAMES, *"View FINAL FUNCTION SPLIT ADDRESS JOIN".split()}
+    assert set(dwcnc.policy.__all__) == {
+        *POLICY_NAMES,
+        *["View", "FINAL", "FUNCTION", "SPLIT", "ADDRESS", "JOIN"],
+    }
     for name, parameters in POLICY_NAMES.items():
         assert list(inspect.signature(getattr(dwcnc.policy, name)).parameters) == parameters.split()
     assert set(VIEW_ATTRIBUTES.split()) <= set(dwcnc.policy.View._fields)

@@ -18,11 +18,15 @@ from dwcnc.system.terminal import console, facts, plain, print_json, prints_asid
 from dwcnc.text import amount, counted, listed
 
 if TYPE_CHECKING:
+    from pathlib import Path
+
+    from dwcnc.apps.measuring import Measured
     from dwcnc.engine.trial import Verdict
     from dwcnc.policies.programs import Program
     from dwcnc.scenario.display import Display
 
 MOST_NAMES_SHOWN = 8
+_FRAMES_TRIED, _SECONDS_TRIED = 5, 10
 
 Lines = Iterator[tuple[str, str]]
 """Of the description, each with its label."""
@@ -35,9 +39,10 @@ def check(
     warmup: options.Warmup = None,
     overrides: options.Overrides = None,
     policy: options.Policy = None,
+    app: options.App = None,
     as_json: options.Json = False,
 ) -> None:
-    """Validate a scenario and describe it. With --policy, try that policy briefly."""
+    """Validate a scenario and describe it. With --policy or --app, try that code briefly."""
     from dwcnc.model.network import build_network
     from dwcnc.optimum.sites import with_planned_sites
     from dwcnc.policies.programs import load_program
@@ -58,6 +63,7 @@ def check(
     warnings += [*buffer_warnings(scenario, topology), *_check_deadlines(written, scenario, topology)]
     trial = _trial(written, program) if program else None
     warnings += trial.warnings if trial else ()
+    calls = _try_app(scenario, topology, app, warnings) if app else []
     details = {}
     if topology.wires or not all(profile.rates for profile in scenario.radio.profiles.values()):
         from dwcnc.cli.check_links import describe_links, link_tables
@@ -76,8 +82,13 @@ def check(
             | details
             | changes
             | ({"trial": {"slots": trial.slots, "disagreement": trial.disagreement}} if trial else {})
+            | (
+                {"app": [{"name": each.name, "repeats": each.differs_on is None} for each in calls]}
+                if app
+                else {}
+            )
         )
-        return _end(trial)
+        return _end(trial, calls)
     from dwcnc.scenario.control import describe_control
     from dwcnc.scenario.display import display_of
 
@@ -103,6 +114,7 @@ def check(
         ("Flows", f"{len(topology.flows):,}, offering {display.source_rate.text(offered)}"),
         ("Policy", f"{scenario.policy.name}, V = {amount(float(scenario.policy.v))}"),
         *([("Trial", _trial_text(trial))] if trial else []),
+        *([("App", _app_text(calls))] if app else []),
         *([("Protocol", describe_control(scenario.control))] if scenario.control.hello else []),
         *_airtime(scenario, topology),
         *_slot(written, display),
@@ -114,7 +126,7 @@ def check(
     screen.print(facts(rows))
     for part in link_tables(details, display, bool(topology.mobility)) if details else ():
         screen.print(part)
-    return _end(trial)
+    return _end(trial, calls)
 
 
 def _airtime(scenario: Scenario, topology: Topology) -> Iterator[tuple[str, str]]:
@@ -155,7 +167,7 @@ def _trial(scenario: Scenario, program: Program) -> Verdict:
     from dwcnc.results.preparing import prepare
 
     with prints_aside():
-        return try_policy(prepare(scenario, program))
+        return try_policy(prepare(scenario.model_copy(update={"app": None}), program))
 
 
 def _trial_text(trial: Verdict) -> str:
@@ -164,7 +176,37 @@ def _trial_text(trial: Verdict) -> str:
     return f"in {counted(trial.slots, 'slot')}, the same views gave the same decisions"
 
 
-def _end(trial: Verdict | None) -> None:
+def _try_app(scenario: Scenario, topology: Topology, path: Path, warnings: list[str]) -> list[Measured]:
+    """Adds to the `warnings`."""
+    from dwcnc.apps.fitting import fit
+    from dwcnc.apps.measuring import far_from_stated, measure
+    from dwcnc.policies.programs import load_app
+
+    program = load_app(path)
+    assert program
+    with prints_aside():
+        calls = measure(fit(program, scenario, topology), topology, _FRAMES_TRIED, _SECONDS_TRIED)
+    warnings += far_from_stated(calls, topology, scenario.units.bits_per_unit)
+    return calls
+
+
+def _app_text(calls: list[Measured]) -> str:
+    if any(each.differs_on is not None for each in calls):
+        return "FAILED: a run would not repeat"
+    return (
+        f"on {counted(min(len(each.made) for each in calls), 'frame')}, each call gave the same bytes twice"
+    )
+
+
+def _end(trial: Verdict | None, calls: list[Measured]) -> None:
+    if differing := [
+        f"the {e.kind} {e.name!r} on frame {e.differs_on}" for e in calls if e.differs_on is not None
+    ]:
+        raise Error(
+            f"the app does not repeat: {listed(differing, MOST_NAMES_SHOWN)} returned other bytes "
+            "when called "
+            "again with the same. Keep no state, and use no clock and no unseeded random numbers."
+        )
     if trial and trial.disagreement:
         raise Error(f"the engines would disagree under this policy. {trial.disagreement}")
 

@@ -48,6 +48,7 @@ def explain(
     frame: Frame = None,
     path: options.Run = None,
     policy: options.Policy = None,
+    app: options.App = None,
     as_json: options.Json = False,
 ) -> None:
     """Show one slot's messages at a node, and the weights behind its decisions. Or follow a frame."""
@@ -63,7 +64,7 @@ def explain(
         raise InputError("give --slot and --node, or else --frame")
     directory = RunDirectory.open(path)
     directory.refuse_stepped("explain")
-    status, experiment = read_status(directory.path), directory.experiment(options.one_policy(policy))
+    status, experiment = read_status(directory.path), directory.experiment(options.one_policy(policy), app)
     (n,) = [None] if node is None else TargetFinder(experiment.topology).nodes(node, ("--node",))
     if frame is not None:
         with prints_aside():

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import dwcnc
-from dwcnc.cli import bound, check, demo, explain, live, new_scenario, report, run, study
+from dwcnc.cli import bound, check, demo, explain, live, new_scenario, profile, report, run, study
 from dwcnc.system.terminal import exit_with
 
 app = typer.Typer(
@@ -18,7 +18,7 @@ app = typer.Typer(
 )
 _BY_TASK: dict[str, list[Callable[..., None]]] = {
     "Run a network": [demo.demo, run.run, run.simulate, run.compose, run.resume],
-    "Describe a network": [check.check, new_scenario.import_network, new_scenario.generate],
+    "Describe a network": [check.check, new_scenario.import_network, new_scenario.generate, profile.profile],
     "Break it": [live.status, live.fault, study.impact],
     "Read a run": [report.report, explain.explain, run.replay],
     "Study it": [bound.bound, study.sweep, study.compare, study.reproduce],

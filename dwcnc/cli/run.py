@@ -42,6 +42,7 @@ def run(
     warmup: options.Warmup = None,
     overrides: options.Overrides = None,
     policy: options.Policy = None,
+    app: options.App = None,
     out: options.Out = None,
     pace: options.Pace = None,
     transport: Transport = "ipc",
@@ -55,7 +56,10 @@ def run(
 
         from dwcnc import api
 
-        experiment, listener = options.prepared(scenario, policy), listening_socket() if dashboard else None
+        experiment, listener = (
+            options.prepared(scenario, policy, app),
+            listening_socket() if dashboard else None,
+        )
         note = (
             f"Starting {len(experiment.topology.nodes) + 2:,} processes (the first run compiles their code)"
         )
@@ -69,6 +73,7 @@ def simulate(
     warmup: options.Warmup = None,
     overrides: options.Overrides = None,
     policy: options.Policy = None,
+    app: options.App = None,
     out: options.Out = None,
     as_json: options.Json = False,
 ) -> None:
@@ -77,7 +82,7 @@ def simulate(
 
     from dwcnc import api
 
-    experiment = options.prepared(scenario, policy)
+    experiment = options.prepared(scenario, policy, app)
     note = "Starting the fast engine (the first run takes a while to compile it)"
     api.execute(experiment, out, partial(monitoring, experiment, note, as_json, None))
 
@@ -90,6 +95,7 @@ def compose(
     warmup: options.Warmup = None,
     overrides: options.Overrides = None,
     policy: options.Policy = None,
+    app: options.App = None,
     pace: ProjectPace = None,
     timeout: options.Timeout = 3.0,
     swarm: Swarm = False,
@@ -103,7 +109,7 @@ def compose(
     from dwcnc.cluster.deploy.templates import STACK_FILE, UP, UP_PACED
 
     cluster = ClusterOptions(pace=pace, timeout=timeout)
-    plan = write_project(scenario, out, cluster, swarm, options.one_policy(policy))
+    plan = write_project(scenario, out, cluster, swarm, options.one_policy(policy), app)
     if as_json:
         services = {node: service_name(node) for node in plan.nodes}
         print_json({"path": str(out.absolute()), "project": plan.project, "services": services})
@@ -124,6 +130,7 @@ def compose(
 def resume(
     path: options.Run = None,
     policy: options.Policy = None,
+    app: options.App = None,
     pace: options.Pace = None,
     transport: Transport = "ipc",
     timeout: options.Timeout = 3.0,
@@ -145,7 +152,7 @@ def resume(
             f"{directory.path} is a run of the fast engine: leave out {' and '.join(given)}, "
             "which only a cluster takes"
         )
-    experiment = directory.experiment(options.one_policy(policy))
+    experiment = directory.experiment(options.one_policy(policy), app)
     logged = read_events(directory.path, experiment.topology)
     finished = directory.has_results() and directory.summary()["state"] == "finished"
     with ending_with_summary(experiment, as_json, directory):
@@ -160,6 +167,7 @@ def resume(
 def replay(
     path: options.Run = None,
     policy: options.Policy = None,
+    app: options.App = None,
     out: ReplayOut = None,
     as_json: options.Json = False,
 ) -> None:
@@ -173,7 +181,7 @@ def replay(
     original = RunDirectory.open(path)
     recorded = original.summary()
     with showing_progress(recorded["slots"], f"Replaying {original.path}") as on_progress:
-        result = api.replay_into(original, options.one_policy(policy), out, on_progress)
+        result = api.replay_into(original, options.one_policy(policy), out, on_progress, app)
     print_summary(result.summary, result.path, as_json, display_of(result.scenario))
     tell(plain("The digest equals the recorded one.", "green"))
     if recorded["state"] == "running":

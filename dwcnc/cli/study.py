@@ -66,6 +66,7 @@ def sweep(
     warmup: options.Warmup = None,
     overrides: options.Overrides = None,
     policy: Policies = None,
+    app: options.App = None,
     engine: Engine = "fast",
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -87,6 +88,7 @@ def sweep(
         engine,
         policy,
         overrides=options.changes_of(overrides),
+        app=app,
     )
     _carry_out(partial(run_sweep, design), out, workers, scheduler, as_json)
 
@@ -118,6 +120,7 @@ def compare(
     warmup: options.Warmup = None,
     overrides: options.Overrides = None,
     policy: Policies = None,
+    app: options.App = None,
     engine: Engine = "fast",
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -140,7 +143,7 @@ def compare(
     if len(chosen) < 2:
         raise InputError("a comparison needs two or more cases, as in: dwcnc compare paper standard lean")
     design = make_design(
-        scenario, grid, chosen, seeds, engine, programs, COMPARED_SEEDS, options.changes_of(overrides)
+        scenario, grid, chosen, seeds, engine, programs, COMPARED_SEEDS, options.changes_of(overrides), app
     )
     comparison = partial(run_sweep, design, kind="compare")
     if equal_cost or cost is not None:
@@ -189,6 +192,7 @@ def impact(
     warmup: options.Warmup = None,
     overrides: options.Overrides = None,
     policy: Policies = None,
+    app: options.App = None,
     engine: Engine = "fast",
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -213,6 +217,7 @@ def impact(
         policy,
         SEEDS,
         options.changes_of(overrides),
+        app,
     )
     _carry_out(
         partial(run_impact, pair_up(design, start.logged, each_node)), out, workers, scheduler, as_json

@@ -67,8 +67,12 @@ def ending_with_summary(experiment: Experiment, as_json: bool, directory: RunDir
         if not isinstance(error, InputError):
             resume = f"dwcnc resume {shlex.quote(str(directory.path))}"
             advice = f"Once the cause is gone: {resume}"
-            if directory.scenario().policy.sha256:
-                advice = f"A changed policy needs a new run. After any other cause: {resume} --policy FILE"
+            scenario = directory.scenario()
+            if own := ["policy"] * bool(scenario.policy.sha256) + ["app"] * bool(scenario.app):
+                files = " ".join(f"--{each} FILE" for each in own)
+                advice = (
+                    f"A changed {' or '.join(own)} needs a new run. After any other cause: {resume} {files}"
+                )
             raise Error(f"{error}\n{advice}") from None
         raise
     summary = directory.summary()

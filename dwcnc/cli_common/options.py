@@ -78,6 +78,10 @@ Policy = Annotated[
     list[Path] | None, typer.Option("--policy", metavar="FILE.py", help="Run this file, and use its policy.")
 ]
 """A list, so that `one_policy` can tell if it was repeated."""
+App = Annotated[
+    Path | None,
+    typer.Option("--app", metavar="FILE.py", parser=path, help="Run this file, and use its app's functions."),
+]
 Pace = Annotated[float | None, typer.Option("--pace", metavar="N", help="Run at most N slots a second.")]
 Timeout = Annotated[
     float, typer.Option("--timeout", metavar="SECONDS", help="A process silent this long counts as dead.")
@@ -91,16 +95,16 @@ def one_policy(given: list[Path] | None) -> Path | None:
     return given[0] if given else None
 
 
-def prepared(scenario: Scenario, policy: list[Path] | None) -> Experiment:
+def prepared(scenario: Scenario, policy: list[Path] | None, app: Path | None) -> Experiment:
     """Ready to run, which under `slots: auto` takes a pilot run."""
     from dwcnc.engine.length import prepare_run
 
     if scenario.slots != "auto":
-        return prepare_run(scenario, one_policy(policy))
+        return prepare_run(scenario, one_policy(policy), app=app)
     note = "Finding how long the run must be (the first run takes a while to compile)"
     try:
         with showing_progress(None, note, "pilot run: ") as on_pilot:
-            return prepare_run(scenario, one_policy(policy), on_pilot)
+            return prepare_run(scenario, one_policy(policy), on_pilot, app)
     except KeyboardInterrupt as stop:
         tell(" ".join(["Interrupted in the pilot run, so there are no results.", *stop.args]))
         raise

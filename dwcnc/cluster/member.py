@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from dwcnc.cluster.messaging import messages
+from dwcnc.cluster.messaging.cargo import Hold
 from dwcnc.cluster.messaging.messages import (
     BEATS_PER_TIMEOUT,
     BY_WIRE,
@@ -64,6 +65,7 @@ class Member(ABC):
         self._step: int = Kind.TICK
         self._waiting_for: set[int] = set()
         self._early: deque[Message] = deque(maxlen=64)
+        self._hold = Hold()
         self._last_tick: tuple[Any, Tick] | None = None
         self._pinged_by: set[int] = set()
         self._timeout = BEATS_PER_TIMEOUT * _REGISTRATION_BEAT_SECONDS
@@ -128,6 +130,9 @@ class Member(ABC):
                     self._go_on()
             elif run != self._run and kind != Kind.WELCOME and (self._ticket or kind not in _ENDINGS):
                 raise BadMessage("foreign")
+            elif kind == Kind.PIECE:
+                if whole := self._hold.add(message):
+                    self._sort(whole)
             elif kind not in _WITHIN_A_SLOT:
                 self._obey(kind, run, (epoch, slot), sender, body)
             elif kind == Kind.TURN and (epoch, slot) == self._attempt and self._step >= ROUND_KINDS[FEEDBACK]:
@@ -212,7 +217,7 @@ class Member(ABC):
         self._run, self._ticket = run, welcome.ticket
         self._index, self._timeout = welcome.seat, welcome.timeout
         self._attempt = (epoch, _AFTER_EVERY_SLOT)
-        self._early = deque(maxlen=64 + ROUND_COUNT * peers)
+        self._early, self._hold = deque(maxlen=64 + ROUND_COUNT * peers), Hold()
         self._wait_for(Kind.TICK, set())
         self._beat()
         self.wake_at = self._now + self._timeout / BEATS_PER_TIMEOUT

@@ -12,6 +12,7 @@ from functools import partial
 
 import uvloop
 
+from dwcnc.apps.payloads import AppFailure
 from dwcnc.cluster.member import EXIT_CRASHED, Identity, Member
 from dwcnc.cluster.messaging.keys import KEY_HELP, RunKey, member_key
 from dwcnc.cluster.messaging.messages import Post
@@ -64,7 +65,7 @@ def _serve(make_core: MakeCore, posting: Posting, spare: bool) -> int:
         except Exception as error:
             posting.log("ended: it failed")
             core.report_failure(str(error) if isinstance(error, Error) else repr(error))
-            if isinstance(error, PolicyFailure):  # the coordinator says it once, for all nodes
+            if isinstance(error, PolicyFailure | AppFailure):  # the coordinator says it once, for all nodes
                 return 1
             raise
 

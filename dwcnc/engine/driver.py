@@ -52,7 +52,10 @@ def simulate_into(
     with lock, deferring_stops(lambda: simulation.is_deciding) as ctrl_c:
         if saved := checkpoints.latest(logged) if checkpoints else None:
             simulation.restore(saved)
-        simulation.recorder.frames.keep_rows(checkpoints.spool(experiment, saved) if checkpoints else None)
+        simulation.recorder.frames.keep_rows(
+            checkpoints.spool(experiment, saved) if checkpoints else None,
+            directory.path if directory else None,
+        )
         first_slot, started = simulation.slot, time.perf_counter()
         writes_at = started + SECONDS_BETWEEN_WRITES
         while simulation.slot not in (experiment.slots, until):
@@ -84,4 +87,5 @@ def result_of(directory: RunDirectory | None, recorder: Recorder, outcome: Outco
     if directory:
         return Result(directory.summary(), directory.scenario(), directory)
     tables = tabulate(recorder) | ({"frames": recorder.frames.table()} if recorder.frames.is_used else {})
-    return Result(summarize(recorder, outcome), recorder.experiment.resolved(), tables, recorder.final_state)
+    summary, scenario = summarize(recorder, outcome), recorder.experiment.resolved()
+    return Result(summary, scenario, tables, recorder.final_state, recorder.frames.outputs)

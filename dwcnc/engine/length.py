@@ -9,7 +9,7 @@ from numba.extending import is_jitted
 
 from dwcnc.engine.simulation import Simulator, check_room
 from dwcnc.engine.stopping import deferring_stops
-from dwcnc.policies.programs import PolicySource
+from dwcnc.policies.programs import AppSource, PolicySource
 from dwcnc.results.batches import batch_means, margin
 from dwcnc.results.experiment import FIRST_LENGTH, Experiment, Length, Unsettled, first_timed_fault
 from dwcnc.results.preparing import prepare
@@ -42,24 +42,36 @@ OnPilot = Callable[[int], None] | None
 
 
 def prepare_run(
-    scenario: Scenario, policy: PolicySource | None = None, on_pilot: OnPilot = None
+    scenario: Scenario,
+    policy: PolicySource | None = None,
+    on_pilot: OnPilot = None,
+    app: AppSource | None = None,
 ) -> Experiment:
     """As `prepare`, with a number of slots in place of `auto`."""
     if scenario.slots != "auto":
-        check_room(experiment := prepare(scenario, policy))
+        check_room(experiment := prepare(scenario, policy, app=app))
         return experiment
-    endless = prepare(scenario.model_copy(update={"slots": "forever"}), policy)
+    endless = prepare(scenario.model_copy(update={"slots": "forever"}), policy, app=app)
     length = find_length(endless, on_pilot)
     timed = {"slots": length.slots}
     if scenario.warmup is None:
         fault = first_timed_fault(endless.scenario)
         timed["warmup"] = length.settled_by if fault is None else fault
-    experiment = prepare(scenario.model_copy(update=timed), endless.program or policy)
+    experiment = prepare(
+        scenario.model_copy(update=timed), endless.program or policy, app=endless.app and endless.app.program
+    )
     return replace(experiment, unsettled=length.unsettled)
 
 
 def find_length(experiment: Experiment, on_pilot: OnPilot = None) -> Length:
-    """Long enough to settle without faults, and then to outlast the faults and settle again."""
+    """Long enough to settle without faults, and then to outlast the faults and settle again.
+
+    The pilot goes by stated sizes, since it may take many times as many frames as the run.
+    """
+    if experiment.app:
+        rows = experiment.network.operations.copy()
+        rows["byte"] = 0
+        experiment = replace(experiment, app=None, network=experiment.network._replace(operations=rows))
     faults, stated, cap = experiment.scenario.faults, experiment.scenario.warmup or 0, most_slots(experiment)
     last = max((fault.slot + (fault.duration or 0) for fault in faults), default=0)
     fewest, end = max(last, stated) + LEAST_SLOTS, end_of_routes(experiment.topology)

@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 from numba.extending import is_jitted
 
+from dwcnc.apps.payloads import AppFailure, Payloads
 from dwcnc.engine import loop
 from dwcnc.engine.stopping import PolicyHangs, call_aside
 from dwcnc.errors import InputError
@@ -82,6 +83,7 @@ class Simulator:
         self._pinned, self._frame_counts = pin(self.world), self.world.store.counts[0]
         self._set_availability = availability_setter(self._pinned)
         self.recorder.frames.queued = partial(store.queued, self.world)
+        self._payloads = experiment.app and Payloads(*experiment.app, self.world)
         self._layouts = Layouts(experiment.topology, network) if network.changes[0] else None
         self._links_change: int | None = None
         if self._layouts:
@@ -158,6 +160,8 @@ class Simulator:
         for name, each in self._arrays().items():
             each[:] = saved.get(name, each)
         store.replace_all(self.world, self._pinned, saved["frames"].view(HELD))
+        if self._payloads:
+            self._payloads.restore()
         events, self.recorder.charge[:] = self.timeline.skip_to(self.slot), self.world.state.charge
         if "books" in saved:
             self.recorder.restore(saved, events)
@@ -223,11 +227,24 @@ class Simulator:
         self._window_end = self.recorder.open_window()
 
     def _reach(self, slot: int) -> None:
+        if payloads := self._payloads:
+            self._check_app(payloads, slot - 1)
+            self.recorder.frames.add_results(payloads.delivered)
+            payloads.delivered.clear()
+            payloads.release()
         self.slot, self.recorder.charge[:] = slot, self.world.state.charge
         if self.world.store.pool.size:
             self._book_frames()
         if slot == self._window_end:
             self._close_window()
+
+    def _check_app(self, payloads: Payloads, slot: int) -> None:
+        try:
+            payloads.check()
+        except AppFailure as failure:
+            raise AppFailure(f"in slot {slot:,}, {failure}") from None
+        except PolicyHangs:
+            raise PolicyHangs(f"A function of the app was still running in slot {slot:,}.") from None
 
     def _book_frames(self) -> None:
         if self._frame_counts["logged"]:

@@ -4,9 +4,11 @@ None returns anything. They let optional steps be compiled apart: a first run of
 and 30 s if it compiles those too.
 """
 
+import ctypes
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from llvmlite import ir
 from numba import types
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
@@ -49,6 +51,23 @@ def call_at(address: int, *arguments: Any) -> None:
     """Call what is compiled apart, unless `address` is 0. It must be compiled for exactly these types."""
     if address:
         PYTHON_STEPS[address](*arguments)
+
+
+PYTHON_CALLBACK = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_int64] * 4)
+
+
+def _call_back(context: Any, builder: Any, kinds: Any, values: Any) -> None:
+    word = ir.IntType(64)
+    result, address, *numbers = values
+    callee = builder.inttoptr(address, ir.FunctionType(word, [word] * len(numbers)).as_pointer())
+    numbers = [context.cast(builder, *each, types.int64) for each in zip(numbers, kinds[2:], strict=True)]
+    builder.store(builder.call(callee, numbers), context.make_array(kinds[0])(context, builder, result).data)
+
+
+@_emitting(_call_back)
+def call_python(result: Any, address: int, *numbers: int) -> None:
+    """Call the `PYTHON_CALLBACK` at that address, and put its answer in `result`."""
+    result[0] = PYTHON_CALLBACK(int(address))(*map(int, numbers))
 
 
 def call_if_linked(table: str, row: int, column: int) -> Callable[..., None]:

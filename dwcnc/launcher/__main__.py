@@ -59,7 +59,7 @@ def main() -> None:
         return
     sys.path += order.import_path
     try:
-        program: Program | None = pickle.loads(order.program)
+        program, app = pickle.loads(order.program)
         station.preload(program.policy if program else BUILTIN[order.policy], order.mechanisms)
         channel_server.core.preload(order.mechanisms)
     except (Error, ImportError) as error:
@@ -69,7 +69,7 @@ def main() -> None:
     supervisor.stop_when_closed(sys.stdin.fileno())
     with socket_folder() as sockets:
         try:
-            coordinator = _fork_all(supervisor, order, program, sockets, news)
+            coordinator = _fork_all(supervisor, order, program, app, sockets, news)
             _keep_running(supervisor, coordinator, order.options.seconds_to_stop)
         except Error as error:
             news.tell(**error_as_json(error))
@@ -77,7 +77,14 @@ def main() -> None:
             supervisor.end_all()
 
 
-def _fork_all(supervisor: Supervisor, order: Order, program: Program | None, sockets: str, news: News) -> int:
+def _fork_all(
+    supervisor: Supervisor,
+    order: Order,
+    program: Program | None,
+    app: Program | None,
+    sockets: str,
+    news: News,
+) -> int:
     """The coordinator, and once it listens, the others. Returns the coordinator's pid."""
     over_tcp = order.options.transport == "tcp"
     key = new_key() if over_tcp else None  # the forks inherit it, so no file holds it
@@ -88,6 +95,7 @@ def _fork_all(supervisor: Supervisor, order: Order, program: Program | None, soc
         listen="tcp://127.0.0.1:*" if over_tcp else f"ipc://{sockets}/run",
         key=key,
         program=program,
+        app=app,
         on_progress=lambda slot: news.tell(slot=slot),
         on_listening=lambda address: os.write(told, address.encode()),
         launched_at=order.launched_at,
@@ -99,7 +107,9 @@ def _fork_all(supervisor: Supervisor, order: Order, program: Program | None, soc
     if address := os.read(heard, 4096).decode():
         supervisor.start(member_job(channel_server.core.ChannelCore, Posting(None, address, key=key)))
         for name in order.nodes:
-            supervisor.start(member_job(partial(NodeCore, program=program), Posting(name, address, key=key)))
+            supervisor.start(
+                member_job(partial(NodeCore, program=program, app=app), Posting(name, address, key=key))
+            )
     return coordinator
 
 

@@ -42,7 +42,7 @@ class Order(NamedTuple):
     policy: str
     mechanisms: Iterable[str]
     program: bytes
-    """A user's policy, or None. It is pickled apart, since it may import from `import_path`."""
+    """A user's policy and app, or None. Pickled apart, since they may import from `import_path`."""
     import_path: list[str]
     launched_at: float
 
@@ -85,8 +85,8 @@ class Launcher:
             [node.id for node in experiment.topology.nodes],
             experiment.policy.name,
             mechanisms_of(experiment.network),
-            _pickled(experiment.program),
-            sys.path if experiment.program else [],
+            _pickled(experiment.program, experiment.app and experiment.app.program),
+            sys.path if experiment.program or experiment.app else [],
             time.monotonic(),
         )
         with handling(signal.default_int_handler, signal.SIGTERM):
@@ -122,12 +122,13 @@ class Launcher:
         return news
 
 
-def _pickled(program: Program | None) -> bytes:
+def _pickled(policy: Program | None, app: Program | None) -> bytes:
     try:
-        return pickle.dumps(program)
+        return pickle.dumps((policy, app))
     except (pickle.PicklingError, TypeError, AttributeError) as error:
         raise InputError(
-            f"the policy cannot be sent to other processes ({error}): put it in a file"
+            f"the {' or the '.join(['policy'] * bool(policy) + ['app'] * bool(app))} cannot be sent "
+            f"to other processes ({error}): put it in a file"
         ) from None
 
 

@@ -12,13 +12,16 @@ function takes it too; it is to be joined, and
 needs a site; or it is on its way to one."""
 
 OPERATION = record(
-    "kind first consumers site in_graph grain whole destinations leads origin partner hops_word far"
+    "kind first consumers site in_graph grain whole destinations leads origin partner hops_word far",
+    "byte",
 )
 """The commodity that has the bits s of its `consumers` left is `first` + s - 1. `site` is where it is joined
 or delivered, or -1. The next five are those of its `Branch`.
 
 The rest is for a JOIN: the commodity that it was before it had a site, and the next input in a ring of them
 all; which word from the end of a report has the hops to the site, and how many mean that it is out of reach.
+
+If an app gives its frames real bytes, `byte` is the units in one. Otherwise it is 0.
 """
 
 

@@ -1,6 +1,6 @@
-"""Runs a policy's file, with the modules beside it.
+"""Runs a policy's or an app's file, with the modules beside it.
 
-Each policy is a package of its own, so two policies can each have a `helper.py`, and one that was edited is
+Each is a package of its own, so two of them can each have a `helper.py`, and one that was edited is
 never taken from an earlier import. Modules run from the very bytes that are hashed.
 """
 
@@ -11,7 +11,7 @@ import hashlib
 import importlib
 import sys
 import traceback
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from pathlib import Path
@@ -126,6 +126,11 @@ def _imported(source: bytes, package: Sequence[str]) -> Iterator[list[str]]:
             start = package[: len(package) + 1 - node.level] if node.level else ()
             middle = node.module.split(".") if node.module else ()
             yield from ([*start, *middle, each.name] for each in node.names)
+
+
+def libraries_of(sources: Iterable[bytes]) -> set[str]:
+    """The top-level names that they import."""
+    return {parts[0] for source in sources for parts in _imported(source, ())}
 
 
 def users_line(error: BaseException, filename: str) -> str:

@@ -39,7 +39,7 @@ _log = logging.getLogger("dwcnc")
 
 class Checkpoints:
     def __init__(self, run: Path, tell: Callable[[str], None] = _log.warning) -> None:
-        self._run, self._folder, self._tell = run, run / "checkpoints", tell
+        self.run, self._folder, self._tell = run, run / "checkpoints", tell
         self._latest, self._spool = self._folder / "latest.npz", self._folder / "frames.part.csv"
         self._written_at, self._least_seconds, self._thinned = time.monotonic(), 0.0, 0
 
@@ -123,7 +123,7 @@ class Checkpoints:
     def _origin(self, slot: int, logged: Sequence[Event]) -> str:
         """Names all that the state at `slot` depends on."""
         origin = hashlib.sha256(_release() + repr([each for each in logged if each.slot < slot]).encode())
-        for path in (self._run / name for name in (SCENARIO, TABLES, POLICY_TABLES)):
+        for path in (self.run / name for name in (SCENARIO, TABLES, POLICY_TABLES)):
             origin.update(path.read_bytes() if path.exists() else b"")
         return origin.hexdigest()
 

@@ -36,7 +36,7 @@ from dwcnc.text import counted, printable
 if TYPE_CHECKING:
     import pandas as pd
 
-    from dwcnc.policies.programs import PolicySource
+    from dwcnc.policies.programs import AppSource, PolicySource
     from dwcnc.results.experiment import Experiment, Outcome
     from dwcnc.results.recorder import Recorder
     from dwcnc.scenario.schema import Scenario
@@ -130,7 +130,7 @@ class RunDirectory:
     def scenario(self) -> Scenario:
         return read_stored(self.path / SCENARIO)
 
-    def experiment(self, policy: PolicySource | None = None) -> Experiment:
+    def experiment(self, policy: PolicySource | None = None, app: AppSource | None = None) -> Experiment:
         """The stored scenario with the stored tables, which draws what the run drew."""
         from dwcnc.policies.programs import load_program
         from dwcnc.results.policy_tables import with_policy_tables
@@ -143,8 +143,12 @@ class RunDirectory:
             need = "name its file with --policy" if sha256 else "it is built in, so leave out --policy"
             raise InputError(f"{self.path} ran the policy {name!r}: {need}")
         program = load_program(policy, sha256, scenario.policy.files)
+        if (app is None) != (scenario.app is None):
+            need = "an app: name its file with --app" if scenario.app else "no app, so leave out --app"
+            raise InputError(f"{self.path} ran {need}")
+        code = load_program(app, scenario.app.sha256, scenario.app.files, "app") if scenario.app else None
         try:
-            experiment = prepare(scenario, program, tables)
+            experiment = prepare(scenario, program, tables, code)
         except ScenarioError as error:
             raise InputError(f"{self.path / SCENARIO}: {error}") from None
         except InputError as error:

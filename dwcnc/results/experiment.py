@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
+from dwcnc.apps.fitting import Fitted
 from dwcnc.model.faults.events import Event
 from dwcnc.model.faults.requests import planned_events
 from dwcnc.model.faults.timeline import Timeline
@@ -49,6 +50,7 @@ class Experiment:
     scenario_warnings: tuple[str, ...]
     """Found before the run, since a trace's file may be gone by its end."""
     unsettled: Unsettled = None
+    app: Fitted | None = None
 
     @property
     def slots(self) -> int | None:

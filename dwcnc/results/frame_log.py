@@ -1,15 +1,18 @@
 """The books of frames: their exact delays, where their time went, and the rows of the table `frames`."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
 
 import numpy as np
 
+from dwcnc.apps.payloads import Delivery
 from dwcnc.errors import Error
 from dwcnc.jit.arrays import Array
 from dwcnc.jit.compiled import machine_code
 from dwcnc.jit.pinning import pin
 from dwcnc.model.network import frame_weights
-from dwcnc.results.frame_table import ROWS_AT_ONCE, FrameTable, rows_text, starts_of_rows
+from dwcnc.results.frame_table import ROWS_AT_ONCE, FrameTable, Hashes, rows_text, starts_of_rows
+from dwcnc.results.outputs import Outputs
 from dwcnc.results.spool import Spool
 from dwcnc.scenario.limits import MAX_FLOWS, MAX_FRAMES, MAX_SLOTS
 from dwcnc.scenario.topology import Topology
@@ -31,11 +34,14 @@ def check_frames_held(count: int, slot: int) -> None:
 class FrameLog:
     """It keeps no rows unless it is told to."""
 
-    def __init__(self, topology: Topology, delays: Delays) -> None:
+    def __init__(self, topology: Topology, delays: Delays, has_app: bool) -> None:
         self.is_used = bool(topology.framed)
         self.queued: Callable[[], Array] = lambda: np.zeros(0, ENDED)
         """Gives the frames that are in the network. The engine sets it."""
         self._topology, self._delays, self._weights = topology, delays, np.array(frame_weights(topology))
+        self._hashes: Hashes | None = {} if has_app else None
+        self.outputs: Outputs | None = None
+        """The results of an app, if rows are kept."""
         self._waiting: list[Array] = []
         self._waiting_rows = 0
         self._chunks: list[Array] | None = None
@@ -50,16 +56,24 @@ class FrameLog:
         self._names = "", list[str]()
         if self.is_used:
             self._count = machine_code(count_frames, pinned := pin(delays), np.zeros(0, ENDED), self._weights)
-            self._pinned, self._names = pinned, starts_of_rows(topology)
+            self._pinned, self._names = pinned, starts_of_rows(topology, has_app)
 
-    def keep_rows(self, spool: Spool | None = None) -> None:
-        """From here on: in the spool, or else in memory."""
+    def keep_rows(self, spool: Spool | None = None, folder: Path | None = None) -> None:
+        """From here on: in the spool, or in memory. Results go into the folder, or a passing file."""
         self._spool, self._chunks = spool, None if spool else []
+        self.outputs = None if self._hashes is None else Outputs(folder)
 
     def share_rows(self, other: "FrameLog") -> None:
         """For one that was restored from the other."""
         if other._chunks is not None:
             self._chunks = other._chunks[: self._books["frame_rows"][1]]
+            self._hashes, self.outputs = other._hashes, other.outputs
+
+    def add_results(self, delivered: Iterable[Delivery]) -> None:
+        """Before their frames are added."""
+        for flow, number, content in delivered:
+            if self.outputs and self._hashes is not None:
+                self._hashes[flow, number] = self.outputs.add(content)
 
     def add(self, ended: Array) -> None:
         """The frames that ended in some whole slots, or in a crash."""
@@ -100,7 +114,7 @@ class FrameLog:
         (rows, _, fate), queued = self._current("frame_rows").tolist(), _in_order(self.queued())
         last = FATES[QUEUED] if len(queued) else FATES[fate] if rows else "fate"
         chunks, end = [*(self._chunks or ()), queued], {"rows": rows + len(queued), "last_cell": last}
-        return FrameTable(*self._names, self._spool, chunks, end)
+        return FrameTable(*self._names, self._spool, chunks, end, self._hashes)
 
     def save(self) -> dict[str, Array]:
         if not self.is_used:
@@ -130,7 +144,9 @@ class FrameLog:
         books["frame_rows"][:] = rows + len(ended), chunks + 1, ended["fate"][-1]
         books["frame_fates"] += np.bincount(ended["fate"], minlength=len(FATES))
         if self._spool:
-            self._spool.append(rows_text(self._names[1], ended))
+            self._spool.append(rows_text(self._names[1], ended, self._hashes))
+            for each in ended[["flow", "number"]].tolist() if self._hashes else ():
+                self._hashes.pop(each, None)  # type: ignore[union-attr]
         elif self._chunks is not None:
             self._chunks.append(ended)
         own = _picked(

@@ -71,7 +71,7 @@ class Recorder:
         self.experiment = experiment
         self.tally = Block(Tally, axes_of(experiment.network))
         self.delays = new_delays(experiment.topology)
-        self.frames = FrameLog(experiment.topology, self.delays)
+        self.frames = FrameLog(experiment.topology, self.delays, experiment.app is not None)
         self.ledger = dict.fromkeys((*COUNTERS, "queued", "lost"), 0)
         """Quanta of source data over the whole run. They can outgrow 64 bits."""
         self.lost_by = dict.fromkeys(LOSS_REASONS, 0)

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from yaml.representer import Representer, SafeRepresenter
 
+from dwcnc.errors import InputError
 from dwcnc.results.directory import RunDirectory
+from dwcnc.results.outputs import Outputs
 from dwcnc.results.table_files import ALL_COLUMNS, empty_table, read_csv
 from dwcnc.scenario.display import display_of
 from dwcnc.text import delivered_share
@@ -49,13 +51,14 @@ class Result:
         scenario: Scenario,
         tables: RunDirectory | Mapping[str, object],
         state: FinalState | None = None,
+        outputs: Outputs | None = None,
     ) -> None:
         """`tables` is where they are stored, or for each something whose `str` is its CSV text."""
         self.summary = dict(summary)
         if isinstance(faults := summary.get("faults"), list):
             self.summary["faults"] = [Entry(each) if isinstance(each, dict) else each for each in faults]
         self.scenario = scenario
-        self._tables, self._state = tables, state or {}
+        self._tables, self._state, self._outputs = tables, state or {}, outputs
 
     @property
     def digest(self) -> str:
@@ -91,7 +94,18 @@ class Result:
         """Each frame and its fate, in order of admission. Empty if there is none."""
         table = self._read("frames")
         table = table.astype({"repeat": int}) if "repeat" in table else table
-        return table.sort_values(["admitted", *table.columns[:-4]], ignore_index=True)
+        if "sha256" in table:
+            table["sha256"] = table["sha256"].where(table["fate"] == "delivered")
+        return table.sort_values(["admitted", *table.loc[:, :"number"]], ignore_index=True)
+
+    def outputs(self, rows: pd.DataFrame | None = None) -> Iterator[tuple[pd.Series[Any], bytes]]:
+        """Each delivered row of `frames`, or of some of its `rows`, with the bytes that the app made."""
+        if "sha256" not in self.frames:
+            raise InputError("this run has no outputs: give it an `app`")
+        rows = self.frames if rows is None else rows
+        rows = rows[rows["fate"] == "delivered"]
+        contents = (self._outputs or Outputs(self.path, writes=False)).read(rows["sha256"].tolist())
+        return zip((row for _, row in rows.iterrows()), contents, strict=True)
 
     def _has(self, table: str) -> bool:
         tables = self._tables

@@ -54,6 +54,8 @@ MAX_FRAMES = 1_000_000
 """In the network at one time. Also the rows of all traces of arrivals, which a node is handed at once."""
 MAX_FRAMES_A_SLOT = 10_000
 """That all flows offer together at their peak, and that one share of a resource finishes."""
+MAX_PAYLOAD_BYTES = 256 * 2**20
+"""That a source or a function of an app returns for one frame."""
 MIN_FRAME = 1e-4
 """In units. Whole quanta would round a smaller one too much."""
 MAX_LAYERS = 16

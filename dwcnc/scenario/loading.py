@@ -64,7 +64,16 @@ def read_stored(path: Path) -> Scenario:
 
 def dump(scenario: Scenario) -> str:
     """YAML with its `stored_keys`, which loads back equal."""
-    data = plain(validate(plain(scenario)))
+    return as_yaml(plain(validate(plain(scenario))))
+
+
+def written(source: str, overrides: Mapping[str, object]) -> dict[str, Any]:
+    """The keys that its user wrote, with the overrides, and unchecked. Files have their whole paths."""
+    data: dict[str, Any] = plain(_overridden(_open(source)[1], overrides)[0])
+    return data
+
+
+def as_yaml(data: object) -> str:
     return yaml.dump(
         data, Dumper=_Dumper, sort_keys=False, default_flow_style=None, allow_unicode=True, width=2**30
     )
@@ -178,10 +187,10 @@ def _blame(
             return False
         return True
 
-    for name, written in reversed(changed.items()):
-        if key[: len(written)] == written:
+    for name, own in reversed(changed.items()):
+        if key[: len(own)] == own:
             return [name]
-        if written[: len(key)] == key and document.root and not document.locate(key)[1]:
+        if own[: len(key)] == key and document.root and not document.locate(key)[1]:
             return [name]
     needed = [name for name in changed if passes([name])]
     return needed or (list(changed) if len(changed) > 1 and passes(list(changed)) else [])

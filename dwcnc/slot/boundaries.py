@@ -12,6 +12,7 @@ from dwcnc.scenario.topology import PROCESSOR
 from dwcnc.slot import branches, copies
 from dwcnc.slot.buffers import measure_room, note_fullness
 from dwcnc.slot.forwarding import granted
+from dwcnc.slot.frames import compute
 from dwcnc.slot.memory import Batch, World
 from dwcnc.slot.queues import admit, expire, join_frames, receive, show
 from dwcnc.slot.resources import read_battery, settle_energy
@@ -71,6 +72,7 @@ def _collect_output(world: World, n: int, trail: int) -> int:
     for share in range(work.allocations[n, PROCESSOR].shares):
         quanta, tags = work.output[n, share], work.output_tags[n]
         for output in world.network.outputs[work.shares[n, PROCESSOR, share].commodity]:
+            compute(world, n, output.commodity, share)
             trail = receive(world, n, Batch(output.commodity, 0, quanta, share, tags.first, tags.end), trail)
     return trail
 

@@ -11,6 +11,7 @@ from dwcnc.model.operations import ADDRESS, JOIN, SPLIT, for_consumers, own_copy
 from dwcnc.slot.buffers import take_room_for_frame
 from dwcnc.slot.counters import UNMATCHED
 from dwcnc.slot.frames import divides, is_claimed
+from dwcnc.slot.lengths import bulk, is_real
 from dwcnc.slot.memory import World
 from dwcnc.slot.optional import only_with
 from dwcnc.slot.store import copy_of, end_frame, settle, shorten, unlink
@@ -84,7 +85,10 @@ def _split(world: World, n: int, c: int) -> None:
         if not here:
             if divides(world, c) and wanted.units < frame.quanta * size:
                 grains = 1 + int(wanted.units / size / rows[c].grain)
-            grains = take_room_for_frame(world, n, one, grains * rows[one].grain, True) // rows[one].grain
+            room = bulk(world, one, frame) if is_real(world, c) else grains * rows[one].grain
+            grains = (
+                take_room_for_frame(world, n, one, grains * rows[one].grain, room, True) // rows[one].grain
+            )
             wanted.units -= grains * rows[c].grain * size
         if not grains:
             break
@@ -155,12 +159,16 @@ def _join(world: World, n: int, first: int, slot: int) -> None:
         if agreeing < inputs:
             continue
         grains, last, waited = pool[fronts[c]].quanta, fronts[first], 0
+        length = 0
         for _ in range(inputs):
             c = rows[c].partner
             part = pool[fronts[c]]
             grains, waited = min(grains, part.quanta // rows[c].grain), max(waited, slot - part.joined)
-            last = fronts[c] if part.joined > pool[last].joined else last
-        _becomes(world, n, last, world.network.outputs[c, 0].commodity, grains)
+            last, length = fronts[c] if part.joined > pool[last].joined else last, length + part.length
+        made = world.network.outputs[c, 0].commodity
+        joined = copy_of(world, n, last, made, grains * rows[made].grain)
+        pool[joined].length = length
+        settle(world, n, joined)
         for _ in range(inputs):
             c = rows[c].partner
             world.state.longest_wait[n, c] = max(world.state.longest_wait[n, c], 1 + waited)

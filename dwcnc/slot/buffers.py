@@ -11,6 +11,7 @@ from dwcnc.jit.compiled import inlined
 from dwcnc.model.operations import ADDRESS, for_consumers, own_copy
 from dwcnc.scenario.topology import LEEWAY
 from dwcnc.slot.counters import OVERFLOW, drop
+from dwcnc.slot.lengths import units_held
 from dwcnc.slot.memory import BITS, ROOM, World
 from dwcnc.slot.optional import only_with
 
@@ -19,7 +20,7 @@ from dwcnc.slot.optional import only_with
 def measure_room(world: World, n: int) -> None:
     network, held = world.network, 0.0
     for c in range(len(network.unit)):
-        held += 0.0 if network.leaves_here[n, c] else world.state.queues[n, c] * network.unit[c]
+        held += 0.0 if network.leaves_here[n, c] else units_held(world, n, c)
     world.work.room[n] = network.buffers[n, 0].capacity - held
 
 
@@ -47,16 +48,17 @@ def _take_room(world: World, n: int, c: int, quanta: int, room: float) -> int:
 
 
 @inlined
-def take_room_for_frame(world: World, n: int, c: int, quanta: int, is_new: bool) -> int:
-    """Returns the quanta that fit: all or none, unless it `divides`."""
+def take_room_for_frame(world: World, n: int, c: int, quanta: int, bulk: float, is_new: bool) -> int:
+    """Returns the quanta that fit: all or none, unless it `divides`. They take the room of `bulk` quanta."""
     network = world.network
     if not network.buffers.size or network.leaves_here[n, c]:
         return quanta
     room = _open_room(world, n, c, _all_reserved(world, n)) if is_new else world.work.room[n]
-    if room < (quanta - LEEWAY) * network.unit[c]:
+    if room < (bulk - LEEWAY) * network.unit[c]:
         grain = network.operations[c].grain
         quanta = int(max(room, 0.0) / network.unit[c] / grain) * grain if network.framing[c].divides else 0
-    world.work.room[n] -= quanta * network.unit[c]
+        bulk = quanta
+    world.work.room[n] -= bulk * network.unit[c]
     return quanta
 
 
@@ -71,7 +73,7 @@ def _largest_frame(world: World, c: int) -> float:
 def _reserved(world: World, n: int, c: int) -> float:
     """What a queue has not used of its reserve."""
     network = world.network
-    unused: float = network.buffers[n, 0].reserve - world.state.queues[n, c] * network.unit[c]
+    unused: float = network.buffers[n, 0].reserve - units_held(world, n, c)
     return 0.0 if network.leaves_here[n, c] else max(unused, 0.0)
 
 

@@ -7,6 +7,8 @@ Pieces nest, so a receiver that is granted anything keeps all it holds from some
 instruction has one of the `grants` for that. Data for several consumers is handed over by `copies`.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from dwcnc.jit.arrays import Array
@@ -210,19 +212,34 @@ def granted(world: World, n: int, j: int, share: int, grant: int) -> tuple[Batch
     )
 
 
-def describe_instruction(world: World, n: int, words: Array, ids: list[str]) -> str:
-    network, mail, parts = world.network, world.mail, []
+def given(world: World, n: int, words: Array) -> Iterator[tuple[int, int, int, int, Array]]:
+    """For each grant: link, commodity, consumers or 0, quanta of fluid, and frames' places in the mail."""
+    network, mail, span = world.network, world.mail, world.mail.tag_spans[n]
     sizes = 2**MAX_CONSUMERS, mail.fills.shape[1], network.most[0].links, grants_of_a_link(world)
+    tags = mail.tags[span.first : span.end]
     for consumers, share, j, grant in zip(*np.unravel_index(words, sizes), strict=True):
         fills, (has_first, first) = mail.fills[n, share], divmod(grant, mail.fills.shape[2])
-        start, end = fills[first], fills[network.out_pieces[n, j, mail.levels[n], world.work.feedback[n, j]]]
-        c, end = mail.commodities[n, share], start if consumers and has_first else end
-        kept = f"{(end - start) * network.unit[c]:.4g} units"
-        if is_framed(world, c) and not divides(world, c):
-            places = positions_in(world, n, share)
-            kept = counted(int(has_first + ((start <= places) & (places < end)).sum()), "frame")
-        kept += f" for {counted(int(consumers).bit_count(), 'consumer')}" if consumers else ""
-        parts.append(f"{ids[network.receivers[n, j]]} keeps {kept}")
+        held = network.out_pieces[n, j, mail.levels[n], world.work.feedback[n, j]]
+        start, end, at = fills[first], fills[first if consumers and has_first else held], tags["position"]
+        is_given = (tags["share"] == share) & (
+            ((start <= at) & (at < end)) | ((at == FIRST) & bool(has_first))
+        )
+        yield (
+            j,
+            mail.commodities[n, share],
+            int(consumers),
+            end - start,
+            span.first + np.flatnonzero(is_given),
+        )
+
+
+def describe_instruction(world: World, n: int, words: Array, ids: list[str]) -> str:
+    parts = []
+    for j, c, consumers, quanta, frames in given(world, n, words):
+        kept = f"{quanta * world.network.unit[c]:.4g} units"
+        kept = counted(len(frames), "frame") if is_framed(world, c) and not divides(world, c) else kept
+        kept += f" for {counted(consumers.bit_count(), 'consumer')}" if consumers else ""
+        parts.append(f"{ids[world.network.receivers[n, j]]} keeps {kept}")
     return ", ".join(parts) or "nobody keeps anything"
 
 

@@ -18,6 +18,7 @@ from dwcnc.scenario.limits import MAX_FLOWS, MAX_FRAMES, MAX_FRAMES_A_SLOT
 from dwcnc.scenario.topology import LEEWAY, PROCESSOR, RADIO
 from dwcnc.slot.buffers import take_room_for_frame
 from dwcnc.slot.counters import EXPIRED, OVERFLOW, QUEUED, REFUSED, UNMATCHED
+from dwcnc.slot.lengths import MAKE, ask_app, bulk, is_real
 from dwcnc.slot.memory import World
 from dwcnc.slot.optional import only_with
 from dwcnc.slot.store import copy_of, end_frame, new_frame, remove, settle, unlink
@@ -45,8 +46,15 @@ def serial_of(frame: Record) -> int:
 
 @inlined
 def is_whole(world: World, c: int, frame: Record, units: float) -> bool:
-    whole: bool = units >= (frame.quanta - LEEWAY) * world.network.unit[c]
+    """Whether so many units of a link carry all of it."""
+    whole: bool = units >= (bulk(world, c, frame) - LEEWAY) * world.network.unit[c]
     return whole
+
+
+@inlined
+def _size(world: World, resource: int, c: int, frame: Record) -> float:
+    """In quanta. Work goes by the stated size."""
+    return float(frame.quanta) if resource == PROCESSOR else bulk(world, c, frame)
 
 
 @only_with("frames")
@@ -74,10 +82,11 @@ def offer(world: World, n: int, index: int, number: int, grains: int, slot: int)
     frame = world.store.pool[new]
     frame.flow, frame.admitted, frame.number = source.flow, slot, number
     frame.quanta = grains * world.network.operations[source.commodity].grain
-    frame.sending = frame.on_wires = frame.computing = 0
-    fits = (
-        take_room_for_frame(world, n, frame.queue, frame.quanta, True) if world.state.status[n].awake else 0
-    )
+    frame.sending = frame.on_wires = frame.computing = frame.length = fits = 0
+    if world.state.status[n].awake:
+        if is_real(world, frame.queue):
+            frame.length = ask_app(world, MAKE, n, frame.queue, frame.flow, number)
+        fits = take_room_for_frame(world, n, frame.queue, frame.quanta, bulk(world, frame.queue, frame), True)
     if fits:
         world.tally.counters[n].admitted += fits
         world.work.result[0] = mix(world.work.result[0], serial_of(frame))
@@ -128,13 +137,30 @@ def join(
         frame = world.store.pool[new]
         frame.flow, frame.admitted, frame.quanta, frame.number = tag.flow, tag.admitted, quanta, note.number
         frame.sending, frame.on_wires, frame.computing = note.sending, note.on_wires, note.computing
-        world.work.result[0] = mix(world.work.result[0], serial_of(frame))
-        if fate == QUEUED:
+        frame.length, world.work.result[0] = note.length, mix(world.work.result[0], serial_of(frame))
+        if fate != QUEUED:
+            _keep(world, n, new, quanta * (fate == STAYS), fate)
+        elif q == c:
             _keep(
-                world, n, new, take_room_for_frame(world, n, c, quanta, False) if q == c else quanta, OVERFLOW
+                world,
+                n,
+                new,
+                take_room_for_frame(world, n, c, quanta, bulk(world, c, frame), False),
+                OVERFLOW,
             )
         else:
-            _keep(world, n, new, quanta * (fate == STAYS), fate)
+            settle(world, n, new)
+
+
+@only_with("frames")
+def compute(world: World, n: int, made: int, share: int) -> None:
+    """Have the app make what comes out of a share of the processor, if it has real bytes."""
+    mail, span = world.mail, world.work.output_tags[n]
+    for place in range(span.first, span.end if is_real(world, made) else 0):
+        if mail.tags[place].share == share:
+            mail.notes[place].length = ask_app(
+                world, MAKE, n, made, mail.tags[place].flow, mail.notes[place].number
+            )
 
 
 @only_with("frames")
@@ -149,9 +175,10 @@ def serve(world: World, n: int, resource: int, c: int, units: float, share: int)
         frame.computing += resource == PROCESSOR
         frame.sending += resource != PROCESSOR
         progress.done += units
-        if not is_whole(world, c, frame, progress.done):
+        size = _size(world, resource, c, frame)
+        if progress.done < (size - LEEWAY) * world.network.unit[c]:
             break
-        units, progress.frame = progress.done - frame.quanta * world.network.unit[c], 0
+        units, progress.frame = progress.done - size * world.network.unit[c], 0
         post(world, frame, share, quanta)
         quanta += frame.quanta
         remove(world, n, index)
@@ -198,7 +225,8 @@ def show(world: World, n: int, slot: int) -> None:
         for r in range(network.nodes[n].resources):
             shown, frame = work.begun[n, r, c], store.pool[store.begun[n, r, c]]
             shown.units = frame.quanta * unit
-            shown.left = max(shown.units - world.state.progress[n, r, c].done, min(unit, shown.units))
+            done = world.state.progress[n, r, c].done * (frame.quanta / max(_size(world, r, c, frame), 1.0))
+            shown.left = max(shown.units - done, min(unit, shown.units))
             shown.slots_left = frame.admitted + deadline + 1 - slot if shown.units and deadline >= 0 else 0
         index = line.first
         while store.pool[index].holder:
@@ -273,4 +301,5 @@ def post(world: World, frame: Record, share: int, position: int) -> None:
     tag.flow, tag.admitted, tag.weight = frame.flow, frame.admitted, frame.quanta
     tag.position, tag.share, note.number = position, share, frame.number
     note.sending, note.on_wires, note.computing = frame.sending, frame.on_wires, frame.computing
+    note.length = frame.length
     mail.tag_count[0] += 1

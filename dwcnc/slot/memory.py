@@ -38,9 +38,11 @@ AGED = record("quanta earliest")
 """The part of a queue that has exact ages, and a slot before which none of it expires."""
 STRETCH = record("flow admitted commodity position weight")
 """The `weight` quanta of one cohort that lie side by side in a queue's fluid. See `slot.cohorts`."""
-NOTE = record("number sending on_wires computing")
-"""What a frame's tag has beside it: its number in its flow, and the slots that it has spent so."""
-HELD = record("flow admitted quanta number sending on_wires computing node queue holder joined before after")
+NOTE = record("number sending on_wires computing length")
+"""Beside a frame's tag: its number in its flow, the slots that it has spent so, and its real bytes."""
+HELD = record(
+    "flow admitted quanta number sending on_wires computing length node queue holder joined before after"
+)
 """A frame in a queue since the slot `joined`, between two others. `holder` is 1 + a resource, or 0."""
 ENDED = record("flow admitted quanta number sending on_wires computing node ended fate")
 PROGRESS = record("frame", "done")
@@ -110,7 +112,7 @@ class Store(NamedTuple):
     """
 
     counts: Array = array("1", record("used free held logged logs_comings"))  # the first two are of the pool
-    lines: Ragged = ragged("n framed_q", record("first last count"))
+    lines: Ragged = ragged("n framed_q", record("first last count length"))
     begun: Ragged = ragged("n r framed")  # the frame that each resource is the holder of
     pool: Array = array("frame", HELD)  # frame 0 stands for none
     log: Array = array("ended", ENDED)  # for the books to take
@@ -172,6 +174,7 @@ class Workspace(NamedTuple):
     stirred: Array = array(
         "1"
     )  # a battery has gone flat or recovered, or frames pile up, and nobody knows yet
+    callback: Array = array("1")  # where the app is, if there is one: see `slot.lengths`
     result: Array = array("1")  # of an optional step, since those return nothing
     entries: Array = array("entry")  # of the report that is being written
     rode: Array = array("n")  # its report was no message of its own

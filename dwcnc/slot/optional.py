@@ -35,6 +35,7 @@ MECHANISMS: dict[str, Callable[[Network], Any]] = {
     "slices": lambda network: network.framing["divides"].any(),
     "graphs": lambda network: network.operations["in_graph"].any(),
     "copies": lambda network: (network.operations["kind"] == SPLIT).any(),
+    "app": lambda network: network.operations["byte"].any(),
     "batteries": lambda network: network.batteries.size,
 }
 """Whether a network uses each. A single node's row gives the same answers as the whole."""

@@ -14,6 +14,7 @@ from dwcnc.jit.compiled import inlined
 from dwcnc.scenario.limits import MAX_FRAMES_A_SLOT
 from dwcnc.scenario.topology import LEEWAY, RADIO
 from dwcnc.slot.frames import begin, first_free, hold, is_whole, post
+from dwcnc.slot.lengths import bulk
 from dwcnc.slot.memory import World
 from dwcnc.slot.optional import only_with
 from dwcnc.slot.store import remove
@@ -54,12 +55,14 @@ def fill(world: World, n: int, share: int) -> None:
             max(furthest, world.state.decoded[n, j, c]),
             min(least, world.state.decoded[n, j, c]),
         )
-    lack = max(pool[first].quanta * unit - min(furthest, world.state.progress[n, RADIO, c].done), unit)
+    lack = max(
+        bulk(world, c, pool[first]) * unit - min(furthest, world.state.progress[n, RADIO, c].done), unit
+    )
     pool[first].sending += 1
     post(world, pool[first], share, FIRST)
     index, end = first_free(world, n, RADIO, c, world.store.lines[n, c].first), lack
     work.first_parts[n, share] = lack if index else top
-    alone = 0.0 if index else pool[first].quanta * unit - least  # it goes on until any receiver could have it
+    alone = 0.0 if index else bulk(world, c, pool[first]) * unit - least  # until any receiver could have it
     for _ in range(1, MAX_FRAMES_A_SLOT):
         if not index or end >= top - LEEWAY * unit:
             break
@@ -69,7 +72,7 @@ def fill(world: World, n: int, share: int) -> None:
             fills[piece] += frame.quanta * is_whole(world, c, frame, _reach(world, n, share, piece) - end)
         if fills[-1] > position:
             post(world, frame, share, position)
-        index, end = first_free(world, n, RADIO, c, frame.after), end + frame.quanta * unit
+        index, end = first_free(world, n, RADIO, c, frame.after), end + bulk(world, c, frame) * unit
     world.tally.aired[n, world.network.stage[c]] += int(min(end, top) / unit + LEEWAY)
     time_the_share(world, n, share, max(end, alone))
 
@@ -93,15 +96,13 @@ def let_go(world: World, n: int, share: int, keeper: int, quanta: int) -> None:
     start, end, first = 0.0, world.work.first_parts[n, share], store.begun[n, RADIO, c]
     if not end:
         return
-    index, after = (
-        first_free(world, n, RADIO, c, store.lines[n, c].first),
-        end + quanta * world.network.unit[c],
-    )
+    index, sent = first_free(world, n, RADIO, c, store.lines[n, c].first), 0.0
     while quanta:
         following = first_free(world, n, RADIO, c, store.pool[index].after)
-        quanta -= store.pool[index].quanta
+        quanta, sent = quanta - store.pool[index].quanta, sent + bulk(world, c, store.pool[index])
         remove(world, n, index)
         index = following
+    after = end + sent * world.network.unit[c]
     if keeper >= 0:
         remove(world, n, first)
         state.progress[n, RADIO, c].frame = 0
@@ -111,7 +112,7 @@ def let_go(world: World, n: int, share: int, keeper: int, quanta: int) -> None:
         ):
             return
         begin(world, n, RADIO, c, index)
-        start, end = after, after + store.pool[index].quanta * world.network.unit[c]
+        start, end = after, after + bulk(world, c, store.pool[index]) * world.network.unit[c]
     furthest = 0.0
     for j in range(world.network.nodes[n].out_radios):
         more = min(decoded_now(world, n, share, j), end) - start

@@ -91,6 +91,8 @@ ROUNDS = (
           impairments={"lost": draws.instruction_is_lost}),
     Round("wire", upstream=False, over="wire", delivery="packet", message_type=None,
           write=_nothing, read=_nothing, only_with="wires"),
+    Round("bytes", upstream=False, over="all", delivery="packet", message_type=None,
+          write=_nothing, read=_nothing, only_with="app"),
 )
 # fmt: on
 
@@ -100,6 +102,7 @@ CARRIER = [each.channel for each in ROUNDS].index("carrier")
 RTS = [each.channel for each in ROUNDS].index("access")
 AIR = [each.channel for each in ROUNDS].index("fading")
 FEEDBACK = [each.polled for each in ROUNDS].index(True)
+BYTES = ROUND_NAMES.index("bytes")
 FIRST_ACTION = RTS
 
 _write, _read = one_of([each.write for each in ROUNDS]), one_of([each.read for each in ROUNDS])

@@ -7,8 +7,10 @@ import numpy as np
 
 from dwcnc.jit.arrays import Array, Record
 from dwcnc.jit.compiled import compiled, inlined, machine_code
+from dwcnc.model.draws import mix
 from dwcnc.scenario.limits import MAX_CONSUMERS
 from dwcnc.slot.counters import CRASH, DELIVERED, QUEUED, REFUSED, drop
+from dwcnc.slot.lengths import DELIVER, ask_app, is_real
 from dwcnc.slot.memory import ENDED, HELD, TAG, World
 
 
@@ -51,7 +53,7 @@ def link(world: World, n: int, index: int, before: int) -> None:
         pool[frame.after].before = index
     else:
         line.last = index
-    line.count += 1
+    line.count, line.length = line.count + 1, line.length + frame.length
 
 
 @compiled
@@ -60,6 +62,9 @@ def settle(world: World, n: int, index: int) -> None:
     network, pool, frame = world.network, world.store.pool, world.store.pool[index]
     c, before = frame.queue % len(network.unit), world.store.lines[n, frame.queue].last
     if frame.queue == c and network.leaves_here[n, c]:
+        if is_real(world, c):
+            result = mix(ask_app(world, DELIVER, n, c, frame.flow, frame.number), frame.joined)
+            world.tally.digest[n] += np.uint64(mix(mix(result, frame.flow), frame.number))
         end_frame(world, n, index, DELIVERED, frame.joined)
         return
     world.state.queues[n, frame.queue] += frame.quanta
@@ -101,6 +106,7 @@ def copy_of(world: World, n: int, index: int, q: int, quanta: int) -> int:
     copy, frame = world.store.pool[new], world.store.pool[index]
     copy.flow, copy.admitted, copy.number, copy.quanta = frame.flow, frame.admitted, frame.number, quanta
     copy.sending, copy.on_wires, copy.computing = frame.sending, frame.on_wires, frame.computing
+    copy.length = frame.length
     return new
 
 
@@ -127,7 +133,7 @@ def unlink(world: World, n: int, index: int) -> int:
         pool[frame.after].before = frame.before
     else:
         line.last = frame.before
-    line.count -= 1
+    line.count, line.length = line.count - 1, line.length - frame.length
     world.state.queues[n, frame.queue] -= frame.quanta
     if frame.holder:
         world.store.begun[n, frame.holder - 1, frame.queue] = 0

@@ -9,10 +9,11 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
+from dwcnc.apps.fitting import check_app, record_of
 from dwcnc.errors import InputError
 from dwcnc.policies.builtin import is_builtin
 from dwcnc.policies.interface import Policy
-from dwcnc.policies.programs import PolicySources, Program, load_programs
+from dwcnc.policies.programs import AppSource, PolicySources, Program, load_app, load_programs
 from dwcnc.policies.selection import check_fit, choose_policy, naming_builtin
 from dwcnc.results.experiment import FIRST_LENGTH, Length, Unsettled, first_timed_fault
 from dwcnc.scenario import limits
@@ -102,6 +103,7 @@ class Design:
     engine: Engine
     programs: dict[str, Program] = field(default_factory=dict)
     """The user's policies, by name."""
+    app: Program | None = None
 
     @property
     def is_auto(self) -> bool:
@@ -110,11 +112,11 @@ class Design:
     def points(self, setting: Setting) -> list[Point]:
         program = self.programs.get(setting.scenario["policy"]["name"])
         room = MOST_ROWS // (len(self.settings) * len(self.seeds))
-        return [setting.point(seed, self.engine, program, room) for seed in self.seeds]
+        return [replace(setting.point(seed, self.engine, program, room), app=self.app) for seed in self.seeds]
 
     def pilot(self, setting: Setting) -> Pilot:
         program = self.programs.get(setting.scenario["policy"]["name"])
-        return Pilot(setting.scenario, self.seeds[0], program=program, traces=setting.traces)
+        return Pilot(setting.scenario, self.seeds[0], program=program, traces=setting.traces, app=self.app)
 
     def timed(self, found: Mapping[str, Length]) -> Self:
         """With what the pilots have `found`, by label. Settings of one length get one warm-up."""
@@ -171,6 +173,7 @@ def make_design(
     policy: PolicySources | None = None,
     default_seeds: int = 1,
     overrides: Mapping[str, object] | None = None,
+    app: AppSource | None = None,
 ) -> Design:
     """Raises InputError. A grid over `seed` names the seeds, which else count up from the scenario's.
 
@@ -185,6 +188,8 @@ def make_design(
         raise InputError("among several policies, name a built-in in a case or in a grid over policy.name")
     programs = {each.policy.name: each for each in load_programs(sources)}
     scenario = _with_first(scenario, list(programs.values()))
+    if record := record_of(code := load_app(app), scenario):
+        scenario = scenario.model_copy(update={"app": record})
     if not (isinstance(engine, str) and engine in ("fast", "cluster")):
         raise InputError(f"engine must be fast or cluster; got {describe(engine)}")
     grid = checked_grid(over)
@@ -205,7 +210,11 @@ def make_design(
             unit, numbers = axis
             for each in settings:
                 each.values[key], each.units[key] = numbers[each.values[key]], unit
-    return Design(scenario, settings, list(chosen), engine, programs)
+    for setting in settings:
+        if code:
+            with loaded(setting) as changed:
+                check_app(code.app, changed)
+    return Design(scenario, settings, list(chosen), engine, programs, code)
 
 
 @contextmanager

@@ -61,6 +61,8 @@ class Point:
     unsettled: Unsettled = None
     until_spent: bool = False
     """It finds its own length, in place of the scenario's."""
+    app: Program | None = None
+    """Its hash is in the scenario."""
 
     @property
     def name(self) -> str:
@@ -80,8 +82,12 @@ class Point:
         if self.until_spent:
             from dwcnc.engine.length import prepare_run
 
-            return prepare_run(api.load_with(scenario, None, seed=self.seed, slots="auto"), self.program)
-        experiment = prepare(api.load_with(scenario, None, seed=self.seed, warmup=self.warmup), self.program)
+            return prepare_run(
+                api.load_with(scenario, None, seed=self.seed, slots="auto"), self.program, app=self.app
+            )
+        experiment = prepare(
+            api.load_with(scenario, None, seed=self.seed, warmup=self.warmup), self.program, app=self.app
+        )
         return replace(experiment, unsettled=self.unsettled)
 
     def result_of(self, scenario: dict[str, Any], out: Path) -> Result:

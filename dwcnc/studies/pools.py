@@ -152,15 +152,16 @@ class DaskPool:
         task = _task()
         contents = {name: content for point in points for name, content in point.traces.items()}
         sent_once = {name: self._client.submit(bytes, each, pure=False) for name, each in contents.items()}
-        programs = {id(point.program): point.program for point in points}
+        programs = {id(each): each for point in points for each in (point.program, point.app)}
         pickled = {
             key: self._client.submit(bytes, pickle.dumps(each), pure=False) for key, each in programs.items()
         }
         indices = {}
         for index, point in enumerate(points):
-            bare, program = pickle.dumps(replace(point, traces={}, program=None)), pickled[id(point.program)]
+            bare = pickle.dumps(replace(point, traces={}, program=None, app=None))
+            code = pickled[id(point.program)], pickled[id(point.app)]
             traces = {name: sent_once[name] for name in point.traces}
-            indices[self._client.submit(task, bare, traces, program, pure=False, priority=-index)] = index
+            indices[self._client.submit(task, bare, traces, *code, pure=False, priority=-index)] = index
         for future in self._dask.as_completed(indices, loop=self._client.loop):
             lost, answer = Error(f"lost the Dask scheduler at {self._address}"), None
             if future.status not in ("finished", "error", "lost", "pending"):
@@ -177,14 +178,18 @@ class DaskPool:
         self._client.close()
 
 
-def _task() -> Callable[[bytes, dict[str, bytes], bytes], bytes]:
+def _task() -> Callable[[bytes, dict[str, bytes], bytes, bytes], bytes]:
     """An inner function travels as code and not by name, so the scheduler does not import dwcnc."""
 
-    def dwcnc_point(point: bytes, traces: dict[str, bytes], program: bytes) -> bytes:
+    def dwcnc_point(point: bytes, traces: dict[str, bytes], program: bytes, app: bytes) -> bytes:
         from dwcnc.studies.point import attempt
 
         return pickle.dumps(
-            attempt(replace(pickle.loads(point), traces=traces, program=pickle.loads(program)))
+            attempt(
+                replace(
+                    pickle.loads(point), traces=traces, program=pickle.loads(program), app=pickle.loads(app)
+                )
+            )
         )
 
     return dwcnc_point

@@ -139,7 +139,10 @@ class Cluster:
         process = self._add(name)
         process.find_coordinator()
         identity = Identity(name, next(self._order), pid=0, spare=spare, patience=patience)
-        make_core = ChannelCore if name is None else partial(NodeCore, program=self.experiment.program)
+        app = self.experiment.app and self.experiment.app.program
+        make_core = (
+            ChannelCore if name is None else partial(NodeCore, program=self.experiment.program, app=app)
+        )
         process.core = make_core(identity, process, self.now)
         self._set_timer(process)
 

@@ -31,7 +31,9 @@ def test_a_wrong_argument_is_named_before_anything_is_made(function, name, tmp_p
     more = WRONG_COUNTS if name in COUNTS else [""] if name in ("out", "path") else []
     if function is dwcnc.impact:
         given["scenario"] = pair(faults=[{"slot": 60, "sleep": "b", "duration": 5}])
-    for value in ["yes", 1, *WRONG[3:]] if name in ("each_node", "wired", "graphs", "survive") else WRONG + more:
+    for value in (
+        ["yes", 1, *WRONG[3:]] if name in ("each_node", "wired", "graphs", "survive") else WRONG + more
+    ):
         with pytest.raises(dwcnc.InputError, match="scenario" if name == "source" else name):
             function(**given | {name: value})
     assert list(here.iterdir()) == []

@@ -15,10 +15,8 @@ USER = 10001
 RUNS = "/work/runs"
 SECRETS = "/run/secrets"
 KEY = f"{SECRETS}/{KEY_FILE}"
-POLICY_FILE = "policy.py"
-POLICY_FOLDER = "policy"
-POLICY_IN_FOLDER = f"{POLICY_FOLDER}/__main__.py"
-"""In place of POLICY_FILE, for a policy with modules or data files. Those have any names."""
+_CODE = ("policy", "app")
+"""A user's code of each kind is KIND.py. With modules or data files, which have any names, it is a folder."""
 
 _PORT = 7000
 _INPUTS = "/inputs"
@@ -45,7 +43,7 @@ class Deployment:
     def members(self) -> dict[str, list[str]]:
         """Each member's service, with its module and what tells it apart."""
         nodes = {
-            service_name(node): ["node_agent", f"--id={node}", *self._policy_option()] for node in self.nodes
+            service_name(node): ["node_agent", f"--id={node}", *self._code_options()] for node in self.nodes
         }
         return {"channel-server": ["channel_server"], **nodes}
 
@@ -53,14 +51,12 @@ class Deployment:
         """Entries under `services`, which build on the anchor `member`."""
         patience = max(60, _SECONDS_TO_START_A_CONTAINER * len(self.nodes))
         common = [f"--coordinator=tcp://coordinator:{_PORT}", f"--patience={patience}", f"--key={KEY}"]
-        own_files = (
-            name for name in self.inputs if name == POLICY_FILE or name.startswith(f"{POLICY_FOLDER}/")
-        )
+        own_files = (name for name in self.inputs if name.removesuffix(".py").partition("/")[0] in _CODE)
         lines, mounts = [], ", ".join(map(_mount, own_files))
         for service, own in self.members().items():
             command = ", ".join(map(quoted, ["python", "-m", *own, *common]))
             lines += [f"  {service}:", "    <<: *member", f"    command: [{command}]"]
-            if self._policy_option() and "node_agent" in own:
+            if self._code_options() and "node_agent" in own:
                 lines.append(f"    configs: [{mounts}]")
         return "\n".join(lines)
 
@@ -69,12 +65,11 @@ class Deployment:
         scenario = self.builtin or f"{_INPUTS}/{SCENARIO}"
         words = [scenario, f"--listen=tcp://0.0.0.0:{_PORT}", f"--key={KEY}"]
         words += [f"--timeout={self.options.timeout:g}", *options]
-        return f"python -m coordinator {' '.join(words + self._policy_option())} ${{DWCNC_OPTIONS:-}}"
+        return f"python -m coordinator {' '.join(words + self._code_options())} ${{DWCNC_OPTIONS:-}}"
 
-    def _policy_option(self) -> list[str]:
-        return [
-            f"--policy={_INPUTS}/{name}" for name in (POLICY_FILE, POLICY_IN_FOLDER) if name in self.inputs
-        ]
+    def _code_options(self) -> list[str]:
+        mains = ((kind, main_file(kind, is_folder)) for kind in _CODE for is_folder in (False, True))
+        return [f"--{kind}={_INPUTS}/{name}" for kind, name in mains if name in self.inputs]
 
     def input_mounts(self) -> str:
         """The coordinator's `configs`: mounts under Compose, and copies that the manager sends on a swarm."""
@@ -85,6 +80,10 @@ class Deployment:
         """The `configs` at the top level."""
         lines = [f"  {config_name(name)}: {{file: {_path('.', name)}}}\n" for name in self.inputs]
         return "".join(["\nconfigs:\n", *lines]) if lines else ""
+
+
+def main_file(kind: str, is_folder: bool) -> str:
+    return f"{kind}/__main__.py" if is_folder else f"{kind}.py"
 
 
 def _mount(name: str) -> str:

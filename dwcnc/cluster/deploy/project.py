@@ -2,21 +2,21 @@
 
 import json
 import shutil
+import sys
+from collections.abc import Iterable
 from importlib import metadata, util
 from pathlib import Path
 
+from packaging.version import Version
+
+from dwcnc.apps.fitting import check_app
 from dwcnc.cluster.deploy import templates
-from dwcnc.cluster.deploy.deployment import (
-    POLICY_FILE,
-    POLICY_FOLDER,
-    POLICY_IN_FOLDER,
-    Deployment,
-    project_name,
-)
+from dwcnc.cluster.deploy.deployment import Deployment, main_file, project_name
 from dwcnc.cluster.messaging.keys import KEY_FILE, ensure_key
 from dwcnc.cluster.options import ClusterOptions
 from dwcnc.errors import Error, InputError
-from dwcnc.policies.programs import load_program
+from dwcnc.policies.modules import libraries_of
+from dwcnc.policies.programs import Program, load_app, load_program
 from dwcnc.policies.selection import choose_policy
 from dwcnc.results.directory import scenario_files
 from dwcnc.scenario.loading import builtin_names, load
@@ -33,7 +33,12 @@ _SETTINGS = (
 
 
 def write_project(
-    scenario: Scenario, folder: Path, options: ClusterOptions, swarm: bool = False, policy: Path | None = None
+    scenario: Scenario,
+    folder: Path,
+    options: ClusterOptions,
+    swarm: bool = False,
+    policy: Path | None = None,
+    app: Path | None = None,
 ) -> Deployment:
     """`folder` must be missing or empty. Raises Error."""
     nodes = tuple(node_ids(scenario))
@@ -49,10 +54,13 @@ def write_project(
         scenario = load(scenario, {"policy.v": v})
     builtin = scenario.name if scenario.name in builtin_names() and scenario == load(scenario.name) else None
     inputs = {} if builtin else scenario_files(scenario)
-    if program and program.source:
-        for name, content in program.files.items():  # a swarm takes no empty file
-            inputs[f"{POLICY_FOLDER}/{name}"] = content or (b"\n" if name.endswith(".py") else b"")
-        inputs[POLICY_IN_FOLDER if program.files else POLICY_FILE] = program.source
+    code = {kind: each for kind, each in {"policy": program, "app": load_app(app)}.items() if each}
+    if "app" in code:
+        check_app(code["app"].app, scenario)
+    for kind, each in code.items():
+        for name, content in each.files.items():  # a swarm takes no empty file
+            inputs[f"{kind}/{name}"] = content or (b"\n" if name.endswith(".py") else b"")
+        inputs[main_file(kind, bool(each.files))] = each.source or b""
     deployment = Deployment(project_name(scenario.name), nodes, builtin, tuple(inputs), options)
     files = {
         templates.COMPOSE_FILE: templates.compose_text(deployment),
@@ -71,7 +79,7 @@ def write_project(
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_bytes(content)
             (folder / name).chmod(0o644)  # whatever the umask: the container's user is another
-        _write_source(folder / _SOURCE)
+        _write_source(folder / _SOURCE, _libraries(code.values()))
     except OSError as error:
         raise Error(f"cannot write the project in {folder}: {error.strerror or error}") from None
     if swarm:
@@ -96,7 +104,19 @@ def _claim(folder: Path) -> None:
         raise InputError(f"cannot use {folder} for the project: {error.strerror or error}") from None
 
 
-def _write_source(folder: Path) -> None:
+def _libraries(programs: Iterable[Program]) -> list[str]:
+    """The installed distributions that their code imports, each pinned to the version that is here."""
+    modules = [
+        (each.source or b"", *(text for name, text in each.files.items() if name.endswith(".py")))
+        for each in programs
+    ]
+    imported = libraries_of(text for own in modules for text in own) - {*_PACKAGES, *sys.stdlib_module_names}
+    owners = metadata.packages_distributions() if imported else {}
+    names = {name for module in imported for name in owners.get(module, ())}
+    return sorted(f"{name}=={Version(metadata.version(name)).public}" for name in names)
+
+
+def _write_source(folder: Path, libraries: list[str]) -> None:
     """A copy of the installed dwcnc, laid out like a clone, so that one Dockerfile builds from either."""
     for package in _PACKAGES:
         spec = util.find_spec(package)
@@ -104,7 +124,7 @@ def _write_source(folder: Path) -> None:
         _copy(Path(spec.origin).parent, folder / package)
     (folder / "deploy").mkdir()
     shutil.copyfile(Path(__file__).with_name("Dockerfile"), folder / "deploy/Dockerfile")
-    (folder / "pyproject.toml").write_text(_pyproject(), encoding="utf-8")
+    (folder / "pyproject.toml").write_text(_pyproject(libraries), encoding="utf-8")
 
 
 def _copy(package: Path, copy: Path) -> None:
@@ -116,9 +136,9 @@ def _copy(package: Path, copy: Path) -> None:
             shutil.copyfile(path, copy / inside)
 
 
-def _pyproject() -> str:
+def _pyproject(libraries: list[str]) -> str:
     installed = metadata.distribution("dwcnc")
-    needs = [each for each in installed.requires or () if "extra ==" not in each]
+    needs = [each for each in installed.requires or () if "extra ==" not in each] + libraries
     scripts = "\n".join(
         f'{each.name} = "{each.value}"' for each in installed.entry_points.select(group="console_scripts")
     )

@@ -59,6 +59,7 @@ class Kind(IntEnum):
     FINISH = auto()
     FINAL = auto()
     FAILURE = auto()
+    PIECE = auto()  # of a message with an app's bytes: see `cargo`
 
 
 ROUND_KINDS = tuple(kind for kind in range(1, Kind.DONE) if kind not in (Kind.SENSE, Kind.BID, Kind.FRAME))
@@ -103,7 +104,7 @@ class Welcome(NamedTuple):
     ticket: int
     seat: int  # the node's index, or CHANNEL
     timeout: float
-    policy: bytes  # its name and hash, as JSON. No code is ever sent.
+    policy: bytes  # its name and hash, and an app's hash and recipes, as JSON. No code is ever sent.
     arrays: bytes
 
 

@@ -181,7 +181,8 @@ def _commit(view: View, resource: int, level: int, c: int, capacity: float, fill
     if resource == PROCESSOR:
         process(view, level, c, s.fraction[c])
     elif resource >= WIRE:
-        send(view, resource - WIRE, c, s.fraction[c])
+        is_real = view.operations[c]["byte"] > 0  # it may be longer than stated, so it gets the spare room
+        send(view, resource - WIRE, c, s.fraction[c] / (fill.used if is_real else 1.0))
     else:
         count = _receivers(view, c)
         if count:  # spare room goes to all: a wider share puts more in the lower layers

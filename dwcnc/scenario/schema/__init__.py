@@ -44,6 +44,7 @@ __all__ = [
     "REMOVED_POLICIES",
     "SELF",
     "SHORT_FORMS",
+    "AppRecord",
     "ArrivalSettings",
     "ControlSettings",
     "Demand",
@@ -96,6 +97,15 @@ Seed = Annotated[int, Field(ge=0, le=limits.MAX_SEED), WHOLE]
 def _v_or_auto(value: object, _: object) -> object:
     """Not as a union, whose errors would speak of both its kinds."""
     return value if value == "auto" else _WEIGHT.validate_python(value)
+
+
+class AppRecord(Section):
+    """The app that a run used, as the run records it. --app names one."""
+
+    sha256: Annotated[str, BeforeValidator(as_text)] = Field(description="The hash of its code.")
+    files: dict[str, str] | None = Field(
+        default=None, description="The hash of each of its modules and data files."
+    )
 
 
 class PolicySettings(Section):
@@ -183,6 +193,9 @@ class Scenario(Section):
     )
     policy: PolicySettings = Field(
         default_factory=PolicySettings, description="The control algorithm and its settings."
+    )
+    app: AppRecord | None = Field(
+        default=None, description="The hashes of a user's functions, as a run records them."
     )
     radio: Radio = Field(default_factory=Radio, description="What all links have in common.")
     air: AirSettings | None = Field(

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from dwcnc.api import Folder, Source, load_with
-from dwcnc.policies.programs import PolicySources
+from dwcnc.policies.programs import AppSource, PolicySources
 from dwcnc.results.warnings import warnings_of
 from dwcnc.scenario.scalars import optional_path
 from dwcnc.studies.design import Design, make_design
@@ -32,6 +32,7 @@ def sweep(
     warmup: int | None = None,
     overrides: Mapping[str, object] | None = None,
     policy: PolicySources | None = None,
+    app: AppSource | None = None,
     engine: Engine = "fast",
     workers: int | None = None,
     scheduler: str | None = None,
@@ -46,7 +47,7 @@ def sweep(
     venue = Venue(optional_path("out", out), workers, scheduler)
     base = load_with(scenario, overrides, slots=slots, seed=seed, warmup=warmup)
     return run_sweep(
-        make_design(base, over, read_cases(cases), seeds, engine, policy, overrides=overrides), venue
+        make_design(base, over, read_cases(cases), seeds, engine, policy, overrides=overrides, app=app), venue
     )
 
 

@@ -15,6 +15,7 @@ from dwcnc.scenario.service_drawing import drawings
 from dwcnc.studies.measures import Row
 from dwcnc.web.report.headlines import assumptions, extent, headlines, settings, why_withheld
 from dwcnc.web.report.places import Animation, place_nodes
+from dwcnc.web.report.samples import samples
 
 _POINTS = 250
 _WIDEST_POINT_SLOTS = 250
@@ -72,6 +73,7 @@ def run_data(result: Result, followed: Animation | None = None) -> dict[str, Any
             }
             for index, boxes in [*drawings(result.scenario).items()][:_MOST_SERVICES]
         ],
+        "samples": samples(result),
         "backlogs": _rows(result.backlogs, "node service stage occupancy"),
         "flows": _rows(
             flows.head(_MOST_FLOWS),

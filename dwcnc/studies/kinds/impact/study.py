@@ -9,7 +9,7 @@ import numpy as np
 from dwcnc.api import Folder, Source, load_with
 from dwcnc.errors import InputError
 from dwcnc.jit.arrays import Array
-from dwcnc.policies.programs import PolicySources
+from dwcnc.policies.programs import AppSource, PolicySources
 from dwcnc.results.warnings import warnings_of
 from dwcnc.scenario.reading.quantities import whole_slots
 from dwcnc.scenario.scalars import describe, optional_path
@@ -44,6 +44,7 @@ def impact(
     warmup: int | None = None,
     overrides: Mapping[str, object] | None = None,
     policy: PolicySources | None = None,
+    app: AppSource | None = None,
     engine: Engine = "fast",
     workers: int | None = None,
     scheduler: str | None = None,
@@ -58,7 +59,7 @@ def impact(
         raise InputError(f"each_node: expected True or False, got {describe(each_node)}")
     venue, start = Venue(optional_path("out", out), workers, scheduler), start_from(scenario)
     base = load_with(start.scenario, overrides, slots=slots, seed=seed, warmup=warmup)
-    design = make_design(base, over, read_cases(cases), seeds, engine, policy, SEEDS, overrides)
+    design = make_design(base, over, read_cases(cases), seeds, engine, policy, SEEDS, overrides, app)
     return run_impact(pair_up(design, start.logged, bool(each_node)), venue)
 
 

@@ -49,6 +49,9 @@
     const placement = figure("placement", "Share of each function's work, by node");
     const services = figure("services", "From the inputs to the destinations");
     services.box.hidden = true;
+    const samples = element("div", "samples");
+    const sampleSection = section("Some results", "What the app's last function returned.", samples);
+    sampleSection.hidden = true;
     const air = figure("air", "Each node's share of the air");
     const airSection = section("The shared air", "", air.box);
     airSection.hidden = true;
@@ -70,6 +73,7 @@
       section("Over time", "", seriesKey, series.box, faults),
       section("Delay", "From admission to delivery, of the data delivered after warm-up.", grid([histogram, cumulative]), times.box, flows),
       section("Where each function ran", "", services.box, placement.box),
+      sampleSection,
       airSection,
       batterySection,
       section("The books", "", element("div", "grid", overhead.box, ledger), assumptions),
@@ -100,6 +104,8 @@
       fill(seriesKey, dwcnc.seriesKey([run]), (words) => [words]);
       times.box.hidden = !summary.frames;
       services.box.hidden = !run.services.length;
+      fill(samples, run.samples, dwcnc.samples);
+      sampleSection.hidden = !run.samples.length;
       airSection.hidden = !summary.air;
       batterySection.hidden = !run.charges;
       extent.textContent = `As of ${run.extent}.`;

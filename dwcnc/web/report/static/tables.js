@@ -90,3 +90,11 @@
     return [element("h3", "", title), dwcnc.table(headings, rows, 2)];
   };
 }
+
+dwcnc.samples = (samples) =>
+  samples.map(({ number, source, destination, bytes, image, text }) => {
+    const { amount, element } = dwcnc;
+    const content = image ? Object.assign(element("img"), { src: image, alt: `Frame ${number}` }) : element("pre", "", text);
+    const caption = `Frame ${amount(number)} from ${source} to ${destination}, ${amount(bytes)} bytes`;
+    return element("figure", "card", content, element("p", "note", caption));
+  });
