@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from dwcnc.scenario.schema import Scenario
     from dwcnc.stepping import Simulation
     from dwcnc.studies.kinds.impact.study import impact
+    from dwcnc.studies.kinds.plan.study import plan
     from dwcnc.studies.kinds.sweep import sweep
     from dwcnc.studies.stored import Sweep, open_sweep
 
@@ -41,6 +42,7 @@ __all__ = [
     "load",
     "open_run",
     "open_sweep",
+    "plan",
     "replay",
     "run",
     "simulate",
@@ -56,6 +58,7 @@ _HOMES = {
     "scenario.schema": "Scenario",
     "stepping": "Simulation",
     "studies.kinds.impact.study": "impact",
+    "studies.kinds.plan.study": "plan",
     "studies.kinds.sweep": "sweep",
     "studies.stored": "Sweep open_sweep",
 }

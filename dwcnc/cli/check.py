@@ -204,8 +204,7 @@ def _end(trial: Verdict | None, calls: list[Measured]) -> None:
     ]:
         raise Error(
             f"the app does not repeat: {listed(differing, MOST_NAMES_SHOWN)} returned other bytes "
-            "when called "
-            "again with the same. Keep no state, and use no clock and no unseeded random numbers."
+            "when called again. Keep no state, and use no clock and no unseeded random numbers."
         )
     if trial and trial.disagreement:
         raise Error(f"the engines would disagree under this policy. {trial.disagreement}")
@@ -226,6 +225,12 @@ def _graphs(scenario: Scenario, topology: Topology) -> Lines:
 
     for index, boxes in [*drawings(scenario).items()][:MOST_NAMES_SHOWN]:
         yield from (("" if place else f"demands.{index}", line) for place, line in enumerate(as_lines(boxes)))
+    for index, demand in enumerate(scenario.demands):
+        if demand.inputs and isinstance(demand.to, list) and demand.to[1:]:
+            yield (
+                f"demands.{index}",
+                "is run once for each destination; `to: {all: [...]}` would copy one result",
+            )
     for join, sites in [*zip(topology.joins, topology.sites, strict=True)][:MOST_NAMES_SHOWN]:
         shares = [f"{topology.nodes[each.node].id} ({_percent(each.share)})" for each in sites if each.share]
         spares = [topology.nodes[each.node].id for each in sites if not each.share]

@@ -56,7 +56,7 @@ def journeys(
         ended = None if math.isnan(row["ended"]) else int(row["ended"])
         slots = range(row["admitted"] + 1, directory.stored_slots() if ended is None else ended + 1)
         saved, flow = Checkpoints(directory.path).state_by(slots.start, logged), flows[_name(row)]
-        steps = steps_of_frame(experiment, logged, flow, number, slots, saved)
+        steps = steps_of_frame(experiment, logged, flow, number, slots, saved, source)
         yield row | {"ended": ended, "deadline": topology.flows[flow].deadline, "steps": steps}
 
 

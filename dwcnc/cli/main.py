@@ -21,7 +21,7 @@ _BY_TASK: dict[str, list[Callable[..., None]]] = {
     "Describe a network": [check.check, new_scenario.import_network, new_scenario.generate, profile.profile],
     "Break it": [live.status, live.fault, study.impact],
     "Read a run": [report.report, explain.explain, run.replay],
-    "Study it": [bound.bound, study.sweep, study.compare, study.reproduce],
+    "Study it": [bound.bound, study.plan, study.sweep, study.compare, study.reproduce],
 }
 for _task, _commands in _BY_TASK.items():
     for _command in _commands:

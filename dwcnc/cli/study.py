@@ -1,4 +1,4 @@
-"""The commands that make many runs: `sweep`, `compare`, `impact` and `reproduce`."""
+"""The commands that make many runs: `sweep`, `compare`, `impact`, `plan` and `reproduce`."""
 
 from __future__ import annotations
 
@@ -222,6 +222,37 @@ def impact(
     _carry_out(
         partial(run_impact, pair_up(design, start.logged, each_node)), out, workers, scheduler, as_json
     )
+
+
+def plan(
+    source: options.Source,
+    survive: Annotated[
+        bool, typer.Option("--survive", help="Also meet the demands without any one of the chosen nodes.")
+    ] = False,
+    over: Over = None,
+    cases: Cases = None,
+    seeds: Annotated[int | None, _seeds("choice", 5)] = None,
+    slots: options.Slots = None,
+    seed: options.Seed = None,
+    warmup: options.Warmup = None,
+    overrides: options.Overrides = None,
+    policy: Policies = None,
+    app: options.App = None,
+    engine: Engine = "fast",
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    out: Out = None,
+    as_json: options.Json = False,
+) -> None:
+    """Find the candidate nodes that meet the demands at the least total cost."""
+    from dwcnc.studies.design import make_design
+    from dwcnc.studies.grid import parse_grid, read_cases
+    from dwcnc.studies.kinds.plan.study import SEEDS, run_plan
+
+    scenario = options.load_scenario(source, overrides, slots=slots, seed=seed, warmup=warmup)
+    grid, changes = parse_grid(over or ()), options.changes_of(overrides)
+    design = make_design(scenario, grid, read_cases(cases), seeds, engine, policy, SEEDS, changes, app)
+    _carry_out(partial(run_plan, design, survive), out, workers, scheduler, as_json)
 
 
 def reproduce(

@@ -16,22 +16,32 @@ from dwcnc.slot.counters import CRASH
 
 
 def steps_of_frame(
-    experiment: Experiment, logged: Iterable[Event], flow: int, number: int, slots: range, saved: Saved | None
+    experiment: Experiment,
+    logged: Iterable[Event],
+    flow: int,
+    number: int,
+    slots: range,
+    saved: Saved | None,
+    source: int | None,
 ) -> list[dict[str, Any]]:
-    """`slots` are those after its admission, up to its end. `saved` is from no later than the first."""
+    """`slots` are those after its admission, up to its end. `saved` is from no later than the first.
+
+    Of several inputs, it follows one of that `source`, or else the first.
+    """
     simulation, topology = Simulator(experiment, logged), experiment.topology
     if saved:
         simulation.restore(saved)
     simulation.run_to(slots.start)
     simulation.recorder.frames.keep_rows()
-    seen, frame = [], _find(simulation, flow, number)
-    for slot in slots:
+    followed = _followed(topology, flow, source)
+    seen, frame = [], _find(simulation, flow, number, followed)
+    for slot in slots if frame is not None else ():
         simulation.run_to(slot + 1)
-        before, frame = frame, _find(simulation, flow, number)
+        before, frame = frame, _find(simulation, flow, number, followed)
         if frame is None:
             ended = np.concatenate(simulation.recorder.frames.table().chunks)
-            (frame,) = ended[(ended["flow"] == flow) & (ended["number"] == number)]
-            if frame["fate"] == CRASH:
+            frame = next(iter(ended[(ended["flow"] == flow) & (ended["number"] == number)]), None)
+            if frame is None or frame["fate"] == CRASH:
                 break
         seen.append((slot, _activity(topology, before, frame), topology.nodes[frame["node"]].id))
     steps = []
@@ -42,17 +52,32 @@ def steps_of_frame(
     return steps
 
 
-def _find(simulation: Simulator, flow: int, number: int) -> Record | None:
-    """In a graph, the part that leads to the flow's destination."""
-    store, rows, copy = (
-        simulation.world.store,
-        simulation.world.network.operations,
-        simulation.experiment.topology.flows[flow].copy,
-    )
-    pool = store.pool[: 1 + store.counts["used"][0]]
-    parts = pool[(pool["flow"] == flow - copy) & (pool["number"] == number) & (pool["quanta"] > 0)]
-    own = rows[parts["queue"] % len(rows)]
-    return next(iter(parts[own["leads"] * own["destinations"] >> copy & 1 > 0]), None)
+def _followed(topology: Topology, flow: int, source: int | None) -> list[int]:
+    """The commodities of that input on its way to the flow's destination."""
+    own, branches = topology.flows[flow], [each.branch for each in topology.commodities]
+    if not own.inputs:
+        return topology.made_from(own.commodity)
+    streams = [each.stream.first if each else -1 for each in branches]
+    fed = [c for n, c in own.feeds if n == source]
+    first = not fed or any(each and each.leads for each in (branches[c] for c in fed))
+    found = {streams[c] for c in fed[:1]}
+    for each in sorted(
+        (*topology.operation_on.values(), *topology.joins), key=lambda e: streams[e.outputs[0].commodity]
+    ):
+        if any(streams[c] in found for c, _ in each.inputs):
+            found.add(streams[each.outputs[0].commodity])
+    return [
+        c
+        for c, each in enumerate(branches)
+        if each and each.destinations >> own.copy & 1 and (each.leads if first else streams[c] in found)
+    ]
+
+
+def _find(simulation: Simulator, flow: int, number: int, followed: list[int]) -> Record | None:
+    store, topology = simulation.world.store, simulation.experiment.topology
+    pool, flow = store.pool[: 1 + store.counts["used"][0]], flow - topology.flows[flow].copy
+    parts = pool[(pool["flow"] == flow) & (pool["number"] == number) & (pool["quanta"] > 0)]
+    return next(iter(parts[np.isin(parts["queue"] % len(topology.commodities), followed)]), None)
 
 
 def _activity(topology: Topology, before: Record, after: Record) -> dict[str, str | None]:

@@ -79,4 +79,6 @@ def address_of(function: Any, *examples: object) -> int:
         return id(function)
     machine_code(function, *examples)
     code = function.overloads[tuple(map(numba.typeof, examples))]
-    return int(code.library.get_pointer_to_function(code.fndesc.llvm_func_name))
+    address = int(code.library.get_pointer_to_function(code.fndesc.llvm_func_name))
+    PYTHON_STEPS[address] = function
+    return address

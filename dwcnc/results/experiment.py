@@ -103,6 +103,10 @@ class Outcome:
 
 
 def first_timed_fault(scenario: Scenario) -> int | None:
-    """Its slot, which no default warm-up passes. Churn has none, nor has what is out from start to end."""
+    """Its slot less the longest deadline, so that all it makes late counts. No default warm-up passes it.
+
+    Churn has none, nor has what is out from start to end.
+    """
+    ahead = max((each.deadline or 0 for each in scenario.demands), default=0)
     timed = (each for each in scenario.faults if not each.churn and (each.slot or each.duration))
-    return min((each.slot for each in timed), default=None)
+    return min((max(0, each.slot - ahead) for each in timed), default=None)

@@ -71,6 +71,9 @@ def _measures(summary: dict[str, Any], display: Display) -> Iterator[tuple[str, 
     delay, dropped = summary["delay"], losses_text(loss_shares(summary))
     caveat = f", with {delivered_share(summary)}" if summary["faults"] or dropped else ""
     yield "Cost", f"{display.cost.text(summary['cost'])}{caveat}"
+    if fixed := summary.get("fixed_cost"):
+        total = display.cost.text(fixed + summary["cost"])
+        yield ("", f"fixed costs add {display.cost.text(fixed)}: {total} in all")
     if drain := summary.get("idle_drain"):
         yield (
             "",

@@ -137,11 +137,25 @@ def _means(recorder: Recorder) -> dict[str, float | None]:
     rows, slots = recorder.measured_series, recorder.slots - recorder.warmup
     return {
         "cost": ratio(rows["cost"].sum(), slots),
+        "fixed_cost": ratio(_fixed_costs(recorder), slots),
         "occupancy": ratio(rows["occupancy"].sum(), slots),
         "occupancy_source_units": ratio(rows["backlog"].sum(), slots * QUANTA_PER_UNIT),
         "offered": ratio(rows["admitted"].sum() + rows["refused"].sum(), slots * QUANTA_PER_UNIT),
         "throughput": ratio(rows["delivered"].sum(), slots * QUANTA_PER_UNIT),
     }
+
+
+def _fixed_costs(recorder: Recorder) -> float:
+    """Of the measured slots. A node that a fault has crashed or put to sleep pays none."""
+    costs = [node.fixed_cost for node in recorder.experiment.topology.nodes]
+    timeline = recorder.experiment.timeline(e for e, _ in recorder.faults if e.origin != "scenario")
+    slot, paid = recorder.warmup, []
+    while slot < recorder.slots and any(costs):
+        timeline.skip_to(slot + 1)
+        up, end = timeline.availability().awake, min(timeline.next_change() or recorder.slots, recorder.slots)
+        paid.append((end - slot) * math.fsum(cost for n, cost in enumerate(costs) if up(n)))
+        slot = end
+    return math.fsum(paid)
 
 
 def _percentiles(recorder: Recorder) -> dict[str, float | None]:

@@ -42,6 +42,8 @@ class Scale(NamedTuple):
 
     def fit(self, *stored: float | None) -> Unit:
         """One unit for all of these: the largest in which the largest of them is at least 1."""
+        if self.units and not any(stored):
+            return self.units[len(self.units) // 2]
         most = max((abs(each) for each in stored if each), default=1)
         fitting = [unit for unit in self.units if most * unit.factor >= ROUNDS_TO_ONE]
         return (Unit(self.plain), *self.units[:1], *fitting)[-1]

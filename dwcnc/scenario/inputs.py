@@ -101,6 +101,10 @@ def check_feeds(demand: Demand, index: int) -> None:
         own = feed_key(demand, index, name)
         if is_traced and feed.rate is not None:
             raise ScenarioError((*own, "rate"), "a trace has its own rate; `load` multiplies its pace")
+        if not is_traced and feed.rate is None and demand.inputs and own == key:
+            raise ScenarioError(
+                (*key, "from"), "each of the `inputs` has its own; a further one needs a `rate`"
+            )
         if not is_traced and feed.rate is None:
             raise ScenarioError((*own, "rate"), "this key is required")
         if is_traced and feed.size is None and len(demand.feeds) > 1:

@@ -72,7 +72,9 @@ def resolve_nodes(scenario: Scenario) -> tuple[Node, ...]:
                 keys[name] = moves_key
                 if moves.file:
                     from_files.add(name)
-            nodes[name] = Node(name, entry.type, position, resources, motion, kind.buffer, battery)
+            nodes[name] = Node(
+                name, entry.type, position, resources, motion, kind.buffer, battery, kind.fixed_cost
+            )
     if any(len(node.position or ()) == 3 for node in nodes.values()):
         for name in from_files:  # a file without heights suits a scenario with them
             nodes[name] = replace(nodes[name], position=(*(nodes[name].position or ()), 0.0)[:3])

@@ -23,6 +23,7 @@ from dwcnc.scenario.reading.named_files import trace_file
 from dwcnc.scenario.schema import LinkEntry, Scenario
 from dwcnc.scenario.services import operations_ahead
 from dwcnc.scenario.topology import Link, Operation, Topology, Wire, by_node
+from dwcnc.text import counted
 
 _LIKE_AN_SNR_DB = -20
 
@@ -73,7 +74,9 @@ def _check_graphs(scenario: Scenario, topology: Topology) -> None:
             if not reached[each.outputs[0].commodity]:
                 who = "all its inputs" if each.is_join else "its input"
                 cause = f"no node that may run function {each.function!r} can be reached by {who}"
-                here = min((reached[c] for c, _ in each.inputs), key=len)
+                c, here = min(((c, reached[c]) for c, _ in each.inputs), key=lambda found: len(found[1]))
+                if each.is_join and (branch := topology.commodities[c].branch):
+                    cause += f" ({branch.stream.name!r} gets to {counted(len(here), 'node')})"
         hint = _just_out_of_range(scenario, topology, here)
         cause += f", for the data of {source!r} in service {flow.service!r}"
         raise ScenarioError(("demands", flow.demand), "; ".join(filter(None, [cause, hint])))

@@ -11,6 +11,8 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
+
 from dwcnc.errors import InputError
 from dwcnc.formats.text import user_path
 from dwcnc.scenario.keys import shortened
@@ -172,6 +174,13 @@ def path_argument(name: str, value: object) -> Path:
     if not (isinstance(text, str) and text):
         raise InputError(f"{name}: expected a path, got {describe(value)}")
     return user_path(text)
+
+
+def flag(name: str, value: object) -> bool:
+    """An argument's."""
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name}: expected True or False, got {describe(value)}")
+    return bool(value)
 
 
 def optional_path(name: str, value: object) -> Path | None:

@@ -64,6 +64,7 @@ class Node:
     buffer: float | None = None
     """The most units that it can hold, over all its queues."""
     battery: Battery | None = None
+    fixed_cost: float = 0.0
 
     @property
     def processor(self) -> Resource:

@@ -51,6 +51,8 @@ def split_and_join(world: World, n: int, slot: int) -> None:
     for c in range(len(rows) - 1 if world.state.status[n].awake else -1, -1, -1):  # the largest sets first
         if rows[c].kind == JOIN and rows[c].partner < c:
             _count_hops(world, n, c)
+            if not _in_reach(world, n, c):
+                world.state.back_since[n, c] = slot + 1
         elif rows[c].kind == SPLIT and queues[c]:
             _split(world, n, c)
     for c in range(len(rows) if world.state.status[n].awake else 0):
@@ -120,9 +122,20 @@ def _in_reach(world: World, n: int, c: int) -> bool:
     return bool(world.state.full[n, _hops_word(world, c)] < world.network.operations[c].far)
 
 
+@inlined
+def _was_in_reach(world: World, n: int, c: int, since: int) -> bool:
+    """All the time."""
+    while world.network.operations[c].partner > c:  # the last input's row keeps the count
+        c = world.network.operations[c].partner
+    return _in_reach(world, n, c) and bool(world.state.back_since[n, c] <= since)
+
+
 @compiled
 def _address(world: World, n: int, c: int) -> None:
-    """To the site that is drawn, or the next in reach. If none is, what has a site keeps it."""
+    """To the site that is drawn, or the next in reach. If none is, what has a site keeps it.
+
+    A site that has come back is passed over for older frames, whose other parts may have gone to the next.
+    """
     row, index, any_in_reach = world.network.operations[c], world.store.lines[n, c].first, False
     sites = world.network.outputs[row.origin if row.kind == JOIN else c]
     for site in sites:
@@ -134,6 +147,10 @@ def _address(world: World, n: int, c: int) -> None:
             left, k = left - sites[k].ratio, k + 1
         while any_in_reach and not _in_reach(world, n, sites[k].commodity):
             k = (k + 1) % len(sites)
+        for step in range(len(sites)):
+            if _was_in_reach(world, n, sites[(k + step) % len(sites)].commodity, frame.admitted):
+                k = (k + step) % len(sites)
+                break
         _becomes(world, n, index, sites[k].commodity, frame.quanta // row.grain)
         shorten(world, n, index, frame.quanta)
         index = following

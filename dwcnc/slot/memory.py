@@ -84,6 +84,7 @@ class State(NamedTuple):
     charge: Array = array("n battery", CHARGE)  # alone of all this, it outlasts a crash
     full: Array = array("n full_word")  # a bit for each commodity that it has no room for; then hops to sites
     longest_wait: Array = array("n branch")  # 1 + the most slots that a part has waited here to be joined
+    back_since: Array = array("n branch")  # the slot after the last in which that site was out of reach
     heard_full: Ragged = ragged("n j full_word")
     pipes: Ragged = ragged("n in_wire", PIPE)
     under_way: Array = array("n stage")  # the quanta in all the incoming wires

@@ -1,6 +1,6 @@
 """Takes a study from its design to its stored result, running only the points that it does not have yet."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -41,15 +41,13 @@ class Runner:
         self.asked, self._lengths = design, dict[str, Length]()
         self._pool = pool
         self._records: dict[str, Record] = {}
-        self._displays: dict[str, Display] = {}
 
     def find_length(self, settings: Sequence[Setting]) -> None:
         """Make the runs long enough for these too, where they leave that to `auto`."""
         pilots = [(each, self.design.pilot(each)) for each in settings if each.is_auto]
         if due := [pilot for _, pilot in pilots if self.record(pilot) is None]:
             self.tell(f"Finding how long the runs must be, with {counted(len(due), 'pilot run')}")
-        for index, record in self._pool.run(due):
-            self._keep(due[index], record)
+        self.fetch(due)
         records = {each.label: self._records[pilot.name] for each, pilot in pilots}
         self._lengths |= {label: Length(**each.summary) for label, each in records.items() if each.summary}
         self.design = self.asked.timed(self._lengths)
@@ -61,17 +59,26 @@ class Runner:
             if (pilot := records.get(setting.label)) and pilot.error:
                 self._records |= {point.name: pilot for point in self.design.points(setting)}
 
+    def fetch(self, points: Sequence[Point]) -> list[Record]:
+        """Their records, without a word of progress."""
+        due = [each for each in points if self.record(each) is None]
+        for index, record in self._pool.run(due):
+            self._keep(due[index], record)
+        return [self._records[each.name] for each in points]
+
     def _keep(self, point: Point, record: Record) -> None:
         if record.summary:
             self.folder.keep(point, record)
         self._records[point.name] = record
 
     def run(self, settings: Sequence[Setting]) -> list[Sample]:
-        self._displays |= {each.label: each.display for each in settings}
-        self.run_points([(each.label, point) for each in settings for point in self.design.points(each)])
+        points = [(each.label, point) for each in settings for point in self.design.points(each)]
+        self.run_points(points, {each.label: each.display for each in settings})
         return [self.sample(each) for each in settings]
 
-    def run_points(self, labelled: Sequence[tuple[str, Point]]) -> None:
+    def run_points(
+        self, labelled: Sequence[tuple[str, Point]], displays: Mapping[str, Display] | None = None
+    ) -> None:
         """The longest go first, so that no core is left alone with one at the end."""
         distinct = {point.name: (label, point) for label, point in reversed(labelled)}
         due = [each for each in reversed(distinct.values()) if self.record(each[1]) is None]
@@ -81,7 +88,7 @@ class Runner:
         for count, (index, record) in enumerate(self._pool.run([point for _, point in due]), 1):
             label, point = due[index]
             self._keep(point, record)
-            cost = self._displays.get(label, PLAIN).cost.brief
+            cost = (displays or {}).get(label, PLAIN).cost.brief
             ending = f"cost {cost(record.summary['cost'])}" if record.summary else f"FAILED: {record.error}"
             if record.summary and (dropped := losses_text(loss_shares(record.summary))):
                 ending += f", with {dropped}"
@@ -105,7 +112,9 @@ Study = Callable[[Runner], dict[str, Any]]
 """Runs the points, draws the figures, and returns the keys of the summary that hold the findings."""
 
 
-def run_study(kind: str, design: Design, study: Study, venue: Venue, aim: object = None) -> Sweep:
+def run_study(
+    kind: str, design: Design, study: Study, venue: Venue, aim: object = None, has_pilots: bool = True
+) -> Sweep:
     """A failed point raises nothing: it makes the state `failed`, and is tried again on resuming."""
     with open_pool(design.engine, venue.workers, venue.scheduler) as pool:
         folder = StudyFolder.find_or_create(kind, design, aim, venue.out)
@@ -113,7 +122,7 @@ def run_study(kind: str, design: Design, study: Study, venue: Venue, aim: object
             runner = Runner(design, folder, pool, venue.tell)
             try:
                 venue.tell(f"Running into {folder.path} {pool.describe()}")
-                runner.find_length(design.settings)
+                runner.find_length(design.settings * has_pilots)
                 findings = study(runner)
                 folder.write("failed" if runner.any_failed() else "finished", findings)
             except (KeyboardInterrupt, Error) as stop:

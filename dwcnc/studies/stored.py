@@ -32,6 +32,7 @@ OVER_TIME = "over_time"
 NO_FAULTS, ALL_FAULTS = "no faults", "the faults"
 """In a failure study, what that table's column `with` says of the runs."""
 
+_OF_A_PLAN = {"survive", "candidates", "keep", "total_cost", "on_time", "at_least"}
 _KINDS = COLUMNS["series"] | COLUMNS["flows"] | {"case": str, "seed": int, "with": str}
 
 
@@ -77,6 +78,7 @@ class Sweep:
         summary = self.summary
         lines = [
             f"<Sweep of {summary['scenario']}: {counted(len(summary['runs']), 'run')}, {summary['state']}",
+            *([f"  keep: {summary['keep']}"] if "keep" in summary else []),
             *(f"  warning: {warning}" for warning in summary["warnings"]),
             "  tables: runs, means, differences, series, flows",
             f"  path: {self.path}",
@@ -85,7 +87,7 @@ class Sweep:
 
 
 def open_sweep(path: str | os.PathLike[str]) -> Sweep:
-    """What `sweep`, `compare`, `impact` or `reproduce` left in a folder. Raises InputError."""
+    """What `sweep`, `compare`, `impact`, `plan` or `reproduce` left in a folder. Raises InputError."""
     path = path_argument("path", path).absolute() / STUDY
     summary = read_json(path)
     try:
@@ -100,6 +102,8 @@ def open_sweep(path: str | os.PathLike[str]) -> Sweep:
                     raise InputError(f"{path}: damaged: {table}.{index}: no value for {key!r}")
     if summary["kind"] == "impact" and "faults" not in summary:
         raise InputError(f"{path}: damaged: faults: field required")
+    if "tried" in summary and (missing := _OF_A_PLAN - summary.keys()):
+        raise InputError(f"{path}: damaged: {min(missing)}: field required")
     if "units" in summary and summary["means"] and not _rows_match(summary):
         raise InputError(f"{path}: damaged: its units, runs, means and differences do not match in number")
     for table in {"runs", "means", "differences"} & summary.keys():
@@ -209,6 +213,16 @@ class _Fault(_Impact):
     bound: dict[str, float | None] | None
 
 
+class _Choice(_Checked):
+    keep: list[str]
+    fixed_cost: float
+    at_least: float | None
+    total_cost: _Estimate | None
+    on_time: _Estimate | None
+    meets: bool | None
+    why: str | None
+
+
 _NUMBERS: dict[str, Any] = {
     name: (float | None, None if name in (*OPTIONAL_MEASURES, *WITH_DEADLINES, *WITH_UNITS) else ...)
     for name in MEASURES
@@ -219,7 +233,7 @@ _Mean: Any = create_model("_Mean", __base__=_Row, seeds=(int, ...), flagged=(int
 
 
 class _Summary(_Checked):
-    kind: Literal["sweep", "compare", "reproduce", "impact"]
+    kind: Literal["sweep", "compare", "reproduce", "impact", "plan"]
     plan: str
     created: str
     state: Literal["running", "finished", "interrupted", "failed"]
@@ -238,6 +252,13 @@ class _Summary(_Checked):
     claims: list[_ClaimRow]
     sensitivity: list[_RereadRow] = []
     faults: list[_Fault] = []
+    survive: bool = False
+    candidates: list[str] = []
+    keep: list[str] | None = None
+    total_cost: _Estimate | None = None
+    on_time: _Estimate | None = None
+    at_least: float | None = None
+    tried: list[_Choice] = []
     units: list[_Units] = []
     warnings: list[str]
     figures: list[str]

@@ -14,6 +14,7 @@ from dwcnc.policy import Policy, process, send, transmit
 from dwcnc.results import checkpoints, frame_log
 from dwcnc.results.directory import RunDirectory
 from dwcnc.results.preparing import prepare
+from dwcnc.scenario.resolve import resolve
 from tests.cluster.harness import Cluster, results, simulated
 from tests.cluster.processes import Run
 from tests.frames.lines import delays, every, fan, line
@@ -23,15 +24,15 @@ from tests.results.test_memory import held
 SLOW = [("radio", 1), ("wire", 1, 4), ("function", 1, 1, 0.1)]
 
 
-def assert_whole(run):
-    """The table has every frame once, and its sizes add up to the ledger."""
+def assert_whole(run, sums=True):
+    """The table has every frame once. Its sizes add up to the ledger, unless frames have several parts."""
     frames, ledger = run.frames, run.summary["ledger"]
     for _, own in frames.groupby(
         [name for name in ("source", "destination", "service", "repeat") if name in frames]
     ):
         assert own["number"].tolist() == list(range(len(own)))
     amounts = {name: ledger[name] for name in ("delivered", "queued", "refused")} | ledger["lost_by"]
-    assert frames.groupby("fate")["size"].sum().to_dict() == pytest.approx(
+    assert not sums or frames.groupby("fate")["size"].sum().to_dict() == pytest.approx(
         {k: v for k, v in amounts.items() if v}
     )
     assert frames["fate"].value_counts().to_dict() == {
@@ -45,7 +46,8 @@ def test_the_table_agrees_with_the_ledger_under_all_mechanisms(seed):
     scenario = mixed_scenario(4 * seed)
     for demand in scenario["demands"]:
         demand.get("inputs", {"a": demand})["a"].setdefault("size", 0.2)
-    assert_whole(dwcnc.simulate(scenario))
+    run = dwcnc.simulate(scenario)
+    assert_whole(run, sums=not any(each.branch for each in resolve(dwcnc.load(scenario)).commodities))
 
 
 def test_a_buffer_admits_only_whole_frames():

@@ -93,7 +93,7 @@ def test_the_default_slot_is_short_beside_a_frame():
         ({"size": 0, "rate": 1}, "demands.0.size: must be above 0"),
         ({"size": "0 kB", "rate": "30 Hz"}, "demands.0.size: must be above 0"),
         ({"size": 1e-7, "rate": 1}, "a frame must have from 0.0001 to 1,000,000 units"),
-        ({"rate": "30 Hz"}, "30 Hz counts frames, so the demand needs their `size`"),
+        ({"rate": "30 Hz"}, "30 Hz counts frames, so it needs their `size`"),
         ({"size": 1}, "demands.0.rate: this key is required"),
         ({"size": 0.001, "rate": 20}, "more than 10,000 frames a slot"),
         ({"arrivals": "trace"}, "arrivals.file: trace arrivals need this key"),

@@ -40,6 +40,8 @@ STEP = {"complexity": 1, "scaling": 1}
         ({"demands.0.inputs.sound.rate": None}, "inputs.sound.rate: this key is required"),
         ({"demands.0.inputs.sound.from": "n9"}, "demands.0.inputs.sound.from: unknown node"),
         ({"demands.0.rate": 1}, "demands.0.rate: with `inputs`, each input has its own"),
+        ({"demands.0.from": "n1"}, "demands.0.from: each of the `inputs` has its own"),
+        ({"demands.0.inputs.sound.from": {"type": "n1"}}, "an input comes from one node"),
         ({"demands.0.inputs": None}, "demands.0.from: this key is required"),
         ({"demands.0.to": "self"}, "`self` names none"),
         ({"demands.0.to": {"all": ["n2", "n2"]}}, "demands.0.to.all.1: repeated id"),

@@ -74,6 +74,23 @@ def test_when_the_site_fails_later_frames_join_elsewhere_and_come_back(preset):
     assert run.functions.set_index("node")["share"]["far"] == pytest.approx(1 / 3, abs=0.01)
 
 
+@pytest.mark.parametrize("back", range(2000, 2010))
+def test_a_frame_keeps_its_site_when_a_better_one_comes_back(back):
+    """The camera's video is sent at once, and what it makes of it some slots later."""
+    scenario = studio(faults=[{"slot": 1000, "crash": "near", "duration": back - 1000}])
+    scenario["node_types"]["cam"] = {"processing": [{"ops": 1, "cost": 0}]}
+    look = {"name": "look", "takes": "video", "complexity": 1, "scaling": 0.25, "runs_on": ["cam"]}
+    mix = {"takes": ["video", "look", "sound"], "complexity": 1, "scaling": 0.5, "runs_on": ["near", "far"]}
+    run = dwcnc.simulate(scenario | {"services": {"s": [look, mix]}})
+    assert fates(run, 1020, 2950) == {"x": {"delivered"}, "y": {"delivered"}}
+
+
+def test_what_a_fault_destroys_counts_as_late():
+    faults = [{"slot": 1005, "crash": "near"}]
+    run = dwcnc.simulate(studio(demand={"deadline": 40}, faults=faults, slots=3000))
+    assert run.summary["warmup"] == 965 and run.summary["on_time"] < 1
+
+
 def test_backpressure_finds_another_site_too():
     scenario = fork_and_join(to="n2", load=1, slots=6000, warmup=3000, policy={"name": "dwcnc", "v": 0})
     (sites, _) = prepare(dwcnc.load(scenario)).topology.sites

@@ -26,6 +26,9 @@ def test_explain_follows_a_frame_to_each_destination(command):  # noqa: F811
     to_x, to_y = ([(step["what"], step["slots"]) for step in each["steps"]] for each in found["frames"])
     assert to_x == [("sending", 4), ("joining", 3), ("computing", 2), ("sending", 1)]
     assert to_y == [*to_x, ("sending", 1), ("on_wires", 2)]
+    found = json.loads(command("explain", "run", "--frame=9", "--node=mic", "--json").out)
+    sound = [(step["what"], step["slots"]) for step in found["frames"][0]["steps"]]
+    assert sound == [("sending", 1), ("on_wires", 6), *to_x[2:]]
 
 
 def test_explain_names_the_copies_of_a_broadcast(command):  # noqa: F811

@@ -125,7 +125,7 @@ def test_a_run_that_recorded_no_modules_still_replays(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("files", "helper", "cause"),
     [
-        ("['gone.npz']", "decide = print", r"cannot read the policy's file .*gone\.npz: No such file"),
+        ("['gone.npz']", "decide = print", r"cannot read the declared file .*gone\.npz: No such file"),
         ("['../outside']", "decide = print", "must lie in its folder"),
         ("'weights.npz'", "decide = print", "must be a list of paths"),
         ("[]", "\nif", r"helper\.py:2: SyntaxError"),

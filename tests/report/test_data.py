@@ -5,8 +5,8 @@ from itertools import combinations
 import pytest
 
 import dwcnc
+from dwcnc.results.layout import lay_out
 from dwcnc.web.report.headlines import headlines
-from dwcnc.web.report.places import lay_out
 from dwcnc.web.report.run_data import run_data
 from dwcnc.web.report.study_data import study_data
 from tests.report.samples import unstarted

@@ -6,7 +6,7 @@ from itertools import combinations
 import pytest
 
 import dwcnc
-from dwcnc.web.report.places import fill_in
+from dwcnc.results.layout import fill_in
 from dwcnc.web.report.run_data import run_data
 from dwcnc.web.report.subjects import read_subjects
 from tests.browser import MAP, texts

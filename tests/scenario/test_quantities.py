@@ -137,7 +137,7 @@ def test_speed_and_energy(kind, written, number):
         ("demands.0.deadline", "5 m", "is a length (minutes are min); this key takes a time"),
         ("demands.0.deadline", "5 Ms", "unknown unit 'Ms' (did you mean ms?)"),
         ("demands.0.rate", "5 MB", "is a data size; this key takes a data rate"),
-        ("demands.0.rate", "5 MHz", "counts frames, so the demand needs their `size`"),
+        ("demands.0.rate", "5 MHz", "counts frames, so it needs their `size`"),
         ("demands.0.rate", "5 MB/m", "measures something else"),
         ("demands.0.rate", "5 MB per 0 s", "divides by zero"),
         *(

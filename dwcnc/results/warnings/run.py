@@ -160,7 +160,8 @@ class Run:
             return None
         may_expire = self.summary["on_time"] is not None and not missed_demands(self.summary)
         reasons = {reason for reason, units in self.summary["ledger"]["lost_by"].items() if units}
-        if may_expire and not refused and reasons <= {"expired", "unmatched"}:
+        drops = any(flow.drops for flow in self.topology.flows)
+        if may_expire and drops and not refused and reasons <= {"expired", "unmatched"}:
             return None
         unit = self.display.source_data.fit(lost, refused)
         return {

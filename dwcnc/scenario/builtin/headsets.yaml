@@ -1,4 +1,4 @@
-# A camera and a microphone feed one scene, which three headsets must show within 50 ms.
+# A camera and a microphone feed one scene, which three headsets must show within 50 ms. Which servers should we buy?
 format: 1
 name: headsets
 slots: auto
@@ -22,15 +22,15 @@ radio:
 node_types:
   sensor: {transmission: [{cost: 1 W}]}
   headset: {}
-  small: {processing: [{ops: 1 TFLOP/s, cost: 30 W}], transmission: [{cost: 2 W}]}
-  large: {processing: [{ops: 4 TFLOP/s, cost: 100 W}], transmission: [{cost: 2 W}]}
+  small: {fixed_cost: 15 W, processing: [{ops: 1 TFLOP/s, cost: 30 W}], transmission: [{cost: 2 W}]}
+  large: {fixed_cost: 60 W, processing: [{ops: 4 TFLOP/s, cost: 100 W}], transmission: [{cost: 2 W}]}
 
 nodes:
   - {id: camera, type: sensor, position: [0, 0]}
   - {id: microphone, type: sensor, position: [0, 5]}
-  - {id: door, type: small, position: [10, 0]}
-  - {id: ceiling, type: large, position: [25, 5]}
-  - {id: stage, type: small, position: [35, 10]}
+  - {id: door, type: small, position: [10, 0], candidate: true}
+  - {id: ceiling, type: large, position: [25, 5], candidate: true}
+  - {id: stage, type: small, position: [35, 10], candidate: true}
   - {id: headset, type: headset, count: 3, area: [[40, 0], [48, 10]]}
 
 wires:

@@ -78,7 +78,7 @@ def converted(scenario: Scenario) -> Scenario:
         if scenario.demands[int(key[1])].arrivals.file:
             raise ScenarioError(key, "must be left out, since the trace says when frames come")
         if (size := _section(data, key).get("size")) is None:
-            raise ScenarioError(key, f"{quantities[key]} counts frames, so the demand needs their `size`")
+            raise ScenarioError(key, f"{quantities[key]} counts frames, so it needs their `size` beside it")
         _section(data, key)[key[-1]] *= max(size, 0)
     try:
         return validate_section(Scenario, data, context=CONVERTED)

@@ -3,7 +3,15 @@
 from collections.abc import Mapping
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag, WithJsonSchema, model_validator
+from pydantic import (
+    BeforeValidator,
+    Discriminator,
+    Field,
+    Tag,
+    WithJsonSchema,
+    field_validator,
+    model_validator,
+)
 
 from dwcnc.scenario import limits
 from dwcnc.scenario.scalars import as_share
@@ -118,6 +126,13 @@ class Input(Section):
     from_: Id = Field(alias="from", description="Its source.")
     rate: Annotated[Amount, DEMAND_RATE] | None = Field(default=None, description="Mean units per slot.")
     size: FrameSize | None = Field(default=None, description="Of its part of a frame.")
+
+    @field_validator("from_", mode="before")
+    @classmethod
+    def _is_one_node(cls, value: object) -> object:
+        if isinstance(value, Mapping | list):
+            raise ValueError("an input comes from one node; write an input or a demand for each")
+        return value
 
 
 class Demand(Section):

@@ -112,6 +112,9 @@ class NodeType(Section):
     )
     battery: BatterySettings | None = Field(default=None, description="Default: energy is only a cost.")
     moves: Moves | None = Field(default=None, description="How its nodes move.")
+    fixed_cost: Cost = Field(
+        default=0.0, description="Paid in every slot in which the node is up, busy or idle."
+    )
 
 
 class NodeEntry(Section):
@@ -127,3 +130,4 @@ class NodeEntry(Section):
         default=None, description="In place of position: two corners of a box to be placed in at random."
     )
     moves: Moves | None = Field(default=None, description="How it moves. Default: as its type does.")
+    candidate: Flag = Field(default=False, description="`dwcnc plan` decides whether to have it.")

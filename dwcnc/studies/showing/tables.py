@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -19,6 +20,7 @@ from dwcnc.studies.measures import (
     is_within_noise,
     losses_of,
 )
+from dwcnc.studies.showing.plan import CHOSEN, choice_rows, cost_unit, verdict
 from dwcnc.studies.showing.shown import (
     displays_of,
     estimate_text,
@@ -38,6 +40,7 @@ from dwcnc.text import counted
 MOST_ROWS = 2000
 """Of a table on a page."""
 MOST_TABLES = 40
+MOST_CHOICES = 20
 
 _WIDTH_OF_HEADINGS, _WIDTH_OF_A_CASE = 30, 17
 _IN_A_TERMINAL = ("cost", "occupancy", "delay_mean", "delivered", "control_airtime", "on_time")
@@ -348,6 +351,23 @@ def _claims(summary: Summary, width: int) -> list[Section]:
     return sections
 
 
+def _plan(summary: Summary, width: int) -> list[Section]:
+    if not summary.get("tried"):
+        return []
+    unit, (cells, more) = cost_unit(summary).name, choice_rows(summary, MOST_CHOICES)
+    rows: list[Cells] = [
+        [row[0], Toned(textwrap.fill(row[1], min(max(30, width - 75), 70))), *row[2:]] for row in cells
+    ]
+    headings = ["Choice", "Outcome", "Fixed cost", "At least", "Total cost", "On time"]
+    title, *lines = verdict(summary)
+    note = f"The scenario with just those nodes is {CHOSEN}. " * (summary["keep"] is not None) + more
+    return [
+        Section(
+            "The plan", [Table(headings, rows, 2, ["", "", unit, unit, unit, ""], title, lines)], note.strip()
+        )
+    ]
+
+
 class Kind(NamedTuple):
     """How one kind of study is shown."""
 
@@ -364,6 +384,7 @@ KINDS = {
     "sweep": Kind("sweep", "{settings} on {seeds}{intervals}", _sweep, True),
     "compare": Kind("comparison", "{seeds}, the same for each case{intervals}", _comparison, True),
     "impact": Kind("failure study", "{seeds}, with and without faults{intervals}", _impact, False),
+    "plan": Kind("plan", "a plan, from {runs}{intervals}", _plan, False),
     "reproduce": Kind("the published experiments", "{runs} of {length}", _claims, False),
 }
 

@@ -147,6 +147,8 @@ def _cost(summary: Summary, display: Display) -> Headline:
         note = f"No policy can carry a load above {amount(bound['max_load'])}"
     else:
         note, command = "For the bound, run this in the run's folder:", "dwcnc bound scenario.yaml"
+    if fixed := summary.get("fixed_cost"):
+        note = f"Fixed costs add {display.cost.text(fixed)}. {note}"
     if drain := summary.get("idle_drain"):
         note = f"Idling drains another {display.cost.text(drain)} from batteries. {note}"
     if dropped := losses_text(loss_shares(summary)):

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from dwcnc.errors import InputError
+from dwcnc.results.layout import place_nodes
 from dwcnc.results.result import Result
 from dwcnc.scenario.display import display_of
 from dwcnc.scenario.nodes import has_moves
@@ -14,7 +15,7 @@ from dwcnc.scenario.schema import Scenario
 from dwcnc.scenario.service_drawing import drawings
 from dwcnc.studies.measures import Row
 from dwcnc.web.report.headlines import assumptions, extent, headlines, settings, why_withheld
-from dwcnc.web.report.places import Animation, place_nodes
+from dwcnc.web.report.places import Animation
 from dwcnc.web.report.samples import samples
 
 _POINTS = 250

@@ -34,6 +34,9 @@ def study_data(study: Sweep) -> dict[str, Any]:
         sections += _over_time(
             summary, study.path, "Faults are shaded, and the runs without them are dashed."
         )
+    elif summary["kind"] == "plan":
+        headlines = [] if sections else _headlines(summary | {"means": []})
+        sections += [*_pictures(study), *map(asdict, setting_sections(summary))]
     else:
         headlines = _headlines(summary)
         sections += _pictures(study) or _measures(summary)
@@ -75,11 +78,11 @@ def _charts(title: str, note: str, views: dict[str, list[Chart]]) -> Row:
 
 
 def _pictures(study: Sweep) -> list[Row]:
-    """The paper's figures as they are stored, since they mark the published values."""
+    """Those figures, as they are stored, that are no charts of the means."""
     pictures = [
         {"name": path.stem, "png": base64.b64encode(path.read_bytes()).decode()}
         for path in sorted(study.path.glob("*.png"))
-        if study.summary["kind"] == "reproduce" and path.stem in study.summary["figures"]
+        if study.summary["kind"] in ("reproduce", "plan") and path.stem in study.summary["figures"]
     ]
     return [{"title": "Figures", "pictures": pictures}] if pictures else []
 

@@ -7,12 +7,11 @@ from typing import Literal
 import numpy as np
 
 from dwcnc.api import Folder, Source, load_with
-from dwcnc.errors import InputError
 from dwcnc.jit.arrays import Array
 from dwcnc.policies.programs import AppSource, PolicySources
 from dwcnc.results.warnings import warnings_of
 from dwcnc.scenario.reading.quantities import whole_slots
-from dwcnc.scenario.scalars import describe, optional_path
+from dwcnc.scenario.scalars import flag, optional_path
 from dwcnc.studies.design import loaded, make_design
 from dwcnc.studies.grid import Cases, Grid, read_cases
 from dwcnc.studies.kinds.impact.effects import Effect, PairedSample, Totals
@@ -55,8 +54,7 @@ def impact(
     `scenario` may be a run directory, for the faults that it really had. `each_node` crashes every node in
     turn instead. The rest is as for `sweep`.
     """
-    if not isinstance(each_node, bool | np.bool_):
-        raise InputError(f"each_node: expected True or False, got {describe(each_node)}")
+    each_node = flag("each_node", each_node)
     venue, start = Venue(optional_path("out", out), workers, scheduler), start_from(scenario)
     base = load_with(start.scenario, overrides, slots=slots, seed=seed, warmup=warmup)
     design = make_design(base, over, read_cases(cases), seeds, engine, policy, SEEDS, overrides, app)
