@@ -20,7 +20,7 @@ from tests.scenarios import pair
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLES = [page for page in PAGES if page.name != "tutorial.md"]  # it has tests of its own
-SHORTENED = ("run", "simulate", "sweep", "compare")
+SHORTENED = ("run", "simulate", "sweep", "compare", "plan")
 # These need a live run, another machine or minutes. Their own tests run them, and here they are only parsed.
 ONLY_PARSED = re.compile(r"dwcnc (demo|status|fault|reproduce|impact)|--scheduler|--equal-cost|--cost")
 
@@ -42,6 +42,8 @@ def users_folder(tmp_path, monkeypatch):
     Path("my.yaml").write_text(blocks(ROOT / "docs/scenario.md", "yaml")[0])
     Path("server.yaml").write_text(blocks(ROOT / "docs/bound.md", "yaml")[0])
     Path("camera.yaml").write_text(blocks(ROOT / "docs/frames.md", "yaml")[0])
+    Path("site.yaml").write_text(blocks(ROOT / "docs/plan.md", "yaml")[0])
+    Path("app.py").write_text(blocks(ROOT / "docs/apps.md", "python")[0])
     for name in ("meshviewer.json", "backbone.graphml"):
         nx.write_graphml(nx.cycle_graph(5), name)
     for name in ("first", "a", "b"):
@@ -94,7 +96,15 @@ def test_the_example_of_faults_is_valid():
     assert len(dwcnc.load("paper", read_text(faults).data).faults) == 5
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_manual_stays_short():
+    assert sum(len(page.read_text("utf-8").split()) for page in PAGES) <= 27_000
+
+
+@pytest.mark.parametrize(
+    "page",
+    [*PAGES, ROOT / "CONTRIBUTING.md", ROOT / "benchmarks/README.md"],
+    ids=lambda page: str(page.relative_to(ROOT)),
+)
 def test_links(page):
     for target, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
         path = page.parent / target if target else page

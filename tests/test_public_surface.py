@@ -31,35 +31,39 @@ from tests.mechanisms.test_air import star
 from tests.mechanisms.test_limits import link
 from tests.scenario.radios import field
 from tests.scenarios import pair
+from tests.studies.test_plan import rack
 
 SCENARIO_OPTIONS = "SCENARIO --slots --seed --warmup --set --json"
 COMMANDS = {
     "bound": "SCENARIO --without --set --json",
-    "check": f"{SCENARIO_OPTIONS} --policy",
-    "compose": f"{SCENARIO_OPTIONS} --policy --out --pace --timeout --swarm",
+    "check": f"{SCENARIO_OPTIONS} --policy --app",
+    "compose": f"{SCENARIO_OPTIONS} --policy --app --out --pace --timeout --swarm",
     "demo": "--out --json",
     "fault": "KIND TARGET... --run --duration --mean-up-slots --mean-down-slots --json",
-    "explain": "DIR --policy --slot --node --frame --json",
-    "replay": "DIR --policy --out --json",
+    "explain": "DIR --policy --app --slot --node --frame --json",
+    "replay": "DIR --policy --app --out --json",
     "report": "DIR... --out --json",
-    "resume": "DIR --policy --pace --transport --timeout --json",
+    "resume": "DIR --policy --app --pace --transport --timeout --json",
     "status": "DIR --json",
-    "run": f"{SCENARIO_OPTIONS} --policy --out --pace --transport --timeout --dashboard",
-    "simulate": f"{SCENARIO_OPTIONS} --policy --out",
-    "sweep": f"{SCENARIO_OPTIONS} --policy --over --cases --seeds --engine --workers --scheduler --out",
-    "compare": f"{SCENARIO_OPTIONS} CASE... --policy --over --cases --seeds --equal-cost --cost "
+    "run": f"{SCENARIO_OPTIONS} --policy --app --out --pace --transport --timeout --dashboard",
+    "simulate": f"{SCENARIO_OPTIONS} --policy --app --out",
+    "sweep": f"{SCENARIO_OPTIONS} --policy --app --over --cases --seeds --engine --workers --scheduler --out",
+    "compare": f"{SCENARIO_OPTIONS} CASE... --policy --app --over --cases --seeds --equal-cost --cost "
     "--engine --workers --scheduler --out",
     "import": "FILE --out --format --column --coordinates --missed-rounds --dialect --wired --seed --json",
-    "impact": "SCENARIO|DIR --slots --seed --warmup --set --json --each-node --policy --over --cases --seeds "
-    "--engine --workers --scheduler --out",
+    "impact": "SCENARIO|DIR --slots --seed --warmup --set --json --each-node --policy --app --over "
+    "--cases --seeds --engine --workers --scheduler --out",
+    "plan": f"{SCENARIO_OPTIONS} --survive --policy --app --over --cases --seeds --engine --workers "
+    "--scheduler --out",
+    "profile": "SCENARIO --app --out --core --set --json",
     "generate": "LAYOUT --nodes --degree --flows --out --seed --json",
     "reproduce": "--quick --workers --scheduler --out --json",
 }
 
 # What follows `python -m`.
-COORDINATOR = f"{SCENARIO_OPTIONS} --listen --policy --out --pace --timeout --resume --key --dashboard"
+COORDINATOR = f"{SCENARIO_OPTIONS} --listen --policy --app --out --pace --timeout --resume --key --dashboard"
 MEMBER_OPTIONS = "--coordinator --listen --patience --key"
-MEMBERS = {"channel_server": MEMBER_OPTIONS, "node_agent": f"{MEMBER_OPTIONS} --id --policy"}
+MEMBERS = {"channel_server": MEMBER_OPTIONS, "node_agent": f"{MEMBER_OPTIONS} --id --policy --app"}
 
 # The values of the options of `import`. All but the first are also those of keys of `traces` or `moves`.
 IMPORT_VALUES = {
@@ -76,7 +80,8 @@ EXIT_CODES = {"DONE": 0, "FAILED": 1, "BAD_INPUT": 2, "PROCESS_DIED": 3, "INTERR
 # Keys are listed under their parent. List indices, and names that the user chooses, are left out.
 SCENARIO_KEYS = {
     "": "format name slots warmup seed load coding policy radio node_types nodes links traces services "
-    "demands control units faults conditions mobility wires air layout_seed",
+    "demands control units faults conditions mobility wires air layout_seed app",
+    "app": "sha256 files",
     "conditions": "transition",
     "mobility": "period",
     "wires": "from to between rate cost latency",
@@ -95,13 +100,13 @@ SCENARIO_KEYS = {
     "outage_layer frequency tx_power noise_figure tx_gain rx_gain path_loss shadowing layers",
     "radio.profiles.path_loss": "model exponent",
     "radio.profiles.layers": "count distance",
-    "node_types": "processing transmission moves buffer battery",
+    "node_types": "processing transmission moves buffer battery fixed_cost",
     "node_types.battery": "capacity harvest idle",
     "node_types.moves": "path repeat waypoint file as columns coordinates dialect",
     "node_types.moves.waypoint": "speed pause area",
     "node_types.processing": "ops cost",
     "node_types.transmission": "cost",
-    "nodes": "id type position count area moves",
+    "nodes": "id type position count area moves candidate",
     "nodes.moves": "path repeat waypoint file as columns coordinates dialect",
     "nodes.moves.waypoint": "speed pause area",
     "links": "from to between profile decode transition trace condition offset_db",
@@ -118,7 +123,7 @@ SCENARIO_KEYS = {
 
 SUMMARY_KEYS = {
     "": "format scenario policy engine state slots warmup seed digest "
-    "cost occupancy occupancy_source_units offered "
+    "cost fixed_cost occupancy occupancy_source_units offered "
     "throughput delay on_time settled stable bound warnings advice ledger control emulator faults timing",
     "bound": "min_cost max_load gap gap_low gap_high",
     "delay": "mean p50 p95 p99 queued_age samples",
@@ -251,6 +256,8 @@ STUDY_TABLES |= {
     "over_time": f"slot slots {BANDS}",
 }
 
+PLAN_KEYS = "survive candidates keep total_cost on_time at_least tried"
+CHOICE_KEYS = "keep fixed_cost at_least total_cost on_time meets why"
 IMPACT_FIGURES = "before during after effect lost recovery_slots"
 IMPACT_KEYS = {
     "": f"case slot kind targets duration {IMPACT_FIGURES} note difference rank bound",
@@ -268,17 +275,19 @@ CLASSES = "Bound Error InputError Result Scenario Simulation Sweep"
 FUNCTIONS = {
     "bound": "scenario overrides without",
     "from_networkx": "graph seed out columns coordinates wired",
-    "impact": "scenario each_node over cases seeds slots seed warmup overrides policy engine workers "
+    "impact": "scenario each_node over cases seeds slots seed warmup overrides policy app engine workers "
     "scheduler out",
     "load": "source overrides",
     "open_run": "path",
     "open_sweep": "path",
-    "replay": "path policy out",
-    "run": "scenario slots seed warmup overrides policy out pace transport timeout",
-    "simulate": "scenario slots seed warmup overrides policy out",
-    "sweep": "scenario over cases seeds slots seed warmup overrides policy engine workers scheduler out",
+    "plan": "scenario survive over cases seeds slots seed warmup overrides policy app engine workers "
+    "scheduler out",
+    "replay": "path policy app out",
+    "run": "scenario slots seed warmup overrides policy app out pace transport timeout",
+    "simulate": "scenario slots seed warmup overrides policy app out",
+    "sweep": "scenario over cases seeds slots seed warmup overrides policy app engine workers scheduler out",
 }
-RESULT_ATTRIBUTES = f"frames summary scenario digest path state {' '.join(TABLES | OPTIONAL_TABLES)}"
+RESULT_ATTRIBUTES = f"outputs frames summary scenario digest path state {' '.join(TABLES | OPTIONAL_TABLES)}"
 
 SIMULATION_METHODS = {
     "views": "",
@@ -524,6 +533,12 @@ def test_what_a_failure_study_stores(tmp_path):
         assert (tmp_path / f"{name}.csv").read_text().splitlines()[0].split(",") == ["case", *columns.split()]
 
 
+def test_what_a_plan_stores(tmp_path):
+    found = dwcnc.plan(rack(1, 1), seeds=1, slots=100, workers=1, out=tmp_path).summary
+    assert {*found, "path"} == {*STUDY_KEYS.split(), *PLAN_KEYS.split()}
+    assert " ".join(found["tried"][0]) == CHOICE_KEYS
+
+
 def test_names_of_frames(tmp_path):
     run = dwcnc.simulate(pair(), overrides={"demands.0.size": 4}, out=tmp_path / "run")
     frames = run.summary["frames"]
@@ -596,6 +611,7 @@ def test_policy_names():
         ("policies.md", [*POLICY_NAMES, *POLICY_NAMES.values(), VIEW_ATTRIBUTES]),
         ("studies.md", [STUDY_KEYS, STUDY_TABLES["runs"], STUDY_TABLES["matches"], SWEEP_ATTRIBUTES]),
         ("impact.md", [*IMPACT_KEYS.values(), IMPACT_TABLES["faults"], "with over_time"]),
+        ("plan.md", [PLAN_KEYS, CHOICE_KEYS]),
         ("scenario.md", SCENARIO_KEYS.values()),
         ("stepping.md", [*SIMULATION_METHODS, *SIMULATION_METHODS.values(), SIMULATION_ATTRIBUTES]),
         ("stepping.md", [STEP_ATTRIBUTES, *ENV_NAMES, *ENV_NAMES.values(), ENV_ATTRIBUTES, OBSERVATION_KEYS]),

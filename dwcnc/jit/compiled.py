@@ -73,12 +73,15 @@ def bound(step: Callable[..., Any], *arguments: object, numbers: int = 0) -> Cal
 
 
 def address_of(function: Any, *examples: object) -> int:
-    """For `call_at`: where the code is of a compiled function that takes these and returns nothing."""
+    """For `call_at`: where the code is of a compiled function that takes these and returns nothing.
+
+    Plain Python can call it too, with arguments that have their compiled form as `pinned`.
+    """
     if AS_PYTHON:
         PYTHON_STEPS[id(function)] = function
         return id(function)
     machine_code(function, *examples)
     code = function.overloads[tuple(map(numba.typeof, examples))]
     address = int(code.library.get_pointer_to_function(code.fndesc.llvm_func_name))
-    PYTHON_STEPS[address] = function
+    PYTHON_STEPS[address] = lambda *given: function(*(getattr(each, "pinned", each) for each in given))
     return address

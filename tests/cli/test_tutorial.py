@@ -1,6 +1,5 @@
 """The tutorial up to Compose. tests/deploy/test_tutorial.py has the rest."""
 
-import json
 from pathlib import Path
 
 import pytest
@@ -9,29 +8,22 @@ import dwcnc
 from tests import tutorial
 
 SHORTER = {
-    "simulate": ["--slots", 400, "--warmup", 100],
-    "explain": ["--frame", 30],
-    "sweep": ["--slots", 100, "--warmup", 50, "--workers", 1],
+    "simulate": ["--slots", 600],
+    "plan": ["--slots", 2000, "--seeds", 2],
+    "compare": ["--slots", 2000, "--seeds", 1],
 }
 
 
-def test_it_builds_up_the_builtin():
-    assert dwcnc.load(tutorial.final_scenario()) == dwcnc.load("drones")
-
-
 @pytest.mark.slow
-@pytest.mark.figures
-def test_its_commands_lead_to_a_figure_with_intervals(command):
-    scenario, names = {}, {}
-    for language, text in (block for blocks in tutorial.sections()[:-1] for block in blocks):
-        if language == "yaml":
-            scenario = tutorial.edited(scenario, text)
-            Path("drones.yaml").write_text(json.dumps(scenario))
-        elif language == "python":
-            exec(text, names)
-        elif language == "sh":
-            for _, name, *arguments in map(tutorial.words, text.splitlines()):
-                code, _, err = command(name, *arguments, *SHORTER.get(name, ()))
-                assert code == 0, err
-    assert (names["means"]["cost_high"] > names["means"]["cost"]).all()
-    assert Path("drones.png").exists() and Path("study/measures.png").exists()
+def test_its_commands_lead_to_what_it_says(command):
+    Path("scene.py").write_text(tutorial.blocks("python")[0])
+    said = {}
+    for _, name, *arguments in tutorial.commands()[0]:
+        code, said[name], err = command(name, *arguments, *SHORTER.get(name, ()))
+        assert code == 0, err
+    drawing, answer = tutorial.blocks("text")
+    assert all(line in said["check"] for line in drawing.splitlines())
+    assert answer.splitlines()[0] in said["plan"]
+    assert "data:image/jpeg" in next(Path("runs").glob("*/report.html")).read_text()
+    airtime = dwcnc.open_sweep(*Path("runs").glob("*compare*")).means["control_airtime"]
+    assert airtime[0] == pytest.approx(0.24, abs=0.02) and airtime[1] < 0.03

@@ -9,6 +9,7 @@ import sys
 import tempfile
 import tomllib
 from concurrent.futures import ThreadPoolExecutor
+from importlib import metadata
 from pathlib import Path
 
 from tests.deploy.tools import ROOT, attempt, call, need
@@ -22,6 +23,7 @@ NO_INDEX = "ENV PIP_NO_INDEX=1 PIP_FIND_LINKS=/wheels"
 def base_image():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())
     needs = [*project["project"]["dependencies"], *project["build-system"]["requires"]]
+    needs.append(f"pillow=={metadata.version('pillow')}")  # for the tutorial's app
     recipe = hashlib.sha256(repr((SUITE, PACKAGES, needs)).encode()).hexdigest()
     image = f"dwcnc-test-base:{recipe[:12]}"
     if attempt("docker", "image", "inspect", image).returncode == 0:

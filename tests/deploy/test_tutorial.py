@@ -1,6 +1,5 @@
 """The tutorial's last part, line by line, on a real engine."""
 
-import json
 import re
 
 import pytest
@@ -29,8 +28,11 @@ def wait(project, node, state, slots):
 
 
 def test_a_killed_server_comes_back_and_its_failure_is_studied(engine, tmp_path):
-    (tmp_path / "drones.yaml").write_text(json.dumps(tutorial.final_scenario()))
-    write, enter, *lines = dict(tutorial.sections()[-1])["sh"].splitlines()
+    (tmp_path / "scene.py").write_text(tutorial.blocks("python")[0])
+    before, (write, enter, *lines) = tutorial.commands()
+    for _, name, *arguments in before:
+        if name in ("profile", "plan"):
+            succeed(tmp_path, name, *arguments, *["--seeds=1", "--slots=1000"] * (name == "plan"))
     succeed(tmp_path, *tutorial.words(write)[1:])
     with Project(engine, tmp_path / tutorial.words(enter)[1]) as project:
         for line in lines:
@@ -48,8 +50,11 @@ def test_a_killed_server_comes_back_and_its_failure_is_studied(engine, tmp_path)
     summary = dwcnc.open_run(run).summary
     crash, back = summary["faults"]
     assert [(each["kind"], each["targets"]) for each in (crash, back)] == [
-        ("crash", ["west"]),
-        ("restore", ["west"]),
+        ("crash", ["stage"]),
+        ("restore", ["stage"]),
     ]
-    assert f"crash west at slot {crash['slot']:,}" in study
-    assert dwcnc.replay(run).digest == summary["digest"]
+    assert f"crash stage at slot {crash['slot']:,}" in study
+    frames = dwcnc.open_run(run).frames
+    meanwhile = frames[frames["admitted"].between(crash["slot"] + 25, back["slot"] - 25)]
+    assert len(meanwhile) > 50 and (meanwhile["fate"] == "delivered").mean() > 0.9
+    assert all(content.startswith(b"\xff\xd8") for _, content in dwcnc.open_run(run).outputs())

@@ -19,6 +19,7 @@ from dwcnc.studies.showing.shown import one_line
 _GOOD, _BAD, _CHOSEN = COLOURS[:3]
 _MOST_NAMED = 40
 _OFFSETS = [(x * far, y * far) for far in (7, 16) for x, y in ((1, 1), (1, -1), (-1, 1), (-1, -1))]
+_PAPER = {"color": "white", "pad": 0.5, "alpha": 0.85}
 Look = dict[str, Any]
 
 
@@ -77,7 +78,7 @@ def _choices(axes: Axes, summary: Summary, rows: list[Row], topology: Topology) 
     keys, marks = dict[str, Any](), list[tuple[str, Place]]()
     for place, row in enumerate(rows):
         is_chosen = row["keep"] == summary["keep"]
-        name, look = _look(row, is_chosen)
+        name, look = _look(row, is_chosen, summary["survive"])
         x, across = _mean_and_margins(row["total_cost"], unit.factor)
         y, up = _mean_and_margins(row["on_time"], 100) if timed else (place, None)
         axes.errorbar(x, y, up, across, elinewidth=0.8, zorder=3 + is_chosen, **look)
@@ -99,11 +100,15 @@ def _choices(axes: Axes, summary: Summary, rows: list[Row], topology: Topology) 
     _name(axes, marks * bool(timed), [place for _, place in marks])
 
 
-def _look(row: Row, is_chosen: bool) -> tuple[str, Look]:
+def _look(row: Row, is_chosen: bool, survive: bool) -> tuple[str, Look]:
     if is_chosen:
         return "chosen", {"marker": "s", "color": _CHOSEN, "markersize": 8}
     if row["meets"] is False:
-        return "fails", {"marker": "X", "color": _BAD, "markersize": 6}
+        return "fails" + ", at least without one node" * survive, {
+            "marker": "X",
+            "color": _BAD,
+            "markersize": 6,
+        }
     return "does not fail", {"marker": "o", "color": _GOOD}
 
 
@@ -120,7 +125,9 @@ def _name(axes: Axes, named: list[tuple[str, Place]], points: list[Place]) -> No
     for name, place in named:
         for x, y in _OFFSETS:
             sides = {"ha": "left" if x > 0 else "right", "va": "bottom" if y > 0 else "top", "fontsize": 7}
-            text = axes.annotate(one_line(name), place, (x, y * 0.6), textcoords="offset points", **sides)  # type: ignore[arg-type]
+            text = axes.annotate(
+                one_line(name), place, (x, y * 0.6), textcoords="offset points", bbox=_PAPER, **sides
+            )  # type: ignore[arg-type]
             box = text.get_window_extent()
             if not box.count_overlaps(taken) and frame.contains(*box.p0) and frame.contains(*box.p1):
                 taken.append(box)

@@ -156,7 +156,7 @@ class _Planner:
         why = next(filter(None, (self._in_setting(each.why, i) for i, each in enumerate(limits))), None)
         self._why |= {chosen: why} if why else {}
         self._doubts += [
-            f"The bound could rule nothing out: {each.unknown}" for each in limits if each.unknown
+            f"Some choices were run without a bound: {each.unknown}" for each in limits if each.unknown
         ]
         self._search.tell_bound(chosen, None if why else limits[0].cost)
         least = self._design.settings[0].display.cost.brief(self._search.least[chosen] + self._always)
