@@ -172,7 +172,7 @@ def replay_into(
         raise Error(
             f"the replay's digest is {result.digest}, but {original.path} recorded {recorded['digest']}: "
             "were its scenario, tables or fault log edited, or was it stepped with other decisions?"
-            + " Or does a function of its app not repeat? `dwcnc check --app` tries that."
+            + " Or does its app not repeat, or read a changed file that is not among its `files`?"
             * bool(app)
         )
     return result

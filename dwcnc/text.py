@@ -53,4 +53,5 @@ def delivered_share(summary: dict[str, Any]) -> str:
     """No delay should be read without it. It passes 100% when queues shrink."""
     if not summary["offered"]:
         return "nothing offered"
-    return f"{summary['throughput'] / summary['offered']:.1%} of offered data delivered"
+    share: float = summary["throughput"] / summary["offered"]
+    return f"{share:.1%} of offered data delivered" + " (some came during the warm-up)" * (share > 1.01)

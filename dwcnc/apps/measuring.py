@@ -5,13 +5,17 @@ import time
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from math import inf
 from statistics import fmean, stdev
 
 from dwcnc.apps.fitting import Fitted
 from dwcnc.apps.payloads import Cook, Key
 from dwcnc.scenario.topology import Flow, Topology
+from dwcnc.text import MOST_NAMED, listed
 
 _LEAST_FRAMES = 2
+_MOST_CALLS, _BRIEF = 7, 0.1
+"""Of a function on one frame, which is timed again until it has taken so many seconds."""
 _FAR = 2
 """So many times larger or smaller than stated."""
 
@@ -34,8 +38,8 @@ class Measured:
 def measure(app: Fitted, topology: Topology, frames: int, seconds: float) -> list[Measured]:
     """So many frames of each demand, or fewer once the `seconds` are up. Raises AppFailure.
 
-    Every call is made twice, the second time by a copy of the app that has seen other frames before. The
-    quicker counts, so neither a first call's loading nor another process does.
+    Every call is made again by a copy of the app that has seen other frames before. The
+    quickest counts, so neither a first call's loading nor another process does.
     """
     fresh = pickle.loads(pickle.dumps(app.program))
     cooks, until = (Cook(app.program, app.recipes), Cook(fresh, app.recipes)), time.monotonic() + seconds
@@ -44,7 +48,8 @@ def measure(app: Fitted, topology: Topology, frames: int, seconds: float) -> lis
         flows[flow.demand] += [index] if flow.frames and not flow.copy else []
     demands = [own for _, own in sorted(flows.items()) if own]
     for own in demands:
-        _Frame(cooks[1:], topology, {}, own[-1], frames).run()
+        for number in (0, frames):
+            _Frame(cooks[1:], topology, {}, own[-1], number).run()
     for number in range(frames):
         for own in demands if number < _LEAST_FRAMES or time.monotonic() < until else ():
             _Frame(cooks, topology, found, own[number % len(own)], number).run()
@@ -70,6 +75,8 @@ class _Frame:
             (name, takes, _), flow = self.cooks[0].maker(key[0]), self.topology.flows[self.flow]
             taken = sum(len(self._get((each, *key[1:]))) for each in takes)
             calls = [self._timed(cook, key) for cook in self.cooks]
+            while takes and len(calls) < _MOST_CALLS and sum(each for _, each in calls) < _BRIEF:
+                calls.insert(1, self._timed(self.cooks[-1], key))
             self.made[key], kind = calls[0][0], "function" if takes else "source"
             owner = (
                 (flow.service, self.topology.commodities[key[0]].stage, name)
@@ -109,4 +116,12 @@ def far_from_stated(measured: list[Measured], topology: Topology, bits_per_unit:
             yield (
                 f"The {each.kind} {each.name!r} returns {fmean(each.made):,.0f} bytes on average, and the "
                 f"scenario states {stated:,.0f}. `dwcnc profile` writes the measured sizes."
+            )
+        room = [
+            node.id for node in topology.nodes if (node.buffer or inf) * bits_per_unit / 8 < max(each.made)
+        ]
+        if room:
+            yield (
+                f"The {each.kind} {each.name!r} returns up to {max(each.made):,} bytes, which do not fit the "
+                f"buffer of {listed(room, MOST_NAMED)}."
             )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections import Counter
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
@@ -10,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from rich.text import Text
 
 from dwcnc.cli_common import options
-from dwcnc.errors import Error
+from dwcnc.errors import Error, InputError
 from dwcnc.scenario.keys import ScenarioError
 from dwcnc.scenario.schema import Scenario
 from dwcnc.scenario.topology import Node, Topology
@@ -51,7 +52,12 @@ def check(
     from dwcnc.scenario.reading.quantities import conversion_warnings, converted
     from dwcnc.scenario.resolve import resolve
 
-    written = options.load_scenario(source, overrides, slots=slots, seed=seed, warmup=warmup)
+    try:
+        written = options.load_scenario(source, overrides, slots=slots, seed=seed, warmup=warmup)
+    except InputError as error:
+        if app and re.search("(complexity|scaling): this key is required|needs their `size`", str(error)):
+            raise InputError(f"{error}; `dwcnc profile` measures it") from None
+        raise
     scenario = converted(written)
     topology, program = with_planned_sites(resolve(scenario)), load_program(options.one_policy(policy))
     chosen, scenario.policy = choose_policy(scenario.policy, program)

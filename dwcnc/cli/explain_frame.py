@@ -97,4 +97,6 @@ def _doing(step: dict[str, Any]) -> str:
         "sending": f"being sent from {step['at']}" + (f" to {step['to']}" if step["to"] else ""),
         "on_wires": f"on the wire to {step['at']}",
         "computing": f"in {step['function']} at {step['at']}",
-    }[step["what"]]
+    }[step["what"]] + (
+        f", with {step['bytes']:,} bytes" if step["what"] == "sending" and "bytes" in step else ""
+    )

@@ -73,6 +73,15 @@ def profile(
         )
     for each in (each for each in measured if each.differs_on is not None):
         tell(plain(f"The {each.kind} {each.name!r} does not repeat, so neither would a run.", "yellow"))
+    for each in measured:
+        times = spread(each.seconds)
+        if each.kind == "function" and (times["sd"] or 0) > (times["mean"] or 0) / 2:
+            tell(
+                plain(
+                    f"The time of {each.name!r} varies widely. If the machine was busy, measure again.",
+                    "yellow",
+                )
+            )
     load(out)
 
 

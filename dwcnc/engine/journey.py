@@ -35,7 +35,9 @@ def steps_of_frame(
     simulation.recorder.frames.keep_rows()
     followed = _followed(topology, flow, source)
     seen, frame = [], _find(simulation, flow, number, followed)
-    for slot in slots if frame is not None else ():
+    for slot in slots:
+        if frame is None:
+            break
         simulation.run_to(slot + 1)
         before, frame = frame, _find(simulation, flow, number, followed)
         if frame is None:
@@ -43,7 +45,10 @@ def steps_of_frame(
             frame = next(iter(ended[(ended["flow"] == flow) & (ended["number"] == number)]), None)
             if frame is None or frame["fate"] == CRASH:
                 break
-        seen.append((slot, _activity(topology, before, frame), topology.nodes[frame["node"]].id))
+        activity = _activity(topology, before, frame) | (
+            {"bytes": int(before["length"])} if experiment.app else {}
+        )
+        seen.append((slot, activity, topology.nodes[frame["node"]].id))
     steps = []
     for activity, group in groupby(seen, key=lambda each: each[1]):
         own = list(group)
@@ -80,7 +85,7 @@ def _find(simulation: Simulator, flow: int, number: int, followed: list[int]) ->
     return next(iter(parts[np.isin(parts["queue"] % len(topology.commodities), followed)]), None)
 
 
-def _activity(topology: Topology, before: Record, after: Record) -> dict[str, str | None]:
+def _activity(topology: Topology, before: Record, after: Record) -> dict[str, Any]:
     """In the slot between the two. In a wire, a frame is `at` its far end."""
     place, c = divmod(int(before["queue"]), len(topology.commodities))
     what = next((name for name in ("computing", "sending") if after[name] > before[name]), "waiting")

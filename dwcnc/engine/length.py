@@ -72,6 +72,12 @@ def find_length(experiment: Experiment, on_pilot: OnPilot = None) -> Length:
         rows = experiment.network.operations.copy()
         rows["byte"] = 0
         experiment = replace(experiment, app=None, network=experiment.network._replace(operations=rows))
+        length = find_length(experiment, on_pilot)
+        return (
+            Length(FIRST_LENGTH, FIRST_LENGTH // 2, None)
+            if length.unsettled and not experiment.scenario.faults
+            else length
+        )
     faults, stated, cap = experiment.scenario.faults, experiment.scenario.warmup or 0, most_slots(experiment)
     last = max((fault.slot + (fault.duration or 0) for fault in faults), default=0)
     fewest, end = max(last, stated) + LEAST_SLOTS, end_of_routes(experiment.topology)

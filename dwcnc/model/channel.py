@@ -7,7 +7,7 @@ import numpy as np
 from dwcnc.jit.arrays import Array, Ragged, Record, allocate, array, ragged, record
 from dwcnc.jit.compiled import compiled, inlined
 from dwcnc.model.draws import draw
-from dwcnc.scenario.chances import key_of
+from dwcnc.scenario.chances import key_of, keys_of_pairs
 from dwcnc.scenario.topology import Topology, links_by_node
 
 FADING = record("receiver column key markov condition steady next_slot state")
@@ -67,19 +67,24 @@ def build_channel(topology: Topology, seed: int) -> Channel:
         rows = condition.stationary, *condition.transition
         channel.conditions[d]["key"] = key_of(seed, "condition", condition.name)
         channel.condition_laws[d, : len(rows), : len(condition.stationary)] = rows
+    ids, ends = [node.id for node in topology.nodes], ((e.sender, e.receiver) for e in topology.links)
+    keys = iter(keys_of_pairs(seed, "channel", ids, ends).tolist())
     for n, links in enumerate(outgoing):
         channel.degrees[n], channel.places[n] = len(links), np.arange(len(links))
-        fadings, own_laws = channel.links[n], channel.laws[n]
+        channel.links[n][:] = [
+            (e.receiver, j, next(keys), e.transition is not None, _numbered(e.condition), e.never_fades, 0, 0)
+            for j, e in enumerate(links)
+        ]
+        alike: dict[tuple[tuple[int, ...], ...], list[int]] = {}
         for j, link in enumerate(links):
-            key = key_of(seed, "channel", topology.nodes[n].id, topology.nodes[link.receiver].id)
-            kind = link.transition is not None, _numbered(link.condition), link.never_fades
-            fadings[j] = (link.receiver, j, key, *kind, 0, 0)
-            own_laws[j, : len(link.laws), : len(link.decode)] = link.laws
+            alike.setdefault(link.laws, []).append(j)
             if table := link.timetable:
                 first, end = end, end + len(timetables[traces])
                 channel.changes[first:end] = timetables[traces]
                 channel.traces[traces] = (n, j, table.period, first, end, first)
                 traces += 1
+        for own, places in alike.items():
+            channel.laws[n][places, : len(own), : len(own[0])] = own
     return (
         _with_gains(channel, topology, seed)
         if topology.air.interference == "sinr" and topology.links

@@ -17,7 +17,7 @@ from dwcnc.model.arrivals import ARRIVAL_KINDS, FRAME_ROW, SOURCE
 from dwcnc.model.devices import BATTERY, BUFFER, DROPPING, FRAMING, URGENT, device_arrays
 from dwcnc.model.operations import OPERATION, operation_rows
 from dwcnc.model.pieces import holding_probabilities, piece_ends
-from dwcnc.scenario.chances import key_of
+from dwcnc.scenario.chances import key_of, keys_of_pairs
 from dwcnc.scenario.limits import check_memory
 from dwcnc.scenario.topology import (
     CERTAIN,
@@ -254,18 +254,27 @@ def _add_commodities(network: Network, topology: Topology) -> None:
 
 
 def _add_links(network: Network, topology: Topology, seed: int, conditions: list[list[int]]) -> None:
-    out_ranks, in_ranks = [0] * len(topology.nodes), [0] * len(topology.nodes)
-    out_links, in_links = list(network.out_links), list(network.in_links)
-    for hop in topology.hops:
-        sender, receiver, j, rank = hop.sender, hop.receiver, out_ranks[hop.sender], in_ranks[hop.receiver]
-        out_ranks[sender], in_ranks[receiver] = j + 1, rank + 1
-        key = key_of(seed, "control", topology.nodes[sender].id, topology.nodes[receiver].id)
-        kind = 0, 0, 0, 1
-        if isinstance(hop, Link):
-            condition = 0 if hop.condition is None else 1 + conditions[sender].index(hop.condition)
-            kind = hop.has_memory, condition, hop.never_fades, 0
-        out_links[sender][j] = (receiver, receiver, rank, j, *kind, key)
-        in_links[receiver][rank] = (sender, sender, j, rank, *kind, key)
+    hops = topology.hops
+    ends = [(hop.sender, hop.receiver) for hop in hops]
+    kinds = [
+        (
+            e.has_memory,
+            0 if e.condition is None else 1 + conditions[e.sender].index(e.condition),
+            e.never_fades,
+            0,
+        )
+        for e in topology.links
+    ]
+    kind = np.array(kinds + [(0, 0, 0, 1)] * len(topology.wires), np.int64).reshape(-1, 4)
+    nodes = np.array(ends, np.int64).reshape(-1, 2).T
+    keys = keys_of_pairs(seed, "control", [node.id for node in topology.nodes], ends)
+    orders, ranks = np.argsort(nodes, kind="stable"), np.zeros_like(nodes)
+    for end, order in enumerate(orders):
+        ranks[end, order] = np.arange(len(hops)) - np.searchsorted(nodes[end, order], nodes[end, order])
+    for end, links in enumerate((network.out_links, network.in_links)):
+        columns = nodes[1 - end], nodes[1 - end], ranks[1 - end], ranks[end], *kind.T, keys
+        for name, column in zip(LINK.names or (), columns, strict=True):
+            links.values[name] = column[orders[end]]
     network.receivers.values[:] = network.out_links.values["node"]
     network.changes[0] = any(link.changes for link in topology.links)
 
@@ -294,10 +303,13 @@ def _add_pieces(network: Network, links: list[Link], n: int, k: int, ends: list[
     network.piece_ends[n, k] = ends[-1]
     network.piece_ends[n, k, : len(ends)] = ends
     pieces, holds = network.out_pieces[n], network.holds[n]
+    alike: dict[tuple[tuple[float, ...], tuple[tuple[int, ...], ...]], list[int]] = {}
     for j, link in enumerate(links):
-        pieces[j, k, : len(link.rates[k])] = [ends.index(rate) for rate in link.rates[k]]
-        for index, law in enumerate(link.laws):
-            holds[j, index, k, : len(ends) - 1] = holding_probabilities(ends, link.rates[k], law)
+        alike.setdefault((link.rates[k], link.laws), []).append(j)
+    for (rates, laws), own in alike.items():
+        pieces[own, k, : len(rates)] = [ends.index(rate) for rate in rates]
+        for index, law in enumerate(laws):
+            holds[own, index, k, : len(ends) - 1] = holding_probabilities(ends, rates, law)
 
 
 def _sources(topology: Topology, seed: int) -> tuple[list[list[tuple[float, ...]]], dict[str, Array]]:

@@ -28,8 +28,16 @@ _ATTEMPTS: tuple[_Options, ...] = (
     {"solver": "ipm", "simplex_iteration_limit": 20_000},
     # HiGHS refuses a count of threads other than that of its first caller in the process.
     {"simplex_strategy": 1, "simplex_iteration_limit": 2**31 - 1, "threads": 0},
+    {
+        "solver": "ipm",
+        "presolve": "on",
+        "simplex_iteration_limit": 2**31 - 1,
+        "primal_feasibility_tolerance": 1e-7,
+        "dual_feasibility_tolerance": 1e-7,
+    },
 )
-"""The simplex method is quickest from the last basis, but can stall. An interior point then starts afresh."""
+"""The simplex method is quickest from the last basis, but can stall. An interior point then starts afresh.
+The last has HiGHS's own tolerances, for a program so badly scaled that it cannot reach ours."""
 
 _DUAL: _Options = {"simplex_strategy": 1, "presolve": "on"}
 """New rows leave the last basis dual feasible."""

@@ -100,10 +100,13 @@ def _routes(
             (length, n, APART) for n, length in enumerate(lengths[:, copies[c]].sum(1).tolist()) if copies[c]
         )
         heap = sorted(each for each in heap if each[0] < math.inf)
+        least = [math.inf] * len(incoming)
         while heap:
             length, n, step = heapq.heappop(heap)
             if lengths[n, c] == math.inf:
                 lengths[n, c], steps[n, c] = length, step
                 for sender, j, cost in incoming[n]:
-                    heapq.heappush(heap, (length + cost, sender, j))
+                    if length + cost <= least[sender]:
+                        least[sender] = length + cost
+                        heapq.heappush(heap, (length + cost, sender, j))
     return lengths, steps

@@ -132,6 +132,7 @@ def _bound(summary: dict[str, Any], display: Display) -> Iterator[tuple[str, str
     if has_time:
         least = bound["min_cost_on_time"]
         meeting = f"meeting the deadlines costs at least {display.cost.brief(least)}{gap}"
+        meeting += ", since some may be dropped" * (0 < (least or 0) < (bound["min_cost"] or 0))
         lines.append("no policy can meet the deadlines in the long run" if least is None else meeting)
         lines += [f"at most {most_on_time_text(bound)} can be on time"] if bound["max_on_time"] < 1 else []
         ignores, gap = [name for name in ignores if name != "deadlines"], ""

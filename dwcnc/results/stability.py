@@ -105,7 +105,7 @@ class _Stretch:
 def judge(recorder: Recorder, limits: Limits | None) -> Stability:
     experiment, slots, warmup = recorder.experiment, recorder.slots, recorder.warmup
     undisturbed = not recorder.faults and not recorder.ledger["lost"]
-    limits = limits if links_repeat(experiment.topology) else None
+    limits = limits if links_repeat(experiment.topology) and not experiment.app else None
     lifetime = recorder.charge_log.lifetime(recorder.charge, slots)
     if slots and undisturbed and must_grow(limits, experiment.topology, lifetime):
         return Stability(False, False)

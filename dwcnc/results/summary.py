@@ -90,6 +90,9 @@ def summarize(recorder: Recorder, outcome: Outcome) -> dict[str, Any]:
     summary["bound"] = bound_with_gap(
         summary, outcome.bound, topology, rows["slots"], rows["cost"] / rows["slots"]
     )
+    if scenario.app and outcome.bound:
+        ignores = [*summary["bound"].get("ignores", ()), "the real lengths of frames"]
+        summary["bound"] |= dict.fromkeys(("gap", "gap_low", "gap_high")) | {"ignores": ignores}
     run = Run(summary, recorder, outcome, stability)
     return summary | {"warnings": warnings_of(run, RUN), "advice": advice_on_v(run)}
 

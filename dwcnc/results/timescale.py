@@ -22,7 +22,8 @@ RARE_STATE = 0.01
 
 def least_slots(experiment: Experiment) -> tuple[float, str | None]:
     """The slots, and what changes so slowly that it needs them, if anything does."""
-    return max([(LEAST_SLOTS, None), *_needs(experiment)], key=lambda need: need[0])
+    slots, what = max([(LEAST_SLOTS, None), *_needs(experiment)], key=lambda need: need[0])
+    return round(slots, 6), what
 
 
 def is_sparse(experiment: Experiment, slots: int) -> bool:

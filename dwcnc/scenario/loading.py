@@ -62,7 +62,7 @@ def read_stored(path: Path) -> Scenario:
         raise InputError(f"{path}:{document.locate(error.key)[0]}: {error}") from None
 
 
-def dump(scenario: Scenario | Mapping[str, Any]) -> str:
+def dump(scenario: Scenario) -> str:
     """YAML with its `stored_keys`, which loads back equal."""
     return as_yaml(plain(validate(plain(scenario))))
 

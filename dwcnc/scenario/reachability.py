@@ -65,6 +65,8 @@ def check_reachable(scenario: Scenario, topology: Topology, requests: list[Reque
 def _check_graphs(scenario: Scenario, topology: Topology) -> None:
     """Names the first function that its data cannot come to, or else the destination."""
     flows = [flow for flow in topology.flows if flow.inputs]
+    if not flows:
+        return
     quickest = Quickest(topology, flows, share=None)
     for flow in (each for each in flows if math.isinf(quickest.delay(each))):
         reached, source = quickest.earliest(flow.commodity, ()), topology.source_of(flow)

@@ -109,7 +109,7 @@ class Condition:
     """[previous state][s]: likewise."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Link:
     """A one-way data link. Its state in a slot is the number of layers that its receiver can decode."""
 
@@ -151,7 +151,7 @@ class Link:
 
     @property
     def top_rate(self) -> float:
-        return max(row[-1] for row in self.rates)
+        return self.rates[0][-1] if len(self.rates) == 1 else max(row[-1] for row in self.rates)
 
     @property
     def has_memory(self) -> bool:

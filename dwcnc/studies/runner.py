@@ -90,6 +90,8 @@ class Runner:
             self._keep(point, record)
             cost = (displays or {}).get(label, PLAIN).cost.brief
             ending = f"cost {cost(record.summary['cost'])}" if record.summary else f"FAILED: {record.error}"
+            if record.summary and record.summary.get("fixed_cost"):
+                ending += f" + {cost(record.summary['fixed_cost'])} fixed"
             if record.summary and (dropped := losses_text(loss_shares(record.summary))):
                 ending += f", with {dropped}"
             self.tell(f"[{count:,}/{len(due):,}] {label}, seed {point.seed}: {ending}")

@@ -60,6 +60,20 @@ def test_check_names_a_size_that_is_far_from_the_stated_one(run):
     assert "'s.1' returns 100 bytes on average, and the scenario states 5,000" in out + err
 
 
+def test_check_names_a_buffer_that_is_too_small_and_a_number_that_can_be_measured(run):
+    app = written(SOURCE.replace("10_000", "19_000"))
+    _, out, err = run("check", "relay.json", "--app", app, "--set=node_types.n0.buffer=15")
+    assert "up to 19,000 bytes, which do not fit the buffer of n0" in out + err
+    Path("site.yaml").write_text(UNMEASURED)
+    assert "`dwcnc profile` measures it" in run("check", "site.yaml", "--app", app).err
+
+
+def test_explain_gives_the_real_length_at_each_hop(run):
+    dwcnc.simulate(relay(), app=(app := written()), out="run")
+    out = run("explain", "run", "--frame=3", "--app", app).out
+    assert "from n0 to n1, with 10,000 bytes" in out and "from n1 to n2, with 5,000 bytes" in out
+
+
 def test_profile_writes_the_numbers_that_a_scenario_lacks(run, monkeypatch):
     timed = measuring._Frame._timed
     monkeypatch.setattr(measuring._Frame, "_timed", lambda *given: (timed(*given)[0], 0.004))

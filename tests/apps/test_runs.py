@@ -52,6 +52,12 @@ def test_a_buffer_goes_by_real_lengths():
     assert set(dwcnc.simulate(scenario, app=sized(26_000, 1)).frames["fate"]) == {"refused"}
 
 
+def test_a_run_is_not_judged_by_a_bound_for_other_sizes():
+    small = dwcnc.simulate(relay(slots=4000, warmup=2000), overrides={"load": 5}, app=sized(100, 1)).summary
+    assert small["bound"]["max_load"] < 5 and small["stable"] and small["bound"]["gap"] is None
+    assert "real lengths" in dwcnc.simulate(relay(), app=sized(80_000, 1)).summary["warnings"][0]
+
+
 def test_the_digest_covers_the_results():
     apps = [written(SOURCE.replace("upper", method), f"{method}.py") for method in ("upper", "lower")]
     assert len({dwcnc.simulate(relay(), app=app).digest for app in apps}) == 2

@@ -1,10 +1,14 @@
 """All mechanisms at once: the ledger balances after every slot, and both engines agree."""
 
+import itertools
+
 import pytest
 
+from dwcnc.engine import loop
 from dwcnc.engine.simulation import Simulator
 from dwcnc.results.preparing import prepare
 from dwcnc.scenario.loading import load
+from dwcnc.slot import optional
 from tests.cluster.harness import Cluster, results, simulated
 from tests.mechanisms.drawing import mixed_scenario
 
@@ -31,3 +35,10 @@ def test_the_ledger_balances_after_every_slot_and_a_copy_ends_alike(seed):
         if slot == 40:
             simulation = simulation.copy()
     assert simulation.recorder.digest == simulated(experiment).digest
+
+
+def test_a_new_mix_of_mechanisms_compiles_nothing_again():
+    for seed in range(12):
+        simulated(prepare(load(mixed_scenario(seed))))
+    steps = [loop.run_slots, *loop.STEPS, *itertools.chain(*optional._steps.values())]
+    assert max(len(step.signatures) for step in steps) == 1

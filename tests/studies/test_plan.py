@@ -67,6 +67,14 @@ def test_the_search_agrees_with_brute_force(seed, survive):
     assert not found.open() and all(found.at_least() <= costs[each] for each in good)
 
 
+def test_a_node_that_does_nothing_is_not_kept_for_a_saving_by_chance():
+    found = Search([5, 0.1], survive=False)
+    found.costs |= {1: 7.0, 3: 6.0}
+    assert found.best() == 3
+    found.idle[3] = 2
+    assert found.best() == 1
+
+
 def test_past_its_limits_the_search_still_finds_a_good_choice():
     fixed = [10 + n / 10 for n in range(14)]
 
@@ -122,11 +130,25 @@ def test_if_nothing_is_enough_it_says_what_is_in_the_way(command):  # noqa: F811
     code, out, _ = command("plan", "rack.json", "--workers=1", "--out=plan")
     assert (
         code == 0
-        and "With all candidates: it carries at most a load of 0.75, held up by the processor" in out
+        and "With all candidates: it carries at most a load of 0.75, not 1, held up by the processor" in out
     )
     found = dwcnc.open_sweep("plan").summary
     assert [found[key] for key in ("keep", "total_cost", "on_time", "at_least")] == [None] * 4
     assert command("report", "plan").code == 0 and not Path("plan/chosen.yaml").exists()
+
+
+def test_a_choice_that_is_just_full_does_only_for_steady_arrivals(tmp_path):
+    assert planned(rack(1, 2, rate=1), tmp_path)["keep"] == ["s1"]
+    assert planned(rack(1, 2, rate=1, arrivals="constant"), tmp_path / "steady")["keep"] == ["s0"]
+
+
+def test_it_warns_of_costs_that_are_missing_or_lack_a_unit(tmp_path):
+    assert (
+        "No candidate has a `fixed_cost`"
+        in planned(rack(1, 2, fixed=[0, 0]), tmp_path, slots=300)["warnings"][0]
+    )
+    found = planned(rack(1, rate=9), tmp_path / "bare", overrides={"node_types.hub.fixed_cost": "5 W"})
+    assert "has a unit and" in found["warnings"][0]
 
 
 def test_it_resumes_and_its_report_has_the_answer(command):  # noqa: F811

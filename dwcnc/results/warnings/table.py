@@ -202,6 +202,13 @@ _MEANS: list[Check[Run]] = [
             "misleading: they are not those of serving the whole load.",
         ),
     ),
+    Rule(
+        lambda run: (
+            run.experiment.app and (run.falls_short() or run.summary["ledger"]["lost_by"].get("overflow"))
+        ),
+        "Links and buffers go by the real lengths of the app's frames, which may be above the stated ones.",
+        "`dwcnc check --app` compares them, and `dwcnc profile` writes the real ones.",
+    ),
     *_QUEUES,
     Rule(
         lambda run: run.faults_in_warmup(),

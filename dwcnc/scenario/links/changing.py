@@ -44,7 +44,6 @@ class LinkChanges:
 
     def __init__(self, topology: Topology) -> None:
         self._topology, self._mobility = topology, topology.mobility
-        self.by_place = LawsByPlace(topology)
         self._motions = {n: node.motion for n, node in enumerate(topology.nodes) if node.motion}
         self._period = self._mobility.period if self._mobility else 1
         self._slot_seconds = self._mobility.slot_seconds if self._mobility else 1.0
@@ -55,12 +54,16 @@ class LinkChanges:
         """No node moves, comes or goes from this slot on. It may be infinite."""
         is_told = any(link.known_trace for link in topology.links)
         self._traces = KnownTraces(topology.links, self.by_place.shape[1]) if is_told else None
-        self._first, self._batch = 0, Sightings([0], np.zeros(0, np.int64), self.by_place.steady[:0])
+        self._first, self._batch = 0, Sightings([0], np.zeros(0, np.int64), np.zeros(0, np.int64))
         self._first_place, self._places = 0, np.zeros((0, len(topology.nodes), 3))
 
     def __reduce__(self) -> tuple[type["LinkChanges"], tuple[Topology]]:
         """All else that it holds is worked out ahead, and can be again."""
         return LinkChanges, (self._topology,)
+
+    @cached_property
+    def by_place(self) -> "LawsByPlace":
+        return LawsByPlace(self._topology)
 
     @cached_property
     def _paths(self) -> Paths | None:
@@ -146,17 +149,16 @@ class LawsByPlace:
         self._least_db = mobility.least_gain_db if mobility else None
         self._groups: dict[tuple[int, int | None], int] = {}
         """The profile and the condition of links that follow the distance."""
-        self._group = np.full(len(links), -1)
+        groups = ((e.profile, e.condition) if e.changes and e.profile is not None else None for e in links)
+        self._group = np.array(
+            [self._groups.setdefault(e, len(self._groups)) if e else -1 for e in groups], np.int64
+        )
         self._offsets_db = np.zeros((len(links), self.shape[0] - 1))
-        for index, link in enumerate(links):
-            if link.changes and link.profile is not None:
-                group = link.profile, link.condition
-                self._group[index] = self._groups.setdefault(group, len(self._groups))
-                if link.offsets_db:
-                    self._offsets_db[index, : len(link.offsets_db)] = link.offsets_db
-            else:
-                laws = link.steady_laws or link.laws
-                self.steady[index, : len(laws), : len(link.decode)] = laws
+        for index in np.flatnonzero(self._group >= 0).tolist() if self.shape[0] > 1 else ():
+            self._offsets_db[index, : len(links[index].offsets_db)] = links[index].offsets_db
+        for index in np.flatnonzero(self._group < 0).tolist():
+            laws = links[index].steady_laws or links[index].laws
+            self.steady[index, : len(laws), : len(links[index].decode)] = laws
         self._are_alike = not self._group.any()
         self._tails = {profile: TabledTail(self._propagation, profile) for profile, _ in self._groups}
 

@@ -9,6 +9,7 @@ from dwcnc.text import amount, counted
 
 CHOSEN = "chosen.yaml"
 """The scenario with only the candidates to keep."""
+EVEN_WITH = " (even with "
 
 
 def choice_name(keep: Sequence[str]) -> str:
@@ -33,18 +34,28 @@ def share_range(share: Row | None) -> str:
 def verdict(summary: Summary) -> list[str]:
     """The answer, in sentences."""
     unit, least = cost_unit(summary), summary["at_least"]
-    also = ", also without any one of its nodes" * summary["survive"]
     if summary["keep"] is None:
         whole = next(each for each in summary["tried"] if each["keep"] == summary["candidates"])
-        lines = [f"No choice meets the demands{also}."]
-        lines += [f"With all candidates: {whole['why'].removesuffix('.')}."] if whole["why"] else []
+        lines = [
+            "No choice survives the loss of any one node."
+            if summary["survive"]
+            else "No choice meets the demands."
+        ]
+        lines += [f"With all candidates: {whole['why']}."] if whole["why"] else []
+        if "units" in summary and "deadline" in (whole["why"] or ""):
+            slot = Conversion(**summary["units"][0]).display().time.text(1)
+            lines.append(f"Every hop takes a slot, and a slot is {slot}: see units.slot_seconds.")
         return lines + ["The bound does not rule it out for a better policy."] * (least is not None)
-    cost = summary["total_cost"]
-    lines = [f"Keep {choice_name(summary['keep'])}. That meets the demands{also}."]
+    cost, also = summary["total_cost"], ", also without any one of its nodes" * summary["survive"]
+    where = " in every setting" * (
+        len(summary["means"]) > sum(bool(e["total_cost"]) for e in summary["tried"])
+    )
+    lines = [f"Keep {choice_name(summary['keep'])}. That meets the demands{where}{also}."]
     lines += [f"Total cost: {interval_text(cost, False, unit)} {unit.name}."]
     lines += [f"On time: {share_range(summary['on_time'])}."] if summary["on_time"] else []
-    gap = f", so at most {max(1 - least / cost['mean'], 0):.1%} could be saved" if cost["mean"] else ""
-    return [*lines, f"No choice and no policy costs less than {unit.text(least)}{gap}."]
+    saved = 1 - least / cost["mean"] if cost["mean"] else 0
+    gap = f", so at most {saved:.1%} could be saved" if saved >= 0 else ": these runs were lucky"
+    return [*lines, f"In the long run, no choice and no policy costs less than {unit.text(least)}{gap}."]
 
 
 def choice_rows(summary: Summary, most: int) -> tuple[list[list[str]], str]:
@@ -55,6 +66,8 @@ def choice_rows(summary: Summary, most: int) -> tuple[list[list[str]], str]:
         for each in summary["tried"]
         if cost is None or each["total_cost"] or (each["at_least"] or each["fixed_cost"]) < cost
     ]
+    if cost is None:  # what fails even with more nodes tells nothing new
+        rows = [each for each in rows if EVEN_WITH not in (each["why"] or "")]
     shown = sorted(rows, key=lambda each: (each["keep"] != summary["keep"], not each["total_cost"]))[:most]
     cells = [
         [
@@ -75,4 +88,8 @@ def choice_rows(summary: Summary, most: int) -> tuple[list[list[str]], str]:
 def _outcome(row: Row, summary: Summary) -> str:
     if row["keep"] == summary["keep"]:
         return "the cheapest that does"
-    return f"fails: {row['why']}" if row["why"] else "does, but costs more" if row["meets"] else "undecided"
+    if row["meets"]:
+        return f"does, but {row['why'] or 'is no cheaper'}"
+    if lacking := [name for name in row["keep"] if str(row["why"]).startswith(f"without {name}, ")]:
+        return f"fails without {lacking[0]}"  # what is left has its own row
+    return f"fails: {row['why']}" if row["why"] else "undecided"

@@ -1,6 +1,8 @@
 """A plan's figures: the site, and cost against timeliness."""
 
+from math import dist
 from pathlib import Path
+from statistics import fmean
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -18,7 +20,7 @@ from dwcnc.studies.showing.shown import one_line
 
 _GOOD, _BAD, _CHOSEN = COLOURS[:3]
 _MOST_NAMED = 40
-_OFFSETS = [(x * far, y * far) for far in (7, 16) for x, y in ((1, 1), (1, -1), (-1, 1), (-1, -1))]
+_OFFSETS = [(x, y * side) for y in (11, 21, 31, 41) for side in (1, -1) for x in (9, -9)]
 _PAPER = {"color": "white", "pad": 0.5, "alpha": 0.85}
 Look = dict[str, Any]
 
@@ -78,17 +80,19 @@ def _choices(axes: Axes, summary: Summary, rows: list[Row], topology: Topology) 
     keys, marks = dict[str, Any](), list[tuple[str, Place]]()
     for place, row in enumerate(rows):
         is_chosen = row["keep"] == summary["keep"]
-        name, look = _look(row, is_chosen, summary["survive"])
+        name, look = _look(row, is_chosen)
         x, across = _mean_and_margins(row["total_cost"], unit.factor)
         y, up = _mean_and_margins(row["on_time"], 100) if timed else (place, None)
         axes.errorbar(x, y, up, across, elinewidth=0.8, zorder=3 + is_chosen, **look)
         keys[name] = Line2D([], [], ls="", **look)
         marks.insert(0 if is_chosen else len(marks), (choice_name(row["keep"]), (x, y)))
     if summary["at_least"] is not None:
-        keys["least possible cost"] = axes.axvline(summary["at_least"] * unit.factor, color=GREY, **LIMIT)
+        keys["least possible cost" + " of surviving" * summary["survive"]] = axes.axvline(
+            summary["at_least"] * unit.factor, color=GREY, **LIMIT
+        )
     if len(required := {flow.on_time for flow in topology.timed_flows}) == 1 and timed:
         keys["required"] = axes.axhline(100 * required.pop(), color=GREY, linestyle=":")
-    axes.margins(0.12)
+    axes.margins(0.18)
     set_axis(axes, "x", Axis(f"Total cost ({unit.name})", include=room_around([x for _, (x, _) in marks])))
     if timed:
         set_axis(axes, "y", Axis("On time (% of offered)"))
@@ -100,16 +104,20 @@ def _choices(axes: Axes, summary: Summary, rows: list[Row], topology: Topology) 
     _name(axes, marks * bool(timed), [place for _, place in marks])
 
 
-def _look(row: Row, is_chosen: bool, survive: bool) -> tuple[str, Look]:
+def _look(row: Row, is_chosen: bool) -> tuple[str, Look]:
     if is_chosen:
-        return "chosen", {"marker": "s", "color": _CHOSEN, "markersize": 8}
-    if row["meets"] is False:
-        return "fails" + ", at least without one node" * survive, {
-            "marker": "X",
-            "color": _BAD,
-            "markersize": 6,
+        return "chosen", {
+            "marker": "s",
+            "color": _CHOSEN,
+            "markersize": 10,
+            "markerfacecolor": "none",
+            "mew": 2,
         }
-    return "does not fail", {"marker": "o", "color": _GOOD}
+    if row["meets"] is not False:
+        return "does not fail", {"marker": "o", "color": _GOOD}
+    if row["why"].startswith("without "):
+        return "fails if one of its nodes does", {"marker": "v", "color": COLOURS[4], "markersize": 6}
+    return "fails", {"marker": "X", "color": _BAD, "markersize": 6}
 
 
 def _mean_and_margins(estimate: Row, factor: float) -> tuple[float, list[list[float]] | None]:
@@ -118,18 +126,21 @@ def _mean_and_margins(estimate: Row, factor: float) -> tuple[float, list[list[fl
 
 
 def _name(axes: Axes, named: list[tuple[str, Place]], points: list[Place]) -> None:
-    """Each name goes beside its point, where it hides no other, or is left out."""
+    """Each name is tied to its point by a line. One that has no free place is left out."""
     axes.figure.draw_without_rendering()  # type: ignore[union-attr]
-    room, frame = axes.figure.dpi / 20, axes.get_window_extent()
+    room, frame = axes.figure.dpi / 14, axes.get_window_extent()
     taken = [Bbox([each - room, each + room]) for each in axes.transData.transform(points)]
     for name, place in named:
-        for x, y in _OFFSETS:
-            sides = {"ha": "left" if x > 0 else "right", "va": "bottom" if y > 0 else "top", "fontsize": 7}
-            text = axes.annotate(
-                one_line(name), place, (x, y * 0.6), textcoords="offset points", bbox=_PAPER, **sides
-            )  # type: ignore[arg-type]
+        middle = fmean(x for x, _ in sorted(points, key=lambda each: dist(each, place))[:2])
+        for x, y in sorted(_OFFSETS, key=lambda each: (each[0] > 0) == (place[0] < middle)):
+            look: Look = {"ha": "left" if x > 0 else "right", "va": "center", "fontsize": 7, "bbox": _PAPER}
+            text = axes.annotate(one_line(name), place, (x, y), textcoords="offset points", **look)
             box = text.get_window_extent()
-            if not box.count_overlaps(taken) and frame.contains(*box.p0) and frame.contains(*box.p1):
-                taken.append(box)
-                break
             text.remove()
+            if not box.count_overlaps(taken) and frame.contains(*box.p0) and frame.contains(*box.p1):
+                line = {"arrowstyle": "-", "lw": 0.5, "relpos": (x < 0, 0.5), "shrinkA": 0, "shrinkB": 3}
+                axes.annotate(
+                    one_line(name), place, (x, y), textcoords="offset points", arrowprops=line, **look
+                )
+                taken.append(box.padded(2))
+                break

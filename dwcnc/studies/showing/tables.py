@@ -356,14 +356,18 @@ def _plan(summary: Summary, width: int) -> list[Section]:
         return []
     unit, (cells, more) = cost_unit(summary).name, choice_rows(summary, MOST_CHOICES)
     rows: list[Cells] = [
-        [row[0], Toned(textwrap.fill(row[1], min(max(30, width - 75), 70))), *row[2:]] for row in cells
+        [row[0], Toned(textwrap.fill(row[1], min(max(30, width - 75), 50))), *row[2:]] for row in cells
     ]
     headings = ["Choice", "Outcome", "Fixed cost", "At least", "Total cost", "On time"]
+    if not any(each["on_time"] for each in summary["tried"]):
+        headings, rows = headings[:-1], [row[:-1] for row in rows]
     title, *lines = verdict(summary)
     note = f"The scenario with just those nodes is {CHOSEN}. " * (summary["keep"] is not None) + more
     return [
         Section(
-            "The plan", [Table(headings, rows, 2, ["", "", unit, unit, unit, ""], title, lines)], note.strip()
+            "The plan",
+            [Table(headings, rows, 2, ["", "", unit, unit, unit, ""][: len(headings)], title, lines)],
+            note.strip(),
         )
     ]
 
@@ -395,5 +399,5 @@ def extent_of(summary: Summary) -> str:
         runs=counted(len(summary["runs"]), "run"),
         seeds=extent(summary),
         length=length_of_runs(summary),
-        intervals="; ± gives the 95% interval" if len(summary["seeds"]) > 1 else "",
+        intervals="; ± gives the 95% interval" if summary["seeds"][1:] and summary["runs"] else "",
     )

@@ -72,6 +72,15 @@ def without(stored: Data, absent: Collection[str]) -> Data:
     return data
 
 
+def tidied(value: Any) -> Any:
+    """To be read: without the keys that are null, and with no candidate left to choose."""
+    if isinstance(value, dict):
+        return {
+            k: tidied(v) for k, v in value.items() if v is not None and (k != "candidate" or v is not True)
+        }
+    return [*map(tidied, value)] if isinstance(value, list) else value
+
+
 def _entries(entry: Data, absent: Collection[str]) -> list[Data]:
     """A group is written out if it loses a member. The others keep their places, which go by id."""
     ids = [f"{entry['id']}{number + 1}" for number in range(entry.get("count") or 0)] or [entry["id"]]

@@ -40,6 +40,8 @@ class Search:
         self.bounded: set[int] = set()
         self.costs: dict[int, float | None] = {}
         """Of each set that has run: its total, or None if it did not meet the demands."""
+        self.idle: dict[int, int] = {}
+        """Of each set that has run: those of its nodes that did nothing."""
 
     def tell_bound(self, chosen: int, least: float | None) -> None:
         subsets = self.sets & ~chosen == 0
@@ -63,10 +65,15 @@ class Search:
         possible = self.least[~self._lacking(self.ruled_out_by >= 0)]
         return float(possible.min()) if len(possible) else None
 
+    def does(self, chosen: int) -> bool:
+        return all(self.costs.get(each) is not None for each in self.needs(chosen))
+
+    def needless(self, chosen: int) -> int:
+        """Its nodes that did nothing, and that it does without. They can save only by a policy's whim."""
+        return sum(bit for bit in self._bits if self.idle.get(chosen, 0) & bit and self.does(chosen - bit))
+
     def best(self) -> int | None:
-        good = [
-            each for each in self.costs if all(self.costs.get(own) is not None for own in self.needs(each))
-        ]
+        good = [each for each in self.costs if self.does(each) and not self.needless(each)]
         return min(good, key=lambda each: (self.costs[each], self._sizes[each], each), default=None)
 
     def cheaper(self) -> list[int]:

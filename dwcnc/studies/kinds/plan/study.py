@@ -10,20 +10,21 @@ from dwcnc.policies.programs import AppSource, PolicySources
 from dwcnc.results.experiment import Length
 from dwcnc.results.files import write_atomically
 from dwcnc.results.warnings import warnings_of
-from dwcnc.scenario.loading import dump
+from dwcnc.scenario.loading import as_yaml
+from dwcnc.scenario.reading.quantities import conversion_warnings
 from dwcnc.scenario.resolve import resolve
 from dwcnc.scenario.scalars import flag, optional_path
 from dwcnc.scenario.topology import Topology
 from dwcnc.studies.design import Design, Setting, loaded, make_design
 from dwcnc.studies.grid import ONLY_CASE, Cases, Grid, read_cases
 from dwcnc.studies.kinds.plan import trials
-from dwcnc.studies.kinds.plan.choices import candidates_of, without
+from dwcnc.studies.kinds.plan.choices import candidates_of, tidied, without
 from dwcnc.studies.kinds.plan.search import Search
 from dwcnc.studies.measures import Row, Summary
 from dwcnc.studies.point import Engine
 from dwcnc.studies.runner import Runner, Venue, run_study
 from dwcnc.studies.samples import Sample, tabulate
-from dwcnc.studies.showing.plan import CHOSEN, choice_name
+from dwcnc.studies.showing.plan import CHOSEN, EVEN_WITH, choice_name
 from dwcnc.studies.stored import Sweep
 from dwcnc.studies.warnings import OF_ANY_STUDY
 from dwcnc.text import counted
@@ -115,7 +116,7 @@ class _Planner:
         if "units" in folder.head:
             found["units"] = folder.head["units"] * max(1, len(self._samples))
         if best is not None:
-            write_atomically(folder.path / CHOSEN, dump(self._settings(best)[0].scenario))
+            write_atomically(folder.path / CHOSEN, as_yaml(tidied(self._settings(best)[0].scenario)))
         return found | {"figures": draw_plan(folder.head | found, self._topologies[0], folder.path)}
 
     def _names(self, chosen: int) -> list[str]:
@@ -160,7 +161,10 @@ class _Planner:
         ]
         self._search.tell_bound(chosen, None if why else limits[0].cost)
         least = self._design.settings[0].display.cost.brief(self._search.least[chosen] + self._always)
-        self._runner.tell(f"Bound for {choice_name(self._names(chosen))}: {why or f'at least {least}'}")
+        self._runner.tell(
+            f"Bound for {choice_name(self._names(chosen))}: "
+            + ("fails" if why else f"at least {least} in all")
+        )
 
     def _run(self, sets: Sequence[int]) -> None:
         if not sets:
@@ -168,7 +172,11 @@ class _Planner:
         asked = [(chosen, i, each) for chosen in sets for i, each in enumerate(self._settings(chosen))]
         self._runner.fetch([self._design.pilot(each) for *_, each in asked if each.is_auto])
         timed = [(chosen, self._timed(each, self._topologies[i])) for chosen, i, each in asked]
-        points = [[*map(trials.with_flows, self._design.points(each))] for _, each in timed]
+        for chosen, each in (pair for pair in timed if pair[1].unsettled):
+            self._why[chosen], self._search.costs[chosen] = trials.UNSETTLED[str(each.unsettled)], None
+            self._runner.tell(f"{each.label}: {self._why[chosen]}")
+        timed = [(chosen, each) for chosen, each in timed if chosen not in self._search.costs]
+        points = [[*map(trials.with_tables, self._design.points(each))] for _, each in timed]
         self._runner.run_points(
             [(each.label, point) for (_, each), own in zip(timed, points, strict=True) for point in own],
             {each.label: each.display for _, each in timed},
@@ -176,11 +184,15 @@ class _Planner:
         for (chosen, each), own in zip(timed, points, strict=True):
             sample = Sample(each, {point.seed: self._runner.record(point) for point in own})
             self._samples.setdefault(chosen, []).append(sample)
-        for chosen in sets:
+        for chosen in dict(timed):
             reasons = (self._in_setting(trials.shortfall(e), i) for i, e in enumerate(self._samples[chosen]))
             why, cost = next(filter(None, reasons), None), trials.total_cost(self._samples[chosen][0])
             self._why |= {chosen: why} if why else {}
             self._search.costs[chosen] = cost["mean"] - self._always if cost and not why else None
+            busy = trials.busy_nodes(self._samples[chosen])
+            self._search.idle[chosen] = chosen - sum(
+                1 << n for n, e in enumerate(self._candidates) if e in busy
+            )
 
     def _timed(self, setting: Setting, topology: Topology) -> Setting:
         """Each choice has the length that it needs, since one that is nearly full settles slowly."""
@@ -203,6 +215,8 @@ class _Planner:
         search, (sample, *_) = self._search, self._samples.get(chosen, [None])
         why = next(filter(None, (self._reason(chosen, each) for each in search.needs(chosen))), None)
         meets = not why and (all(each in search.costs for each in search.needs(chosen)) or None)
+        if meets and (needless := search.needless(chosen)):
+            why = f"it has no use for {choice_name(self._names(needless))}"
         return {
             "keep": self._names(chosen),
             "fixed_cost": float(search.fixed[chosen]) + self._always,
@@ -219,13 +233,19 @@ class _Planner:
         if needed in self._why:
             why = self._why[needed]
         elif (larger := int(self._search.ruled_out_by[needed])) >= 0:
-            why = f"even with {choice_name(self._names(larger - needed))}, {self._why[larger]}"
+            why = f"{self._why[larger]}{EVEN_WITH}{choice_name(self._names(larger - needed))} added)"
         else:
             return None
         return why if needed == chosen else f"without {self._names(chosen - needed)[0]}, {why}"
 
     def _warnings(self, best: int | None) -> list[str]:
         found = [*dict.fromkeys(self._doubts)]
+        if not self._search.fixed.any():
+            found.append(
+                "No candidate has a `fixed_cost`, so one more costs nothing, and chance may pick among them."
+            )
+        if best is None:
+            found += conversion_warnings(self._design.scenario)
         if left := self._search.open():
             found.append(
                 f"The search reached its limit with {counted(len(left), 'choice')} undecided that might "
@@ -242,4 +262,4 @@ class _Planner:
                         f"It is a close call whether {sample.setting.label} is on time often enough for "
                         f"demands.{demand['demand']}. More --seeds would tell."
                     )
-        return found + (warnings_of(needed, OF_ANY_STUDY) if needed else [])
+        return found + ([] if best is None else warnings_of(self._samples[best], OF_ANY_STUDY))

@@ -20,6 +20,7 @@ from dwcnc.studies.point import Point, Record, unpacked
 from dwcnc.studies.samples import LEAST_DELIVERED, Sample
 from dwcnc.text import amount, listed
 
+UNSETTLED = {"overloaded": "its queues grow without end", "filling": "its queues did not settle"}
 _LATE_FRAMES, _MOST_FRAMES = 4, 4000
 """A run measures so many frames that it is allowed the first number of late ones, but at most the second."""
 
@@ -53,13 +54,21 @@ class BoundPoint(Point):
         except Error as error:
             return Limit(unknown=str(error))
         if "deadlines" in bound and bound["min_cost_on_time"] is None:
-            return Limit(why=" ".join(bound["in_the_way"]) or "no policy can meet the deadlines")
-        if any(flow.drops for flow in resolve(scenario).flows):
+            return Limit(
+                why=" ".join(bound["in_the_way"]).removesuffix(".") or "no policy can meet the deadlines"
+            )
+        flows = resolve(scenario).flows
+        if any(flow.drops for flow in flows):
             return Limit(bound["min_cost_on_time"])
+        where = listed((f"the {each['resource']} of {each['node']}" for each in bound["bottlenecks"]), 3)
         if bound["min_cost_lower"] is None:
-            where = (f"the {each['resource']} of {each['node']}" for each in bound["bottlenecks"])
-            most = f"it carries at most a load of {amount(bound['max_load_upper'])}"
-            return Limit(why=most + f", held up by {listed(where, 3)}" * bool(bound["bottlenecks"]))
+            most = (
+                f"it carries at most a load of {amount(bound['max_load_upper'])}, not {amount(scenario.load)}"
+            )
+            return Limit(why=most + f", held up by {where}" * bool(where))
+        is_random = all(flow.arrivals.kind in ("poisson", "onoff") for flow in flows)
+        if is_random and bound["max_load_upper"] == scenario.load:
+            return Limit(why=f"it has nothing to spare for random arrivals, held up by {where}")
         return Limit(max(bound["min_cost_lower"], bound["min_cost_on_time"] or 0))
 
 
@@ -83,8 +92,13 @@ def _framed(topology: Topology) -> list[tuple[float, float]]:
     ]
 
 
-def with_flows(point: Point) -> Point:
-    return replace(point, tables=("flows",), room=0)
+def with_tables(point: Point) -> Point:
+    return replace(point, tables=("flows", "nodes"), room=0)
+
+
+def busy_nodes(samples: Sequence[Sample]) -> set[str]:
+    rows = (row for each in samples for record in each.finished.values() for row in record.tables["nodes"])
+    return {row["node"] for row in rows if row["processed"] or row["sent"] or row["received"]}
 
 
 def shortfall(sample: Sample) -> str | None:
@@ -92,9 +106,9 @@ def shortfall(sample: Sample) -> str | None:
     for record in (each for each in sample.records.values() if each and each.error):
         return f"a run failed: {record.error}"
     if any(each["stable"] is False for each in sample.summaries):
-        return "its queues grow without end"
+        return UNSETTLED["overloaded"]
     if any(each["cost"] is None for each in sample.summaries):
-        return "its queues did not settle"
+        return UNSETTLED["filling"]
     for share, demand in on_time_by_demand(sample):
         if share["mean"] < demand["required"] - 1e-9:
             needs = f"demands.{demand['demand']} needs {share_text(demand['required'])}"
