@@ -1,4 +1,4 @@
-"""The tables of docs/adaptive.md. They count data, so any machine gives the same.
+"""The tables on `adaptive` in README.md. They count data, so any machine gives the same.
 
 PYTHONPATH=. python benchmarks/policies.py [TABLE...]
 """

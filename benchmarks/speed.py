@@ -1,4 +1,4 @@
-"""The table of docs/performance.md: medians of interleaved runs, each beside its yardstick.
+"""The tables on speed in README.md: medians of interleaved runs, each beside its yardstick.
 
 python benchmarks/speed.py [--repeats N] [NAME...]
 """

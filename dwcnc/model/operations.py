@@ -4,7 +4,7 @@ import numpy as np
 
 from dwcnc.jit.arrays import Array, Record, record
 from dwcnc.jit.compiled import inlined
-from dwcnc.scenario.topology import Part, Topology, by_node
+from dwcnc.scenario.topology import Part, Topology, by_node, joins_ahead
 
 FINAL, FUNCTION, SPLIT, ADDRESS, JOIN = range(5)
 """It is a result for one destination; a function takes it; it has several consumers, and perhaps a
@@ -12,7 +12,7 @@ function takes it too; it is to be joined, and
 needs a site; or it is on its way to one."""
 
 OPERATION = record(
-    "kind first consumers site in_graph grain whole destinations leads origin partner hops_word far",
+    "kind first consumers site in_graph grain whole destinations leads origin partner hops_word far joins",
     "byte",
 )
 """The commodity that has the bits s of its `consumers` left is `first` + s - 1. `site` is where it is joined
@@ -20,6 +20,7 @@ or delivered, or -1. The next five are those of its `Branch`.
 
 The rest is for a JOIN: the commodity that it was before it had a site, and the next input in a ring of them
 all; which word from the end of a report has the hops to the site, and how many mean that it is out of reach.
+`joins` has a bit for each join that its data has yet to pass. An ADDRESS has only its own, and a JOIN none.
 
 If an app gives its frames real bytes, `byte` is the units in one. Otherwise it is 0.
 """
@@ -50,6 +51,9 @@ def operation_rows(topology: Topology) -> tuple[Array, list[tuple[Part, ...]]]:
                 row, outputs[parts[k]] = rows[parts[k]], (Part(join.outputs[0].commodity, 1.0),)
                 row.kind, row.site, row.origin, row.partner = JOIN, node, origin, parts[(k + 1) % len(parts)]
                 row.hops_word, row.far = nodes.index(node), far[node]
+    for c, ahead in joins_ahead(topology).items():
+        own = [k for k in ahead if rows[c].kind != ADDRESS or c in dict(topology.joins[k].inputs)]
+        rows[c].joins = sum({1 << k % 62 for k in own})
     return rows, outputs
 
 

@@ -2,11 +2,16 @@
 
 The shares are those of the cheapest plan for a little more than the load. What is joined may still travel on
 to another processor, so a poor site costs only a detour.
+
+A part learns its site only when it is made. So where an earlier function runs on the sites themselves, just
+those that can reach each other share the work.
 """
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -18,7 +23,8 @@ from dwcnc.optimum.graphs import GraphOptimum, GraphProblem
 from dwcnc.optimum.sets import count_columns, families_of
 from dwcnc.scenario.graphs import with_sites
 from dwcnc.scenario.quickest import Quickest
-from dwcnc.scenario.topology import Operation, Topology
+from dwcnc.scenario.radio.layers import carries_data
+from dwcnc.scenario.topology import Link, Operation, Topology, Wire, by_node, joins_ahead
 
 _MOST_SHARING, _SPARES, _PARTS = 4, 2, 32
 """Of one join: sites with a share, those that stand by, and the parts that shares are rounded to."""
@@ -52,14 +58,34 @@ def _plan(topology: Topology) -> list[list[tuple[int, float]]]:
             operations=tuple(replace(e, runs_at=timely.get(e, e.runs_at)) for e in topology.operations),
         )
     )
-    plan = []
-    for join, (nodes, _) in zip(topology.joins, ranked, strict=True):
-        shares = _rounded(flows[nodes, join.outputs[0].commodity])
-        sharing = sorted((n, share) for n, share in zip(nodes, shares, strict=True) if share)
-        plan.append(
-            sharing + [(n, 0.0) for n, share in zip(nodes, shares, strict=True) if not share][:_SPARES]
-        )
+    plan: list[list[tuple[int, float]]] = []
+    ahead, incoming = joins_ahead(topology), by_node(topology, filter(carries_data, topology.hops))[1]
+    can_reach = cache(lambda site: _upstream(incoming, site))
+    for k in reversed(range(len(topology.joins))):
+        made, nodes = topology.joins[k].outputs[0].commodity, ranked[k][0]
+        later = [n for each in ahead.get(made, ()) for n, share in plan[each - k - 1] if share]
+        usable = [n for n in nodes if all(n in can_reach(site) for site in later)] or nodes
+        sharing = {n: share for n, share in zip(usable, _rounded(flows[usable, made]), strict=True) if share}
+        before = {
+            n
+            for e in topology.operation_on.values()
+            if k in ahead.get(e.outputs[0].commodity, ())
+            for n in e.runs_at
+        }
+        if any(n not in can_reach(site) for n in before & {*sharing} for site in sharing):
+            first = max(sharing, key=sharing.__getitem__)
+            usable = [n for n in sharing if n in can_reach(first) and first in can_reach(n)]
+            sharing = {n: e for n, e in zip(usable, _rounded(flows[usable, made]), strict=True) if e}
+        plan.insert(0, sorted(sharing.items()) + [(n, 0.0) for n in nodes if n not in sharing][:_SPARES])
     return plan
+
+
+def _upstream(incoming: Sequence[Sequence[Link | Wire]], site: int) -> set[int]:
+    found, seen = [site], {site}
+    for n in found:
+        found += (new := {hop.sender for hop in incoming[n]} - seen)
+        seen |= new
+    return seen
 
 
 def _ranked(topology: Topology) -> list[tuple[list[int], int]]:

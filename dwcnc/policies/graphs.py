@@ -26,7 +26,10 @@ def weigh_branches(view: View) -> None:
     for c in range(len(view.backlog)):
         view.made_backlog[c] = _in_the_way(view, view.node, view.backlog, c)
         for j, node in enumerate(view.heard.nodes):
-            view.heard.backlog[j, c] = theirs[j, c] = _in_the_way(view, node, view.told.backlog[j], c)
+            theirs[j, c] = (
+                math.inf if is_barred(view, j, c) else _in_the_way(view, node, view.told.backlog[j], c)
+            )
+            view.heard.backlog[j, c] = theirs[j, c]
         if view.operations[c]["kind"] == SPLIT:
             _level_by_splitting(view, c)
         gain = 0.0
@@ -38,6 +41,12 @@ def weigh_branches(view: View) -> None:
                 chance = mean_rate(view, len(view.piece_ends) - 1, j) / view.piece_ends[-1, -1]
                 gain = max(gain, chance * (view.made_backlog[c] - view.heard.backlog[j, c]))
         kept[c] = view.made_backlog[c] - gain  # a copy that stays may reach its own receivers in that slot
+
+
+@inlined
+def is_barred(view: View, j: int, c: int) -> bool:
+    """From that neighbour it could not come to the site of its join. Ask before writing over the backlog."""
+    return bool(view.heard.backlog[j, c] == math.inf and view.told.backlog[j, c] < math.inf)
 
 
 @inlined

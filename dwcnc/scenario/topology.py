@@ -600,3 +600,17 @@ def byte_times(topology: Topology) -> list[float]:
         for out, into in zip(*links_by_node(topology), strict=True)
     ]
     return [rate and topology.control.byte / rate for rate in lowest]
+
+
+def joins_ahead(topology: Topology) -> dict[int, set[int]]:
+    """By commodity: the places in `joins` of those that its data has yet to pass."""
+    found: dict[int, set[int]] = {}
+    for operation in reversed(topology.operations) if topology.joins else ():
+        ahead = {k for c, _ in operation.outputs for k in found.get(c, ())}
+        for c, _ in operation.inputs:
+            found[c] = (
+                found.get(c, set())
+                | ahead
+                | ({topology.joins.index(operation)} if operation.is_join else set())
+            )
+    return found

@@ -5,6 +5,8 @@ must meet without talking, so each is addressed to a *site* by a draw on the fra
 that are out of reach, which they learn from a count of hops in their reports.
 """
 
+import math
+
 from dwcnc.jit.compiled import compiled, inlined
 from dwcnc.jit.lanes import copy_row
 from dwcnc.model.operations import ADDRESS, JOIN, SPLIT, for_consumers, own_copy, waits_at
@@ -38,11 +40,40 @@ def show(world: World, n: int) -> None:
 
 @only_with("graphs")
 def show_reports(world: World, n: int) -> None:
-    work, state = world.work, world.state
+    """Data on its way to a join is barred from a neighbour that could not bring it to this node's site."""
+    work, state, rows = world.work, world.state, world.network.operations
     for j in range(world.network.nodes[n].out_links):
         heard = work.open_backlog[n, j] if world.network.buffers.size else state.heard[n, j]
         copy_row(work.weighed_backlog[n, j], heard)
         copy_row(work.weighed_reports[n, j], state.heard_announced[n, j])
+        astray = 0
+        for c in range(len(rows)):
+            if rows[c].kind == ADDRESS and _lacks_a_site(world, n, j, c):
+                astray |= rows[c].joins
+        for c in range(len(rows)):
+            is_addressed = rows[c].kind == JOIN and _in_reach(world, n, c) and _lacks(world, n, j, c)
+            if is_addressed or (rows[c].kind != ADDRESS and rows[c].joins & astray):
+                work.weighed_backlog[n, j, c] = math.inf
+
+
+@inlined
+def _lacks(world: World, n: int, j: int, c: int) -> bool:
+    """Whether the neighbour reports that part's site to be out of reach."""
+    return bool(world.state.heard_full[n, j, _hops_word(world, c)] >= world.network.operations[c].far)
+
+
+@inlined
+def _lacks_a_site(world: World, n: int, j: int, c: int) -> bool:
+    """Of those that this node would address such data to."""
+    sites = world.network.outputs[c]
+    for k in range(len(sites)):
+        for step in range(len(sites) if sites[k].ratio else 0):
+            part = sites[(k + step) % len(sites)].commodity
+            if _in_reach(world, n, part):
+                if _lacks(world, n, j, part):
+                    return True
+                break
+    return False
 
 
 @only_with("graphs")

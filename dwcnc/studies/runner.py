@@ -124,7 +124,8 @@ def run_study(
             runner = Runner(design, folder, pool, venue.tell)
             try:
                 venue.tell(f"Running into {folder.path} {pool.describe()}")
-                runner.find_length(design.settings * has_pilots)
+                if has_pilots:
+                    runner.find_length(design.settings)
                 findings = study(runner)
                 folder.write("failed" if runner.any_failed() else "finished", findings)
             except (KeyboardInterrupt, Error) as stop:

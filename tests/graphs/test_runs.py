@@ -85,6 +85,19 @@ def test_a_frame_keeps_its_site_when_a_better_one_comes_back(back):
     assert fates(run, 1020, 2950) == {"x": {"delivered"}, "y": {"delivered"}}
 
 
+@pytest.mark.parametrize("policy", ["adaptive", "dwcnc"])
+@pytest.mark.parametrize("is_linked", [False, True])
+def test_a_function_before_a_join_runs_only_where_its_result_can_come_to_the_site(policy, is_linked):
+    """Each server can do a little more than the load, and twice the load needs both."""
+    scenario = studio(policy={"name": policy, "v": 0}, load=1 + is_linked, warmup=1000)
+    look = {"name": "look", "takes": "video", "complexity": 5, "scaling": 0.25}
+    scenario["services"]["s"] = [look, {"takes": ["look", "sound"], "complexity": 0.5, "scaling": 0.5}]
+    scenario["wires"] += [{"between": ["near", "far"], "rate": 9}] * is_linked
+    found = dwcnc.simulate(scenario).summary
+    assert found["throughput"] == pytest.approx(found["offered"], rel=0.02)
+    assert found["ledger"]["lost"] <= 10 * (policy == "dwcnc")  # it sends the first frame before any report
+
+
 def test_what_a_fault_destroys_counts_as_late():
     faults = [{"slot": 1005, "crash": "near"}]
     run = dwcnc.simulate(studio(demand={"deadline": 40}, faults=faults, slots=3000))

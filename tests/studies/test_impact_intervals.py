@@ -21,7 +21,7 @@ NOISY_LINK = pair(
     demands=[{"from": "a", "to": "b", "service": "carry", "rate": 5}],
 )
 KNOWN_MISSES = {
-    # Means over only 50 slots are skewed, and Student's interval is then too narrow: see docs/impact.md.
+    # Means over only 50 slots are skewed, and Student's interval is then too narrow.
     *(f"before.{name}" for name in ("cost", "control_air_bytes", "delay_mean", "occupancy")),
     # Too wide, and not too narrow.
     "after.delay_mean",

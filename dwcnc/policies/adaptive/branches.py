@@ -13,7 +13,7 @@ from dwcnc.policies.adaptive.frames import is_large
 from dwcnc.policies.adaptive.memory import PARTS, Report, kept, planned, read, steps, whole
 from dwcnc.policies.adaptive.options import BEGUN, NOW, height_of, option_of, softness
 from dwcnc.policies.adaptive.values import excess_of
-from dwcnc.policies.graphs import best_part
+from dwcnc.policies.graphs import best_part, is_barred
 from dwcnc.policies.view import View
 from dwcnc.scenario.topology import RADIO
 
@@ -28,6 +28,8 @@ def value_branches(view: View) -> None:
         for j, node in enumerate(view.heard.nodes):
             if waits_at(rows, c, node) and view.heard.backlog[j, c] < math.inf:
                 view.heard.backlog[j, c] = 0.0
+            elif is_barred(view, j, c):
+                read(view, view.heard.report[j]).value[c] = 0.0
     for c in range(len(rows)):  # a set comes after its parts
         if rows[c]["kind"] == ADDRESS:
             _value_over_sites(view, c)
@@ -133,6 +135,7 @@ def _weigh_receivers(view: View, c: int) -> None:
         theirs, weighed = read(view, view.told.report[j]), read(view, view.heard.report[j])
         is_lower = view.usable[j] and (theirs.value[c] < own.value[c] or not own.value[c])
         height = height_of(view, theirs, view.told.backlog[j, c], c, NOW) if view.usable[j] else math.inf
+        height = math.inf if is_barred(view, j, c) else height
         s.neighbor_heights[j, c] = height
         if rows[c]["kind"] == SPLIT:
             part, least = best_part(view, c, s.neighbor_heights[j], stays)
