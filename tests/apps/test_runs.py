@@ -55,7 +55,7 @@ def test_a_buffer_goes_by_real_lengths():
 def test_a_run_is_not_judged_by_a_bound_for_other_sizes():
     small = dwcnc.simulate(relay(slots=4000, warmup=2000), overrides={"load": 5}, app=sized(100, 1)).summary
     assert small["bound"]["max_load"] < 5 and small["stable"] and small["bound"]["gap"] is None
-    assert "real lengths" in dwcnc.simulate(relay(), app=sized(80_000, 1)).summary["warnings"][0]
+    assert "real lengths" in " ".join(dwcnc.simulate(relay(), app=sized(80_000, 1)).summary["warnings"])
 
 
 def test_the_digest_covers_the_results():

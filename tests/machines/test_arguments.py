@@ -12,6 +12,7 @@ import dwcnc
 from dwcnc.cluster.options import ClusterOptions
 from dwcnc.policy import Policy
 from tests.scenarios import pair
+from tests.studies.test_plan import rack
 
 FUNCTIONS = [each for name in dwcnc.__all__ if inspect.isfunction(each := getattr(dwcnc, name))] + [Policy]
 ARGUMENTS = [(each, name) for each in FUNCTIONS for name in inspect.signature(each).parameters]
@@ -31,6 +32,8 @@ def test_a_wrong_argument_is_named_before_anything_is_made(function, name, tmp_p
     more = WRONG_COUNTS if name in COUNTS else [""] if name in ("out", "path") else []
     if function is dwcnc.impact:
         given["scenario"] = pair(faults=[{"slot": 60, "sleep": "b", "duration": 5}])
+    if function is dwcnc.plan:
+        given["scenario"] = rack(1)
     for value in (
         ["yes", 1, *WRONG[3:]] if name in ("each_node", "wired", "graphs", "survive") else WRONG + more
     ):

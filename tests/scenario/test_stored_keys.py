@@ -16,11 +16,11 @@ from dwcnc.scenario.schema.values import Section
 STORED = Path(__file__).parents[1] / "stored"
 SECTIONS = {each.__name__: each for each in Section.__subclasses__()}
 
-MEANT_BY_ABSENCE = {}
+MEANT_BY_ABSENCE = {("NodeType", "fixed_cost"): 0.0, ("NodeEntry", "candidate"): False}
 """What a stored scenario means by leaving a key out, if not None: {("Demand", "key"): 1}. Only ever add."""
 
 
-@pytest.mark.parametrize("release", ["format1", "release-0.2"])
+@pytest.mark.parametrize("release", ["format1", "release-0.2", "release-0.3"])
 def test_a_stored_scenario_is_written_as_its_release_wrote_it(release):
     path = STORED / release / "sweep/scenario.yaml"
     written = dump(read_stored(path)).replace(f"{path.parent}/", "")

@@ -78,7 +78,7 @@ def choice_rows(summary: Summary, most: int) -> tuple[list[list[str]], str]:
             interval_text(each["total_cost"], False, unit),
             f"{each['on_time']['mean']:.2%}" if each["on_time"] else "n/a",
         ]
-        for each in rows
+        for each in sorted(rows, key=lambda each: each["keep"] != summary["keep"])
         if each in shown
     ]
     more = f"{counted(len(rows) - len(shown), 'more choice')}: see `tried` in sweep.json." * bool(rows[most:])

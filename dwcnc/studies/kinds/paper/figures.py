@@ -97,7 +97,7 @@ def _guarantee(axes: Axes, found: ByCoding) -> None:
             points = ([row[f"{name}{end}"] for row in rows] for name in ("occupancy", "cost"))
             axes.plot(*points, color=colour, linestyle=line, marker=".")
     set_axis(axes, "x", _OCCUPANCY)
-    set_axis(axes, "y", Axis("", log=True))
+    set_axis(axes, "y", Axis("Mean cost (per slot)", log=True))
     axes.xaxis.set_major_locator(LogLocator(base=100))
     axes.set_title("Theorem 2's limits (dotted)", loc="left")
 
