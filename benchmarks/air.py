@@ -87,7 +87,11 @@ def draw(found: dict[str, tuple[float, tuple[float, ...]]]) -> None:
             )
             axes.axhline(most, color=colour, label=f"its bound, {most:.3f}", **LIMIT)
         axes.set_xticks(range(len(ACCESS)), ACCESS)
-        axes.set(xlabel="air.access, with its share of the bound", ylabel="Largest load (times the demands)", ymargin=0.1)
+        axes.set(
+            xlabel="air.access, with its share of the bound",
+            ylabel="Largest load (times the demands)",
+            ymargin=0.1,
+        )
         axes.grid(axis="x", visible=False)
         handles, labels = axes.get_legend_handles_labels()
         order = (2, 0, 3, 1)

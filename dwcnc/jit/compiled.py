@@ -77,11 +77,10 @@ def address_of(function: Any, *examples: object) -> int:
 
     Plain Python can call it too, with arguments that have their compiled form as `pinned`.
     """
-    if AS_PYTHON:
-        PYTHON_STEPS[id(function)] = function
-        return id(function)
-    machine_code(function, *examples)
-    code = function.overloads[tuple(map(numba.typeof, examples))]
-    address = int(code.library.get_pointer_to_function(code.fndesc.llvm_func_name))
+    address = id(function)
+    if not AS_PYTHON:
+        machine_code(function, *examples)
+        code = function.overloads[tuple(map(numba.typeof, examples))]
+        address = int(code.library.get_pointer_to_function(code.fndesc.llvm_func_name))
     PYTHON_STEPS[address] = lambda *given: function(*(getattr(each, "pinned", each) for each in given))
     return address

@@ -60,6 +60,7 @@ def test_no_policy_has_more_frames_on_time_than_the_bound(seed):
         "policy": {"name": "adaptive", "v": 0},
     }
     for index, demand in enumerate(scenario["demands"]):
-        demand |= {"size": demand.get("size", 0.2), "deadline": 4 + 5 * index, "late": "drop"}
+        demand.get("inputs", {"a": demand})["a"].setdefault("size", 0.2)
+        demand |= {"deadline": 4 + 5 * index, "late": "drop"}
     bound, run = dwcnc.bound(scenario).summary, dwcnc.simulate(scenario).summary
     assert run["on_time"] <= bound["max_on_time"] + bound["max_on_time_error"] + 0.03

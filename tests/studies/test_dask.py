@@ -11,10 +11,12 @@ from types import SimpleNamespace
 import pytest
 
 import dwcnc
-from dwcnc.policies.programs import load_program
+from dwcnc.policies.programs import load_app, load_program
+from tests.apps.systems import SOURCE, written
 from tests.cluster.processes import wait_until
 from tests.policies.test_files import periodic
 from tests.scenarios import pair
+from tests.studies.test_plan import rack
 
 pytestmark = pytest.mark.slow
 
@@ -97,3 +99,11 @@ def test_workers_get_a_policys_modules_and_data(dask, tmp_path):
     shutil.rmtree(tmp_path / "given")
     sweep = dwcnc.sweep(pair(), policy=programs, scheduler=dask.address, out=tmp_path / "sweep")
     assert sweep.runs.cost.tolist() == pytest.approx([0.2, 0.5])
+
+
+def test_a_plan_with_an_app_runs_on_the_workers(dask, tmp_path):
+    app = load_app(written(SOURCE.replace('"s.1"', '"work.1"'), tmp_path / "app.py"))
+    (tmp_path / "app.py").unlink()
+    options = {"slots": 500, "seeds": 1, "app": app, "scheduler": dask.address, "out": tmp_path / "plan"}
+    found = dwcnc.plan(rack(1, 4, rate=2, size=10, arrivals="constant"), **options).summary
+    assert (found["state"], found["keep"]) == ("finished", ["s1"])
