@@ -51,9 +51,20 @@ def show_reports(world: World, n: int) -> None:
             if rows[c].kind == ADDRESS and _lacks_a_site(world, n, j, c):
                 astray |= rows[c].joins
         for c in range(len(rows)):
-            is_addressed = rows[c].kind == JOIN and _in_reach(world, n, c) and _lacks(world, n, j, c)
-            if is_addressed or (rows[c].kind != ADDRESS and rows[c].joins & astray):
+            is_addressed = rows[c].kind == JOIN and _any_in_reach(world, n, rows[c].origin)
+            if (is_addressed and (_lacks(world, n, j, c) or not _in_reach(world, n, c))) or (
+                rows[c].kind != ADDRESS and rows[c].joins & astray
+            ):
                 work.weighed_backlog[n, j, c] = math.inf
+
+
+@inlined
+def _any_in_reach(world: World, n: int, c: int) -> bool:
+    """Of the sites of an ADDRESS."""
+    found = False
+    for site in world.network.outputs[c]:
+        found |= _in_reach(world, n, site.commodity)
+    return found
 
 
 @inlined
@@ -167,10 +178,9 @@ def _address(world: World, n: int, c: int) -> None:
 
     A site that has come back is passed over for older frames, whose other parts may have gone to the next.
     """
-    row, index, any_in_reach = world.network.operations[c], world.store.lines[n, c].first, False
-    sites = world.network.outputs[row.origin if row.kind == JOIN else c]
-    for site in sites:
-        any_in_reach |= _in_reach(world, n, site.commodity)
+    row, index = world.network.operations[c], world.store.lines[n, c].first
+    origin = row.origin if row.kind == JOIN else c
+    sites, any_in_reach = world.network.outputs[origin], _any_in_reach(world, n, origin)
     while index and (any_in_reach or row.kind == ADDRESS):
         frame = world.store.pool[index]
         left, k, following = (frame.number % 2**31) * _GOLDEN % 2**32 / 2**32, 0, frame.after

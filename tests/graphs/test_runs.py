@@ -98,6 +98,14 @@ def test_a_function_before_a_join_runs_only_where_its_result_can_come_to_the_sit
     assert found["ledger"]["lost"] <= 10 * (policy == "dwcnc")  # it sends the first frame before any report
 
 
+@pytest.mark.parametrize("preset", ["standard", "piggyback"])
+def test_routes_to_a_dead_site_hold_no_frame_up(preset):
+    """The other nodes could count its value up for hundreds of slots, each from the others' reports."""
+    changes = {"faults": [{"slot": 500, "crash": "ceiling"}], "control.preset": preset}
+    run = dwcnc.simulate("headsets", slots=2000, overrides=changes)
+    assert set(run.frames["fate"][run.frames["admitted"].between(525, 1950)]) == {"delivered"}
+
+
 def test_what_a_fault_destroys_counts_as_late():
     faults = [{"slot": 1005, "crash": "near"}]
     run = dwcnc.simulate(studio(demand={"deadline": 40}, faults=faults, slots=3000))
