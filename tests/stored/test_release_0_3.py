@@ -56,7 +56,9 @@ def test_a_plan_resumes_without_a_new_run(command):
     _, out, err = command(
         "plan", "scenario.yaml", "--seeds=2", "--slots=1000", "--workers=1", "--out=plan", "--json"
     )
-    assert json.loads(out)["tried"] == before["tried"] and "seed 1" not in err
+    after = json.loads(out)
+    assert after["runs"] == before["runs"] and after["keep"] == before["keep"] and "seed 1" not in err
+    assert after["total_cost"] == pytest.approx(before["total_cost"], rel=1e-9)  # SciPy's quantiles vary
 
 
 @pytest.mark.parametrize(
