@@ -40,7 +40,7 @@ def profile(data: Data, program: Program, core: float) -> Profile:
         made, service = _rounded(max(fmean(each.made), least)), each.flow.service
         if each.kind == "source":
             demand = data["demands"][each.flow.demand]
-            _set_size(dict(_feeds(demand))[each.name], each.name, made, draft, each.flow.demand)
+            _set_size(dict(_feeds(demand))[each.name], each.name, made, draft, bare, each.flow.demand)
         else:
             taken, work = _rounded(max(fmean(each.taken), least)), _rounded(fmean(each.seconds) * core)
             work = min(
@@ -103,9 +103,9 @@ def _counts_frames(rate: object) -> bool:
         return False
 
 
-def _set_size(feed: Data, name: str, size: float, draft: Scenario, index: int) -> None:
+def _set_size(feed: Data, name: str, size: float, draft: Scenario, bare: Scenario, index: int) -> None:
     """Frames keep their pace, if they had one. A rate of data with no size keeps its data."""
-    bare, feeds = converted(draft), draft.demands[index].feeds
+    feeds = draft.demands[index].feeds
     had_pace = feed.get("size") is not None or len(feeds) > 1
     rate, before = bare.demands[index].feeds[name].rate, sizes_of(bare, index).get(name)
     if had_pace and rate and before and not _counts_frames(feed["rate"]):

@@ -4,7 +4,7 @@ import numpy as np
 
 from dwcnc.jit.arrays import Array, Record, record
 from dwcnc.jit.compiled import inlined
-from dwcnc.scenario.topology import Part, Topology, by_node, joins_ahead
+from dwcnc.scenario.topology import Part, Topology, by_node, fewest_hops, joins_ahead
 
 FINAL, FUNCTION, SPLIT, ADDRESS, JOIN = range(5)
 """It is a result for one destination; a function takes it; it has several consumers, and perhaps a
@@ -43,7 +43,7 @@ def operation_rows(topology: Topology) -> tuple[Array, list[tuple[Part, ...]]]:
         rows[c].kind = max(rows[c].kind, SPLIT if operation.is_split else FUNCTION)
         outputs[c] = operation.outputs if operation.work else outputs[c]
     nodes = sorted({site.node for own in topology.sites for site in own})
-    far = {n: _out_of_reach(topology, n) for n in nodes}
+    far = _out_of_reach(topology, nodes)
     for join, sites in zip(topology.joins, topology.sites, strict=True):
         for k, (origin, _) in enumerate(join.inputs):
             rows[origin].kind, outputs[origin] = ADDRESS, tuple(Part(e.parts[k], e.share) for e in sites)
@@ -57,16 +57,15 @@ def operation_rows(topology: Topology) -> tuple[Array, list[tuple[Part, ...]]]:
     return rows, outputs
 
 
-def _out_of_reach(topology: Topology, site: int) -> int:
+def _out_of_reach(topology: Topology, sites: list[int]) -> dict[int, int]:
     """More hops than a way round a failure is likely to have. The fewer, the sooner nodes count up to it."""
-    incoming = by_node(topology, topology.hops)[1]
-    hops, reached = {site: 0}, [site]
-    for n in reached:
-        for sender in {hop.sender for hop in incoming[n]} - hops.keys():
-            hops[sender] = hops[n] + 1
-            reached.append(sender)
-    changes = any(link.changes for link in topology.links)
-    return len(hops) if changes else min(len(hops), 3 * max(hops.values()) + 8)
+    if not sites:
+        return {}
+    incoming, changes = by_node(topology, topology.hops)[1], any(link.changes for link in topology.links)
+    found = {site: fewest_hops(incoming, [site]) for site in sites}
+    return {
+        n: len(hops) if changes else min(len(hops), 3 * max(hops.values()) + 8) for n, hops in found.items()
+    }
 
 
 @inlined

@@ -8,7 +8,6 @@ those that can reach each other share the work.
 """
 
 import math
-from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
@@ -24,7 +23,7 @@ from dwcnc.optimum.sets import count_columns, families_of
 from dwcnc.scenario.graphs import with_sites
 from dwcnc.scenario.quickest import Quickest
 from dwcnc.scenario.radio.layers import carries_data
-from dwcnc.scenario.topology import Link, Operation, Topology, Wire, by_node, joins_ahead
+from dwcnc.scenario.topology import Operation, Topology, by_node, fewest_hops, joins_ahead
 
 _MOST_SHARING, _SPARES, _PARTS = 4, 2, 32
 """Of one join: sites with a share, those that stand by, and the parts that shares are rounded to."""
@@ -60,7 +59,7 @@ def _plan(topology: Topology) -> list[list[tuple[int, float]]]:
     )
     plan: list[list[tuple[int, float]]] = []
     ahead, incoming = joins_ahead(topology), by_node(topology, filter(carries_data, topology.hops))[1]
-    can_reach = cache(lambda site: _upstream(incoming, site))
+    can_reach = cache(lambda site: fewest_hops(incoming, [site]))
     for k in reversed(range(len(topology.joins))):
         made, nodes = topology.joins[k].outputs[0].commodity, ranked[k][0]
         later = [n for each in ahead.get(made, ()) for n, share in plan[each - k - 1] if share]
@@ -78,14 +77,6 @@ def _plan(topology: Topology) -> list[list[tuple[int, float]]]:
             sharing = {n: e for n, e in zip(usable, _rounded(flows[usable, made]), strict=True) if e}
         plan.insert(0, sorted(sharing.items()) + [(n, 0.0) for n in nodes if n not in sharing][:_SPARES])
     return plan
-
-
-def _upstream(incoming: Sequence[Sequence[Link | Wire]], site: int) -> set[int]:
-    found, seen = [site], {site}
-    for n in found:
-        found += (new := {hop.sender for hop in incoming[n]} - seen)
-        seen |= new
-    return seen
 
 
 def _ranked(topology: Topology) -> list[tuple[list[int], int]]:

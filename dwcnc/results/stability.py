@@ -25,6 +25,7 @@ from dwcnc.scenario.topology import (
     Topology,
     Wire,
     by_node,
+    fewest_hops,
     frame_size,
 )
 
@@ -226,11 +227,5 @@ def _dearest(rates: Array, costs: Array) -> float:
 
 def _mean_hops(incoming: list[list[Link | Wire]], targets: Iterable[int]) -> float:
     """The mean distance to the nearest target, over the nodes that can reach one. At least 1."""
-    hops = dict.fromkeys(targets, 0)
-    reached = list(hops)
-    for node in reached:
-        for link in incoming[node]:
-            if link.sender not in hops:
-                hops[link.sender] = hops[node] + 1
-                reached.append(link.sender)
+    hops = fewest_hops(incoming, targets)
     return max(1, sum(hops.values()) / max(1, len(hops)))

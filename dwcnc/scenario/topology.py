@@ -593,6 +593,18 @@ def by_node(topology: Topology, hops: Iterable[Hop]) -> tuple[list[list[Hop]], l
     return outgoing, incoming
 
 
+def fewest_hops(incoming: Sequence[Sequence[Link | Wire]], targets: Iterable[int]) -> dict[int, int]:
+    """To the nearest target, from each node that can reach one. `incoming` is that of `by_node`."""
+    hops = dict.fromkeys(targets, 0)
+    reached = list(hops)
+    for node in reached:
+        for link in incoming[node]:
+            if link.sender not in hops:
+                hops[link.sender] = hops[node] + 1
+                reached.append(link.sender)
+    return hops
+
+
 def byte_times(topology: Topology) -> list[float]:
     """[node]: the slots of a byte of control at its lowest rate. One that sends no data has its senders'."""
     lowest = [

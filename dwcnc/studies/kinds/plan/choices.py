@@ -7,6 +7,7 @@ from typing import Any
 from dwcnc.errors import InputError
 from dwcnc.scenario.nodes import entry_ids
 from dwcnc.scenario.schema import Scenario
+from dwcnc.scenario.schema.nodes import NodeEntry
 from dwcnc.scenario.topology import Topology
 
 MOST_CANDIDATES = 16
@@ -83,6 +84,6 @@ def tidied(value: Any) -> Any:
 
 def _entries(entry: Data, absent: Collection[str]) -> list[Data]:
     """A group is written out if it loses a member. The others keep their places, which go by id."""
-    ids = [f"{entry['id']}{number + 1}" for number in range(entry.get("count") or 0)] or [entry["id"]]
+    ids = entry_ids(NodeEntry.model_construct(**entry))
     kept = [name for name in ids if name not in absent]
     return [entry] if kept == ids else [entry | {"id": name, "count": None} for name in kept]

@@ -214,7 +214,7 @@ class _Planner:
     def _row(self, chosen: int) -> Row:
         search, (sample, *_) = self._search, self._samples.get(chosen, [None])
         why = next(filter(None, (self._reason(chosen, each) for each in search.needs(chosen))), None)
-        meets = not why and (all(each in search.costs for each in search.needs(chosen)) or None)
+        meets = not why and (search.does(chosen) or None)
         if meets and (needless := search.needless(chosen)):
             why = f"it has no use for {choice_name(self._names(needless))}"
         return {
